@@ -1,0 +1,105 @@
+"""What a column's heading says: which quantity it holds, and in which unit."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pinch_gym._files.text import as_western
+
+METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
+SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+
+_UNIT_SPELLINGS = {
+    "m": "metre meter",
+    "cm": "centimetre centimeter",
+    "mm": "millimetre millimeter",
+    "km": "kilometre kilometer",
+    "ft": "foot feet",
+    "in": "inch inches",
+    "deg": "degree °",
+    "px": "pixel",
+    "s": "sec second",
+    "ms": "msec milli millisecond",
+    "us": "μs usec micro microsecond",
+    "ns": "nsec nano nanosecond",
+    "min": "minute",
+    "h": "hour",
+}
+_UNITS = {unit: unit for unit in _UNIT_SPELLINGS} | {
+    word + plural: unit
+    for unit, words in _UNIT_SPELLINGS.items()
+    for word in words.split()
+    for plural in ("", "s")
+}
+
+_WHO = "track|person|pers|ped|pedestrian|agent|user|ue|node|tag|object|obj|vehicle|veh|device"
+_WHO += "|subject|participant|trajectory|traj|target|particle"
+_PLACE = "p|pos|position|coord|coordinate|loc|location|est|world|global|local|cent(?:er|re)|user|ue"
+# Headings without their separators. Where several columns fit a role, the earlier pattern wins.
+_ROLES = [
+    ("x", "x"),
+    ("y", "y"),
+    ("x", f"(?:{_PLACE})x|x(?:{_PLACE})"),
+    ("y", f"(?:{_PLACE})y|y(?:{_PLACE})"),
+    ("lon", "lon|lng|long|longitude"),
+    ("lat", "lat|latitude"),
+    ("id", f"(?:{_WHO})id|id(?:{_WHO})"),
+    ("id", "id|pid|uid"),
+    ("id", f"(?:{_WHO})(?:no|nr|number|index|idx|name)?"),
+    ("id", "name"),
+    ("time", "t|time"),
+    ("time", "timestamp|datetime|ts|stamp|(?:unix|epoch|sim|elapsed|utc)(?:time|timestamp)?"),
+    ("date", "date|day"),
+    ("frame", "(?:frame|fr)(?:s|id|no|nr|num|number|index|idx)?"),
+    ("frame", "step|timestep|tick"),
+]
+
+
+class Heading(NamedTuple):
+    column: int
+    text: str
+    unit: str | None  # A known unit's short name, or an unknown one as written.
+    rank: int
+
+
+def plain(text: str) -> str:
+    """A cell without the differences that nobody can see or means."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", as_western(text)).replace("\u200b", "")
+    return text.strip().strip("\0")
+
+
+def unit_named(text: str) -> str | None:
+    """The short name of the unit that `text` spells, bracketed or not."""
+    return _UNITS.get(plain(text).lower().strip("()[] ").removeprefix("in "))
+
+
+def find_roles(cells: Sequence[str]) -> dict[str, list[Heading]]:
+    """The best-fitting columns for each of x, y, lon, lat, id, time, date and frame."""
+    found: dict[str, list[Heading]] = {}
+    for column, text in enumerate(cells):
+        name, unit = _split_unit(plain(text)[:100])
+        for rank, (role, pattern) in enumerate(_ROLES):
+            if re.fullmatch(pattern, name):
+                found.setdefault(role, []).append(Heading(column, plain(text), unit, rank))
+                break
+    best = {role: min(each.rank for each in fits) for role, fits in found.items()}
+    return {
+        role: [each for each in fits if each.rank == best[role]] for role, fits in found.items()
+    }
+
+
+def _split_unit(text: str) -> tuple[str, str | None]:
+    """("posx", "cm") from "Pos X (cm)", "pos_x_cm", "posX/cm" or "pos x in cm"."""
+    marked = re.fullmatch(r"(.+?)(?:[(\[](.+)[)\]]|/(.{1,3}))", text)
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", marked[1] if marked else text)
+    words = re.findall(r"[^\W_]+", name.lower())
+    if marked:
+        unit = marked[2] or marked[3]
+        return "".join(words), unit_named(unit) or unit
+    if words and _UNITS.get(words[-1]) in SECONDS_PER_UNIT and len(words) == 1 < len(words[0]):
+        return "time", _UNITS[words[0]]
+    if len(words) > 1 and words[-1] in _UNITS:
+        return "".join(word for word in words[:-1] if word != "in"), _UNITS[words[-1]]
+    return "".join(words), None
