@@ -4,14 +4,16 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pinch_gym._arrays import Floats
 from pinch_gym._checks import InputError
 from pinch_gym._files.headings import plain
 
-Cells = np.ndarray[tuple[int], np.dtypes.StringDType]
+Cells = NDArray[Any]  # A column of text, in NumPy's StringDType.
 RowError = Callable[[int, str], InputError]
 
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[., ']\d+)*\.?|\.\d+)(?:[eE][-+]?\d+)?")

@@ -24,6 +24,7 @@ BLANKS = " "
 # In order of preference: a comma may be a decimal mark, and a blank may be part of a cell.
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS)
 _COMMENT_MARKS = ("#", "%", "```")
+_SHEET_ERRORS = ("#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
 _MAX_ROW_CHARACTERS = 1_000_000
 _BATCH_CELLS = 50_000
 
@@ -158,7 +159,7 @@ def _pack(cells: list[str]) -> Cells:
 
 def _split(path: Path, lines: Iterable[str], separator: str, first_line: int) -> Iterator[Row]:
     if separator == BLANKS:
-        yield from enumerate(map(str.split, lines), first_line)
+        yield from enumerate((line.partition("#")[0].split() for line in lines), first_line)
         return
     # A quote in a comment must not swallow the rows after it.
     data = ("" if line.startswith("# ") else line for line in lines)
@@ -180,7 +181,7 @@ def _split_each(lines: Iterable[str], separator: str) -> Iterator[Row]:
     """Each line split by itself, so that a wrong separator or a stray quote does no harm."""
     for number, line in enumerate(lines, 1):
         if separator == BLANKS:
-            yield number, re.sub(r"(?<=\w) (?=[(\[])", "", line).split()
+            yield number, re.sub(r"(?<=\w) (?=[(\[])", "", line.partition("#")[0]).split()
         else:
             reader = csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True)
             yield number, next(reader)
@@ -191,7 +192,7 @@ def _has_content(cells: list[str]) -> bool:
     if not first.startswith(_COMMENT_MARKS):
         return bool(first.strip("\x1a") or "".join(cells[1:]).strip())
     # "#3" may be an id and "#N/A" a spreadsheet's error, and neither row may vanish.
-    return first[1:2].isalnum() and 2 * _count_numbers(cells) >= max(len(cells), 2)
+    return first.startswith(_SHEET_ERRORS) or (first[1:2].isalnum() and _count_numbers(cells) > 1)
 
 
 def _count_numbers(cells: list[str]) -> int:
