@@ -25,6 +25,7 @@ BLANKS = " "
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS)
 _COMMENT_MARKS = ("#", "%", "```")
 _SHEET_ERRORS = ("#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
+_SUMMARY = re.compile(r"\s*((grand |sub)?totals?|sum|summe|gesamt|mean|average|合计):?\s*", re.I)
 _MAX_ROW_CHARACTERS = 1_000_000
 _BATCH_CELLS = 50_000
 
@@ -102,7 +103,7 @@ class Table:
 
     def stated_unit(self) -> str | None:
         """A unit of length given above the table, as in "unit: cm" or "positions in mm"."""
-        pattern = r"(?:\bunits?\W+|\bx ?[/(\[]|\b(?:[xyz]|positions?|coordinates?)\b.{0,12}\bin )"
+        pattern = r"(?:\bunits?\W+|\bx ?[/(\[]|\b(?:[xy]|positions?|coordinates?)\b.{0,12}\bin )"
         units = map(unit_named, re.findall(pattern + r"(\w+)\b(?!/)", self.notes, re.IGNORECASE))
         return next((unit for unit in units if unit in ("m", "cm", "mm", "km", "ft", "px")), None)
 
@@ -132,6 +133,7 @@ class Table:
         width = max(len(self.header or first), needed)
         # Rows may leave out trailing remarks, but one that lacks numbers was cut short.
         least = max([needed] + [n for n, cell in enumerate(first, 1) if looks_numeric(cell)])
+        last: Row = (0, [])
         for line, cells in _split(self.path, self._lines, self.separator, self._first_line):
             if not _has_content(cells) or cells == self.header:
                 continue
@@ -142,7 +144,9 @@ class Table:
                     f"expected {width} values but found {len(cells)} ({' '.join(cells)[:60]!r}); "
                     "look for a missing value, a stray separator or a decimal comma",
                 )
-            yield line, cells
+            yield (last := (line, cells))
+        if label := next(filter(_SUMMARY.fullmatch, last[1]), None):
+            raise line_error(self.path, last[0], f"{label!r} marks a row of totals; remove the row")
 
 
 def check_row_count(path: Path, rows: int) -> None:
@@ -239,4 +243,6 @@ def _names_position(cells: list[str]) -> bool:
 
 
 def _is_units_row(cells: list[str]) -> bool:
-    return not _count_numbers(cells) and sum(bool(unit_named(cell)) for cell in cells) > 1
+    units = sum(bool(unit_named(cell)) for cell in cells)
+    unitless = sum(not cell.strip("-–[]() ") for cell in cells)
+    return not _count_numbers(cells) and (units > 1 or units + unitless == len(cells))

@@ -5,6 +5,7 @@ import gzip
 import io
 import os
 import re
+import unicodedata
 import zlib
 from collections.abc import Generator, Iterator
 from functools import partial
@@ -35,10 +36,13 @@ _LEGACY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def as_path(path: object) -> Path:
-    """`path` as a Path, with `~` expanded."""
+    """`path` as a Path, with `~` expanded and accents spelled as they are on the disk."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"path must be the name of a file, not {path!r:.60}")
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on "~$a.csv")
+    # Path's own methods raise on names such as "~$a.csv", and in folders that cannot be read.
+    name = os.path.expanduser(path)  # noqa: PTH111
+    spellings = (name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name))
+    return Path(next(filter(os.path.exists, spellings), name))
 
 
 def line_error(path: Path, line: int, message: str) -> InputError:
@@ -94,6 +98,8 @@ def _read_blocks(path: Path, max_bytes: int) -> Iterator[bytes]:
                 yield block
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{path} is a damaged or cut-off gzip file; fetch it again") from None
+    except UnicodeError:
+        raise InputError(f"cannot read {path!a} in this locale; set PYTHONUTF8=1") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
 

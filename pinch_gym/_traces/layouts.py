@@ -35,11 +35,7 @@ def table_format(request: Request, table: Table) -> str:
     if request.format:
         return request.format
     blanks = table.separator in (BLANKS, "\t")
-    if blanks and re.search(
-        r"petrack|^#\s*(framerate|id\s+frame|persid)", table.notes, re.I | re.M
-    ):
-        return "petrack"
-    if blanks and table.header[:1] == ["PersID"]:
+    if blanks and _is_marked_as_petrack(table):
         return "petrack"
     if table.header or request.columns or not blanks or _has_other_header(table):
         return "csv"
@@ -96,9 +92,12 @@ def settle_order(table: Table, values: Floats) -> str:
     first, second, positions = values[:, 0], values[:, 1], values[:, 2:]
     as_eth, as_petrack = _roughness(second, first, positions), _roughness(first, second, positions)
     rounding = 1e-9 * np.abs(positions).max()
-    if as_petrack > _SMOOTHER_BY * as_eth + rounding and len(table.sample[0]) == 4:
+    # Tracks too short to bend are compared by their steps.
+    order = 1 if np.isfinite(as_eth[1] + as_petrack[1]) else 0
+    margin = _SMOOTHER_BY if order else 2
+    if as_petrack[order] > margin * as_eth[order] + rounding and len(table.sample[0]) == 4:
         return "eth_ucy"
-    if as_eth > _SMOOTHER_BY * as_petrack + rounding:
+    if as_eth[order] > margin * as_petrack[order] + rounding:
         return "petrack"
     raise InputError(
         f"{table.path} does not show which column is the frame and which the id; pass format= "
@@ -106,11 +105,19 @@ def settle_order(table: Table, values: Floats) -> str:
     )
 
 
-def _roughness(ids: Floats, frames: Floats, positions: Floats) -> float:
-    """The median second difference along tracks, or infinity if none has three samples."""
+def _roughness(ids: Floats, frames: Floats, positions: Floats) -> list[float]:
+    """The median first and second difference along tracks; infinity where there is none."""
     order = np.lexsort((frames, ids))
-    bends = np.diff(positions[order], n=2, axis=0)[ids[order][2:] == ids[order][:-2]]
-    return float(np.median(np.hypot(*bends.T))) if len(bends) else np.inf
+    ids, positions = ids[order], positions[order]
+    changes = (np.diff(positions, n, axis=0)[ids[n:] == ids[:-n]] for n in (1, 2))
+    return [float(np.median(np.hypot(*each.T))) if len(each) else np.inf for each in changes]
+
+
+def _is_marked_as_petrack(table: Table) -> bool:
+    notes = table.notes.lower()
+    has_height = len(table.sample[0]) > 4
+    starts_with_id = [name.lower() for name in table.header[:1]] == ["persid"]
+    return "petrack" in notes or starts_with_id or (has_height and "framerate" in notes)
 
 
 def _warn_of_contradictions(request: Request, table: Table, chosen: dict[str, Heading]) -> None:

@@ -110,7 +110,7 @@ def _in_metres(request: Request, stated: str | None, positions: Floats, lines: I
     east = (positions[:, 0] - positions[0, 0] + 180) % 360 - 180
     south = positions[:, 1].min()
     degrees = [(east - east.min()) * np.cos(np.radians(south)), positions[:, 1] - south]
-    return np.column_stack(degrees) * _METRES_PER_DEGREE
+    return np.asarray(np.column_stack(degrees) * _METRES_PER_DEGREE)
 
 
 def _warn_of_absurd_speeds(request: Request, trace: Trace, unit: str | None) -> None:

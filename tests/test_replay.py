@@ -1,0 +1,150 @@
+"""Replay of traces: placement, presence, slots and windows."""
+
+import copy
+import pickle
+
+import numpy as np
+import pytest
+
+from pinch_gym._checks import InputError
+from pinch_gym._traces.replay import open_replay
+
+
+def walk(name, start_s, end_s, y=0):
+    """Along x at 1 m/s from x = 0, seen every second."""
+    return [(t, name, t - start_s, y) for t in range(start_s, end_s + 1)]
+
+
+@pytest.fixture
+def replay(tmp_path):
+    def replay(rows, num_users=None, area_m=(20, 20), **settings):
+        lines = ["t,id,x,y", *(",".join(map(str, row)) for row in rows)]
+        path = tmp_path / f"{len(list(tmp_path.iterdir()))}.txt"
+        path.write_text(rows if isinstance(rows, str) else "\n".join(lines))
+        return open_replay(*area_m, 0.5, num_users, path=path, **{"window_s": 1} | settings)
+
+    return replay
+
+
+def occupants(replay, *times_s):
+    return replay.at(np.array(times_s, dtype=float))[1].tolist()
+
+
+def test_centred_interpolated_and_timed_from_the_first_sample(replay):
+    positions_m, who = replay(walk("a", 100, 104, y=50)).at(np.array([0, 1.25, 4, 4.1, -0.1]))
+    assert positions_m[:3, 0].tolist() == [[8, 0], [9.25, 0], [12, 0]]
+    assert who[:, 0].tolist() == [0, 0, 0, -1, -1]
+
+
+def test_long_gaps_are_absences(replay):
+    rows = walk("a", 0, 4) + walk("a", 10, 14)
+    assert occupants(replay(rows), 4, 7, 10) == [[0], [-1], [0]]
+    assert occupants(replay(rows, max_gap_s=6), 4, 7, 10) == [[0], [0], [0]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 0 0 1 1 0 2 2 0 100 10 0\n0 5 5\n",
+        "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n$node_(1) set X_ 5\n$node_(1) set Y_ 5\n"
+        '$ns_ at 0 "$node_(0) setdest 10 0 0.1"\n$ns_ at 0 "$node_(1) setdest 6 5 1"\n',
+    ],
+)
+def test_simulated_nodes_have_no_gaps_and_stay(replay, text):
+    assert occupants(replay(text), 0, 50, 100) == [[0, 1]] * 3
+
+
+def test_those_already_there_keep_their_slots(replay):
+    rows = walk("a", 0, 6) + walk("b", 2, 10, y=1) + walk("c", 3, 5, y=2)
+    assert (replay(rows).num_users, replay(rows).left_out_share) == (3, 0)
+    assert occupants(replay(rows, 4), 4, 8) == [[0, 1, 2, -1], [-1, 1, -1, -1]]
+    with pytest.warns(UserWarning, match="37.5 %"):
+        single = replay(rows, 1)
+    assert single.left_out_share == pytest.approx(6 / 16)
+    assert occupants(single, 4, 6, 6.5) == [[0], [0], [1]]
+    assert single.at(np.array([6.5]))[0] == pytest.approx(np.array([[[10.5, 0]]]))
+
+
+@pytest.mark.filterwarnings("ignore:.*leaves out")
+@pytest.mark.parametrize("num_users", [None, 3])
+@pytest.mark.parametrize("fit", ["scale", "crop"])
+def test_a_crowd_matches_plain_interpolation(replay, num_users, fit):
+    rng = np.random.default_rng(0)
+    tracks = [
+        np.cumsum([[rng.uniform(0, 60), 0, 0], *rng.uniform([0.5, -3, -3], [2, 3, 3], (9, 3))], 0)
+        for _ in range(40)
+    ]
+    rows = [(t, name, x, y) for name, track in enumerate(tracks) for t, x, y in track]
+    crowd = replay(rows, num_users, area_m=(10, 8), fit=fit)
+    low, high = np.min(tracks, axis=(0, 1)), np.max(tracks, axis=(0, 1))
+    scale = min((10, 8) / (high - low)[1:]) if fit == "scale" else 1
+    times_s = np.sort(rng.uniform(0, high[0] - low[0], 500))
+    expected_m = np.array(
+        [
+            [np.interp(times_s + low[0], t, v, np.nan, np.nan) for v in (x, y)]
+            for t, x, y in map(np.transpose, tracks)
+        ]
+    ).transpose(2, 0, 1)
+    expected_m = (expected_m - (low + high)[1:] / 2) * scale + (5, 0)
+    inside = (np.abs(expected_m - (5, 0)) <= (5, 4)).all(axis=2)
+
+    positions_m, who = crowd.at(times_s)
+    step, slot = np.nonzero(who >= 0)
+    assert positions_m[step, slot] == pytest.approx(expected_m[step, who[step, slot]])
+    assert len(set(zip(step, who[step, slot], strict=True))) == len(step)
+    assert ((who >= 0).sum(axis=1) == np.minimum(inside.sum(axis=1), crowd.num_users)).all()
+    assert crowd.left_out_share == pytest.approx(1 - len(step) / inside.sum(), abs=0.02)
+    assert (np.abs(positions_m - (5, 0)) <= (5, 4)).all()
+    for twin in (crowd, copy.deepcopy(crowd), pickle.loads(pickle.dumps(crowd))):
+        assert (twin.at(times_s[123:124])[0] == positions_m[123]).all()
+
+
+def test_a_trace_too_large_gives_its_extent_and_the_choices(replay):
+    with pytest.raises(InputError, match=r'30 m × 0 m.*length_m.*fit="scale".*fit="crop"'):
+        replay(walk("a", 0, 30))
+    assert occupants(replay(walk("a", 0, 30), fit="crop"), 4.9, 5, 25, 25.1) == [
+        [-1],
+        [0],
+        [0],
+        [-1],
+    ]
+
+
+def test_time_ranges_keep_windows_apart_and_change_nothing_else(replay):
+    rows = walk("a", 0, 18) + walk("b", 0, 4, y=6)
+    whole, late = replay(rows), replay(rows, time_range_s=[10, 99], window_s=3)
+    assert late.num_users == whole.num_users == 2
+    assert late.start_s(np.array([0, 0.5, 1])).tolist() == [10, 12.5, 15]
+    assert (late.at(np.array([12.0]))[0] == whole.at(np.array([12.0]))[0]).all()
+    assert occupants(late, 9.9) == [[-1, -1]]
+
+
+def test_a_range_shorter_than_the_window(replay):
+    with pytest.warns(UserWarning, match="only 4 s .* 50 s"):
+        short = replay(walk("a", 0, 18), time_range_s=(2, 6), window_s=None)
+    assert short.start_s(np.array([0.9])).tolist() == [2]
+    assert occupants(short, 6, 6.5) == [[0], [-1]]
+
+
+def test_a_changed_file_is_read_again(tmp_path):
+    path = tmp_path / "walk.csv"
+    for people in (1, 2):
+        path.write_text("t,id,x,y\n" + "".join(f"0,{n},0,0\n1,{n},1,0\n" for n in range(people)))
+        assert open_replay(20, 20, 0.5, None, path=path, window_s=1).num_users == people
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"fit": "stretch"},
+        {"time_range_s": 5},
+        {"time_range_s": [3, 2]},
+        {"time_range_s": [50, 60]},
+        {"time_range_s": ["0", 2]},
+        {"window_s": -1},
+        {"max_gap_s": 0},
+    ],
+)
+def test_bad_settings_are_named(replay, settings):
+    with pytest.raises(InputError, match=next(iter(settings))):
+        replay(walk("a", 0, 4), **settings)
