@@ -1,0 +1,61 @@
+"""The second moments of blockage, as dense matrices, and the paper's correlated case."""
+
+import warnings
+
+import numpy as np
+
+from pinch_gym._arrays import Bools, Floats
+from pinch_gym._checks import InputError, as_floats
+
+_SLACK = 1e-9
+
+
+def check_rho(rho: object, size: int) -> Floats:
+    """The correlation matrix for a number or an N × N matrix, whose diagonal is ignored."""
+    given = as_floats("rho", rho)
+    if given.shape not in ((), (size, size)):
+        raise InputError(f"rho must be a number or a {size} × {size} matrix, not shape {given.shape}")
+    if not (np.abs(given) <= 1 + _SLACK).all():
+        raise InputError("rho must lie between -1 and 1")
+    if not np.allclose(given, given.T, rtol=0, atol=_SLACK):
+        raise InputError("rho must be a symmetric matrix")
+    return np.where(np.eye(size, dtype=bool), 1.0, given)
+
+
+def normalised_moments(log_p: Floats, kappa: float, rho: Floats | None) -> Floats:
+    """E[β_i β_j]/√(p_i p_j), shape (..., N, N): it stays finite however small p is.
+
+    With ρ: E[β_i β_j] = p_i p_j + ρ_ij √(p_i(1 − p_i) p_j(1 − p_j)).
+    Without: E[β_i β_j] = (1 − κ) p_i p_j + κ min(p_i, p_j).
+    """
+    independent, nested, spread = _terms(log_p)
+    moments = independent + (kappa * (nested - independent) if rho is None else rho * spread)
+    return np.where(np.eye(log_p.shape[-1], dtype=bool), 1.0, moments)
+
+
+def warn_if_unrealisable(log_p: Floats, rho: Floats, present: Bools) -> None:
+    """Warn when no Bernoulli variables have these moments.
+
+    The Fréchet bounds settle that for two links. For more, these conditions are only necessary.
+    """
+    log_p = log_p[present]
+    independent, nested, spread = _terms(log_p)
+    moments = independent + rho * spread
+    p = np.exp(log_p)
+    least = np.maximum(p[..., :, None] + p[..., None, :] - 1, 0) / np.maximum(independent, 1e-300)
+    outside = (moments > nested * (1 + _SLACK)) | (moments < least - _SLACK * independent)
+    indefinite = bool((log_p < 0).all(axis=-1).any()) and np.linalg.eigvalsh(rho)[0] < -_SLACK
+    if outside.any() or indefinite:
+        warnings.warn(
+            "no Bernoulli variables can have this rho at these LoS probabilities, so the result "
+            "is the paper's formula and not a possible channel; blockage_correlation is always "
+            "realisable",
+            stacklevel=4,
+        )
+
+
+def _terms(log_p: Floats) -> tuple[Floats, Floats, Floats]:
+    """√(p_i p_j), min(p_i, p_j)/√(p_i p_j) and √((1 − p_i)(1 − p_j))."""
+    row, column = log_p[..., :, None], log_p[..., None, :]
+    spread = np.sqrt(np.expm1(row) * np.expm1(column))
+    return np.exp((row + column) / 2), np.exp(-np.abs(row - column) / 2), spread

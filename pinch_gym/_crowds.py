@@ -1,0 +1,131 @@
+"""Where the users of a batch of envs come from: a built-in model, a trace or the user's class.
+
+A crowd writes the rows of `users` that `pinch_gym._kernels.layout` names.
+"""
+
+import inspect
+from typing import Any, Protocol
+
+import numpy as np
+
+from pinch_gym._arrays import Floats, Ints, Keys
+from pinch_gym._checks import InputError, as_floats
+from pinch_gym._gaits import MODELS, make_gaits
+from pinch_gym._geometry import check_users
+from pinch_gym._kernels import walk
+from pinch_gym._kernels.layout import ARRIVED, PRESENT, VX, VY, X, Y
+from pinch_gym._registry import import_object
+from pinch_gym._scenario import Scenario, split_mobility
+from pinch_gym._traces.replay import open_replay
+
+
+class Crowd(Protocol):
+    def start(self, users: Floats, rows: Ints, keys: Keys, given_m: Floats | None) -> None:
+        """Begin an episode in the envs `rows`, with the users at given_m[i] if given."""
+
+    def advance(self, users: Floats, keys: Keys, periods: Ints) -> None:
+        """Move every env on to its period number periods[b]."""
+
+
+def make_crowd(scenario: Scenario, num_envs: int) -> Crowd:
+    model, settings = split_mobility(scenario.mobility)
+    if model in MODELS:
+        return _Walking(scenario, num_envs, make_gaits(model, settings))
+    if model == "trace":
+        return Replayed(scenario, num_envs, settings)
+    return _Custom(scenario, num_envs, model, settings)
+
+
+class _Walking:
+    def __init__(self, scenario: Scenario, num_envs: int, gaits: walk.Records) -> None:
+        self._gaits, self._room = gaits, scenario._room
+        self._walkers = np.zeros((num_envs, scenario.num_users, len(gaits)), walk.WALKER)
+
+    def start(self, users: Floats, rows: Ints, keys: Keys, given_m: Floats | None) -> None:
+        given_m = np.empty((0, 0, 2)) if given_m is None else given_m
+        walk.start(rows, keys, given_m, self._gaits, self._room, users, self._walkers)
+
+    def advance(self, users: Floats, keys: Keys, periods: Ints) -> None:
+        walk.advance(keys, periods, self._gaits, self._room, users, self._walkers)
+
+
+class _Sampled:
+    """A crowd known by its positions alone. Velocity is the last period's displacement over time."""
+
+    def __init__(self, scenario: Scenario, num_envs: int) -> None:
+        self._scenario = scenario
+        self._occupants = np.full((num_envs, scenario.num_users), -1)
+
+    def _record(self, users: Floats, rows: Ints | slice, now_m: Floats, occupants: Ints) -> None:
+        slots = users[:, :, : self._scenario.num_users]
+        present = occupants >= 0
+        stayed = present & (occupants == self._occupants[rows])
+        for axis, (place, speed) in enumerate([(X, VX), (Y, VY)]):
+            step_m = now_m[..., axis] - slots[rows, place]
+            slots[rows, speed] = np.where(stayed, step_m / self._scenario.period_s, 0.0)
+            slots[rows, place] = np.where(present, now_m[..., axis], 0.0)
+        slots[rows, PRESENT], slots[rows, ARRIVED] = present, present & ~stayed
+        self._occupants[rows] = occupants
+
+    def _record_first(self, users: Floats, rows: Ints, now_m: Floats, occupants: Ints) -> None:
+        self._occupants[rows] = -1
+        self._record(users, rows, now_m, occupants)
+        users[rows, ARRIVED] = 0.0  # the flags drawn at reset are their own
+
+
+class Replayed(_Sampled):
+    def __init__(self, scenario: Scenario, num_envs: int, settings: dict[str, Any]) -> None:
+        super().__init__(scenario, num_envs)
+        area = scenario.length_m, scenario.width_m, scenario.period_s
+        self.replay = open_replay(*area, scenario.num_users, **settings)
+        self._start_s = np.zeros(num_envs)
+
+    def start(self, users: Floats, rows: Ints, keys: Keys, given_m: Floats | None) -> None:
+        if given_m is not None:
+            raise InputError('a trace decides where users start; drop the "users" reset option')
+        self._start_s[rows] = self.replay.start_s(((keys[rows] >> 12) + 0.5) * 2.0**-52)
+        self._record_first(users, rows, *self.replay.at(self._start_s[rows]))
+
+    def advance(self, users: Floats, keys: Keys, periods: Ints) -> None:
+        time_s = self._start_s + periods * self._scenario.period_s
+        self._record(users, slice(None), *self.replay.at(time_s))
+
+
+class _Custom(_Sampled):
+    """One instance of the user's class per episode, so that nothing carries over between them."""
+
+    def __init__(
+        self, scenario: Scenario, num_envs: int, name: str, settings: dict[str, Any]
+    ) -> None:
+        super().__init__(scenario, num_envs)
+        self._name, self._class, self._settings = name, import_object(name), settings
+        if not (hasattr(self._class, "reset") and hasattr(self._class, "step")):
+            raise InputError(f"mobility model {name!r} must be a class with reset and step methods")
+        try:
+            inspect.signature(self._class).bind(scenario, **settings)
+        except TypeError as error:
+            raise InputError(f"mobility model {name!r} cannot take its settings: {error}") from None
+        self._running: list[Any] = [None] * num_envs
+
+    def start(self, users: Floats, rows: Ints, keys: Keys, given_m: Floats | None) -> None:
+        results = []
+        for i, b in enumerate(rows):
+            model = self._class(self._scenario, **self._settings)
+            rng = np.random.default_rng(int(keys[b]))
+            self._running[b] = model, rng
+            results.append(model.reset(rng, None if given_m is None else given_m[i].copy()))
+        self._record_first(users, rows, *self._checked(results))
+
+    def advance(self, users: Floats, keys: Keys, periods: Ints) -> None:
+        results = [model.step(rng) for model, rng in self._running]
+        self._record(users, slice(None), *self._checked(results))
+
+    def _checked(self, results: list[Any]) -> tuple[Floats, Ints]:
+        try:
+            now_m = as_floats("its result", results)
+            if now_m.ndim != 3:
+                raise InputError("reset and step must return positions of shape (num_users, 2)")
+            present = ~np.isnan(now_m).all(axis=-1)
+            return check_users(self._scenario, now_m, present), np.where(present, 0, -1)
+        except InputError as error:
+            raise InputError(f"mobility model {self._name!r}: {error}") from None

@@ -1,0 +1,118 @@
+"""The Gymnasium environment."""
+
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+from numpy.typing import ArrayLike
+
+from pinch_gym._arrays import Floats32
+from pinch_gym._checks import check_name
+from pinch_gym._observation import make_spaces
+from pinch_gym._scenario import Scenario
+from pinch_gym._simulation import Simulation, make_scenario
+from pinch_gym._task import Info, Reference, Reward, Task, info_row
+
+if TYPE_CHECKING:
+    from pinch_gym._viewer import Viewer
+
+METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 10}
+
+
+def make_viewer(scenario: Scenario, render_mode: str | None) -> "Viewer | None":
+    if render_mode is None:
+        return None
+    check_name("render_mode", render_mode, METADATA["render_modes"])
+    from pinch_gym._viewer import Viewer
+
+    return Viewer(scenario, render_mode, METADATA["render_fps"])
+
+
+class PinchEnv(gymnasium.Env[Floats32, Any]):
+    """Place N pinching antennas, period by period, to serve M moving users.
+
+    ## Action space
+
+    `Box(-1, 1, (N,), float32)`: each antenna's target, mapped onto [0, length_m]. Values outside
+    are clipped. NaN, infinity or a wrong shape raises and leaves the state as it was.
+
+    ## Observation space
+
+    One flat float32 `Box`, which `pinch_gym.split_observation` turns into physical units.
+
+    | values | content                                   | scaling                     |
+    |--------|-------------------------------------------|-----------------------------|
+    | N      | antenna positions                         | the waveguide onto [-1, 1]  |
+    | M × 5  | per user: x, y                            | the area onto [-1, 1]       |
+    |        | vx, vy                                    | over 2 m/s, clipped at ±25  |
+    |        | demand τcσ²; all five are 0 when absent   | over the largest            |
+    | M × N  | the last period's LoS flags, user by user | 0 or 1                      |
+
+    ## Step
+
+    Antennas move towards their targets, power is computed for the users as last observed, and
+    blockage is drawn. Then the users move and are observed. `info` describes the period that was
+    just rewarded. A period with nobody in it has reward 0 and 0 for every figure in `info`.
+
+    ## Start and end
+
+    Antennas start at the centre. `reset(options={"users": ..., "positions": ...})` sets the start
+    in metres. Episodes end only by truncation, after 100 steps under `gymnasium.make`.
+
+    ## Arguments
+
+    - `reward`: "power" (reference_dbm − power_dbm), "outage" (minus the share of users under
+      their SNR target), "rate" (their mean rate), or a function of `info`.
+    - `reference`: "lbfgs", "multistart", "global", "center", None, or a function of a batched
+      `Problem`. "auto" is "lbfgs" with the power reward and None with any other.
+    - `render_mode`: None, "rgb_array" or "human".
+    - Any field of `Scenario`.
+    """
+
+    metadata = METADATA
+
+    def __init__(
+        self,
+        *,
+        reward: Reward = "power",
+        reference: Reference = "auto",
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        scenario = make_scenario(settings)
+        self.metadata = dict(METADATA)  # SyncVectorEnv writes its autoreset mode into it
+        self.render_mode = render_mode
+        self.observation_space, self.action_space = make_spaces(scenario)
+        self._simulation = Simulation(scenario, Task(reward, reference), 1)
+        self._action_shape = (scenario.num_waveguides,)
+        self._viewer = make_viewer(scenario, render_mode)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._simulation.scenario
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats32, Info]:
+        simulation = self._simulation
+        info = info_row(simulation.reset(simulation.all_rows, [seed], options), 0)
+        super().reset(seed=None if seed is None else int(seed))
+        if self._viewer is not None:
+            self._viewer.record(info, simulation.task.reference, first=True)
+        return simulation.observe()[0], info
+
+    def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, Info]:
+        simulation = self._simulation
+        info = info_row(simulation.step(action, self._action_shape), 0)
+        if self._viewer is not None:
+            self._viewer.record(info, simulation.task.reference, first=False)
+        return simulation.observe()[0], simulation.task.reward_of(info), False, False, info
+
+    def render(self) -> Any:
+        if self._viewer is None:
+            gymnasium.logger.warn('nothing is rendered: pass render_mode="rgb_array" to make')
+            return None
+        return self._viewer.render()
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()

@@ -1,0 +1,95 @@
+"""Settings of the built-in mobility models: a function per model, whose keywords are its settings."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from pinch_gym._checks import InputError, check_integer, check_keywords, check_number
+from pinch_gym._kernels import walk
+
+_MAX_SPEED_MPS = 1e4
+_MAX_TIME_S = 1e9
+_WALKING_MPS = (0.5, 1.5)
+
+
+def _range(name: str, value: object, most: float) -> tuple[float, float]:
+    pair = value if isinstance(value, list | tuple) else (value, value)
+    if len(pair) != 2:
+        raise InputError(f"mobility setting {name} must be a number or [min, max], not {value!r}")
+    low, high = (check_number(f"mobility setting {name}", each, 0, most) for each in pair)
+    if low > high:
+        raise InputError(f"mobility setting {name} must be [min, max] in that order, not {value!r}")
+    return low, high
+
+
+def _gait(model: int, speed_mps: object, pause_s: object = 0, **others: float) -> walk.Records:
+    slow, fast = _range("speed_mps", speed_mps, _MAX_SPEED_MPS)
+    if slow == 0 < fast and model != walk.GAUSS_MARKOV:
+        raise InputError(
+            "mobility setting speed_mps must not range from 0: users would end up stuck on ever "
+            "slower legs. Raise its minimum, or use pause_s"
+        )
+    short, long = _range("pause_s", pause_s, _MAX_TIME_S)
+    gait = np.zeros(1, walk.GAIT)
+    fields = {"min_speed_mps": slow, "max_speed_mps": fast, "min_pause_s": short}
+    for name, value in {"model": model, "max_pause_s": long, **fields, **others}.items():
+        gait[name] = value
+    return gait
+
+
+def _static() -> walk.Records:
+    return _gait(walk.STATIC, 0)
+
+
+def _random_waypoint(*, speed_mps: object = _WALKING_MPS, pause_s: object = 0) -> walk.Records:
+    return _gait(walk.WAYPOINT, speed_mps, pause_s)
+
+
+def _random_direction(*, speed_mps: object = _WALKING_MPS, pause_s: object = 0) -> walk.Records:
+    return _gait(walk.DIRECTION, speed_mps, pause_s)
+
+
+def _gauss_markov(
+    *, speed_mps: object = _WALKING_MPS, speed_std_mps: object = None, memory_s: object = 4
+) -> walk.Records:
+    if speed_std_mps is None:
+        speed_std_mps = 0.3 * sum(_range("speed_mps", speed_mps, _MAX_SPEED_MPS)) / 2
+    return _gait(
+        walk.GAUSS_MARKOV,
+        speed_mps,
+        speed_std_mps=check_number("speed_std_mps", speed_std_mps, 0, _MAX_SPEED_MPS),
+        memory_s=check_number("memory_s", memory_s, 0, _MAX_TIME_S),
+    )
+
+
+def _group(
+    *,
+    speed_mps: object = _WALKING_MPS,
+    pause_s: object = 0,
+    num_groups: object = 3,
+    radius_m: object = 2,
+    member_speed_mps: object = 0.3,
+) -> walk.Records:
+    groups = check_integer("num_groups", num_groups, 1, 1_000_000)
+    centre = _gait(walk.GROUP, speed_mps, pause_s, num_groups=groups)
+    members = _gait(
+        walk.AROUND_GROUP,
+        check_number("member_speed_mps", member_speed_mps, 0, _MAX_SPEED_MPS),
+        radius_m=check_number("radius_m", radius_m, 0.01, 1e4),
+    )
+    return np.concatenate([centre, members])
+
+
+MODELS: dict[str, Callable[..., walk.Records]] = {
+    "static": _static,
+    "random_waypoint": _random_waypoint,
+    "gauss_markov": _gauss_markov,
+    "random_direction": _random_direction,
+    "group": _group,
+}
+
+
+def make_gaits(model: str, settings: Mapping[str, Any]) -> walk.Records:
+    check_keywords(f"{model} setting", settings, MODELS[model])
+    return MODELS[model](**settings)

@@ -1,0 +1,48 @@
+"""Random numbers as pure functions of a key and an index, with SplitMix64's mixing.
+
+No generator state exists, so a draw cannot depend on batch size, threads or earlier draws.
+"""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from pinch_gym._arrays import Ints, Keys
+from pinch_gym._kernels.jit import inline, kernel
+
+Key: TypeAlias = Any  # a uint64
+
+# The independent streams under an episode's key.
+MOVEMENT, BLOCKAGE, POSITION_NOISE = range(3)
+
+
+@inline
+def fork(key: Key, index: int) -> Key:
+    """The key of substream `index`."""
+    z = key + (np.uint64(index) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@inline
+def uniform(key: Key, index: int) -> float:
+    """Number `index` of a stream, uniform on the open interval (0, 1)."""
+    return (float(np.int64(fork(key, index) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@inline
+def normal_pair(key: Key) -> tuple[float, float]:
+    """Two independent standard normal numbers, by the Box–Muller transform."""
+    radius, angle = math.sqrt(-2 * math.log(uniform(key, 0))), 2 * math.pi * uniform(key, 1)
+    return radius * math.cos(angle), radius * math.sin(angle)
+
+
+@kernel
+def episode_keys(seeds: Keys, episodes: Ints) -> Keys:
+    """The key of episode number episodes[i] after seeding with seeds[i]."""
+    keys = np.empty_like(seeds)
+    for i in range(len(seeds)):
+        keys[i] = fork(fork(seeds[i], 0), episodes[i])
+    return keys

@@ -1,0 +1,51 @@
+"""Numba's compiler, with this project's options and a disk cache that cannot go stale."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numba.extending
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def kernel(function: _F) -> _F:
+    """Compile a function that Python calls or that allocates. It releases the GIL."""
+    # Numba's cache watches only the function's own file, not those of its callees. It names
+    # entries by qualified name, so a digest of the possible callees goes into that name.
+    folders = {Path(__file__).parent, Path(function.__code__.co_filename).parent}
+    function.__qualname__ += "_" + "".join(sorted(map(_digest, folders)))
+    try:
+        return _compile(function, cache=True, nogil=True)
+    except RuntimeError:  # no writable cache folder: compile in every process
+        return _compile(function, nogil=True)
+
+
+def helper(function: _F) -> _F:
+    """Compile a function for other compiled code. It cannot allocate, so it counts no references."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def inline(function: _F) -> _F:
+    """A `helper` that is small or hot enough to be merged into its callers."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def shared(function: _F) -> _F:
+    """A plain Python function that compiled code can call too."""
+    options = {"error_model": "numpy", "_nrt": False, "forceinline": True}
+    return cast(_F, numba.extending.register_jitable(**options)(function))
+
+
+def _compile(function: _F, **options: bool) -> _F:
+    # No fastmath: it assumes away the infinities that stand for "nobody" and "no limit".
+    return cast(_F, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+
+
+@functools.cache
+def _digest(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:8]

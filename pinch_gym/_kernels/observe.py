@@ -1,0 +1,51 @@
+"""Writing the flat observation. `pinch_gym._observation` describes and reads it."""
+
+from pinch_gym._arrays import Bools, Floats, Floats32, Ints, Keys
+from pinch_gym._kernels.draws import POSITION_NOISE, fork, normal_pair
+from pinch_gym._kernels.jit import inline, kernel
+from pinch_gym._kernels.layout import ARRIVED, DEMAND, PRESENT, VX, VY, Room, X, Y
+
+USER_FEATURES = 5  # x, y, vx, vy, demand
+SPEED_UNIT_MPS = 2.0
+SPEED_BOUND = 25.0  # in those units
+
+
+@inline
+def _clip(value: float, bound: float) -> float:
+    return min(max(value, -bound), bound)
+
+
+@kernel
+def observe(
+    room: Room,
+    needs: Floats,
+    keys: Keys,
+    periods: Ints,
+    users: Floats,
+    x_m: Floats,
+    los: Bools,
+    out: Floats32,
+) -> None:
+    antennas = room.num_waveguides
+    first_flag = antennas + USER_FEATURES * room.num_users
+    per_length, per_width, per_speed = 2 / room.length_m, 2 / room.width_m, 1 / SPEED_UNIT_MPS
+    for b in range(len(out)):
+        for n in range(antennas):
+            out[b, n] = x_m[b, n] * per_length - 1.0
+        for m in range(room.num_users):
+            user_x_m, user_y_m, here = users[b, X, m], users[b, Y, m], users[b, PRESENT, m]
+            if room.position_noise_m > 0:
+                key = fork(fork(fork(keys[b], POSITION_NOISE), periods[b]), m)
+                along, across = normal_pair(key)
+                user_x_m += room.position_noise_m * along
+                user_y_m += room.position_noise_m * across
+            at = antennas + USER_FEATURES * m
+            out[b, at] = here * _clip(user_x_m * per_length - 1.0, 1.0)
+            out[b, at + 1] = here * _clip(user_y_m * per_width, 1.0)
+            out[b, at + 2] = here * _clip(users[b, VX, m] * per_speed, SPEED_BOUND)
+            out[b, at + 3] = here * _clip(users[b, VY, m] * per_speed, SPEED_BOUND)
+            out[b, at + 4] = here * needs[DEMAND, m]
+            # A newcomer must not inherit the flags of the slot's last occupant.
+            known = here > users[b, ARRIVED, m]
+            for n in range(antennas):
+                out[b, first_flag + m * antennas + n] = known & los[b, m, n]
