@@ -78,7 +78,7 @@ def test_a_crowd_matches_plain_interpolation(replay, num_users, fit):
     crowd = replay(rows, num_users, area_m=(10, 8), fit=fit)
     low, high = np.min(tracks, axis=(0, 1)), np.max(tracks, axis=(0, 1))
     scale = min((10, 8) / (high - low)[1:]) if fit == "scale" else 1
-    times_s = np.sort(rng.uniform(0, high[0] - low[0], 500))
+    times_s = rng.uniform(0, high[0] - low[0], 500)
     expected_m = np.array(
         [
             [np.interp(times_s + low[0], t, v, np.nan, np.nan) for v in (x, y)]

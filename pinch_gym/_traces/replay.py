@@ -55,17 +55,17 @@ class Replay:
         """
         seating, legs = self._seating, self._seating.legs
         first_s, last_s = self._range_s
-        ranks = np.searchsorted(seating.starts_s, time_s + _ROUNDING_S, side="right")
-        slot_keys = np.arange(self.num_users) * seating.stride
-        rows = np.searchsorted(seating.keys, ranks[:, None] + slot_keys, side="right") - 1
+        rows = seating.latest_legs(time_s + _ROUNDING_S, self.num_users)
         in_range = (first_s - _ROUNDING_S <= time_s) & (time_s <= last_s + _ROUNDING_S)
-        present = (rows >= 0) & (seating.keys[rows] > slot_keys) & in_range[:, None]
-        present &= time_s[:, None] - _ROUNDING_S <= legs.end_s[rows]
-        elapsed_s = (time_s[:, None] - legs.start_s[rows])[..., None]
-        # `take` gathers rows several times faster than indexing does.
-        positions_m = legs.start_m.take(rows, 0) + elapsed_s * legs.velocity_mps.take(rows, 0)
-        positions_m[~present] = (seating.low_m + seating.high_m) / 2
-        np.clip(positions_m, seating.low_m, seating.high_m, out=positions_m)
+        present = (rows >= 0) & (time_s[:, None] - _ROUNDING_S <= legs.end_s[rows])
+        present &= in_range[:, None]
+        elapsed_s = time_s[:, None] - legs.start_s[rows]
+        positions_m = np.empty((*rows.shape, 2))
+        # An axis at a time, since NumPy is slow over a last axis of two.
+        for axis, (low_m, high_m) in enumerate(zip(seating.low_m, seating.high_m, strict=True)):
+            along_m = legs.start_m[:, axis][rows] + elapsed_s * legs.velocity_mps[:, axis][rows]
+            along_m = np.where(present, along_m, (low_m + high_m) / 2)
+            positions_m[..., axis] = np.minimum(np.maximum(along_m, low_m), high_m)
         return positions_m, np.where(present, legs.person[rows], -1)
 
 
@@ -85,6 +85,16 @@ class _Seating:
     high_m: Floats
     peak: int
     visits_s: Floats  # Rows of (arrives, gets a slot, leaves).
+
+    def latest_legs(self, time_s: Floats, num_slots: int) -> Ints:
+        """The row of the last leg to have started in each slot, or -1; (B, M)."""
+        order = np.argsort(time_s)  # Searching for keys in rising order is several times faster.
+        ranks = np.searchsorted(self.starts_s, time_s[order], side="right")
+        slot_keys = np.arange(num_slots)[:, None] * self.stride
+        found = np.searchsorted(self.keys, slot_keys + ranks, side="right") - 1
+        rows = np.empty((len(time_s), num_slots), dtype=np.int64)
+        rows[order] = np.where(self.keys[found] > slot_keys, found, -1).T
+        return rows
 
 
 def open_replay(
