@@ -14,7 +14,9 @@ def check_rho(rho: object, size: int) -> Floats:
     """The correlation matrix for a number or an N × N matrix, whose diagonal is ignored."""
     given = as_floats("rho", rho)
     if given.shape not in ((), (size, size)):
-        raise InputError(f"rho must be a number or a {size} × {size} matrix, not shape {given.shape}")
+        raise InputError(
+            f"rho must be a number or a {size} × {size} matrix, not shape {given.shape}"
+        )
     if not (np.abs(given) <= 1 + _SLACK).all():
         raise InputError("rho must lie between -1 and 1")
     if not np.allclose(given, given.T, rtol=0, atol=_SLACK):

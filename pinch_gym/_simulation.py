@@ -139,7 +139,9 @@ class Simulation:
         try:
             targets = np.array(actions, dtype=np.float64, order="C")
         except (TypeError, ValueError):
-            raise InputError(f"action must be numbers of shape {shape}, not {actions!r:.60}") from None
+            raise InputError(
+                f"action must be numbers of shape {shape}, not {actions!r:.60}"
+            ) from None
         if targets.shape != shape:
             raise InputError(
                 f"action has shape {targets.shape}, but must have shape {shape}: "

@@ -31,7 +31,9 @@ def spread(function: Callable[..., None], count: int, item_us: float, *arguments
     `item_us`, a rough time per item, decides how many threads are worth waking.
     """
     global _pool
-    threads = count if count < 2 else min(_num_threads, count, count * item_us // _LEAST_US_PER_THREAD)
+    threads = (
+        count if count < 2 else min(_num_threads, count, count * item_us // _LEAST_US_PER_THREAD)
+    )
     if threads < 2:
         function(0, count, *arguments)
         return

@@ -1,0 +1,256 @@
+"""The paper's local solvers: projected L-BFGS (Algorithm 1) and, without memory, PGD.
+
+Both descend on log f, which has the stationary points of f and cannot overflow.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pinch_gym._arrays import Bools, Floats, Ints
+from pinch_gym._kernels.jit import helper, inline, kernel
+from pinch_gym._kernels.layout import Room, Work, new_work
+from pinch_gym._kernels.objective import DB_PER_NEPER, log_power, log_power_gradient, to_dbm
+
+MEMORY = 5
+TOLERANCE_DB_PER_M = 1e-4
+PGD_TOLERANCE_DB_PER_M = 1e-8
+MAX_ITERATIONS = 500
+
+_ARMIJO = 1e-4
+_BACKTRACKS = 40
+_FIRST_STEP = 0.1  # of the waveguide's length
+
+
+class Descent(NamedTuple):
+    """The box to descend in, and the solver's scratch space."""
+
+    low_m: Floats
+    high_m: Floats
+    gradient: Floats
+    free: Floats  # 0 for an antenna that presses against a bound, else 1
+    direction: Floats
+    trial_m: Floats
+    trial_gradient: Floats
+    steps: Floats  # (memory + 1, N), a ring of s = Δx; the spare row takes the next candidate
+    changes: Floats  # y = Δg
+    inverse_curvatures: Floats  # 1/(sᵀy)
+    alphas: Floats
+    no_history: Floats
+
+
+@kernel
+def new_descent(room: Room, memory: int) -> Descent:
+    size = room.num_waveguides
+    rows, ring, scalars = (
+        np.empty((7, size)),
+        np.empty((2, memory + 1, size)),
+        np.empty((2, memory + 1)),
+    )
+    for n in range(size):
+        rows[0, n], rows[1, n] = 0.0, room.length_m
+    return Descent(
+        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6],
+        ring[0], ring[1], scalars[0], scalars[1], np.empty(0),
+    )  # fmt: skip
+
+
+@inline
+def copy_into(target: Floats, source: Floats) -> None:
+    for n in range(len(source)):
+        target[n] = source[n]
+
+
+@inline
+def _project_gradient(x_m: Floats, state: Descent) -> float:
+    """Mark the free antennas, put their gradient in `direction`, and return its largest entry."""
+    largest = 0.0
+    for n in range(len(x_m)):
+        slope = state.gradient[n]
+        pinned = ((x_m[n] <= state.low_m[n]) & (slope > 0)) | (
+            (x_m[n] >= state.high_m[n]) & (slope < 0)
+        )
+        state.free[n] = 0.0 if pinned else 1.0
+        state.direction[n] = 0.0 if pinned else slope
+        largest = max(largest, abs(state.direction[n]))
+    return largest
+
+
+@inline
+def _two_loop(state: Descent, spare: int, stored: int, gamma: float) -> None:
+    """Turn the gradient in `direction` into H g, from the pairs before row `spare` of the ring."""
+    vector, slot, last = state.direction, spare, len(state.alphas) - 1
+    for _ in range(stored):
+        slot = slot - 1 if slot else last
+        alpha = 0.0
+        for n in range(len(vector)):
+            alpha += state.steps[slot, n] * vector[n]
+        alpha *= state.inverse_curvatures[slot]
+        state.alphas[slot] = alpha
+        for n in range(len(vector)):
+            vector[n] -= alpha * state.changes[slot, n]
+    for n in range(len(vector)):
+        vector[n] *= gamma
+    for _ in range(stored):
+        beta = 0.0
+        for n in range(len(vector)):
+            beta += state.changes[slot, n] * vector[n]
+        weight = state.alphas[slot] - beta * state.inverse_curvatures[slot]
+        for n in range(len(vector)):
+            vector[n] += weight * state.steps[slot, n]
+        slot = slot + 1 if slot < last else 0
+
+
+@inline
+def _backtrack(
+    x_m: Floats, value: float, users: Floats, room: Room, needs: Floats, work: Work, state: Descent
+) -> float:
+    """Shorten the step −direction until its projection meets Armijo's rule; ∞ if it never does."""
+    longest_m = 0.0
+    for n in range(len(x_m)):
+        state.direction[n] *= state.free[n]
+        longest_m = max(longest_m, abs(state.direction[n]))
+    length = min(1.0, room.length_m / longest_m)
+    for _ in range(_BACKTRACKS):
+        predicted = 0.0
+        for n in range(len(x_m)):
+            moved_m = x_m[n] - length * state.direction[n]
+            state.trial_m[n] = min(max(moved_m, state.low_m[n]), state.high_m[n])
+            predicted += state.gradient[n] * (state.trial_m[n] - x_m[n])
+        if predicted >= 0:  # the bounds have bent the step uphill
+            length *= 0.5
+            continue
+        trial = log_power(state.trial_m, users, room, needs, work)
+        if trial <= value + _ARMIJO * predicted and trial < value:
+            return trial
+        # The lowest point of the parabola through what is known, within safeguards.
+        length *= min(max(-0.5 * predicted / (trial - value - predicted), 0.1), 0.5)
+    return math.inf
+
+
+@inline
+def _accept(x_m: Floats, state: Descent, spare: int) -> tuple[float, float, float]:
+    """Move to the trial point and put its (s, y) in the spare row. Returns sᵀs, sᵀy and yᵀy."""
+    ss = sy = yy = 0.0
+    for n in range(len(x_m)):
+        step = state.trial_m[n] - x_m[n]
+        change = (state.trial_gradient[n] - state.gradient[n]) * state.free[n]
+        state.steps[spare, n], state.changes[spare, n] = step, change
+        ss, sy, yy = ss + step * step, sy + step * change, yy + change * change
+        x_m[n], state.gradient[n] = state.trial_m[n], state.trial_gradient[n]
+    return ss, sy, yy
+
+
+@helper
+def descend(
+    x_m: Floats,
+    users: Floats,
+    room: Room,
+    needs: Floats,
+    work: Work,
+    state: Descent,
+    tolerance_db_per_m: float,
+    max_iterations: int,
+    history_dbm: Floats,
+) -> tuple[float, int, bool]:
+    """Improve x in place. Returns log f, the iterations taken, and whether x is stationary.
+
+    The power at the start and after each iteration goes into `history_dbm`, as far as it reaches.
+    """
+    value = log_power(x_m, users, room, needs, work)
+    log_power_gradient(x_m, users, room, work, state.gradient)
+    memory = len(state.alphas) - 1
+    iteration, spare, stored, gamma = np.int64(0), np.int64(0), np.int64(0), 0.0
+    while True:
+        if iteration < len(history_dbm):
+            history_dbm[iteration] = to_dbm(value)
+        steepest = _project_gradient(x_m, state)
+        stationary = steepest * DB_PER_NEPER <= tolerance_db_per_m
+        if stationary or iteration == max_iterations:
+            return value, int(iteration), stationary
+        restarted = gamma == 0
+        if restarted:
+            gamma = _FIRST_STEP * room.length_m / steepest
+        _two_loop(state, spare, stored, gamma)
+        trial = _backtrack(x_m, value, users, room, needs, work, state)
+        if trial == math.inf:
+            if restarted:  # not even steepest descent helps: a kink, or the limit of rounding
+                return value, int(iteration), True
+            stored, gamma = np.int64(0), 0.0
+            continue
+        log_power_gradient(state.trial_m, users, room, work, state.trial_gradient)
+        ss, sy, yy = _accept(x_m, state, spare)
+        if sy > 1e-8 * math.sqrt(ss * yy):
+            state.inverse_curvatures[spare], gamma = 1 / sy, sy / yy
+            spare, stored = spare + 1 if spare < memory else 0, min(stored + 1, memory)
+        else:  # the function is concave here: such a pair would make H indefinite, so drop it
+            stored, gamma = np.int64(0), 2 * max(gamma, math.sqrt(ss) / steepest)
+        value, iteration = trial, iteration + 1
+
+
+@inline
+def polish(
+    x_m: Floats,
+    users: Floats,
+    room: Room,
+    needs: Floats,
+    work: Work,
+    state: Descent,
+    tolerance: float,
+) -> float:
+    """`descend` for callers that want only log f."""
+    limit = np.int64(MAX_ITERATIONS)
+    return descend(x_m, users, room, needs, work, state, tolerance, limit, state.no_history)[0]
+
+
+@kernel
+def descend_batch(
+    start: int,
+    stop: int,
+    x_m: Floats,
+    users: Floats,
+    room: Room,
+    needs: Floats,
+    memory: int,
+    tolerance_db_per_m: float,
+    max_iterations: int,
+    reach_m: float,
+    history_dbm: Floats,
+    power_dbm: Floats,
+    iterations: Ints,
+    converged: Bools,
+) -> None:
+    """Descend from each row of x, staying within `reach_m` of it. History ends padded."""
+    work, state = new_work(room, needs), new_descent(room, memory)
+    for b in range(start, stop):
+        row_m, history = x_m[b], history_dbm[b]
+        for n in range(len(row_m)):
+            state.low_m[n] = max(row_m[n] - reach_m, 0.0)
+            state.high_m[n] = min(row_m[n] + reach_m, room.length_m)
+        value, iterations[b], converged[b] = descend(
+            row_m, users[min(b, len(users) - 1)], room, needs, work, state,
+            tolerance_db_per_m, max_iterations, history,
+        )  # fmt: skip
+        power_dbm[b] = to_dbm(value)
+        for k in range(iterations[b] + 1, len(history)):
+            history[k] = power_dbm[b]
+
+
+@kernel
+def reference_batch(
+    start: int, stop: int, users: Floats, room: Room, needs: Floats, power_dbm: Floats
+) -> None:
+    """The paper's solver from the centre, as an env's reference: 0 where nobody is present."""
+    single = room.num_waveguides == 1
+    memory, tolerance = (0, PGD_TOLERANCE_DB_PER_M) if single else (MEMORY, TOLERANCE_DB_PER_M)
+    work, state, x_m = (
+        new_work(room, needs),
+        new_descent(room, memory),
+        np.empty(room.num_waveguides),
+    )
+    for b in range(start, stop):
+        for n in range(len(x_m)):
+            x_m[n] = room.length_m / 2
+        value = polish(x_m, users[b], room, needs, work, state, tolerance)
+        power_dbm[b] = to_dbm(value) if value > -math.inf else 0.0

@@ -1,0 +1,104 @@
+"""A deterministic near-global search: descents from a few starts, then from kicked copies."""
+
+import math
+
+import numpy as np
+
+from pinch_baselines._kernels.descent import (
+    MEMORY,
+    TOLERANCE_DB_PER_M,
+    Descent,
+    copy_into,
+    new_descent,
+    polish,
+)
+from pinch_gym._arrays import Floats, Ints
+from pinch_gym._kernels.jit import helper, inline, kernel
+from pinch_gym._kernels.layout import Room, Work, new_work
+from pinch_gym._kernels.objective import log_power, to_dbm
+
+_ROUGH_DB_PER_M = 0.02  # enough to tell basins apart
+_PLACES = 8
+_GAIN = 1e-3  # in log f; less is the same basin again
+_MAX_ROUNDS = 20
+_RELOCATE, _SWAP, _MIRROR = range(3)
+
+
+@inline
+def zigzag(x_m: Floats, room: Room, phase: int) -> None:
+    """Neighbouring antennas on opposite sides, the pattern that suits evenly spread users."""
+    for n in range(len(x_m)):
+        x_m[n] = room.length_m * (0.28 if (n + phase) % 2 else 0.72)
+
+
+@helper
+def _kick(
+    x_m: Floats, kind: int, n: int, users: Floats, room: Room, needs: Floats, work: Work
+) -> None:
+    """Send antenna n to its best other place, swap it with the next, or mirror all from it on."""
+    if kind == _SWAP:
+        other = (n + 1) % len(x_m)
+        x_m[n], x_m[other] = x_m[other], x_m[n]
+    elif kind == _MIRROR:
+        for other in range(n, len(x_m)):
+            x_m[other] = room.length_m - x_m[other]
+    else:
+        old_m, best_m, best = x_m[n], x_m[n], math.inf
+        for place in range(_PLACES):
+            x_m[n] = (place + 0.5) * room.length_m / _PLACES
+            if abs(x_m[n] - old_m) > 1.5 * room.length_m / _PLACES:
+                value = log_power(x_m, users, room, needs, work)
+                if value < best:
+                    best_m, best = x_m[n], value
+        x_m[n] = best_m
+
+
+@helper
+def search(
+    x_m: Floats,
+    trial_m: Floats,
+    users: Floats,
+    room: Room,
+    needs: Floats,
+    work: Work,
+    state: Descent,
+) -> tuple[float, int]:
+    """Improve x in place; `trial_m` is scratch. Returns log f and the number of descents."""
+    best = polish(x_m, users, room, needs, work, state, TOLERANCE_DB_PER_M)
+    kicks, descents, failures = 3 * len(x_m), 1, 0
+    # Two restarts, then kicks in rotation until each has failed on the best point.
+    for turn in range(-2, _MAX_ROUNDS * kicks):
+        if turn < 0:
+            zigzag(trial_m, room, turn)
+        else:
+            copy_into(trial_m, x_m)
+            _kick(trial_m, turn % kicks // len(x_m), turn % len(x_m), users, room, needs, work)
+            failures += 1
+        value = polish(trial_m, users, room, needs, work, state, _ROUGH_DB_PER_M)
+        descents += 1
+        if value < best:
+            failures = 0 if value < best - _GAIN else failures
+            best = value
+            copy_into(x_m, trial_m)
+        if failures == kicks:
+            break
+    return polish(x_m, users, room, needs, work, state, TOLERANCE_DB_PER_M), descents + 1
+
+
+@kernel
+def search_batch(
+    start: int,
+    stop: int,
+    x_m: Floats,
+    users: Floats,
+    room: Room,
+    needs: Floats,
+    power_dbm: Floats,
+    descents: Ints,
+) -> None:
+    work, state = new_work(room, needs), new_descent(room, np.int64(MEMORY))
+    trial_m = np.empty(room.num_waveguides)
+    for b in range(start, stop):
+        row_users = users[min(b, len(users) - 1)]
+        value, descents[b] = search(x_m[b], trial_m, row_users, room, needs, work, state)
+        power_dbm[b] = to_dbm(value)

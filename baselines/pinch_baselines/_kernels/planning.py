@@ -1,0 +1,117 @@
+"""Planning speed-limited antenna paths against a forecast of the users."""
+
+import math
+
+import numpy as np
+
+from pinch_baselines._kernels.descent import (
+    MEMORY,
+    TOLERANCE_DB_PER_M,
+    copy_into,
+    new_descent,
+    polish,
+)
+from pinch_gym._arrays import Floats, Ints
+from pinch_gym._kernels.jit import helper, inline, kernel
+from pinch_gym._kernels.layout import Room, Work, new_work
+from pinch_gym._kernels.objective import log_power
+
+_CELLS = 80  # the grid is at least this fine along the waveguide
+_MAX_SWEEPS = 4
+_GAIN = 1e-3  # in the sum of log f
+
+
+@inline
+def _cost(x_m: Floats, users: Floats, room: Room, needs: Floats, work: Work) -> float:
+    value = log_power(x_m, users, room, needs, work)
+    return value if value > -math.inf else 0.0
+
+
+@helper
+def _replan(
+    path_m: Floats,
+    n: int,
+    origin_m: float,
+    stride: int,
+    forecast: Floats,
+    room: Room,
+    needs: Floats,
+    work: Work,
+    totals: Floats,
+    parents: Ints,
+) -> float:
+    """Give antenna n its best path, the others fixed, by dynamic programming. Returns Σ_t log f.
+
+    The grid passes through the antenna's present position, and a period crosses `stride` cells.
+    """
+    cell_m, horizon = room.reach_m / stride, len(path_m)
+    here = math.ceil(min(origin_m / cell_m, stride * horizon))
+    last = here + math.ceil(min((room.length_m - origin_m) / cell_m, stride * horizon))
+    for cell in range(last + 1):
+        totals[0, cell] = 0.0 if cell == here else math.inf
+    for t in range(horizon):
+        for cell in range(last + 1):
+            parent = cell
+            for other in range(max(cell - stride, 0), min(cell + stride, last) + 1):
+                parent = other if totals[t, other] < totals[t, parent] else parent
+            parents[t, cell], totals[t + 1, cell] = parent, totals[t, parent]
+            if totals[t, parent] < math.inf:
+                path_m[t, n] = min(max(origin_m + (cell - here) * cell_m, 0.0), room.length_m)
+                totals[t + 1, cell] += _cost(path_m[t], forecast[t], room, needs, work)
+    cell = here
+    for other in range(last + 1):
+        cell = other if totals[horizon, other] < totals[horizon, cell] else cell
+    least = float(totals[horizon, cell])
+    for t in range(horizon - 1, -1, -1):
+        path_m[t, n] = min(max(origin_m + (cell - here) * cell_m, 0.0), room.length_m)
+        cell = parents[t, cell]
+    return least
+
+
+@kernel
+def plan_batch(
+    start: int,
+    stop: int,
+    x_m: Floats,
+    goals_m: Floats,
+    forecasts: Floats,
+    room: Room,
+    needs: Floats,
+) -> None:
+    """Replace x[b] by the first step of the cheapest path found against forecasts[b].
+
+    A path is started towards each of goals_m[b], shape (goals, N), and improved antenna by antenna.
+    """
+    size, horizon, reach_m = room.num_waveguides, forecasts.shape[1], room.reach_m
+    work, state = new_work(room, needs), new_descent(room, np.int64(MEMORY))
+    stride = max(2, math.ceil(reach_m * _CELLS / room.length_m))
+    cells = min(2 * stride * horizon, math.ceil(room.length_m * stride / reach_m)) + 3
+    totals, parents = np.empty((horizon + 1, cells)), np.empty((horizon, cells), np.int64)
+    path_m, best_m = np.empty((horizon, size)), np.empty((2, size))
+    for b in range(start, stop):
+        best = math.inf
+        for goal_m in goals_m[b]:
+            for t in range(horizon):
+                for n in range(size):
+                    travel_m = reach_m * (t + 1)
+                    path_m[t, n] = min(max(goal_m[n], x_m[b, n] - travel_m), x_m[b, n] + travel_m)
+            cost, failures = math.inf, 0
+            for turn in range(_MAX_SWEEPS * size):
+                n, before = turn % size, cost
+                cost = _replan(
+                    path_m, n, x_m[b, n], stride, forecasts[b], room, needs, work, totals, parents
+                )
+                failures = 1 if cost < before - _GAIN else failures + 1
+                if failures == size:
+                    break
+            if cost < best:
+                best = cost
+                copy_into(best_m[0], path_m[0])
+                copy_into(best_m[1], path_m[min(1, horizon - 1)])
+        # Leave the grid: the best first step from which the second can still be reached.
+        for n in range(size):
+            state.low_m[n] = min(max(max(x_m[b, n], best_m[1, n]) - reach_m, 0.0), best_m[0, n])
+            high_m = min(min(x_m[b, n], best_m[1, n]) + reach_m, room.length_m)
+            state.high_m[n] = max(high_m, best_m[0, n])
+        polish(best_m[0], forecasts[b, 0], room, needs, work, state, TOLERANCE_DB_PER_M)
+        copy_into(x_m[b], best_m[0])

@@ -1,0 +1,40 @@
+"""The baseline policies, by name."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pinch_baselines._policies.fixed import Fixed
+from pinch_baselines._policies.myopic import Greedy, GreedyLos, Random, Solver, Warm
+from pinch_baselines._policies.planners import Clairvoyant, Mpc
+from pinch_baselines._solvers import METHODS
+from pinch_gym import Policy
+from pinch_gym._checks import check_keywords, check_name
+
+POLICIES: dict[str, Callable[..., Policy]] = {
+    "random": Random,
+    "fixed": Fixed,
+    "warm": Warm,
+    "mpc": Mpc,
+    "clairvoyant": Clairvoyant,
+    "greedy": Greedy,
+    "greedy_los": GreedyLos,
+}
+
+
+def make_policy(name: str, env: Any, **options: Any) -> Policy:
+    """A baseline policy for an env or an env id.
+
+    | name             | does                                           | options        |
+    |------------------|------------------------------------------------|----------------|
+    | a `solve` method | heads for that method's answer                 | the method's   |
+    | `fixed`          | holds the best constant placement              | episodes, seed |
+    | `warm`           | descends from where it is, within reach        |                |
+    | `mpc`            | plans on observed positions and velocities     | horizon        |
+    | `clairvoyant`    | plans on the true future of `env`; not a bound | horizon        |
+    | `greedy`         | minimises the expected outage                  |                |
+    | `greedy_los`     | the same, given the last LoS flags             |                |
+    """
+    known = METHODS | POLICIES
+    check_name("policy", name, known)
+    check_keywords(f"{name} option", options, known[name])
+    return POLICIES[name](env, **options) if name in POLICIES else Solver(env, name, options)

@@ -1,0 +1,46 @@
+"""What all baseline policies share."""
+
+from typing import Any
+
+import numpy as np
+
+from pinch_gym import InputError, Observation, Problem, Scenario, split_observation, to_action
+from pinch_gym._arrays import Bools, Floats, Floats32
+from pinch_gym._catalog import simulation_of
+
+
+class Baseline:
+    """A policy that thinks in metres. Subclasses' keyword-only parameters are their options."""
+
+    def __init__(self, env: Any) -> None:
+        self.scenario: Scenario = simulation_of(env).scenario
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Floats32, None]:
+        """The action for one observation, or the actions for a batch."""
+        if (
+            isinstance(observation, tuple)
+            and len(observation) == 2
+            and isinstance(observation[1], dict)
+        ):
+            raise InputError(
+                "predict got (observation, info); write `observation, info = env.reset()`"
+            )
+        rows = np.atleast_2d(observation)
+        first = np.broadcast_to(np.asarray(episode_start, dtype=bool), len(rows))
+        actions = to_action(
+            self._place(split_observation(rows, self.scenario), first), self.scenario
+        )
+        return (actions if np.ndim(observation) > 1 else actions[0]), None
+
+    def _place(self, seen: Observation, first: Bools) -> Floats:
+        """Target positions, shape (B, N). `first` marks the first observation of an episode."""
+        raise NotImplementedError
+
+    def _problem(self, seen: Observation) -> Problem:
+        return Problem(self.scenario, seen.users_m, seen.present)

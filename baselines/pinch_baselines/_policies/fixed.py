@@ -1,0 +1,74 @@
+"""The best constant placement."""
+
+from typing import Any
+
+import numpy as np
+
+from pinch_baselines._outage import outage_probability
+from pinch_baselines._policies.base import Baseline
+from pinch_baselines._solvers import solve
+from pinch_gym import Observation, PinchVectorEnv, Problem
+from pinch_gym._arrays import Bools, Floats
+from pinch_gym._catalog import settings_of
+from pinch_gym._checks import check_integer
+from pinch_gym._seeds import Stream, first_seed
+
+_PERIODS_PER_EPISODE = 10
+_STARTS = 12
+
+
+class Fixed(Baseline):
+    """Holds the placement of least mean dBm, or of least outage if that is the env's reward.
+
+    It is fitted on `episodes` episodes that no training, validation or test uses.
+    """
+
+    def __init__(self, env: Any, *, episodes: int = 512, seed: int = 0) -> None:
+        super().__init__(env)
+        settings = settings_of(env)
+        sample = _sample(settings, check_integer("episodes", episodes, 1, 100_000), seed)
+        self.positions_m = _fit(sample, settings["reward"] == "outage")
+
+    def _place(self, seen: Observation, first: Bools) -> Floats:
+        return np.broadcast_to(self.positions_m, seen.positions_m.shape)
+
+
+def _sample(settings: dict[str, Any], episodes: int, seed: int) -> Problem:
+    """The users of occupied periods, spread over the episodes."""
+    env = PinchVectorEnv(episodes, **settings | {"reward": "outage", "reference": None})
+    env.reset(seed=first_seed(Stream.FITTING, seed))
+    steps, stay = min(settings["max_episode_steps"], 1000), np.zeros(env._action_shape)
+    infos = (env.step(stay)[4] for _ in range(steps))
+    stride = max(steps // _PERIODS_PER_EPISODE, 1)
+    kept = [info for step, info in enumerate(infos) if step % stride == 0]
+    users_m, present = (np.concatenate([i[key] for i in kept]) for key in ("users_m", "present"))
+    occupied = present.any(axis=1)
+    return Problem(env.scenario, users_m[occupied], present[occupied])
+
+
+def _fit(sample: Problem, for_outage: bool) -> Floats:
+    from scipy.optimize import minimize  # slow to import, and envs import this package
+
+    scenario, attendance = sample.scenario, sample.present.sum(axis=1)
+    centre_m = np.full(scenario.num_waveguides, scenario.length_m / 2)
+    if len(attendance) == 0:
+        return centre_m
+
+    def power_dbm(x_m: Floats) -> tuple[float, Floats]:
+        return sample.power_dbm(x_m).mean(), sample.gradient(x_m).mean(axis=0)
+
+    def outage_percent(x_m: Floats) -> float:
+        return float(100 * np.mean(outage_probability(sample, x_m).sum(axis=1) / attendance))
+
+    # What is best for single periods shows the patterns worth starting from.
+    picks = np.linspace(0, len(attendance) - 1, _STARTS).astype(int)
+    optima_m = solve(Problem._view(scenario, sample._users[picks]), "multistart").positions
+    zigzag_m = scenario.length_m * np.resize([0.3, 0.7], len(centre_m))
+    cost: Any = outage_percent if for_outage else power_dbm
+    jacobian: Any = None if for_outage else True
+    bounds = [(0, scenario.length_m)] * len(centre_m)
+    results = [
+        minimize(cost, start_m, jac=jacobian, method="L-BFGS-B", bounds=bounds)
+        for start_m in (centre_m, zigzag_m, scenario.length_m - zigzag_m, *optima_m)
+    ]
+    return np.asarray(min(results, key=lambda result: result.fun).x)

@@ -1,0 +1,81 @@
+"""Policies that look no further than the coming period."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from pinch_baselines._kernels.outage import greedy_batch
+from pinch_baselines._outage import check_exact, known_from_flags, nothing_known
+from pinch_baselines._policies.base import Baseline
+from pinch_baselines._solvers import solve
+from pinch_baselines._solvers.local import descend
+from pinch_gym import Observation
+from pinch_gym._arrays import Bools, Floats
+from pinch_gym._seeds import check_seed
+from pinch_gym._threads import spread
+
+
+class Solver(Baseline):
+    """Heads for what a `solve` method finds for the observed users, whatever the speed limit."""
+
+    def __init__(self, env: Any, method: str, options: dict[str, Any]) -> None:
+        super().__init__(env)
+        self._method, self._options = method, options
+
+    def _place(self, seen: Observation, first: Bools) -> Floats:
+        return solve(self._problem(seen), self._method, **self._options).positions
+
+
+class Random(Baseline):
+    """New uniform targets in every period."""
+
+    def __init__(self, env: Any, *, seed: int = 0) -> None:
+        super().__init__(env)
+        self._salt = check_seed(seed).to_bytes(4)
+
+    def _place(self, seen: Observation, first: Bools) -> Floats:
+        # Hashing the observation, in place of a generator, keeps results apart from batching.
+        size = 4 * self.scenario.num_waveguides
+        digests = b"".join(
+            hashlib.shake_128(self._salt + x_m.tobytes() + users_m.tobytes()).digest(size)
+            for x_m, users_m in zip(seen.positions_m, seen.users_m, strict=True)
+        )
+        words = np.frombuffer(digests, "<u4").reshape(seen.positions_m.shape)
+        return words * (self.scenario.length_m / 2**32)
+
+
+class Warm(Baseline):
+    """L-BFGS from the current positions, within the distance that the antennas can cover."""
+
+    def _place(self, seen: Observation, first: Bools) -> Floats:
+        reach_m = float(self.scenario._room["reach_m"])
+        return descend(self._problem(seen), seen.positions_m, reach_m=reach_m).positions
+
+
+class Greedy(Baseline):
+    """The placement within reach of least expected outage."""
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        check_exact(self.scenario)
+
+    def _place(self, seen: Observation, first: Bools) -> Floats:
+        scenario, problem, x_m = self.scenario, self._problem(seen), seen.positions_m.copy()
+        least_power_m = solve(problem, "multistart").positions
+        starts_m = np.stack([x_m, least_power_m, scenario.length_m - least_power_m], axis=1)
+        spread(
+            *(greedy_batch, len(x_m), 5000 * scenario._objective_us, x_m, starts_m, problem._users),
+            *(self._known(seen, first), scenario._room, scenario._needs),
+        )
+        return x_m
+
+    def _known(self, seen: Observation, first: Bools) -> Floats:
+        return nothing_known(len(first))
+
+
+class GreedyLos(Greedy):
+    """`Greedy`, with the expectation conditioned on the last LoS flags."""
+
+    def _known(self, seen: Observation, first: Bools) -> Floats:
+        return known_from_flags(self.scenario, seen, first)

@@ -1,0 +1,29 @@
+"""What a solver returns."""
+
+import dataclasses
+from typing import Any
+
+from pinch_gym._arrays import Floats
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Solution:
+    """A placement and how it was found. For a batch, every field has a leading axis B.
+
+    Attributes:
+        positions: The antennas in metres, shape (N,).
+        power_dbm: The power there.
+        iterations: Iterations of `pgd` and `lbfgs`, grid points of `exhaustive`, descents of
+            `multistart`, boxes of `global`, and 0 for the benchmarks.
+        converged: False if the method's budget ran out first.
+        history: For `pgd` and `lbfgs`, the power in dBm at the start and after each iteration; in
+            a batch, shorter rows repeat their last value. For other methods, the final power.
+        lower_bound_dbm: No placement needs less power than this. None unless certified.
+    """
+
+    positions: Floats
+    power_dbm: Any
+    iterations: Any
+    converged: Any
+    history: Floats
+    lower_bound_dbm: Any = None

@@ -1,0 +1,28 @@
+"""The paper's two benchmarks, which do not look at the users."""
+
+import numpy as np
+
+from pinch_baselines._solution import Solution
+from pinch_gym import Problem
+from pinch_gym._arrays import Floats
+from pinch_gym._checks import check_integer
+
+
+def placed(problem: Problem, x_m: Floats, iterations: int = 0) -> Solution:
+    """The solution that consists of these positions."""
+    power_dbm, count = problem.power_dbm(x_m), len(x_m)
+    history = power_dbm[:, None].copy()
+    return Solution(x_m, power_dbm, np.full(count, iterations), np.ones(count, bool), history)
+
+
+def center(problem: Problem, starts_m: Floats) -> Solution:
+    return placed(problem, np.full_like(starts_m, problem.scenario.length_m / 2))
+
+
+def random(
+    problem: Problem, starts_m: Floats, *, seed: int | np.random.Generator | None = None
+) -> Solution:
+    if not (seed is None or isinstance(seed, np.random.Generator)):
+        seed = check_integer("seed", seed, 0, 2**64 - 1)
+    rng = np.random.default_rng(seed)
+    return placed(problem, rng.uniform(0, problem.scenario.length_m, starts_m.shape))
