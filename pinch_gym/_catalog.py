@@ -6,9 +6,11 @@ import gymnasium
 
 from pinch_gym._checks import InputError, check_name
 from pinch_gym._env import PinchEnv
+from pinch_gym._scenario import Scenario
 from pinch_gym._simulation import EPISODE_STEPS, Simulation
 from pinch_gym._vector_env import PinchVectorEnv
 
+TASK_SETTINGS = ("reward", "reference", "max_episode_steps")  # the keywords beside a Scenario's
 # Released: a change to an env's dynamics, observation or reward needs a new -vN beside the old.
 ENV_IDS: dict[str, dict[str, Any]] = {
     "PinchPower-v0": {},
@@ -40,6 +42,13 @@ def make_env(env_id: str, num_envs: int = 1, /, **settings: Any) -> PinchVectorE
     env_id = env_id.removeprefix("pinch_gym:")
     check_name("env", env_id, ENV_IDS)
     return PinchVectorEnv(num_envs, **ENV_IDS[env_id] | settings)
+
+
+def env_settings(env_id: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """All keywords of a `PinchVectorEnv` for an id with `settings` on top, checked."""
+    for name in settings:
+        check_name("setting", name, [*Scenario.__dataclass_fields__, *TASK_SETTINGS])
+    return settings_of(make_env(env_id, **settings))
 
 
 def simulation_of(env: Any) -> Simulation:

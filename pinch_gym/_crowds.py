@@ -50,7 +50,7 @@ class _Walking:
 
 
 class _Sampled:
-    """A crowd known by its positions alone. Velocity is the last period's displacement over time."""
+    """A crowd known by its positions alone. Velocity is that of the last period's move."""
 
     def __init__(self, scenario: Scenario, num_envs: int) -> None:
         self._scenario = scenario
@@ -125,7 +125,7 @@ class _Custom(_Sampled):
             now_m = as_floats("its result", results)
             if now_m.ndim != 3:
                 raise InputError("reset and step must return positions of shape (num_users, 2)")
-            present = ~np.isnan(now_m).all(axis=-1)
+            present = np.asarray(~np.isnan(now_m).all(axis=-1))
             return check_users(self._scenario, now_m, present), np.where(present, 0, -1)
         except InputError as error:
             raise InputError(f"mobility model {self._name!r}: {error}") from None

@@ -27,7 +27,7 @@ def make_viewer(scenario: Scenario, render_mode: str | None) -> "Viewer | None":
     return Viewer(scenario, render_mode, METADATA["render_fps"])
 
 
-class PinchEnv(gymnasium.Env[Floats32, Any]):
+class PinchEnv(gymnasium.Env[Any, Any]):
     """Place N pinching antennas, period by period, to serve M moving users.
 
     ## Action space

@@ -1,4 +1,4 @@
-"""Settings of the built-in mobility models: a function per model, whose keywords are its settings."""
+"""The built-in mobility models: a function per model, whose keywords are its settings."""
 
 from collections.abc import Callable, Mapping
 from typing import Any

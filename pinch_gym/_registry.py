@@ -17,7 +17,11 @@ TABLE = {
         for name in ("lbfgs", "multistart", "global", "center")
     },
     "baseline": dict.fromkeys(_BASELINES, "pinch_baselines:make_policy"),
-    "agents": {"load": "pinch_agents:load", "train": "pinch_agents:train"},
+    "agents": {
+        "load": "pinch_agents:load",
+        "train": "pinch_agents:train",
+        "find_runs": "pinch_agents._run_folder:find_runs",
+    },
     "command": {
         "demo": "pinch_gym._cli.demo:demo",
         "solve": "pinch_baselines._cli:solve",

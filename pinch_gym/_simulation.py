@@ -48,7 +48,7 @@ class Simulation:
         self.periods = np.zeros(num_envs, np.int64)  # steps taken in this episode
         self.positions_m = np.zeros((num_envs, antennas))
         self.users = np.zeros((num_envs, 6, padded(users)))
-        self._seeds = np.random.SeedSequence().generate_state(num_envs, np.uint64)
+        self._seeds = np.random.default_rng().integers(2**64, size=num_envs, dtype=np.uint64)
         self._episodes = np.full(num_envs, -1, np.int64)  # counted from the last seeding
         self._keys = np.zeros(num_envs, np.uint64)
         self._held = np.zeros((num_envs, users), np.uint64)

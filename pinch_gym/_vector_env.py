@@ -77,9 +77,9 @@ class PinchVectorEnv(VectorEnv[Any, Any, Any]):
         if isinstance(seed, int | np.integer):
             seeds = [int(seed) + b for b in rows.tolist()]
         elif seed is not None:
-            if np.shape(seed) != (self.num_envs,):
+            if np.asarray(seed, object).shape != (self.num_envs,):
                 raise InputError(f"seed must be a whole number, or a list of {self.num_envs}")
-            seeds = [seed[b] for b in rows]
+            seeds = [seed[b] for b in rows.tolist()]
         info = self._masked(self._reset(rows, seeds, options), rows)
         if isinstance(seed, int):
             super().reset(seed=seed)

@@ -25,7 +25,7 @@ _LIKELY_CAUSES = {
     r"[“”‘’]": "use straight quotes",
     r'"[^"]*\\': "write Windows paths in single quotes or with forward slashes",
     r"=\s*(True|False)\b": "write true and false in lower case",
-    r"=\s*(None|null)\b": "TOML has no None, so leave the key out",
+    r"=\s*(None|null)\b": 'write None as "none", in quotes',
     r"=\s*-?\d+,\d": "write numbers with a decimal point, and lists in brackets",
 }
 

@@ -8,8 +8,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numba.extending
+import numpy as np
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+
+# Numba compiles a callee again for each constant that it is given; wrapping one in this stops it.
+variable = cast(Callable[[int], int], np.int64)
 
 
 def kernel(function: _F) -> _F:
@@ -25,7 +29,7 @@ def kernel(function: _F) -> _F:
 
 
 def helper(function: _F) -> _F:
-    """Compile a function for other compiled code. It cannot allocate, so it counts no references."""
+    """Compile a function for other compiled code. It cannot allocate, and counts no references."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 

@@ -13,7 +13,7 @@ from pinch_baselines._kernels.descent import (
     polish,
 )
 from pinch_gym._arrays import Bools, Floats, Ints
-from pinch_gym._kernels.jit import helper, kernel
+from pinch_gym._kernels.jit import helper, kernel, variable
 from pinch_gym._kernels.lanes import LANES, load, maximum, splat, total
 from pinch_gym._kernels.layout import FRACTION, SHARE, Room, Work, X, new_work
 from pinch_gym._kernels.objective import (
@@ -66,7 +66,7 @@ def certify_batch(
 ) -> None:
     """Bound the optimum from below, and improve each row of x if a better point turns up."""
     size, tolerance = room.num_waveguides, tolerance_db / DB_PER_NEPER
-    work, state = new_work(room, needs), new_descent(room, np.int64(MEMORY))
+    work, state = new_work(room, needs), new_descent(room, variable(MEMORY))
     boxes_m, probe_m = np.empty((max_boxes // 2 + 2, 2, size)), np.empty(size)
     for b in range(start, stop):
         row_users = users[min(b, len(users) - 1)]

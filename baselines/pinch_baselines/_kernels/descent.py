@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch_gym._arrays import Bools, Floats, Ints
-from pinch_gym._kernels.jit import helper, inline, kernel
+from pinch_gym._kernels.jit import helper, inline, kernel, variable
 from pinch_gym._kernels.layout import Room, Work, new_work
 from pinch_gym._kernels.objective import DB_PER_NEPER, log_power, log_power_gradient, to_dbm
 
@@ -161,7 +161,7 @@ def descend(
     value = log_power(x_m, users, room, needs, work)
     log_power_gradient(x_m, users, room, work, state.gradient)
     memory = len(state.alphas) - 1
-    iteration, spare, stored, gamma = np.int64(0), np.int64(0), np.int64(0), 0.0
+    iteration, spare, stored, gamma = variable(0), variable(0), variable(0), 0.0
     while True:
         if iteration < len(history_dbm):
             history_dbm[iteration] = to_dbm(value)
@@ -177,7 +177,7 @@ def descend(
         if trial == math.inf:
             if restarted:  # not even steepest descent helps: a kink, or the limit of rounding
                 return value, int(iteration), True
-            stored, gamma = np.int64(0), 0.0
+            stored, gamma = variable(0), 0.0
             continue
         log_power_gradient(state.trial_m, users, room, work, state.trial_gradient)
         ss, sy, yy = _accept(x_m, state, spare)
@@ -185,7 +185,7 @@ def descend(
             state.inverse_curvatures[spare], gamma = 1 / sy, sy / yy
             spare, stored = spare + 1 if spare < memory else 0, min(stored + 1, memory)
         else:  # the function is concave here: such a pair would make H indefinite, so drop it
-            stored, gamma = np.int64(0), 2 * max(gamma, math.sqrt(ss) / steepest)
+            stored, gamma = variable(0), 2 * max(gamma, math.sqrt(ss) / steepest)
         value, iteration = trial, iteration + 1
 
 
@@ -200,7 +200,7 @@ def polish(
     tolerance: float,
 ) -> float:
     """`descend` for callers that want only log f."""
-    limit = np.int64(MAX_ITERATIONS)
+    limit = variable(MAX_ITERATIONS)
     return descend(x_m, users, room, needs, work, state, tolerance, limit, state.no_history)[0]
 
 

@@ -13,7 +13,7 @@ from pinch_baselines._kernels.descent import (
     polish,
 )
 from pinch_gym._arrays import Floats, Ints
-from pinch_gym._kernels.jit import helper, inline, kernel
+from pinch_gym._kernels.jit import helper, inline, kernel, variable
 from pinch_gym._kernels.layout import Room, Work, new_work
 from pinch_gym._kernels.objective import log_power, to_dbm
 
@@ -96,7 +96,7 @@ def search_batch(
     power_dbm: Floats,
     descents: Ints,
 ) -> None:
-    work, state = new_work(room, needs), new_descent(room, np.int64(MEMORY))
+    work, state = new_work(room, needs), new_descent(room, variable(MEMORY))
     trial_m = np.empty(room.num_waveguides)
     for b in range(start, stop):
         row_users = users[min(b, len(users) - 1)]

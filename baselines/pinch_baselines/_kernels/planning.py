@@ -12,7 +12,7 @@ from pinch_baselines._kernels.descent import (
     polish,
 )
 from pinch_gym._arrays import Floats, Ints
-from pinch_gym._kernels.jit import helper, inline, kernel
+from pinch_gym._kernels.jit import helper, inline, kernel, variable
 from pinch_gym._kernels.layout import Room, Work, new_work
 from pinch_gym._kernels.objective import log_power
 
@@ -83,7 +83,7 @@ def plan_batch(
     A path is started towards each of goals_m[b], shape (goals, N), and improved antenna by antenna.
     """
     size, horizon, reach_m = room.num_waveguides, forecasts.shape[1], room.reach_m
-    work, state = new_work(room, needs), new_descent(room, np.int64(MEMORY))
+    work, state = new_work(room, needs), new_descent(room, variable(MEMORY))
     stride = max(2, math.ceil(reach_m * _CELLS / room.length_m))
     cells = min(2 * stride * horizon, math.ceil(room.length_m * stride / reach_m)) + 3
     totals, parents = np.empty((horizon + 1, cells)), np.empty((horizon, cells), np.int64)

@@ -35,7 +35,8 @@ class Fixed(Baseline):
 
 def _sample(settings: dict[str, Any], episodes: int, seed: int) -> Problem:
     """The users of occupied periods, spread over the episodes."""
-    env = PinchVectorEnv(episodes, **settings | {"reward": "outage", "reference": None})
+    unrewarded: dict[str, Any] = settings | {"reward": "outage", "reference": None}
+    env = PinchVectorEnv(episodes, **unrewarded)
     env.reset(seed=first_seed(Stream.FITTING, seed))
     steps, stay = min(settings["max_episode_steps"], 1000), np.zeros(env._action_shape)
     infos = (env.step(stay)[4] for _ in range(steps))

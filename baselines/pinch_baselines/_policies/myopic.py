@@ -42,7 +42,7 @@ class Random(Baseline):
             for x_m, users_m in zip(seen.positions_m, seen.users_m, strict=True)
         )
         words = np.frombuffer(digests, "<u4").reshape(seen.positions_m.shape)
-        return words * (self.scenario.length_m / 2**32)
+        return words.astype(float) * (self.scenario.length_m / 2**32)
 
 
 class Warm(Baseline):

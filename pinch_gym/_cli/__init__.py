@@ -1,0 +1,81 @@
+"""The `pinch-gym` command."""
+
+import contextlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import cyclopts
+from numba.core import event
+
+from pinch_gym import __version__
+from pinch_gym._checks import InputError, check_name
+from pinch_gym._registry import TABLE, look_up
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 2 after a user's mistake, and 130 after Ctrl-C."""
+    tokens = list(sys.argv[1:] if arguments is None else arguments)
+    # As under `python -m`, "module:attribute" finds the user's files in the working folder.
+    sys.path.append(os.getcwd())  # noqa: PTH109
+    try:
+        with warnings.catch_warnings(), event.install_listener("numba:compile", _Compiling()):
+            warnings.showwarning = _show_warning
+            command, bound, _ = _app(tokens).parse_args(
+                tokens, exit_on_error=False, print_error=False
+            )
+            status = command(*bound.args, **bound.kwargs)
+    except BrokenPipeError:  # as in `pinch-gym ... | head`
+        with contextlib.suppress(OSError):
+            sys.stdout.close()
+        return 141
+    except (InputError, OSError) as error:
+        return _refuse(str(error))
+    except cyclopts.CycloptsError as error:
+        return _refuse(f"{error} See `pinch-gym {tokens[0]} --help`.")
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    return status if isinstance(status, int) else 0
+
+
+def _app(tokens: list[str]) -> cyclopts.App:
+    app = cyclopts.App(
+        name="pinch-gym",
+        help="Position pinching antennas: solve, train, compare and draw.",
+        version=__version__,
+        help_format="markdown",
+        default_parameter=cyclopts.Parameter(negative=()),
+    )
+    names = list(TABLE["command"])
+    if tokens and not tokens[0].startswith("-"):
+        check_name("command", tokens[0], names)
+        names = tokens[:1]
+    for order, name in enumerate(names):
+        app.command(look_up("command", name), name=name, sort_key=order)
+    return app
+
+
+def _refuse(message: str) -> int:
+    print("error:", " ".join(message.split()), file=sys.stderr)
+    return 2
+
+
+def _show_warning(message: object, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Says why the first run pauses. Loading from the cache raises no such event."""
+
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            self.said = True
+            print("compiling the kernels; later runs load them from a cache", file=sys.stderr)
+
+    def on_end(self, _: Any) -> None:
+        pass

@@ -1,0 +1,58 @@
+"""Flags that several commands share."""
+
+import dataclasses
+import itertools
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+from pinch_gym._catalog import env_settings
+from pinch_gym._checks import InputError
+from pinch_gym._files.output import claim
+from pinch_gym._settings import read_settings
+
+DEFAULT_ENV = "PinchPower-v0"
+
+
+@Parameter(name="*")
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class EnvOptions:
+    """The env that a command works in.
+
+    Attributes:
+        env: PinchPower-v0 (the default), PinchTracking-v0 or PinchOutage-v0.
+        set: A setting as key=value, such as epsilon=0.1 or mobility.speed_mps=[1,2]. Repeatable.
+        config: A TOML file of settings, which `--set` overrides. It may name the `env`.
+    """
+
+    env: str | None = None
+    set: Annotated[tuple[str, ...], Parameter(json_list=False, show_default=False)] = ()
+    config: Path | None = None
+
+    def read(self) -> tuple[str, dict[str, Any]]:
+        """The env's id, and the settings that the user put on top of it."""
+        settings = read_settings(self.config, self.set)
+        env_id = settings.pop("env", DEFAULT_ENV)
+        return str(self.env or env_id).removeprefix("pinch_gym:"), settings
+
+    def resolve(self) -> tuple[str, dict[str, Any]]:
+        """The env's id, and all keywords of a `PinchVectorEnv` for it."""
+        env_id, settings = self.read()
+        return env_id, env_settings(env_id, settings)
+
+
+NO_OPTIONS = EnvOptions()
+
+
+def output_folder(out: Path | None, default: Path, overwrite: bool) -> Path:
+    """The folder that the user chose, or else `default` with a number that makes it new."""
+    if out is None:
+        numbered = (default.with_name(f"{default.name}-{n}") for n in itertools.count(2))
+        out = next(
+            each for each in itertools.chain([default], numbered) if overwrite or not each.exists()
+        )
+    if out.is_file():
+        raise InputError(f"{out} is a file; give a folder as --out")
+    claim(out, overwrite)
+    return out

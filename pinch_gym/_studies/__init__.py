@@ -1,0 +1,1 @@
+"""Experiments on policies: comparisons, sweeps, their statistics and their reports."""
