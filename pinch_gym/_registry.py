@@ -16,6 +16,7 @@ TABLE = {
         name: f"pinch_baselines._references:{name}_dbm"
         for name in ("lbfgs", "multistart", "global", "center")
     },
+    "solvers": {"solve": "pinch_baselines:solve"},
     "baseline": dict.fromkeys(_BASELINES, "pinch_baselines:make_policy"),
     "agents": {
         "load": "pinch_agents:load",

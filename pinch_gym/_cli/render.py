@@ -1,0 +1,93 @@
+"""The `render` command."""
+
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from pinch_gym._checks import InputError, check_integer, check_number
+from pinch_gym._cli.options import NO_OPTIONS, EnvOptions
+from pinch_gym._evaluation import MAX_EPISODES, Policy, episode_seeds, run_episodes
+from pinch_gym._files.output import claim
+from pinch_gym._pictures.recording import Recording
+from pinch_gym._pictures.window import Pixels
+from pinch_gym._progress import progress_bar
+from pinch_gym._scenario import Scenario
+from pinch_gym._studies.contenders import make_contenders
+from pinch_gym._task import Info, Reference, info_row
+from pinch_gym._vector_env import PinchVectorEnv
+
+_MAX_POLICIES = 6
+_MAX_FRAMES = 1000  # all are in memory while the GIF is written
+
+
+def render(
+    *policies: str,
+    options: EnvOptions = NO_OPTIONS,
+    episode: int = 0,
+    seed: int = 0,
+    fps: float = 10,
+    out: Path = Path("results/episode.gif"),
+    overwrite: bool = False,
+) -> None:
+    """Write a GIF of policies side by side, on the same unseen episode.
+
+    Args:
+        policies: Up to six, named as for `compare`: baselines, `agent`, run folders or
+            `module:attribute`.
+        episode: Which of the test episodes that `compare` runs, counted from 0.
+        seed: Picks the set of test episodes.
+        fps: Periods shown per second.
+        out: The GIF file.
+        overwrite: Replace that file if it exists.
+    """
+    env_id, settings = options.resolve()
+    episode = check_integer("episode", episode, 0, MAX_EPISODES - 1)
+    env_seed = episode_seeds(episode + 1, seed)[episode]
+    steps = check_integer("max_episode_steps", settings["max_episode_steps"], 1, _MAX_FRAMES)
+    check_number("fps", fps, 0.1, 50)
+    if out.suffix.lower() != ".gif" or out.is_dir():
+        raise InputError(f"{out} is not the name of a GIF file; pass one as in --out episode.gif")
+    claim(out, overwrite)
+    env = PinchVectorEnv(**settings)
+    contenders = make_contenders(policies, env_id, env)
+    runs = {name: policy for each in contenders for name, policy in each.runs.items()}
+    if len(runs) > _MAX_POLICIES:
+        raise InputError(f"{len(runs)} policies do not fit; name at most {_MAX_POLICIES}")
+
+    from pinch_gym._pictures.gif import write_gif
+
+    with progress_bar("rendering", steps) as advance:
+        played = {name: _play(policy, settings, env_seed) for name, policy in runs.items()}
+        write_gif(out, _frames(played, env.scenario, settings["reference"], advance), fps)
+    print(f"saved {out} ({out.stat().st_size / 1e6:.2f} MB)", file=sys.stderr)
+
+
+def _play(policy: Policy, settings: dict[str, Any], env_seed: int) -> list[Info]:
+    infos: list[Info] = []
+    run_episodes(policy, settings, [env_seed], on_step=infos.append)
+    return [info_row(info, 0) for info in infos]
+
+
+def _frames(
+    played: dict[str, list[Info]],
+    scenario: Scenario,
+    reference: Reference,
+    advance: Callable[[], None],
+) -> Iterator[Pixels]:
+    from pinch_gym._pictures.drawing import Drawing, limits_for
+
+    periods = list(zip(*played.values(), strict=True))
+
+    def replay() -> Iterator[list[Recording]]:
+        recordings = [Recording(scenario, reference, len(periods)) for _ in played]
+        for step, infos in enumerate(periods, 1):
+            for recording, info in zip(recordings, infos, strict=True):
+                recording.add(info, step)
+            yield recordings
+
+    *_, whole = replay()
+    drawing, limits = Drawing(whole[0], list(played)), limits_for(whole, 0, len(periods))
+    for recordings in replay():
+        yield drawing.frame(recordings, limits)
+        advance()

@@ -1,0 +1,1 @@
+"""Pictures of an episode. Only `drawing`, `room` and `gif` load matplotlib."""

@@ -1,0 +1,40 @@
+"""Frames as a small GIF."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from PIL import Image
+
+from pinch_gym._files.output import atomic
+from pinch_gym._pictures.drawing import POLICY_COLORS
+from pinch_gym._pictures.room import CLEAR, FLOOR, GUIDE, INK, MUTED
+from pinch_gym._pictures.window import Pixels
+
+_SHADES = 5
+
+
+def write_gif(path: Path, frames: Iterable[Pixels], fps: float) -> None:
+    """One palette and no dithering, so that a frame stores only the pixels that have changed."""
+    palette = _palette()
+    images = (
+        Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE)
+        for frame in frames
+    )
+    duration_ms = 10 * round(100 / fps)  # GIF counts hundredths of a second
+    with atomic(path) as temporary:
+        next(images).save(
+            temporary, "GIF", save_all=True, append_images=images, duration=duration_ms, loop=0
+        )
+
+
+def _palette() -> Image.Image:
+    """The drawing's own colours, and their blends with the floor for smooth edges."""
+    inks = np.array([to_rgb(each) for each in (INK, MUTED, CLEAR, *POLICY_COLORS)])
+    shares = np.linspace(1, 0, _SHADES, endpoint=False)[:, None, None]
+    blends = shares * inks + (1 - shares) * to_rgb(FLOOR)
+    colors = np.vstack([to_rgb("white"), to_rgb(FLOOR), to_rgb(GUIDE), *blends])
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.rint(255 * colors).astype(np.uint8).tobytes())
+    return palette

@@ -1,0 +1,62 @@
+"""An env's rendering. Nothing that draws is loaded before the first picture."""
+
+from typing import TYPE_CHECKING, Any
+
+from gymnasium.error import ResetNeeded
+
+from pinch_gym._pictures.recording import Recording
+from pinch_gym._pictures.window import Pixels, Window
+from pinch_gym._scenario import Scenario
+from pinch_gym._simulation import EPISODE_STEPS
+from pinch_gym._task import Info, Reference
+
+if TYPE_CHECKING:
+    from pinch_gym._pictures.drawing import Drawing
+
+
+class Viewer:
+    """Pictures of the infos that it is given. It never touches the simulation."""
+
+    def __init__(self, scenario: Scenario, render_mode: str, fps: float) -> None:
+        self._scenario = scenario
+        self._window = Window(fps) if render_mode == "human" else None
+        self._recording: Recording | None = None
+        self._drawing: Drawing | None = None
+        self._step = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_drawing": None}
+
+    def record(self, info: Info, reference: Reference, *, first: bool) -> None:
+        """Take in a period. As Gymnasium specifies, human mode shows it at once."""
+        if first or self._recording is None:
+            self._recording = Recording(self._scenario, reference, EPISODE_STEPS + 1)
+        self._step = 0 if first else self._step + 1
+        self._recording.add(info, self._step)
+        if self._window is not None and self._window.is_open():
+            self._window.show(self._frame())
+
+    def render(self) -> Pixels | None:
+        """The picture as (height, width, 3) bytes; None in human mode."""
+        if self._window is None:
+            return self._frame()
+        self._window.refresh()
+        return None
+
+    def close(self) -> None:
+        self._drawing = None
+        if self._window is not None:
+            self._window.close()
+
+    def _frame(self) -> Pixels:
+        from pinch_gym._pictures.drawing import Drawing, limits_for
+
+        if self._recording is None:
+            raise ResetNeeded("call reset before render")
+        if self._drawing is None:
+            self._drawing = Drawing(self._recording, [""])
+        # The time axis moves on in jumps, since each move redraws the background.
+        jump = EPISODE_STEPS // 4
+        last = max(EPISODE_STEPS, -(-self._step // jump) * jump)
+        limits = limits_for([self._recording], last - EPISODE_STEPS, last)
+        return self._drawing.frame([self._recording], limits)
