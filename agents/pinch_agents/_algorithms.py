@@ -1,0 +1,169 @@
+"""Stable-Baselines3's algorithms around our actor and critics."""
+
+import math
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import DDPG, PPO, SAC, TD3
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.policies import ActorCriticPolicy, ContinuousCritic
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.sac.policies import Actor as SacActor
+from stable_baselines3.sac.policies import SACPolicy
+from stable_baselines3.td3.policies import TD3Policy
+from torch import Tensor, nn
+
+from pinch_agents._networks import make_actor, make_critic
+from pinch_agents._recipe import Architecture, Recipe
+
+_PASSED_ON = (
+    *("gamma", "batch_size", "n_steps", "n_epochs", "gae_lambda", "clip_range", "ent_coef"),
+    *("buffer_size", "learning_starts", "gradient_steps", "tau"),
+)
+_OFF_POLICY_ROUND = 8  # vector steps
+
+
+class Learner:
+    """An SB3 model that learns a round at a time, with separate rates for actor and critic."""
+
+    def __init__(self, recipe: Recipe, env: VecEnv, seed: int) -> None:
+        values = recipe.hyperparameters
+        self._values, self._on_policy = values, recipe.algo == "ppo"
+        self.model: Any = _make_model(recipe, env, seed)
+        self.model.set_logger(Logger(None, []))
+        policy = self.model.policy
+        if self._on_policy:
+            self.actor: nn.Module = policy.mlp_extractor.actor
+            self.optimizers = [policy.optimizer]
+        else:
+            self.actor = policy.actor.mu
+            self.optimizers = [policy.actor.optimizer, policy.critic.optimizer]
+        self._actor_share = self._critic_share = 1.0
+        groups = [group for optimizer in self.optimizers for group in optimizer.param_groups]
+
+        def set_rates(*_: Any) -> None:  # SB3 gives all groups one rate just before it trains
+            groups[0]["lr"] = values["learning_rate"] * self._actor_share
+            groups[1]["lr"] = values["critic_learning_rate"] * self._critic_share
+
+        for optimizer in self.optimizers:
+            optimizer.register_step_pre_hook(set_rates)
+        self.tensors: dict[str, Tensor] = dict(policy.state_dict())
+        if recipe.algo == "sac":
+            self.tensors["log_ent_coef"] = self.model.log_ent_coef.detach()
+            self.optimizers.append(self.model.ent_coef_optimizer)
+
+    def adopt_actor(self) -> None:
+        """After something else has trained `actor`: bring its slow copy up to date."""
+        if hasattr(self.model, "actor_target"):
+            self.model.actor_target.load_state_dict(self.model.actor.state_dict())
+
+    def learn(self, actor_share: float, critic_share: float) -> int:
+        """Play and learn for a round, at these shares of the rates. Returns the steps played."""
+        self._actor_share, self._critic_share = actor_share, critic_share
+        model, before = self.model, self.model.num_timesteps
+        if not self._on_policy:  # after a resume the replay buffer is empty, and must refill first
+            wanted = min(self._values["learning_starts"], self._values["buffer_size"] // 2)
+            ready = model.replay_buffer.size() * model.n_envs >= wanted
+            model.gradient_steps = self._values["gradient_steps"] if ready else 0
+        steps = model.n_envs * (model.n_steps if self._on_policy else _OFF_POLICY_ROUND)
+        model.learn(steps, log_interval=None, reset_num_timesteps=False)
+        return int(model.num_timesteps - before)
+
+
+def _make_model(recipe: Recipe, env: VecEnv, seed: int) -> Any:
+    values, noise = recipe.hyperparameters, recipe.hyperparameters["noise"]
+    keywords = {name: values[name] for name in _PASSED_ON if name in values}
+    keywords |= {"seed": seed, "device": "cpu", "learning_rate": values["critic_learning_rate"]}
+    ours: dict[str, Any] = {"architecture": recipe.architecture, "noise": noise}
+    if recipe.algo == "ppo":
+        keywords["batch_size"] = min(values["batch_size"], values["n_steps"] * env.num_envs)
+        return PPO(_PpoPolicy, env, policy_kwargs=ours, **keywords)
+    if recipe.algo == "sac":
+        # Settle near the entropy of a Gaussian with half the first noise.
+        entropy = recipe.architecture.num_waveguides * math.log(
+            noise / 2 * math.sqrt(math.tau * math.e)
+        )
+        keywords |= {"ent_coef": "auto_0.01", "target_entropy": entropy}
+        return SAC(_SacPolicy, env, policy_kwargs=ours, **keywords)
+    sigma = np.full(recipe.architecture.num_waveguides, noise)
+    keywords["action_noise"] = NormalActionNoise(0 * sigma, sigma)
+    if recipe.algo == "td3":
+        return TD3(_Td3Policy, env, policy_kwargs=ours, target_policy_noise=noise / 4, **keywords)
+    return DDPG(_Td3Policy, env, policy_kwargs=ours, **keywords)
+
+
+class _ActorAndCritic(nn.Module):
+    """In the place of SB3's `MlpExtractor`, but giving finished action means and values."""
+
+    def __init__(self, architecture: Architecture) -> None:
+        super().__init__()
+        self.actor, self.critic = make_actor(architecture), make_critic(architecture, False)
+        self.forward_actor, self.forward_critic = self.actor.forward, self.critic.forward
+
+    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        return self.actor(observations), self.critic(observations)
+
+
+class _PpoPolicy(ActorCriticPolicy):
+    def __init__(self, *args: Any, architecture: Architecture, noise: float, **kwargs: Any) -> None:
+        super().__init__(*args, net_arch=[], log_std_init=math.log(noise), **kwargs)
+        networks: Any = _ActorAndCritic(architecture)
+        identity: Any = nn.Identity()
+        self.mlp_extractor, self.action_net, self.value_net = networks, identity, identity
+        groups = [*networks.actor.parameters(), self.log_std], networks.critic.parameters()
+        self.optimizer = torch.optim.Adam([{"params": each} for each in groups], fused=True)
+
+
+class _Critics(ContinuousCritic):
+    def forward(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:
+        return tuple(critic(obs, actions) for critic in self.q_networks)
+
+    def q1_forward(self, obs: Tensor, actions: Tensor) -> Tensor:
+        return torch.as_tensor(self.q_networks[0](obs, actions))
+
+
+def _make_critics(policy: Any, architecture: Architecture) -> ContinuousCritic:
+    critics = _Critics(**policy._update_features_extractor(policy.critic_kwargs))
+    for i in range(critics.n_critics):
+        critics.q_networks[i] = make_critic(architecture, True)
+        critics.add_module(f"qf{i}", critics.q_networks[i])
+    return critics
+
+
+class _SacActor(SacActor):
+    def get_action_dist_params(self, obs: Any) -> tuple[Tensor, Tensor, dict[str, Tensor]]:
+        # SAC squashes by tanh, and its mode must be the action that our actor gives.
+        mean = torch.atanh(self.mu(obs).clamp(-0.9999, 0.9999))
+        log_std: Any = self.log_std
+        return mean, log_std.expand_as(mean), {}
+
+
+class _SacPolicy(SACPolicy):
+    def __init__(self, *args: Any, architecture: Architecture, noise: float, **kwargs: Any) -> None:
+        self._architecture, self._noise = architecture, noise
+        super().__init__(*args, net_arch=[], optimizer_kwargs={"fused": True}, **kwargs)
+
+    def make_actor(self, features_extractor: Any = None) -> Any:
+        actor: Any = _SacActor(**self._update_features_extractor(self.actor_kwargs))
+        log_std = torch.full([self._architecture.num_waveguides], math.log(self._noise))
+        actor.mu, actor.log_std = make_actor(self._architecture), nn.Parameter(log_std)
+        return actor
+
+    def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
+        return _make_critics(self, self._architecture)
+
+
+class _Td3Policy(TD3Policy):
+    def __init__(self, *args: Any, architecture: Architecture, noise: float, **kwargs: Any) -> None:
+        self._architecture = architecture
+        super().__init__(*args, net_arch=[], optimizer_kwargs={"fused": True}, **kwargs)
+
+    def make_actor(self, features_extractor: Any = None) -> Any:
+        actor: Any = super().make_actor(features_extractor)
+        actor.mu = make_actor(self._architecture)
+        return actor
+
+    def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
+        return _make_critics(self, self._architecture)

@@ -1,0 +1,83 @@
+"""The `train` command."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import gymnasium
+from cyclopts import Parameter
+
+import pinch_agents
+from pinch_agents import _run_folder
+from pinch_gym import InputError
+from pinch_gym._cli.options import NO_OPTIONS, EnvOptions, output_folder
+from pinch_gym._files.output import to_json
+from pinch_gym._settings import parse_assignment
+
+
+def train(
+    *,
+    options: EnvOptions = NO_OPTIONS,
+    algo: str | None = None,
+    steps: float | None = None,
+    warm_start_steps: float | None = None,
+    seed: int | None = None,
+    network: str | None = None,
+    hyperparameter: Annotated[tuple[str, ...], Parameter(show_default=False)] = (),
+    out: Path | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    json: bool = False,
+) -> None:
+    """Train an agent with Stable-Baselines3.
+
+    Args:
+        algo: ppo (the default), sac, td3 or ddpg.
+        steps: Env steps of RL, such as 1e6; by default 500,000 for ppo and else 50,000.
+        warm_start_steps: Env steps down the objective's gradient before RL; none by default.
+        seed: Of the network, the exploration and the training episodes; 0 by default.
+        network: link (the default), which takes any number of users, or mlp.
+        hyperparameter: A change to a default as key=value, such as gamma=0.95. Repeatable.
+        out: The run folder; a new one under runs/ by default.
+        resume: Continue the run in `--out`, if there is one. Only `--steps` can change.
+        overwrite: Replace the run in `--out`.
+        json: Print only JSON.
+    """
+    if resume and out is None:
+        raise InputError("--resume needs the run's folder; name it with --out")
+    env_id, settings = options.resolve()
+    from_run = resume and options == NO_OPTIONS
+    env = None if from_run else gymnasium.make_vec(env_id, **settings)
+    folder = out or output_folder(None, Path("runs") / env_id.removesuffix("-v0"), overwrite)
+    try:
+        pinch_agents.train(
+            *(env, folder),
+            algo=algo,
+            steps=_whole(steps),
+            warm_start_steps=_whole(warm_start_steps),
+            seed=seed,
+            network=network,
+            hyperparameters=dict(map(parse_assignment, hyperparameter)),
+            resume=resume,
+            overwrite=overwrite,
+        )
+    except KeyboardInterrupt:
+        if (folder / _run_folder.RUN).exists():
+            print(f"continue with: pinch-gym train --resume --out {folder}", file=sys.stderr)
+        raise
+    best = _run_folder.read_arrays(folder / _run_folder.BEST)[1]
+    steps_done = _run_folder.read_arrays(folder / _run_folder.CHECKPOINT)[1]["steps"]
+    if json:
+        print(to_json({"out": folder, "steps": steps_done, "best_validation": best}))
+    else:
+        print(
+            f"trained for {steps_done:,} steps into {folder}\n"
+            f"best on validation episodes, at step {best['steps']:,}: reward {best['reward']:.3f}, "
+            f"power {best['power_dbm']:.2f} dBm, outage {best['outage']:.4f}"
+        )
+
+
+def _whole(count: float | None) -> int | None:
+    if count is not None and not count.is_integer():
+        raise InputError(f"steps must be a whole number, not {count}")
+    return None if count is None else int(count)

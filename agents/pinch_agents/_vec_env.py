@@ -1,0 +1,94 @@
+"""The native Stable-Baselines3 vector environment."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from pinch_gym import InputError, PinchVectorEnv
+from pinch_gym._arrays import Floats32
+from pinch_gym._catalog import env_settings, settings_of
+from pinch_gym._task import Info
+
+
+class PinchVecEnv(VecEnv):
+    """Equals a `DummyVecEnv` of `num_envs` pinch-gym envs step for step, in one compiled batch.
+
+    Args:
+        env: An env id, or an env whose settings are copied.
+        num_envs: How many run at once.
+        render_mode: As for `gymnasium.make`.
+        settings: Keywords of `gymnasium.make`, on top of those of `env`.
+    """
+
+    def __init__(
+        self, env: Any, num_envs: int = 1, *, render_mode: str | None = None, **settings: Any
+    ) -> None:
+        keywords = env_settings(env, settings) if isinstance(env, str) else settings_of(env)
+        self.env = PinchVectorEnv(
+            num_envs, autoreset_mode="disabled", render_mode=render_mode, **keywords | settings
+        )
+        self._actions: Any = None
+        super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
+
+    def reset(self) -> Floats32:
+        if any(self._options):  # they may differ, so the envs start one by one
+            for b, options in enumerate(self._options):
+                mask = np.arange(self.num_envs) == b
+                observations = self._reset(mask, self._seeds, options)
+        else:
+            observations = self._reset(np.ones(self.num_envs, bool), self._seeds, {})
+        self._reset_seeds()
+        self._reset_options()
+        return observations
+
+    def step_async(self, actions: Any) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, _, ended, info = self.env.step(self._actions)
+        infos = _per_env(info | {"TimeLimit.truncated": ended})
+        if ended.any():
+            for b in np.flatnonzero(ended):
+                infos[b]["terminal_observation"] = observations[b]
+            observations = self._reset(ended, None, {})
+        return observations, rewards.astype(np.float32), ended, infos
+
+    def close(self) -> None:
+        self.env.close()
+
+    def get_images(self) -> Sequence[Any]:
+        return self.env.render() or [None] * self.num_envs
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        single = getattr(self.env, f"single_{attr_name}", None)
+        value = getattr(self.env, attr_name) if single is None else single
+        return [value for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise InputError(f"cannot set {attr_name!r}: pass settings when PinchVecEnv is made")
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        raise InputError(f"PinchVecEnv has no separate envs for {method_name!r}; use DummyVecEnv")
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: Any = None
+    ) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def _reset(self, mask: Any, seeds: list[int | None] | None, options: Info) -> Floats32:
+        observations, info = self.env.reset(seed=seeds, options=options | {"reset_mask": mask})
+        infos = _per_env(info)
+        for b in np.flatnonzero(mask):
+            self.reset_infos[b] = infos[b]
+        return observations
+
+
+def _per_env(info: Info) -> list[Info]:
+    keys = [key for key in info if not key.startswith("_")]
+    columns = [info[key].tolist() if info[key].ndim == 1 else info[key] for key in keys]
+    return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]

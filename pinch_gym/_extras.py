@@ -1,0 +1,18 @@
+"""Saying which extra to install, when a feature needs one."""
+
+import importlib.util
+
+from pinch_gym._checks import InputError
+
+_MODULES = {"agents": ("torch", "stable_baselines3", "tensorboard"), "cluster": ("distributed",)}
+
+
+class MissingExtraError(InputError, ImportError):
+    """A feature's libraries are not installed."""
+
+
+def require_extra(extra: str, feature: str) -> None:
+    if not all(map(importlib.util.find_spec, _MODULES[extra])):
+        raise MissingExtraError(
+            f'{feature} needs pinch-gym[{extra}]; in its source folder: pip install ".[{extra}]"'
+        )
