@@ -1,0 +1,1 @@
+"""The paper's experiments, and a few that test its claims further."""
