@@ -22,6 +22,7 @@ _PASSED_ON = (
     *("gamma", "batch_size", "n_steps", "n_epochs", "gae_lambda", "clip_range", "ent_coef"),
     *("buffer_size", "learning_starts", "gradient_steps", "tau"),
 )
+_OFF_POLICY = {"net_arch": [], "optimizer_kwargs": {"fused": True}}
 _OFF_POLICY_ROUND = 8  # vector steps
 
 
@@ -108,7 +109,7 @@ class _ActorAndCritic(nn.Module):
 
 class _PpoPolicy(ActorCriticPolicy):
     def __init__(self, *args: Any, architecture: Architecture, noise: float, **kwargs: Any) -> None:
-        super().__init__(*args, net_arch=[], log_std_init=math.log(noise), **kwargs)
+        super().__init__(*args, **kwargs | {"net_arch": [], "log_std_init": math.log(noise)})
         networks: Any = _ActorAndCritic(architecture)
         identity: Any = nn.Identity()
         self.mlp_extractor, self.action_net, self.value_net = networks, identity, identity
@@ -143,7 +144,7 @@ class _SacActor(SacActor):
 class _SacPolicy(SACPolicy):
     def __init__(self, *args: Any, architecture: Architecture, noise: float, **kwargs: Any) -> None:
         self._architecture, self._noise = architecture, noise
-        super().__init__(*args, net_arch=[], optimizer_kwargs={"fused": True}, **kwargs)
+        super().__init__(*args, **kwargs | _OFF_POLICY)
 
     def make_actor(self, features_extractor: Any = None) -> Any:
         actor: Any = _SacActor(**self._update_features_extractor(self.actor_kwargs))
@@ -158,7 +159,7 @@ class _SacPolicy(SACPolicy):
 class _Td3Policy(TD3Policy):
     def __init__(self, *args: Any, architecture: Architecture, noise: float, **kwargs: Any) -> None:
         self._architecture = architecture
-        super().__init__(*args, net_arch=[], optimizer_kwargs={"fused": True}, **kwargs)
+        super().__init__(*args, **kwargs | _OFF_POLICY)
 
     def make_actor(self, features_extractor: Any = None) -> Any:
         actor: Any = super().make_actor(features_extractor)

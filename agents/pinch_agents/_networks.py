@@ -78,7 +78,8 @@ class _Scene(NamedTuple):
 
 
 def _features(*columns: Tensor) -> Tensor:
-    return torch.stack(torch.broadcast_tensors(*columns)).movedim(0, -1)
+    shape = [max(sizes) for sizes in zip(*(column.shape for column in columns), strict=True)]
+    return torch.stack([column.expand(shape) for column in columns]).movedim(0, -1)
 
 
 def _over_users(links: Tensor, weight: Tensor) -> Tensor:
@@ -100,8 +101,8 @@ class _Embedding(nn.Module):
             [antennas, USER_FEATURES * users, antennas * users]
         )
         positions = positions[:, None] * self.architecture.sees_positions
-        x, y, vx, vy, demand = per_user.unflatten(0, (1, users, USER_FEATURES)).unbind(2)
-        los = flags.unflatten(0, (users, antennas)).transpose(0, 1)
+        x, y, vx, vy, demand = per_user.view(1, users, USER_FEATURES, -1).unbind(2)
+        los = flags.view(users, antennas, -1).transpose(0, 1)
         guide_y = (torch.arange(antennas).to(values)[:, None, None] + 0.5) * (2 / antennas) - 1
         across = (y - guide_y) * self.architecture.aspect
         across_sq, clear = across * across, los.sum(0, keepdim=True)

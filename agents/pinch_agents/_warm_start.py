@@ -26,7 +26,8 @@ class WarmStart:
         self._recipe, self._actor = recipe, actor
         self._reach = 2.0 if recipe.architecture.reach is None else recipe.architecture.reach
         self._horizon, self._size = (1, 128) if self._reach >= 2 else (12, 32)
-        self._settings = settings | {"reference": None, "autoreset_mode": "same_step"}
+        self._settings = settings.copy()
+        self._settings.update(reference=None, autoreset_mode="same_step")
         self._first_seed, self._rng = first_seed, np.random.default_rng(first_seed)
         self._pools: list[PinchVectorEnv] = []
         self._updates = 0

@@ -1,0 +1,34 @@
+"""What the benchmarks share."""
+
+import time
+
+import numpy as np
+
+
+def race(contestants, rounds=15):
+    """Median seconds per item for {name: (function, items)}. Taking turns evens out noise."""
+    times_s = {name: [] for name in contestants}
+    for _ in range(rounds + 1):
+        for name, (function, items) in contestants.items():
+            began_s = time.perf_counter()
+            function()
+            times_s[name].append((time.perf_counter() - began_s) / items)
+    return {name: float(np.median(each[1:])) for name, each in times_s.items()}  # [0] warms up
+
+
+def drops(scenario, count, seed=0):
+    """Uniform users, shape (count, M, 2)."""
+    half_m = scenario.width_m / 2
+    shape = count, scenario.num_users, 2
+    return np.random.default_rng(seed).uniform((0, -half_m), (scenario.length_m, half_m), shape)
+
+
+def print_table(header, rows):
+    for row in header, ["---"] * len(header), *rows:
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)
+
+
+def micro(seconds):
+    microseconds = seconds * 1e6
+    return f"{microseconds:,.0f} µs" if microseconds >= 100 else f"{microseconds:.3g} µs"

@@ -1,0 +1,66 @@
+"""The `demo` command."""
+
+import csv
+import warnings
+from pathlib import Path
+
+from pinch_gym._catalog import make_env, settings_of
+from pinch_gym._cli.compare import present
+from pinch_gym._cli.options import output_folder
+from pinch_gym._evaluation import episode_seeds
+from pinch_gym._extras import MissingExtraError
+from pinch_gym._registry import look_up
+from pinch_gym._studies.comparison import compare
+from pinch_gym._studies.contenders import Contender, make_contenders
+from pinch_gym._studies.report import Picture
+
+_ENV_ID = "PinchTracking-v0"
+_BASELINES = ("center", "random", "fixed", "lbfgs", "warm", "mpc")
+
+
+def demo(
+    *,
+    steps: int = 120_000,
+    episodes: int = 50,
+    seed: int = 0,
+    out: Path | None = None,
+    overwrite: bool = False,
+    json: bool = False,
+) -> None:
+    """Train PPO on PinchTracking-v0 for about a minute, and compare it with the baselines.
+
+    Args:
+        steps: Env steps of training.
+        episodes: How many unseen episodes to compare on.
+        seed: Of the training, and of the set of test episodes.
+        out: The folder for the run, the plot and the report; a new one under results/ by default.
+        overwrite: Replace earlier results in that folder.
+        json: Print only JSON.
+    """
+    episode_seeds(episodes, seed)  # refuses bad values before the training, not after it
+    folder, env = output_folder(out, Path("results/demo"), overwrite), make_env(_ENV_ID)
+    agents, pictures = [], []
+    try:
+        train, load = look_up("agents", "train"), look_up("agents", "load")
+    except MissingExtraError as error:
+        warnings.warn(f"comparing only the baselines, because {error}", stacklevel=1)
+    else:
+        trained = train(_ENV_ID, folder / "run", steps=steps, seed=seed, overwrite=overwrite)
+        named = {"demo agent": trained, "shipped agent": load(_ENV_ID, env)}
+        agents = [Contender(name, {name: agent}) for name, agent in named.items()]
+        pictures = [_learning_curve(folder / "run" / "curves.csv")]
+    contenders = [*make_contenders(_BASELINES, _ENV_ID, env), *agents]
+    present(compare(contenders, _ENV_ID, settings_of(env), episodes, seed), folder, json, pictures)
+
+
+def _learning_curve(path: Path) -> Picture:
+    from pinch_gym._plots import new_figure
+
+    rows = list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+    figure, (panel,) = new_figure(panel_in=(6.0, 3.2))
+    steps, power_dbm = (
+        [float(row[key]) for row in rows] for key in ("steps", "validation_power_dbm")
+    )
+    panel.plot(steps, power_dbm, marker="o")
+    panel.set(xlabel="env steps", ylabel="mean power (dBm)")
+    return Picture("The demo agent on validation episodes", figure)
