@@ -4,6 +4,7 @@ import difflib
 import inspect
 import math
 import numbers
+import warnings
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
@@ -14,6 +15,14 @@ from pinch_gym._arrays import Floats
 
 class InputError(ValueError):
     """A setting, argument or file that cannot be used. The message names the cause and the fix."""
+
+
+def warn_caller(message: str) -> None:
+    """Warn at the line that called into this package or Gymnasium, however deep the cause lies."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("pinch_gym.", "gymnasium.")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def check_name(kind: str, name: object, known: Collection[str], otherwise: str = "") -> None:
@@ -38,9 +47,13 @@ def check_number(name: str, value: object, low: float = -math.inf, high: float =
     """`value` as a finite float in [low, high]."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}")
-    if not (low <= float(value) <= high and math.isfinite(value)):
+    try:
+        number = float(value)
+    except OverflowError:  # an int of over 308 digits
+        value = number = math.inf
+    if not (low <= number <= high and math.isfinite(number)):
         raise InputError(f"{name} must be a finite number from {low:g} to {high:g}, not {value}")
-    return float(value)
+    return number
 
 
 def check_integer(name: str, value: object, low: int, high: int) -> int:

@@ -1,11 +1,9 @@
 """The second moments of blockage, as dense matrices, and the paper's correlated case."""
 
-import warnings
-
 import numpy as np
 
 from pinch_gym._arrays import Bools, Floats
-from pinch_gym._checks import InputError, as_floats
+from pinch_gym._checks import InputError, as_floats, warn_caller
 
 _SLACK = 1e-9
 
@@ -48,11 +46,10 @@ def warn_if_unrealisable(log_p: Floats, rho: Floats, present: Bools) -> None:
     outside = (moments > nested * (1 + _SLACK)) | (moments < least - _SLACK * independent)
     indefinite = bool((log_p < 0).all(axis=-1).any()) and np.linalg.eigvalsh(rho)[0] < -_SLACK
     if outside.any() or indefinite:
-        warnings.warn(
+        warn_caller(
             "no Bernoulli variables can have this rho at these LoS probabilities, so the result "
             "is the paper's formula and not a possible channel; blockage_correlation is always "
-            "realisable",
-            stacklevel=4,
+            "realisable"
         )
 
 

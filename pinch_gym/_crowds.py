@@ -108,13 +108,14 @@ class _Custom(_Sampled):
         self._running: list[Any] = [None] * num_envs
 
     def start(self, users: Floats, rows: Ints, keys: Keys, given_m: Floats | None) -> None:
-        results = []
+        results, running = [], self._running.copy()
         for i, b in enumerate(rows):
             model = self._class(self._scenario, **self._settings)
             rng = np.random.default_rng(int(keys[b]))
-            self._running[b] = model, rng
+            running[b] = model, rng
             results.append(model.reset(rng, None if given_m is None else given_m[i].copy()))
         self._record_first(users, rows, *self._checked(results))
+        self._running = running  # only now, so that a refused reset leaves the old episode whole
 
     def advance(self, users: Floats, keys: Keys, periods: Ints) -> None:
         results = [model.step(rng) for model, rng in self._running]

@@ -93,7 +93,11 @@ def run_episodes(
             f"policy must have a predict method, but got {policy!r:.60}; "
             "pinch_baselines.make_policy and pinch_agents.load return one for a name"
         )
-    check_integer("max_episode_steps", settings["max_episode_steps"], 1, _MAX_EPISODE_STEPS)
+    if settings["max_episode_steps"] > _MAX_EPISODE_STEPS:
+        raise InputError(
+            f"the env has no time limit, or one over {_MAX_EPISODE_STEPS:,} steps; "
+            "make it with max_episode_steps=100 or so"
+        )
     size = check_integer("batch_size", batch_size, 1, MAX_EPISODES)
     parts = [
         _run_batch(policy, settings, seeds[start : start + size], on_step)

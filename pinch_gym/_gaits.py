@@ -1,5 +1,6 @@
 """The built-in mobility models: a function per model, whose keywords are its settings."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,9 +9,11 @@ import numpy as np
 from pinch_gym._checks import InputError, check_integer, check_keywords, check_number
 from pinch_gym._kernels import walk
 
-_MAX_SPEED_MPS = 1e4
+_MIN_SPEED_MPS, _MAX_SPEED_MPS = 1e-9, 1e4  # the least is for those who move at all
 _MAX_TIME_S = 1e9
 _WALKING_MPS = (0.5, 1.5)
+_MAX_LEGS_PER_PERIOD = 10_000  # each is walked, so that the walk is exact
+_MAX_ASPECT = 10_000  # starting a random_direction user takes about this many tries
 
 
 def _range(name: str, value: object, most: float) -> tuple[float, float]:
@@ -23,12 +26,16 @@ def _range(name: str, value: object, most: float) -> tuple[float, float]:
     return low, high
 
 
+def _speed_name(model: int) -> str:
+    return "member_speed_mps" if model == walk.AROUND_GROUP else "speed_mps"
+
+
 def _gait(model: int, speed_mps: object, pause_s: object = 0, **others: float) -> walk.Records:
     slow, fast = _range("speed_mps", speed_mps, _MAX_SPEED_MPS)
-    if slow == 0 < fast and model != walk.GAUSS_MARKOV:
+    if slow < _MIN_SPEED_MPS and fast > 0 and model != walk.GAUSS_MARKOV:
         raise InputError(
-            "mobility setting speed_mps must not range from 0: users would end up stuck on ever "
-            "slower legs. Raise its minimum, or use pause_s"
+            f"mobility setting {_speed_name(model)} must be 0, or stay above {_MIN_SPEED_MPS:g}: "
+            "users would end up stuck on ever slower legs. Raise its minimum, or use pause_s"
         )
     short, long = _range("pause_s", pause_s, _MAX_TIME_S)
     gait = np.zeros(1, walk.GAIT)
@@ -93,3 +100,29 @@ MODELS: dict[str, Callable[..., walk.Records]] = {
 def make_gaits(model: str, settings: Mapping[str, Any]) -> walk.Records:
     check_keywords(f"{model} setting", settings, MODELS[model])
     return MODELS[model](**settings)
+
+
+def check_pace(gaits: walk.Records, length_m: float, width_m: float, period_s: float) -> None:
+    """Refuse a walk that would take all but forever to simulate in this area."""
+    longer_m, shorter_m = max(length_m, width_m), min(length_m, width_m)
+    for gait in gaits:
+        model, speed_mps = gait["model"], gait["max_speed_mps"]
+        if model == walk.DIRECTION and longer_m > _MAX_ASPECT * shorter_m:
+            raise InputError(
+                f"random_direction needs length_m and width_m within a factor of {_MAX_ASPECT:,} "
+                "of each other; change one, or use random_waypoint"
+            )
+        if model == walk.GAUSS_MARKOV or speed_mps == 0:  # no legs
+            continue
+        leg_m = {  # roughly the mean
+            walk.DIRECTION: math.pi / 2 * length_m * width_m / (length_m + width_m),
+            walk.AROUND_GROUP: gait["radius_m"],
+        }.get(model, (length_m + width_m) / 3)
+        legs = period_s / (leg_m / speed_mps + (gait["min_pause_s"] + gait["max_pause_s"]) / 2)
+        if legs > _MAX_LEGS_PER_PERIOD:
+            room = "radius_m" if model == walk.AROUND_GROUP else "the area"
+            raise InputError(
+                f"with {_speed_name(model)} up to {speed_mps:g} and period_s={period_s:g}, a user "
+                f"would turn about {legs:,.0f} times in a period, and the most is "
+                f"{_MAX_LEGS_PER_PERIOD:,}; lower one of them, or enlarge {room}"
+            )

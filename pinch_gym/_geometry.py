@@ -17,7 +17,7 @@ def check_users(scenario: Scenario, users: object, present: Bools | None = None)
             f"(batch, {count}, 2); give an (x, y) for each user, or change num_users"
         )
     if present is not None:
-        if present.shape != users_m.shape[:-1]:
+        if present.shape not in ((count,), users_m.shape[:-1]):
             raise InputError(f"present must have shape {users_m.shape[:-1]}, not {present.shape}")
         users_m = np.where(present[..., None], users_m, 0.0)
     x_m, y_m = users_m[..., 0], users_m[..., 1]

@@ -12,7 +12,7 @@ import numpy as np
 from pinch_gym._arrays import Floats
 from pinch_gym._checks import InputError, check_integer, check_keywords, check_name, check_number
 from pinch_gym._files.output import to_json
-from pinch_gym._gaits import MODELS, make_gaits
+from pinch_gym._gaits import MODELS, check_pace, make_gaits
 from pinch_gym._kernels.lanes import padded
 from pinch_gym._kernels.layout import ROOM, Room
 from pinch_gym._kernels.objective import waveguide_y_m
@@ -21,6 +21,7 @@ from pinch_gym._traces.replay import open_replay
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 MAX_WAVEGUIDES, MAX_USERS = 256, 10_000
+_MAX_CORRELATED_WAVEGUIDES = 64  # the eigenvalue then costs N³, and a step takes seconds
 _MAX_WAVEGUIDE_LOSS_DB = 600.0  # what the kernels' scaling can carry
 _LIMITS = {
     "length_m": (0.1, 1e5),
@@ -107,8 +108,10 @@ class Scenario:
             values[name] = _checked(name, values[name])
         values["mobility"] = _checked_mobility(self.mobility)
         model, settings = split_mobility(self.mobility)
+        area = self.length_m, self.width_m, self.period_s
+        if model in MODELS:
+            check_pace(make_gaits(model, settings), *area)
         if self.num_users is _AUTOMATIC:
-            area = self.length_m, self.width_m, self.period_s
             peak = open_replay(*area, None, **settings).num_users if model == "trace" else 10
             values["num_users"] = peak
         for name, most in ("num_waveguides", MAX_WAVEGUIDES), ("num_users", MAX_USERS):
@@ -119,6 +122,11 @@ class Scenario:
                     f"{name} has {len(values[name])} values but num_users is {self.num_users}; "
                     "give one number, or one per user"
                 )
+        if self.blockage_correlation and self.num_waveguides > _MAX_CORRELATED_WAVEGUIDES:
+            raise InputError(
+                f"blockage_correlation takes num_waveguides up to {_MAX_CORRELATED_WAVEGUIDES}, "
+                f"not {self.num_waveguides}; use fewer, or set it to 0"
+            )
         if self.waveguide_loss_db_per_m * self.length_m > _MAX_WAVEGUIDE_LOSS_DB:
             raise InputError(
                 f"waveguide_loss_db_per_m × length_m is over {_MAX_WAVEGUIDE_LOSS_DB:g} dB; "
@@ -222,7 +230,7 @@ def _checked_mobility(mobility: Any) -> str | Mapping[str, Any]:
         check_keywords("trace setting", settings, open_replay)
         if "path" not in settings:
             raise InputError('trace mobility needs a file: {"model": "trace", "path": ...}')
-    elif model in MODELS:
+    elif model in MODELS:  # before JSON would turn NaN into None
         arrays = {key: each.tolist() for key, each in settings.items() if hasattr(each, "tolist")}
         make_gaits(model, settings | arrays)
     if isinstance(mobility, str):

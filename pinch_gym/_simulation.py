@@ -1,7 +1,6 @@
 """The one batched simulation. The Env, the VectorEnv and the SB3 VecEnv are views of it."""
 
 import copy
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from pinch_gym._arrays import Floats, Floats32, Ints
-from pinch_gym._checks import InputError, check_integer, check_name
+from pinch_gym._checks import InputError, check_integer, check_name, warn_caller
 from pinch_gym._crowds import make_crowd
 from pinch_gym._geometry import check_positions, check_users
 from pinch_gym._kernels import period
@@ -162,8 +161,7 @@ class Simulation:
     ) -> tuple[Floats | None, Floats | float]:
         for name in options:
             if name not in ("users", "positions", "minari_autoseed"):
-                message = f'unknown reset option {name!r} is ignored; use "users" or "positions"'
-                warnings.warn(message, stacklevel=4)
+                warn_caller(f'unknown reset option {name!r} is ignored; use "users" or "positions"')
         users_m, positions_m = options.get("users"), options.get("positions")
         if users_m is not None:
             users_m = self._for_rows("users", check_users(self.scenario, users_m), 2, rows)

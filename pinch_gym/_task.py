@@ -81,7 +81,9 @@ class Task:
         if not self._own_reward:
             return self._reward(info)
         value = self._reward(info) if info["present"].any() else 0.0
-        if not isinstance(value, int | float | np.number) or not math.isfinite(value):
+        if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:  # as np.where returns
+            value = value.item()
+        if not isinstance(value, int | float) or not math.isfinite(value):
             raise InputError(f"the reward function must return a finite number, not {value!r:.60}")
         return float(value)
 

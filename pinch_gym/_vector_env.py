@@ -81,8 +81,8 @@ class PinchVectorEnv(VectorEnv[Any, Any, Any]):
                 raise InputError(f"seed must be a whole number, or a list of {self.num_envs}")
             seeds = [seed[b] for b in rows.tolist()]
         info = self._masked(self._reset(rows, seeds, options), rows)
-        if isinstance(seed, int):
-            super().reset(seed=seed)
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
         return self._simulation.observe(), info
 
     def step(self, actions: ArrayLike) -> tuple[Floats32, Floats, Bools, Bools, Info]:

@@ -9,6 +9,7 @@ from pinch_gym._arrays import Bools, Floats
 from pinch_gym._threads import spread
 
 MAX_EXACT_WAVEGUIDES = 20  # the sum can run over 2^N outcomes
+MAX_SEARCHED_WAVEGUIDES = 16  # a search takes thousands of such sums
 
 
 def outage_probability(problem: Problem, x: ArrayLike) -> Floats:
@@ -32,11 +33,11 @@ def outage_given(problem: Problem, x_m: Floats, known: Floats) -> Floats:
     return outage
 
 
-def check_exact(scenario: Scenario) -> None:
-    if scenario.num_waveguides > MAX_EXACT_WAVEGUIDES:
+def check_exact(scenario: Scenario, most: int = MAX_EXACT_WAVEGUIDES) -> None:
+    if scenario.num_waveguides > most:
         raise InputError(
-            f"exact outage sums over the links' outcomes, so it takes num_waveguides up to "
-            f"{MAX_EXACT_WAVEGUIDES}, not {scenario.num_waveguides}; use an env's drawn outage"
+            f"exact outage sums over the links' outcomes, so here it takes num_waveguides up to "
+            f"{most}, not {scenario.num_waveguides}; use fewer, or rely on an env's drawn outage"
         )
 
 

@@ -32,10 +32,14 @@ class Baseline:
                 "predict got (observation, info); write `observation, info = env.reset()`"
             )
         rows = np.atleast_2d(observation)
-        first = np.broadcast_to(np.asarray(episode_start, dtype=bool), len(rows))
-        actions = to_action(
-            self._place(split_observation(rows, self.scenario), first), self.scenario
-        )
+        first = np.asarray(episode_start, dtype=bool)
+        if rows.ndim > 2 or first.shape not in ((), (1,), (len(rows),)):
+            raise InputError(
+                "predict takes one observation or a batch of rows, and an episode_start for each, "
+                f"not shapes {np.shape(observation)} and {first.shape}"
+            )
+        seen = split_observation(rows, self.scenario)
+        actions = to_action(self._place(seen, np.broadcast_to(first, len(rows))), self.scenario)
         return (actions if np.ndim(observation) > 1 else actions[0]), None
 
     def _place(self, seen: Observation, first: Bools) -> Floats:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pinch_baselines._outage import outage_probability
+from pinch_baselines._outage import MAX_SEARCHED_WAVEGUIDES, check_exact, outage_probability
 from pinch_baselines._policies.base import Baseline
 from pinch_baselines._solvers import solve
 from pinch_gym import Observation, PinchVectorEnv, Problem
@@ -26,8 +26,11 @@ class Fixed(Baseline):
     def __init__(self, env: Any, *, episodes: int = 512, seed: int = 0) -> None:
         super().__init__(env)
         settings = settings_of(env)
+        for_outage = settings["reward"] == "outage"
+        if for_outage:
+            check_exact(self.scenario, MAX_SEARCHED_WAVEGUIDES)
         sample = _sample(settings, check_integer("episodes", episodes, 1, 100_000), seed)
-        self.positions_m = _fit(sample, settings["reward"] == "outage")
+        self.positions_m = _fit(sample, for_outage)
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         return np.broadcast_to(self.positions_m, seen.positions_m.shape)

@@ -6,7 +6,12 @@ from typing import Any
 import numpy as np
 
 from pinch_baselines._kernels.outage import greedy_batch
-from pinch_baselines._outage import check_exact, known_from_flags, nothing_known
+from pinch_baselines._outage import (
+    MAX_SEARCHED_WAVEGUIDES,
+    check_exact,
+    known_from_flags,
+    nothing_known,
+)
 from pinch_baselines._policies.base import Baseline
 from pinch_baselines._solvers import solve
 from pinch_baselines._solvers.local import descend
@@ -42,7 +47,7 @@ class Random(Baseline):
             for x_m, users_m in zip(seen.positions_m, seen.users_m, strict=True)
         )
         words = np.frombuffer(digests, "<u4").reshape(seen.positions_m.shape)
-        return words.astype(float) * (self.scenario.length_m / 2**32)
+        return np.asarray(words * (self.scenario.length_m / 2**32))
 
 
 class Warm(Baseline):
@@ -58,7 +63,7 @@ class Greedy(Baseline):
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        check_exact(self.scenario)
+        check_exact(self.scenario, MAX_SEARCHED_WAVEGUIDES)
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         scenario, problem, x_m = self.scenario, self._problem(seen), seen.positions_m.copy()
