@@ -20,13 +20,14 @@ if TYPE_CHECKING:
 
 _STYLE = """
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif }
-body { max-width: 76rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+body { max-width: 90rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 h2 { margin: 2rem 0 .5rem; font-size: 1.15rem }
 div { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .3rem .7rem; text-align: right; border-bottom: 1px solid #8884 }
 td { white-space: nowrap }
-th:first-child, td:first-child, .text th, .text td { text-align: left }
+th { white-space: pre; vertical-align: bottom }
+.label, .text th, .text td { text-align: left }
 .text td + td { white-space: normal }
 img { max-width: 100% }
 p { opacity: .8 }
@@ -34,13 +35,17 @@ p { opacity: .8 }
 
 
 class Table(NamedTuple):
-    """Rows of plain text, which is never read as markup. Numeric columns align to the right."""
+    """Rows of plain text, which is never read as markup.
+
+    In a numeric table, the columns after the first `labels` align to the right.
+    """
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
     numeric: bool = True
+    labels: int = 1
 
 
 class Picture(NamedTuple):
@@ -61,7 +66,7 @@ def settings_table(title: str, settings: Mapping[str, object]) -> Table:
 def print_table(table: Table) -> None:
     grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for column, name in enumerate(table.header):
-        right = table.numeric and column > 0
+        right = table.numeric and column >= table.labels
         grid.add_column(Text(name), justify="right" if right else "left", no_wrap=True)
     for row in table.rows:
         grid.add_row(*map(Text, row))
@@ -87,13 +92,15 @@ def write_report(path: Path, title: str, parts: Sequence[Table | Picture]) -> No
     write_text(path, "\n".join([*lines, "</html>\n"]))
 
 
-def _tag(name: str, text: str) -> str:
-    return f"<{name}>{html.escape(text)}</{name}>"
+def _tag(name: str, text: str, label: bool = False) -> str:
+    return f"<{name}{' class=label' * label}>{html.escape(text)}</{name}>"
 
 
 def _table(table: Table) -> str:
-    rows = [[_tag("th", name) for name in table.header]]
-    rows += [[_tag("td", cell) for cell in row] for row in table.rows]
+    rows = [[_tag("th", name, i < table.labels) for i, name in enumerate(table.header)]]
+    rows += [
+        [_tag("td", cell, i < table.labels) for i, cell in enumerate(row)] for row in table.rows
+    ]
     body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
     return f'<div><table class="{"numbers" if table.numeric else "text"}">\n{body}\n</table></div>'
 

@@ -1,0 +1,67 @@
+"""A sweep's folder, and the finished cells that it keeps.
+
+cells/KEY.json  a cell's inputs and its result per episode
+runs/KEY/       the run folder of the agent that a cell trained
+"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pinch_gym._checks import InputError
+from pinch_gym._evaluation import Evaluation
+from pinch_gym._files.output import atomic, write_json
+from pinch_gym._studies.cells import Finished
+from pinch_gym._studies.plan import Job, Plan
+
+SUMMARY, CELLS, RUNS = "sweep.json", "cells", "runs"
+_FORMAT, _FORMAT_VERSION = "pinch-gym cell", 1
+
+
+def can_continue(folder: Path, plan: Plan) -> bool:
+    """Whether this sweep would replace no other results there."""
+    if (folder / SUMMARY).exists():
+        return _read(folder / SUMMARY).get("id") == plan.id
+    return (folder / CELLS).is_dir() and all(
+        path.name in (CELLS, RUNS) or path.name.startswith(".") for path in folder.iterdir()
+    )
+
+
+def write_cell(folder: Path, key: str, job: Job, finished: Finished) -> None:
+    (folder / CELLS).mkdir(parents=True, exist_ok=True)
+    for name, content in finished.run_files.items():
+        with atomic(folder / RUNS / key / name) as temporary:
+            temporary.write_bytes(content)
+    header = {"format": _FORMAT, "format_version": _FORMAT_VERSION, "key": key}
+    record = header | {"inputs": job.inputs} | vars(finished.evaluation)
+    write_json(folder / CELLS / f"{key}.json", record)  # last: it marks the cell as finished
+
+
+def read_cell(folder: Path, key: str, job: Job) -> Evaluation | None:
+    """None if the cell is missing or damaged, and so has to be run."""
+    path = folder / CELLS / f"{key}.json"
+    stored, shape = _read(path), (job.cell.episodes,)
+    try:
+        if stored["format"] != _FORMAT or stored["key"] != key:
+            return None
+        if stored["format_version"] <= _FORMAT_VERSION:
+            seeds, periods = (
+                np.array(stored[name], np.int64).reshape(shape) for name in ("seeds", "periods")
+            )
+            metrics = {k: np.array(v, float).reshape(shape) for k, v in stored["metrics"].items()}
+            # JSON has null both for an empty episode and for watts that overflowed.
+            metrics["power_w"][np.isnan(metrics["power_w"]) & (periods > 0)] = np.inf
+            return Evaluation(seeds, periods, metrics, float(stored["decision_s"]))
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
+        return None
+    raise InputError(f"{path} has a newer format than this release reads; upgrade pinch-gym")
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        stored = json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError, RecursionError):
+        return {}
+    return stored if isinstance(stored, dict) else {}
