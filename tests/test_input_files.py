@@ -5,6 +5,7 @@ import gzip
 import numpy as np
 import pytest
 
+from pinch_gym import load_trace
 from pinch_gym._checks import InputError
 from pinch_gym._files import users
 from pinch_gym._files.config import read_toml
@@ -59,6 +60,8 @@ def test_lines_survive_block_boundaries(write):
         "# unit: cm\nx,y\n125,-250\n1300,400\n",
         "sep=;\nSurvey;;\n;;\nx;y;\n1.25;-2.5;\n\n  \n13;4;\n;;\n",
         "```csv\nx_m,y_m\n1.25e0,-2.5\n１３,4\n```\n",
+        "x,y\n1.25 m,-2.5m\n13 metres,4\xa0m\n",
+        "x_cm;y_cm\n125,0 cm;-250 cm\n1300 cm;400 cm\n",
         "id,x,y\n#1,1.25,-2.5\n#2,13,4\n",
     ],
 )
@@ -74,6 +77,7 @@ def test_layouts_give_the_same_positions(write, text):
         ("x,y\n1,2\nnan,4\n", "line 3: x is 'nan'"),
         ("x,y\n1,2\n#N/A,#N/A\n", "line 3: x is '#N/A'"),
         ("x,y\n1,2\n1_0,4\n", "line 3: x is '1_0'"),
+        ("x,y\n1 m,2 m\n30 cm,4 m\n", "line 3: x is '30 cm'"),
         ("x,y\n1,2\n3\n", "line 3: expected 2 values"),
         ("x,y\n1,5,2,5\n", "line 2: .*decimal comma"),
         ('x,y,note\n1,2,"open\n3,4,\n', "line 2: a quote is never closed"),
@@ -116,6 +120,31 @@ def test_paths(write, tmp_path):
 def test_settings(write, encoding):
     path = write('# Büro\r\nnum_users = 4\r[mobility]\nmodel = "static"'.encode(encoding))
     assert read_toml(path) == {"num_users": 4, "mobility": {"model": "static"}}
+
+
+def test_an_empty_settings_file_warns(write):
+    with pytest.warns(UserWarning, match="no settings"):
+        assert read_toml(write("")) == {}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time_days,id,x,y\n45355.75,a,0,0\n45355.7500578704,a,5,0\n",
+        "date,time,id,x,y\n45355,18:00:00,a,0,0\n45355,18:00:05,a,5,0\n",
+        "day,time,id,x,y\n2024-03-04,18:00:00,a,0,0\n2024-03-04,18:00:05,a,5,0\n",
+        "time,id,x,y\n45355,a,0,0\n45360,a,5,0\n",
+        "time,id,x_mm,y_mm\n0 s,a,0 mm,0 mm\n5 s,a,5000 mm,0 mm\n",
+    ],
+)
+def test_spreadsheet_times_and_units_in_a_trace(write, text):
+    trace = load_trace(write(text))
+    assert (trace.duration_s, trace.median_speed_mps) == pytest.approx((5, 1), rel=1e-5)
+
+
+def test_serial_dates_are_not_taken_for_seconds(write):
+    with pytest.raises(InputError, match=r"line 2: .*time_days"):
+        load_trace(write("time,id,x,y\n45355.75,a,0,0\n45355.7500578704,a,5,0\n"))
 
 
 @pytest.mark.parametrize(

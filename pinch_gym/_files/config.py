@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,8 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         suspects = [n for n, line in numbered if has_legacy_bytes(line.partition("#")[0])]
         suspects += [n for n, line in numbered if has_legacy_bytes(line)]
         raise line_error(file, suspects[0], "the text's encoding is not UTF-8; save it as UTF-8")
+    if not settings:
+        warnings.warn(f"{file} holds no settings, so the defaults are used", stacklevel=2)
     return settings
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pinch_gym._files.text import as_western
 
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
-SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+SECONDS_PER_UNIT = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "d": 86_400}
 
 _UNIT_SPELLINGS = {
     "m": "metre meter",
@@ -25,6 +25,7 @@ _UNIT_SPELLINGS = {
     "ns": "nsec nano nanosecond",
     "min": "minute",
     "h": "hour",
+    "d": "day",
 }
 _UNITS = {unit: unit for unit in _UNIT_SPELLINGS} | {
     word + plural: unit
@@ -98,7 +99,9 @@ def _split_unit(text: str) -> tuple[str, str | None]:
     if marked:
         unit = marked[2] or marked[3]
         return "".join(words), unit_named(unit) or unit
-    if words and _UNITS.get(words[-1]) in SECONDS_PER_UNIT and len(words) == 1 < len(words[0]):
+    # "seconds" names a time by its unit alone, but "day" is a date.
+    alone = len(words) == 1 < len(words[0]) and words != ["day"]
+    if alone and _UNITS.get(words[0]) in SECONDS_PER_UNIT:
         return "time", _UNITS[words[0]]
     if len(words) > 1 and words[-1] in _UNITS:
         return "".join(word for word in words[:-1] if word != "in"), _UNITS[words[-1]]

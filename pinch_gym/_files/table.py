@@ -5,7 +5,7 @@ import re
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from pinch_gym._arrays import Floats, Ints
 from pinch_gym._checks import InputError
-from pinch_gym._files.headings import Heading, find_roles, unit_named
+from pinch_gym._files.headings import Heading, find_roles, plain, unit_named
 from pinch_gym._files.numbers import Cells, looks_numeric, parse_numbers
 from pinch_gym._files.text import as_western, line_error
 
@@ -26,6 +26,7 @@ _SEPARATORS = ("\t", ";", "|", ",", BLANKS)
 _COMMENT_MARKS = ("#", "%", "```")
 _SHEET_ERRORS = ("#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
 _SUMMARY = re.compile(r"\s*((grand |sub)?totals?|sum|summe|gesamt|mean|average|合计):?\s*", re.I)
+_NUMBER_AND_UNIT = re.compile(r"(.*\d) ?([^\W\d]{1,12})")
 _MAX_ROW_CHARACTERS = 1_000_000
 _BATCH_CELLS = 50_000
 
@@ -43,6 +44,18 @@ class Columns:
 
     def error(self, row: int, message: str) -> InputError:
         return line_error(self.path, int(self.lines[row]), message)
+
+    def without_unit(self, name: str, unit: str) -> "Columns":
+        """The same, with "1.5" for "1.5 m" if the column is in metres. Other units stay errors."""
+        cells = self.cells[name]
+        if not _NUMBER_AND_UNIT.fullmatch(plain(cells[0])):
+            return self
+        matches = (_NUMBER_AND_UNIT.fullmatch(plain(cell)) for cell in cells)
+        bare = [
+            match[1] if match and unit_named(match[2]) == unit else cell
+            for match, cell in zip(matches, cells, strict=True)
+        ]
+        return replace(self, cells=self.cells | {name: _pack(bare)})
 
     def numbers(self, *names: str) -> list[Floats]:
         """The named columns as finite numbers."""

@@ -19,7 +19,7 @@ def read_users(path: PathLike) -> Floats:
     with closing(read_lines(file, MAX_BYTES)) as lines:
         table = Table(file, lines)
         x, y = _position_columns(table)
-        x_values, y_values = table.read({"x": x.column, "y": y.column}).numbers("x", "y")
+        columns = table.read({"x": x.column, "y": y.column})
     units = [
         own.unit or other.unit or table.stated_unit() or "m" for own, other in ((x, y), (y, x))
     ]
@@ -27,6 +27,8 @@ def read_users(path: PathLike) -> Floats:
         if unit not in METRES_PER_UNIT:
             known = ", ".join(METRES_PER_UNIT)
             raise InputError(f"{file} gives positions in {unit!r}; convert them to one of {known}")
+    columns = columns.without_unit("x", units[0]).without_unit("y", units[1])
+    x_values, y_values = columns.numbers("x", "y")
     return np.column_stack(
         [x_values * METRES_PER_UNIT[units[0]], y_values * METRES_PER_UNIT[units[1]]]
     )

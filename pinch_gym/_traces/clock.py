@@ -12,6 +12,9 @@ from pinch_gym._files.numbers import Cells, RowError
 
 _DAY_S = 86_400
 _EPOCH = datetime(1970, 1, 1)
+# The years 2000 to 2099 as a spreadsheet counts them, in days from its origin.
+SHEET_DAYS = range(36_526, 73_051)
+_SHEET_EPOCH_DAYS = 25_569
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE_TIME = re.compile(
     r"(?:(?P<date>.{5,30}?)[T ,_]+)?(?P<hour>\d{1,2}):(?P<minute>[0-5]\d)"
@@ -78,6 +81,8 @@ def _since_midnight_s(match: re.Match[str]) -> float:
 def _days(text: str, day_first: bool) -> float:
     """Days since 1970, or NaN. `day_first` counts only where the date itself leaves it open."""
     parts = re.findall(r"\d+|[a-z]+", text.lower())
+    if re.fullmatch(r"[0-9]{5}", text) and int(text) in SHEET_DAYS:
+        return int(text) - _SHEET_EPOCH_DAYS
     if len(parts) != 3:
         return np.nan
     if len(parts[0]) == 4 and parts[0].isdigit():

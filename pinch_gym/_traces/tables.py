@@ -12,7 +12,7 @@ from pinch_gym._checks import InputError
 from pinch_gym._files.headings import SECONDS_PER_UNIT, Heading, plain
 from pinch_gym._files.numbers import looks_numeric
 from pinch_gym._files.table import Columns, Table
-from pinch_gym._traces.clock import parse_times
+from pinch_gym._traces.clock import SHEET_DAYS, parse_times
 from pinch_gym._traces.layouts import UNSETTLED, settle_order, table_columns, table_format
 from pinch_gym._traces.samples import Request, Samples
 
@@ -31,6 +31,10 @@ def read_table(request: Request, lines: Iterator[str]) -> Samples:
     format = table_format(request, table)
     headings = table_columns(request, table, format)
     columns = table.read({role: heading.column for role, heading in headings.items()})
+    length_unit = request.unit or table.stated_unit() or "m"
+    for role, usual in ("x", length_unit), ("y", length_unit), ("time", "s"):
+        if role in headings:
+            columns = columns.without_unit(role, headings[role].unit or usual)
     columns = _without_dropouts(request, columns)
     if format == UNSETTLED:
         format = settle_order(table, np.column_stack(columns.numbers("frame", "id", "x", "y")))
@@ -86,7 +90,16 @@ def _timed_positions(request: Request, columns: Columns, heading: Heading) -> li
         raise InputError(f"{request.path} gives times in {heading.unit!r}; {fix}")
     if heading.unit is None and time.min() > _LATEST_S:
         raise columns.error(0, f"the time {times[0]!r:.40} is too large to be seconds; {fix}")
+    if heading.unit is None and int(time[0]) in SHEET_DAYS and _too_brief_for_seconds(time):
+        cause = f"the time {times[0]!r:.40} may be a spreadsheet's count of days"
+        raise columns.error(0, f"{cause}; name the column time_days or time_s")
     return [time * SECONDS_PER_UNIT[heading.unit or "s"], x, y]
+
+
+def _too_brief_for_seconds(time: Floats) -> bool:
+    """Under a second in all, or samples under a millisecond apart for less than a minute."""
+    steps = np.diff(np.unique(time))
+    return bool(len(steps)) and bool(steps.sum() < (60 if np.median(steps) < 1e-3 else 1))
 
 
 def _stated_unit(
