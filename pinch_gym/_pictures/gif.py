@@ -13,6 +13,7 @@ from pinch_gym._pictures.room import CLEAR, FLOOR, GUIDE, INK, MUTED
 from pinch_gym._pictures.window import Pixels
 
 _SHADES = 5
+_GRID_GREYS = ("0.92", "0.85")  # or the grid would take the tint of the nearest ink
 
 
 def write_gif(path: Path, frames: Iterable[Pixels], fps: float) -> None:
@@ -34,7 +35,7 @@ def _palette() -> Image.Image:
     inks = np.array([to_rgb(each) for each in (INK, MUTED, CLEAR, *POLICY_COLORS)])
     shares = np.linspace(1, 0, _SHADES, endpoint=False)[:, None, None]
     blends = shares * inks + (1 - shares) * to_rgb(FLOOR)
-    colors = np.vstack([to_rgb("white"), to_rgb(FLOOR), to_rgb(GUIDE), *blends])
+    colors = np.vstack([*map(to_rgb, ("white", FLOOR, GUIDE, *_GRID_GREYS)), *blends])
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.rint(255 * colors).astype(np.uint8).tobytes())
     return palette
