@@ -33,7 +33,7 @@ def train(
 
     Args:
         algo: ppo (the default), sac, td3 or ddpg.
-        steps: Env steps of RL, such as 1e6; by default 500,000 for ppo and else 50,000.
+        steps: Env steps of RL, such as 1e6; by default 300,000 for ppo and else 50,000.
         warm_start_steps: Env steps down the objective's gradient before RL; none by default.
         seed: Of the network, the exploration and the training episodes; 0 by default.
         network: link (the default), which takes any number of users, or mlp.

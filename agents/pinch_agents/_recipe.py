@@ -103,7 +103,7 @@ def make_recipe(
             'a warm start follows the gradient of the "power" or the "outage" reward; '
             "train without it for any other"
         )
-    default_steps = 500_000 if algo == "ppo" else 50_000
+    default_steps = 300_000 if algo == "ppo" else 50_000
     steps = default_steps if steps is None else steps
     steps = check_integer("steps", steps, 0 if warm_start_steps else 1, MAX_STEPS)
     scenario = Scenario(**{name: settings[name] for name in Scenario.__dataclass_fields__})

@@ -45,7 +45,7 @@ def train(
         env: An env id, or an env whose settings are copied. May be None when resuming.
         out: The run folder.
         algo: "ppo" (the default), "sac", "td3" or "ddpg".
-        steps: Env steps of RL, rounded up to whole rounds: 500,000 for PPO and else 50,000.
+        steps: Env steps of RL, rounded up to whole rounds: 300,000 for PPO and else 50,000.
         warm_start_steps: Env steps down the objective's gradient before RL; none by default.
         seed: Of the network, the exploration and the training episodes; 0 by default.
         network: "link" (the default) or "mlp".

@@ -14,6 +14,7 @@ from pinch_gym._arrays import Floats, Floats32
 
 _POOLS = 25  # batches of envs that take turns, so that consecutive updates see different users
 _RAMP_UPDATES = 50
+_PERSISTENCE = 0.8
 _BLUR = 0.1, 0.015  # of the waveguide's length, at the start and at the end
 
 
@@ -25,7 +26,7 @@ class WarmStart:
     ) -> None:
         self._recipe, self._actor = recipe, actor
         self._reach = 2.0 if recipe.architecture.reach is None else recipe.architecture.reach
-        self._horizon, self._size = (1, 128) if self._reach >= 2 else (12, 32)
+        self._horizon, self._size = (1, 128) if self._reach >= 2 else (8, 32)
         self._settings = settings.copy()
         self._settings.update(reference=None, autoreset_mode="same_step")
         self._first_seed, self._rng = first_seed, np.random.default_rng(first_seed)
@@ -61,10 +62,13 @@ class WarmStart:
         """Play `horizon` periods. Returns a loss that has the gradient of their cost."""
         simulation, scenario = env._simulation, env.scenario
         antennas, observations = scenario.num_waveguides, simulation.observe()
-        positions, loss = torch.from_numpy(observations[:, :antennas]), torch.zeros(())
+        positions, loss = torch.zeros(()), torch.zeros(())
         for _ in range(self._horizon):
-            seen = torch.cat([positions, torch.from_numpy(observations[:, antennas:])], dim=1)
-            positions = reached(positions, self._actor(seen), self._reach)
+            before = torch.from_numpy(observations[:, :antennas])
+            moved = reached(before, self._actor(torch.from_numpy(observations)), self._reach)
+            # A move shifts all later positions too, less and less as the actor corrects it.
+            # Differentiating those corrections themselves makes the gradient explode.
+            positions = moved + _PERSISTENCE * (positions - positions.detach())
             actions = positions.detach().numpy()
             x_m = (actions.astype(float).clip(-1, 1) + 1) * (scenario.length_m / 2)
             problem = Problem._view(scenario, simulation.users)
@@ -77,7 +81,7 @@ class WarmStart:
             loss = loss + (positions * torch.from_numpy(slope)).sum()
             observations, _, _, truncated, _ = env.step(actions)
             if truncated.any():  # a pool's episodes all end together
-                positions = torch.from_numpy(observations[:, :antennas])
+                positions = positions.detach()
         return loss * scenario.length_m / (2 * self._size)
 
     def _outage_slope(

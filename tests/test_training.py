@@ -1,0 +1,219 @@
+"""Training: that it learns, and that a run folder survives what happens to it."""
+
+import csv
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import pinch_agents
+from pinch_agents import _trainer
+from pinch_gym import InputError, evaluate
+from pinch_gym._cli import main
+
+SMALL = {"num_waveguides": 2, "num_users": 2, "max_episode_steps": 20}
+TINY = {"width": 16, "depth": 1, "num_envs": 16, "validation_episodes": 8}
+TINY_FLAGS = [
+    *(f"--set={key}={value}" for key, value in SMALL.items()),
+    *(f"--hyperparameter={key}={value}" for key, value in TINY.items()),
+]
+
+
+def small_env(env_id="PinchPower-v0", **settings):
+    return gym.make(env_id, **SMALL | settings)
+
+
+def train(folder, env=None, hyperparameters=None, **keywords):
+    values = TINY | (hyperparameters or {})
+    env = small_env() if env is None else env
+    return pinch_agents.train(env, folder, hyperparameters=values, progress=False, **keywords)
+
+
+def curves(folder):
+    return list(csv.DictReader((folder / "curves.csv").read_text().splitlines()))
+
+
+def stored(path):
+    with np.load(path) as archive:
+        return dict(archive), json.loads(archive["notes.json"].tobytes())
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs") / "run"
+    train(folder, steps=2048)
+    return folder
+
+
+@pytest.fixture
+def run(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "run")
+
+
+@pytest.mark.parametrize(
+    ("algo", "network", "steps"),
+    [("ppo", "link", 8000), ("ppo", "mlp", 16_000)]
+    + [(algo, "link", 3000) for algo in ("sac", "td3", "ddpg")],
+)
+def test_each_algorithm_improves_on_its_untrained_self(tmp_path, algo, network, steps):
+    values = {"learning_rate": 3e-3, "critic_learning_rate": 5e-3}
+    values |= {} if algo == "ppo" else {"learning_starts": 200}
+    trained = train(tmp_path / "a", None, values, algo=algo, network=network, steps=steps)
+    frozen = values | {"learning_rate": 0}
+    untrained = train(tmp_path / "b", None, frozen, algo=algo, network=network, steps=1)
+    after, before = (evaluate(each, small_env()).mean("power_dbm") for each in (trained, untrained))
+    assert after < before - 1
+
+
+@pytest.mark.parametrize(
+    ("env_id", "metric", "gain"),
+    [
+        ("PinchPower-v0", "power_dbm", 2),
+        ("PinchTracking-v0", "power_dbm", 1),
+        ("PinchOutage-v0", "outage", 0.05),
+    ],
+)
+def test_the_warm_start_alone_learns(tmp_path, env_id, metric, gain):
+    train(
+        tmp_path, small_env(env_id), {"validation_episodes": 64}, warm_start_steps=25_000, steps=0
+    )
+    first, *_, last = (float(row[f"validation_{metric}"]) for row in curves(tmp_path))
+    assert last < first - gain
+
+
+def test_a_seed_decides_the_weights(finished, tmp_path):
+    expected = stored(finished / "best.npz")[0]
+    for seed in 0, 1:
+        train(tmp_path / str(seed), steps=2048, seed=seed)
+        weights = stored(tmp_path / str(seed) / "best.npz")[0]
+        assert all(np.array_equal(weights[key], expected[key]) for key in weights) == (seed == 0)
+
+
+def test_the_folder_holds_the_recipe_and_the_best_of_its_curve(finished):
+    recipe = json.loads((finished / "run.json").read_text())
+    assert (recipe["format_version"], recipe["env"], recipe["algo"]) == (1, "PinchPower-v0", "ppo")
+    assert recipe["settings"].items() >= SMALL.items()
+    assert recipe["hyperparameters"].items() >= TINY.items()
+    assert {"torch", "stable-baselines3", "pinch-gym"} <= recipe["versions"].keys()
+    best = max(float(row["validation_reward"]) for row in curves(finished))
+    assert stored(finished / "best.npz")[1]["reward"] == best
+
+
+@pytest.mark.parametrize(("algo", "warm"), [("ppo", 0), ("sac", 0), ("td3", 0), ("ppo", 6400)])
+def test_an_interrupted_run_resumes_with_all_of_its_state(tmp_path, monkeypatch, algo, warm):
+    learn, seen = _trainer.Trainer.learn, []
+
+    def watched(trainer):
+        tensors = {key: each.clone() for key, each in trainer._learner.tensors.items()}
+        updates = [
+            [int(state["step"]) for state in each.state.values()] for each in trainer._optimizers
+        ]
+        seen.append((trainer.progress.steps, tensors, updates))
+        due = learn(trainer)
+        if len(seen) == stop_after:
+            signal.raise_signal(signal.SIGINT)
+        return due
+
+    monkeypatch.setattr(_trainer.Trainer, "learn", watched)
+    values = {"n_steps": 8} if algo == "ppo" else {"learning_starts": 32, "gradient_steps": 1}
+    keywords = {"hyperparameters": values, "algo": algo, "steps": 768, "warm_start_steps": warm}
+    stop_after = None
+    train(tmp_path / "whole", **keywords)
+    whole, seen, stop_after = seen, [], 3
+    with pytest.raises(KeyboardInterrupt):
+        train(tmp_path / "cut", **keywords)
+    pinch_agents.train(None, tmp_path / "cut", resume=True, progress=False)
+    assert [each[0] for each in seen] == [each[0] for each in whole]
+    assert any(seen[3][2])
+    assert seen[3][2] == whole[3][2]
+    assert all(each.equal(whole[3][1][key]) for key, each in seen[3][1].items())
+
+
+def test_resuming_extends_the_curves_on_new_episodes(run, monkeypatch):
+    before, seeds, seed = curves(run), [], pinch_agents.PinchVecEnv.seed
+    monkeypatch.setattr(
+        pinch_agents.PinchVecEnv, "seed", lambda e, s: (seeds.append(s), seed(e, s))
+    )
+    assert main(["train", "--resume", "--out", str(run), "--steps", "4096"]) == 0
+    after = curves(run)
+    assert after[: len(before)] == before
+    steps = [int(row["steps"]) for row in after]
+    assert steps == sorted(set(steps))
+    assert steps[-1] == 4096
+    events = EventAccumulator(str(run / "tensorboard")).Reload().Scalars("validation/reward")
+    assert sorted(event.step for event in events) == steps
+    used = json.loads((run / "run.json").read_text())["first_env_seeds"].values()
+    assert all(abs(seeds[-1] - each) > 10**6 for each in used)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+def test_a_killed_run_loads_and_resumes(tmp_path):
+    command = ["train", "--out", str(tmp_path), "--steps", "32000", *TINY_FLAGS]
+    with subprocess.Popen([sys.executable, "-m", "pinch_gym", *command]) as process:
+        while process.poll() is None and not (
+            (tmp_path / "run.json").exists() and len(curves(tmp_path)) > 2
+        ):
+            time.sleep(0.01)
+        process.kill()
+    assert 0 < stored(tmp_path / "checkpoint.npz")[1]["steps"] < 32_000
+    assert evaluate(pinch_agents.load(tmp_path), small_env(), 2).periods.sum() == 40
+    assert main([*command, "--resume"]) == 0
+    assert int(curves(tmp_path)[-1]["steps"]) >= 32_000
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([], "--resume or --overwrite"),
+        (["--resume", "--seed", "1"], "seed=0, not 1"),
+        (["--resume", "--algo", "sac"], "algo='ppo'"),
+        (["--resume", *TINY_FLAGS, "--set", "epsilon=0.1"], "epsilon=0.05"),
+        (["--overwrite", "--algo", "pop"], "did you mean 'ppo'"),
+        (["--overwrite", "--steps", "0"], "steps must be"),
+        (["--overwrite", "--hyperparameter", "gama=0.5"], "did you mean 'gamma'"),
+        (["--overwrite", "--set", "reward=rate", "--warm-start-steps", "9"], "warm start"),
+    ],
+)
+def test_a_mistake_is_named_and_leaves_the_run_alone(run, capsys, flags, message):
+    before = {path: path.read_bytes() for path in run.glob("*.*")}
+    assert main(["train", "--out", str(run), *flags]) == 2
+    assert message in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in run.glob("*.*")} == before
+
+
+def test_an_env_that_does_not_fit_is_explained(finished, tmp_path):
+    with pytest.raises(InputError, match=r"num_waveguides=2.* has 4"):
+        pinch_agents.load(finished, "PinchPower-v0")
+    train(tmp_path, network="mlp", steps=1)
+    with pytest.raises(InputError, match=r"MLP for num_users=2.* has 5"):
+        pinch_agents.load(tmp_path, small_env(num_users=5))
+
+
+def test_damaged_pickled_and_newer_files_are_refused(run):
+    best, recipe = run / "best.npz", run / "run.json"
+    best.write_bytes(best.read_bytes()[:500])
+    with pytest.raises(InputError, match=r"best\.npz is damaged"):
+        pinch_agents.load(run)
+    np.savez(best, weights=np.array([{}], dtype=object))
+    with pytest.raises(InputError, match="allow_pickle=False"):
+        pinch_agents.load(run)
+    recipe.write_text(json.dumps(json.loads(recipe.read_text()) | {"format_version": 2}))
+    with pytest.raises(InputError, match="upgrade"):
+        pinch_agents.load(run)
+
+
+def test_a_run_folder_never_decides_what_is_imported(tmp_path):
+    env = small_env(reward=lambda info: -info["moved_m"])
+    train(tmp_path, env, steps=1)
+    observation, _ = env.reset(seed=0)
+    assert env.action_space.contains(pinch_agents.load(tmp_path).predict(observation)[0])
+    with pytest.raises(InputError, match="give the env's settings again"):
+        pinch_agents.train(None, tmp_path, resume=True)
