@@ -53,16 +53,16 @@ def plot(
             style |= {"marker": _MARKERS[i % len(_MARKERS)], "linestyle": "-" if joined else ""}
             panel.errorbar(x[order] + shift, means, half_widths, capsize=2, linewidth=1.3, **style)
         values = plan.points[points[0]].values
-        lines = [_shortened(f"{key} = {value_text(values[key])}", 44) for key, _ in outer]
-        panel.set_title("\n".join(lines), fontsize=9)
+        lines = [textwrap.fill(f"{key} = {value_text(values[key])}", 44) for key, _ in outer]
+        panel.set_title(literal("\n".join(lines)), fontsize=9)
         if number + columns >= count:
             panel.set_xlabel(literal(x_key))
         if number % columns == 0:
             panel.set_ylabel(label)
         else:
             panel.sharey(panels[number - number % columns])
-    names = [_shortened(policy, 36) for policy in plan.runs]
-    fitting = int(figure.get_figwidth() / (0.7 + 0.085 * max(map(len, names))))
+    names = _labels(list(plan.runs), 36)
+    fitting = int(figure.get_figwidth() / (0.7 + 0.085 * max(map(len, names)))) or 1
     handles: Any = panels[0].containers
     figure.legend(handles, names, loc="outside lower center", ncols=fitting, frameon=False)
     figure.suptitle(literal(textwrap.fill(title, int(10 * figure.get_figwidth()))))
@@ -81,13 +81,19 @@ def _lay_out_x(panel: Axes, values: list[Any]) -> tuple[Floats, bool]:
             return x, True
     else:
         panel.set_xlim(-0.5, len(values) - 0.5)
-    labels = [_shortened(value_text(value), 28) for value in values]
+    labels = _labels([value_text(value) for value in values], 28)
     slanted: dict[str, Any] = {"rotation": 25, "ha": "right", "rotation_mode": "anchor"}
     panel.set_xticks(x, labels, **(slanted if sum(map(len, labels)) > 32 else {}))
     panel.minorticks_off()
     return x, bool(numbers)
 
 
-def _shortened(text: str, length: int) -> str:
+def _labels(texts: list[str], length: int) -> list[str]:
+    """Long texts lose their middle, unless that is all that tells them apart."""
     half = length // 2
-    return literal(text if len(text) <= length else f"{text[: half - 1]}…{text[-half:]}")
+    short = [
+        each if len(each) <= length else f"{each[: half - 1]}…{each[-half:]}" for each in texts
+    ]
+    if len(set(short)) < len(texts):
+        short = [textwrap.fill(each, length) for each in texts]
+    return [literal(each) for each in short]

@@ -29,7 +29,7 @@ def means_table(sweep: Sweep, others: Sequence[str] = ("outage",)) -> Table:
         cells[0] = cells[0] if means else "failed"
         rows.append([*map(value_text, plan.points[point].values.values()), policy, *cells])
     header = [*plan.grid, "policy", *map(_heading, main)]
-    header += [f"Δ {_heading(name, difference=True)}" for name in paired]
+    header += [f"diff. in {_heading(name, difference=True)}" for name in paired]
     header += map(_heading, others)
     title = f"{plan.env_id}: means over {plan.seeds * plan.episodes:,} test episodes"
     over_runs = dict.fromkeys(
@@ -39,7 +39,7 @@ def means_table(sweep: Sweep, others: Sequence[str] = ("outage",)) -> Table:
     )
     notes = ["± is a 95 % t interval over episodes."]
     notes += [f"For {policy} it is over training runs." for policy in over_runs]
-    notes += [f"Δ is the paired difference from {sweep.against}."] * bool(paired)
+    notes += [f"Differences are from {sweep.against}, paired by episode."] * bool(paired)
     return Table(title, header, rows, " ".join(notes), labels=len(plan.grid) + 1)
 
 
@@ -77,7 +77,7 @@ def _text(value: Interval | None, metric: str, sign: str = "") -> str:
     if value is None:
         return ""
     style = METRICS[metric][2].lstrip("+")
-    return f"{_number(value.mean, sign + style)} ± {_number(value.half_width, style)}"
+    return f"{_number(value.mean, sign + 'z' + style)} ± {_number(value.half_width, style)}"
 
 
 def _save_plots(sweep: Sweep, folder: Path) -> Iterator[Picture | Table]:
@@ -96,6 +96,8 @@ def _save_plots(sweep: Sweep, folder: Path) -> Iterator[Picture | Table]:
     for metric, paired in itertools.product(_main_metrics(sweep), kinds):
         table = sweep.differences if paired else sweep.means
         intervals = {pair: each[metric] for pair, each in table.items() if metric in each}
+        if not intervals:
+            continue
         name, unit = _heading(metric, paired).split("\n")
         title = f"Difference in {name} from {sweep.against}" if paired else f"Mean {name}"
         label = f"{'Δ ' * paired}{name} ({unit})"
