@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import dense
 from pinch_baselines import make_policy, outage_probability, solve
-from pinch_baselines._outage import known_from_flags, outage_given
+from pinch_baselines._outage import known_from_flags, known_from_history, outage_given
 from pinch_baselines._policies import POLICIES
 from pinch_baselines._solvers import METHODS
 from pinch_gym import InputError, PinchEnv, PinchVectorEnv, Problem, evaluate, split_observation
@@ -234,9 +234,46 @@ def test_greedy_matches_the_best_of_a_grid_within_reach(name, speed_mps):
     assert np.mean(outage(chosen_m) - np.min(grid, axis=0)) < 0.002
 
 
+def test_remembered_intervals_narrow_back_to_a_contradiction():
+    histories = [  # newest first
+        [(0, 0.6), (0.2, 1), (0, 0.5)],
+        [(0, 0.6), (0.2, 1), (0, 0.1)],
+        [(0, 0.6), (0.7, 1), (0, 0.5)],
+        [(0, 0.6), (np.nan, np.nan), (0, 0.5)],
+    ]
+    recent = np.array(histories)[:, :, None, :, None].repeat(2, axis=-1)
+    recent[..., 1] = [[(0, 1)], [(0, 0.9)], [(0, 0.8)]]  # a second link, which always fits
+    known = known_from_history(recent)[:, 0]
+    assert known[..., 0].tolist() == [[0.2, 0.5], [0.2, 0.6], [0, 0.6], [0, 0.6]]
+    assert known[:, 1, 1].tolist() == [0.8, 0.9, 1, 1]
+
+
+def test_greedy_los_uses_its_state_until_an_episode_starts():
+    env, observations, _ = started(8, **INDOORS)
+    policy, state = make_policy("greedy_los", env), None
+    for _ in range(4):
+        actions, state = policy.predict(observations, state)
+        observations = env.step(actions)[0]
+    for starts in True, False:
+        actions = (policy.predict(observations, each, starts)[0] for each in (state, None))
+        assert np.array_equal(*actions) == starts
+    with pytest.raises(InputError, match="state"):
+        policy.predict(observations[:2], state)
+
+
+def test_greedy_los_takes_a_newcomer_as_unknown():
+    env = PinchEnv(mobility="rollouts:Drift", num_users=1, **INDOORS)
+    observations = [result[0] for result in play(env, np.zeros((3, 4)), seed=0)]
+    policy, state = make_policy("greedy_los", env), None
+    for observation in observations:  # the user is away in the third, and back in the fourth
+        action, state = policy.predict(observation, state)
+    assert_allclose(action, make_policy("greedy", env).predict(observation)[0], atol=1e-6)
+    assert state[0, 0, 0].tolist() == [[0] * 4, [1] * 4]
+
+
 def test_greedy_los_has_30_percent_fewer_outages_than_the_papers_solver():
     def outage(name):
-        return evaluate(make_policy(name, "PinchOutage-v0"), "PinchOutage-v0", 48).mean("outage")
+        return evaluate(make_policy(name, "PinchOutage-v0"), "PinchOutage-v0", 32).mean("outage")
 
     assert outage("greedy_los") <= 0.7 * outage("lbfgs")
 

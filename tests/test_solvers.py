@@ -101,9 +101,7 @@ def test_descent_never_raises_the_power(method):
 def test_lbfgs_ends_at_a_stationary_point(epsilon, loss):
     problem = drops(200, epsilon=epsilon, waveguide_loss_db_per_m=loss)
     solution = solve(problem)
-    steepest = np.abs(projected_gradient(problem, solution.positions)).max(axis=1)
-    # At large ε a user's power follows its best link alone, with a crease where two links tie.
-    assert (steepest <= 1e-4).mean() >= (0.95 if epsilon == 1 else 1)
+    assert np.abs(projected_gradient(problem, solution.positions)).max() <= 1e-4
     assert solution.converged.all()
     if loss and not epsilon:
         assert (solution.positions == 0).any()
@@ -117,6 +115,15 @@ def test_lbfgs_is_as_good_as_scipys():
         options = {"jac": one.gradient, "method": "L-BFGS-B", "bounds": [(0, 20)] * 4}
         theirs_dbm.append(minimize(one.power_dbm, np.full(4, 10.0), **options).fun)
     assert np.mean(solve(problem).power_dbm - theirs_dbm) < 0.15
+
+
+def test_lbfgs_stops_on_kinks_with_little_left_to_gain():
+    problem = drops(100, blockage_correlation=0.5)
+    solution = solve(problem)
+    assert (np.abs(projected_gradient(problem, solution.positions)).max(axis=1) > 0.01).any()
+    nudges_m = np.random.default_rng(0).normal(0, 0.02, (200, 1, 4))
+    nearby_dbm = [problem.power_dbm(x) for x in (solution.positions + nudges_m).clip(0, 20)]
+    assert (solution.power_dbm - np.min(nearby_dbm, axis=0)).max() < 0.001
 
 
 def test_memory_speeds_up_descent_and_a_budget_stops_it():

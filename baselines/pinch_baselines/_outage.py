@@ -56,6 +56,20 @@ def known_from_flags(scenario: Scenario, seen: Observation, first: Bools) -> Flo
     return np.stack([np.where(seen.los, 0.0, p), np.where(seen.los, p, 1.0)], axis=2)
 
 
+def known_from_history(recent: Floats) -> Floats:
+    """The intervals of several periods, (B, periods, M, 2, N) and newest first, made into one.
+
+    They are intersected back to the first that contradicts the newer ones, or is NaN: before it,
+    the user held other numbers. A new draw that happens to fit the old flags goes unnoticed.
+    """
+    low = np.maximum.accumulate(recent[:, :, :, 0], axis=1)
+    high = np.minimum.accumulate(recent[:, :, :, 1], axis=1)
+    oldest = (low[:, 1:] < high[:, 1:]).all(axis=-1).sum(axis=1)
+    return np.take_along_axis(np.stack([low, high], axis=3), oldest[:, None, :, None, None], 1)[
+        :, 0
+    ]
+
+
 def inside(scenario: Scenario, users_m: Floats) -> Floats:
     """Estimated user positions, moved to the nearest point of the area."""
     half_m = scenario.width_m / 2

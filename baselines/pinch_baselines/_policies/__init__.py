@@ -32,7 +32,7 @@ def make_policy(name: str, env: Any, **options: Any) -> Policy:
     | `mpc`            | plans on observed positions and velocities     | horizon        |
     | `clairvoyant`    | plans on the true future of `env`; not a bound | horizon        |
     | `greedy`         | minimises the expected outage                  |                |
-    | `greedy_los`     | the same, given the last LoS flags             |                |
+    | `greedy_los`     | the same, given the recent LoS flags           |                |
     """
     known = METHODS | POLICIES
     check_name("policy", name, known)

@@ -21,8 +21,8 @@ class Baseline:
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = True,
-    ) -> tuple[Floats32, None]:
-        """The action for one observation, or the actions for a batch."""
+    ) -> tuple[Floats32, Any]:
+        """The action for one observation or the actions for a batch, and the next `state`."""
         if (
             isinstance(observation, tuple)
             and len(observation) == 2
@@ -39,8 +39,13 @@ class Baseline:
                 f"not shapes {np.shape(observation)} and {first.shape}"
             )
         seen = split_observation(rows, self.scenario)
-        actions = to_action(self._place(seen, np.broadcast_to(first, len(rows))), self.scenario)
-        return (actions if np.ndim(observation) > 1 else actions[0]), None
+        x_m, state = self._decide(seen, np.broadcast_to(first, len(rows)), state)
+        actions = to_action(x_m, self.scenario)
+        return (actions if np.ndim(observation) > 1 else actions[0]), state
+
+    def _decide(self, seen: Observation, first: Bools, state: Any) -> tuple[Floats, Any]:
+        """`_place`, and the next state. A policy that remembers overrides this."""
+        return self._place(seen, first), None
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         """Target positions, shape (B, N). `first` marks the first observation of an episode."""

@@ -1,6 +1,7 @@
 """Policies that look no further than the coming period."""
 
 import hashlib
+import math
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,18 @@ from pinch_baselines._outage import (
     MAX_SEARCHED_WAVEGUIDES,
     check_exact,
     known_from_flags,
+    known_from_history,
     nothing_known,
 )
 from pinch_baselines._policies.base import Baseline
 from pinch_baselines._solvers import solve
 from pinch_baselines._solvers.local import descend
-from pinch_gym import Observation
+from pinch_gym import InputError, Observation
 from pinch_gym._arrays import Bools, Floats
 from pinch_gym._seeds import check_seed
 from pinch_gym._threads import spread
+
+_MAX_REMEMBERED_PERIODS = 16
 
 
 class Solver(Baseline):
@@ -66,21 +70,43 @@ class Greedy(Baseline):
         check_exact(self.scenario, MAX_SEARCHED_WAVEGUIDES)
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
+        return self._search(seen, nothing_known(len(first)))
+
+    def _search(self, seen: Observation, known: Floats) -> Floats:
         scenario, problem, x_m = self.scenario, self._problem(seen), seen.positions_m.copy()
         least_power_m = solve(problem, "multistart").positions
         starts_m = np.stack([x_m, least_power_m, scenario.length_m - least_power_m], axis=1)
         spread(
             *(greedy_batch, len(x_m), 5000 * scenario._objective_us, x_m, starts_m, problem._users),
-            *(self._known(seen, first), scenario._room, scenario._needs),
+            *(known, scenario._room, scenario._needs),
         )
         return x_m
 
-    def _known(self, seen: Observation, first: Bools) -> Floats:
-        return nothing_known(len(first))
-
 
 class GreedyLos(Greedy):
-    """`Greedy`, with the expectation conditioned on the last LoS flags."""
+    """`Greedy`, with the expectation conditioned on the LoS flags.
 
-    def _known(self, seen: Observation, first: Bools) -> Floats:
-        return known_from_flags(self.scenario, seen, first)
+    Its state is what the recent flags said of each link's number: (B, periods, M, 2, N), newest
+    first. Given no state, it has only the flags in the observation.
+    """
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        # Numbers drawn within a half-life are more likely held than not.
+        half_life = math.log(2) * self.scenario.blockage_hold_s / self.scenario.period_s
+        # Noisy positions misplace each interval, and intersecting keeps the worst of the errors.
+        most = 1 if self.scenario.position_noise_m else _MAX_REMEMBERED_PERIODS
+        self._periods = min(1 + int(half_life), most)
+
+    def _decide(self, seen: Observation, first: Bools, state: Any) -> tuple[Floats, Floats]:
+        latest = known_from_flags(self.scenario, seen, first)
+        latest[~seen.present] = np.nan
+        recent = np.full((len(latest), self._periods, *latest.shape[1:]), np.nan)
+        if state is not None:
+            if np.shape(state) != recent.shape:
+                raise InputError("state must be None, or what predict last returned for these envs")
+            recent[~first, 1:] = state[~first, :-1]
+            arrived = seen.present & ~first[:, None] & np.isnan(state[:, 0, :, 0, 0])
+            latest[arrived] = [[0.0], [1.0]]  # a newcomer's flags are empty, not blocked
+        recent[:, 0] = latest
+        return self._search(seen, known_from_history(recent)), recent
