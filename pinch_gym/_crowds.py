@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pinch_gym._arrays import Floats, Ints, Keys
+from pinch_gym._arrays import Floats, Ints, Keys, Records
 from pinch_gym._checks import InputError, as_floats
 from pinch_gym._gaits import MODELS, make_gaits
 from pinch_gym._geometry import check_users
@@ -37,16 +37,16 @@ def make_crowd(scenario: Scenario, num_envs: int) -> Crowd:
 
 
 class _Walking:
-    def __init__(self, scenario: Scenario, num_envs: int, gaits: walk.Records) -> None:
-        self._gaits, self._room = gaits, scenario._room
+    def __init__(self, scenario: Scenario, num_envs: int, gaits: Records) -> None:
+        self._gaits, self._rooms = gaits, scenario._rooms
         self._walkers = np.zeros((num_envs, scenario.num_users, len(gaits)), walk.WALKER)
 
     def start(self, users: Floats, rows: Ints, keys: Keys, given_m: Floats | None) -> None:
         given_m = np.empty((0, 0, 2)) if given_m is None else given_m
-        walk.start(rows, keys, given_m, self._gaits, self._room, users, self._walkers)
+        walk.start(rows, keys, given_m, self._gaits, self._rooms[0], users, self._walkers)
 
     def advance(self, users: Floats, keys: Keys, periods: Ints) -> None:
-        walk.advance(keys, periods, self._gaits, self._room, users, self._walkers)
+        walk.advance(keys, periods, self._gaits, self._rooms, users, self._walkers)
 
 
 class _Sampled:

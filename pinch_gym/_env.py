@@ -102,7 +102,7 @@ class PinchEnv(gymnasium.Env[Any, Any]):
 
     def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, Info]:
         simulation = self._simulation
-        info = info_row(simulation.step(action, self._action_shape), 0)
+        info = simulation.step(action, self._action_shape)
         if self._viewer is not None:
             self._viewer.record(info, simulation.task.reference, first=False)
         return simulation.observe()[0], simulation.task.reward_of(info), False, False, info

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pinch_gym._arrays import Records
 from pinch_gym._checks import InputError, check_integer, check_keywords, check_number
 from pinch_gym._kernels import walk
 
@@ -30,7 +31,7 @@ def _speed_name(model: int) -> str:
     return "member_speed_mps" if model == walk.AROUND_GROUP else "speed_mps"
 
 
-def _gait(model: int, speed_mps: object, pause_s: object = 0, **others: float) -> walk.Records:
+def _gait(model: int, speed_mps: object, pause_s: object = 0, **others: float) -> Records:
     slow, fast = _range("speed_mps", speed_mps, _MAX_SPEED_MPS)
     if slow < _MIN_SPEED_MPS and fast > 0 and model != walk.GAUSS_MARKOV:
         raise InputError(
@@ -45,21 +46,21 @@ def _gait(model: int, speed_mps: object, pause_s: object = 0, **others: float) -
     return gait
 
 
-def _static() -> walk.Records:
+def _static() -> Records:
     return _gait(walk.STATIC, 0)
 
 
-def _random_waypoint(*, speed_mps: object = _WALKING_MPS, pause_s: object = 0) -> walk.Records:
+def _random_waypoint(*, speed_mps: object = _WALKING_MPS, pause_s: object = 0) -> Records:
     return _gait(walk.WAYPOINT, speed_mps, pause_s)
 
 
-def _random_direction(*, speed_mps: object = _WALKING_MPS, pause_s: object = 0) -> walk.Records:
+def _random_direction(*, speed_mps: object = _WALKING_MPS, pause_s: object = 0) -> Records:
     return _gait(walk.DIRECTION, speed_mps, pause_s)
 
 
 def _gauss_markov(
     *, speed_mps: object = _WALKING_MPS, speed_std_mps: object = None, memory_s: object = 4
-) -> walk.Records:
+) -> Records:
     if speed_std_mps is None:
         speed_std_mps = 0.3 * sum(_range("speed_mps", speed_mps, _MAX_SPEED_MPS)) / 2
     return _gait(
@@ -77,7 +78,7 @@ def _group(
     num_groups: object = 3,
     radius_m: object = 2,
     member_speed_mps: object = 0.3,
-) -> walk.Records:
+) -> Records:
     groups = check_integer("num_groups", num_groups, 1, 1_000_000)
     centre = _gait(walk.GROUP, speed_mps, pause_s, num_groups=groups)
     members = _gait(
@@ -88,7 +89,7 @@ def _group(
     return np.concatenate([centre, members])
 
 
-MODELS: dict[str, Callable[..., walk.Records]] = {
+MODELS: dict[str, Callable[..., Records]] = {
     "static": _static,
     "random_waypoint": _random_waypoint,
     "gauss_markov": _gauss_markov,
@@ -97,12 +98,12 @@ MODELS: dict[str, Callable[..., walk.Records]] = {
 }
 
 
-def make_gaits(model: str, settings: Mapping[str, Any]) -> walk.Records:
+def make_gaits(model: str, settings: Mapping[str, Any]) -> Records:
     check_keywords(f"{model} setting", settings, MODELS[model])
     return MODELS[model](**settings)
 
 
-def check_pace(gaits: walk.Records, length_m: float, width_m: float, period_s: float) -> None:
+def check_pace(gaits: Records, length_m: float, width_m: float, period_s: float) -> None:
     """Refuse a walk that would take all but forever to simulate in this area."""
     longer_m, shorter_m = max(length_m, width_m), min(length_m, width_m)
     for gait in gaits:

@@ -14,7 +14,7 @@ from pinch_gym._checks import InputError, check_integer, check_keywords, check_n
 from pinch_gym._files.output import to_json
 from pinch_gym._gaits import MODELS, check_pace, make_gaits
 from pinch_gym._kernels.lanes import padded
-from pinch_gym._kernels.layout import ROOM, Room
+from pinch_gym._kernels.layout import ROOM, Room, Rooms
 from pinch_gym._kernels.objective import waveguide_y_m
 from pinch_gym._registry import OR_YOUR_OWN
 from pinch_gym._traces.replay import open_replay
@@ -160,6 +160,10 @@ class Scenario:
 
     @cached_property
     def _room(self) -> Room:
+        return self._rooms[0]
+
+    @cached_property
+    def _rooms(self) -> Rooms:
         hold_s, speed_mps = self.blockage_hold_s, self.max_antenna_speed_mps
         derived = {
             "loss_per_m": self.waveguide_loss_db_per_m * math.log(10) / 10,
@@ -169,7 +173,7 @@ class Scenario:
             "tx_power_w": 0 if self.tx_power_dbm is None else 10 ** (self.tx_power_dbm / 10 - 3),
         }
         values = vars(self) | derived
-        return np.array([tuple(values[name] for name in ROOM.names or ())], ROOM)[0]
+        return np.array([tuple(values[name] for name in ROOM.names or ())], ROOM)
 
     @cached_property
     def _needs(self) -> Floats:

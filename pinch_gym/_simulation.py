@@ -24,6 +24,7 @@ from pinch_gym._threads import spread
 EPISODE_STEPS = 100
 _MAX_LINKS = 200_000_000  # envs × users × antennas; some gigabytes
 _STAY = np.empty((0, 0))
+_ALL = slice(None)
 _ENV_KEYWORDS = ("reward", "reference", "render_mode", "max_episode_steps", "autoreset_mode")
 
 
@@ -73,25 +74,25 @@ class Simulation:
         self.crowd.start(self.users, rows, keys, users_m)  # the last thing that can refuse
         self._seeds, self._episodes, self._keys = seed_words, episodes, keys
         self._started = bool((episodes >= 0).all())
-        self.periods[rows] = 0
         self.positions_m[rows] = positions_m
         return self._serve(rows, _STAY, self._reference_dbm(self.users[rows]))
 
     def step(self, actions: Any, shape: tuple[int, ...]) -> Info:
-        """Play a period in every env and move the users on. `actions` must have `shape`."""
+        """Play a period in every env and move the users on.
+
+        `actions` must have `shape`. If that has no batch axis, nor has the info.
+        """
         if not self._started:
             raise ResetNeeded("call reset before step")
         targets = self._read_actions(actions, shape)
-        reference_dbm = self._reference_dbm(self.users)
-        self.periods += 1
-        info = self._serve(self.all_rows, targets, reference_dbm)
+        info = self._serve(self.all_rows, targets, self._reference_dbm(self.users), len(shape) == 1)
         self.crowd.advance(self.users, self._keys, self.periods)
         return info
 
     def observe(self) -> Floats32:
         scenario, out = self.scenario, np.empty(self._observation_shape, np.float32)
         state = self._keys, self.periods, self.users, self.positions_m, self._los
-        observe(scenario._room, scenario._needs, *state, out)
+        observe(scenario._rooms, scenario._needs, *state, out)
         return out
 
     def future_users(self, count: int) -> Floats:
@@ -108,30 +109,34 @@ class Simulation:
         wanted = self.task.reference is not None
         return self.task.reference_dbm(self.scenario, users) if wanted else None
 
-    def _serve(self, rows: Ints, actions: Floats, reference_dbm: Floats | None) -> Info:
+    def _serve(
+        self, rows: Ints, actions: Floats, reference_dbm: Floats | None, lone: bool = False
+    ) -> Info:
         scenario, count = self.scenario, len(rows)
         shape = count, scenario.num_users
         figures, users_m = np.empty((4, count)), np.empty((*shape, 2))
         present, snr = np.empty(shape, bool), np.empty(shape)
         spread(
-            *(period.serve, count, self._serve_us, rows, actions, scenario._room, scenario._needs),
-            *(self._keys, self.periods, self.users, self.positions_m, self._held, self._los),
-            *(figures, users_m, present, snr),
-        )
-        everyone = rows is self.all_rows
+            period.serve, count, self._serve_us, rows, actions, scenario._rooms, scenario._needs,
+            self._keys, self.periods, self.users, self.positions_m, self._held, self._los,
+            figures, users_m, present, snr,
+        )  # fmt: skip
+        at = 0 if lone else _ALL  # taking a row afterwards would add a sixth to a lone step's time
+        state_at = at if rows is self.all_rows else rows
+        values = figures.ravel().tolist() if lone else figures
         info = {
-            "power_dbm": figures[period.POWER_DBM],
-            "positions_m": self.positions_m.copy() if everyone else self.positions_m[rows],
-            "users_m": users_m,
-            "present": present,
-            "los": self._los.copy() if everyone else self._los[rows],
-            "snr": snr,
-            "outage": figures[period.OUTAGE],
-            "rate_bps_hz": figures[period.RATE_BPS_HZ],
-            "moved_m": figures[period.MOVED_M],
+            "power_dbm": values[period.POWER_DBM],
+            "positions_m": self.positions_m[state_at].copy(),
+            "users_m": users_m[at],
+            "present": present[at],
+            "los": self._los[state_at].copy(),
+            "snr": snr[at],
+            "outage": values[period.OUTAGE],
+            "rate_bps_hz": values[period.RATE_BPS_HZ],
+            "moved_m": values[period.MOVED_M],
         }
         if reference_dbm is not None:
-            info["reference_dbm"] = reference_dbm
+            info["reference_dbm"] = reference_dbm.item() if lone else reference_dbm
         return info
 
     def _read_actions(self, actions: Any, shape: tuple[int, ...]) -> Floats:

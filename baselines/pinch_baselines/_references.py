@@ -14,7 +14,7 @@ def lbfgs_dbm(problem: Problem) -> Floats:
     # Runs in every default step, so it goes straight to the kernel and builds no Solution.
     scenario, users = problem._scenario, problem._users
     power_dbm, item_us = np.empty(len(users)), DESCENT_COST * scenario._objective_us
-    spread(reference_batch, len(users), item_us, users, scenario._room, scenario._needs, power_dbm)
+    spread(reference_batch, len(users), item_us, users, scenario._rooms, scenario._needs, power_dbm)
     return power_dbm
 
 

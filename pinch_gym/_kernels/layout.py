@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from pinch_gym._arrays import Floats
+from pinch_gym._arrays import Floats, Records
 from pinch_gym._kernels.jit import kernel
 from pinch_gym._kernels.lanes import LANES
 
@@ -27,6 +27,8 @@ ROOM = np.dtype(
     ]
 )
 Room: TypeAlias = Any  # one ROOM record
+# The same in an array of one. Kernels that every step calls take this: it unpacks faster still.
+Rooms: TypeAlias = Records
 
 # Rows of `needs`, shape (4, users): log(τcσ²/η) in watts, c, η/σ², and τcσ² over the largest.
 LOG_WEIGHT, TARGET_SNR, SNR_PER_W, DEMAND = range(4)

@@ -3,7 +3,7 @@
 from pinch_gym._arrays import Bools, Floats, Floats32, Ints, Keys
 from pinch_gym._kernels.draws import POSITION_NOISE, fork, normal_pair
 from pinch_gym._kernels.jit import inline, kernel
-from pinch_gym._kernels.layout import ARRIVED, DEMAND, PRESENT, VX, VY, Room, X, Y
+from pinch_gym._kernels.layout import ARRIVED, DEMAND, PRESENT, VX, VY, Room, Rooms, X, Y
 
 USER_FEATURES = 5  # x, y, vx, vy, demand
 SPEED_UNIT_MPS = 2.0
@@ -17,7 +17,7 @@ def _clip(value: float, bound: float) -> float:
 
 @kernel
 def observe(
-    room: Room,
+    rooms: Rooms,
     needs: Floats,
     keys: Keys,
     periods: Ints,
@@ -26,12 +26,17 @@ def observe(
     los: Bools,
     out: Floats32,
 ) -> None:
+    room: Room = rooms[0]
     antennas = room.num_waveguides
     first_flag = antennas + USER_FEATURES * room.num_users
     per_length, per_width, per_speed = 2 / room.length_m, 2 / room.width_m, 1 / SPEED_UNIT_MPS
+    flags = los.reshape(len(los), -1)
     for b in range(len(out)):
         for n in range(antennas):
             out[b, n] = x_m[b, n] * per_length - 1.0
+        flags_out = out[b, first_flag:]
+        for k in range(flags.shape[1]):
+            flags_out[k] = flags[b, k]
         for m in range(room.num_users):
             user_x_m, user_y_m, here = users[b, X, m], users[b, Y, m], users[b, PRESENT, m]
             if room.position_noise_m > 0:
@@ -45,7 +50,5 @@ def observe(
             out[b, at + 2] = here * _clip(users[b, VX, m] * per_speed, SPEED_BOUND)
             out[b, at + 3] = here * _clip(users[b, VY, m] * per_speed, SPEED_BOUND)
             out[b, at + 4] = here * needs[DEMAND, m]
-            # A newcomer must not inherit the flags of the slot's last occupant.
-            known = here > users[b, ARRIVED, m]
-            for n in range(antennas):
-                out[b, first_flag + m * antennas + n] = known & los[b, m, n]
+            if here <= users[b, ARRIVED, m]:  # the flags are those of the slot's last occupant
+                flags_out[m * antennas : (m + 1) * antennas] = 0

@@ -16,6 +16,7 @@ from pinch_gym._kernels.layout import (
     SNR_PER_W,
     TARGET_SNR,
     Room,
+    Rooms,
     Work,
     X,
     Y,
@@ -88,7 +89,7 @@ def serve(
     stop: int,
     rows: Ints,
     actions: Floats,
-    room: Room,
+    rooms: Rooms,
     needs: Floats,
     keys: Keys,
     periods: Ints,
@@ -101,15 +102,17 @@ def serve(
     present: Bools,
     snr: Floats,
 ) -> None:
-    """Play a period in envs rows[start:stop]; antennas stay put if `actions` is empty.
+    """Play the next period in envs rows[start:stop], or period 0 if `actions` is empty.
 
-    `x_m`, `held` (the key of each user's blockage numbers) and `los` are state, indexed by env.
-    `actions` and the arrays after `los`, which are results, are indexed like `rows`.
+    `periods`, `x_m`, `held` (the key of each user's blockage numbers) and `los` are state, indexed
+    by env. `actions` and the arrays after `los`, which are results, are indexed like `rows`.
     """
+    room: Room = rooms[0]
     work = new_work(room, needs)
     for i in range(start, stop):
         b = rows[i]
         own_m, own_users, own_los = x_m[b], users[b], los[b]
+        periods[b] = periods[b] + 1 if len(actions) else 0
         figures[MOVED_M, i] = _move(actions[i], room, own_m) if len(actions) else 0.0
         power_dbm = to_dbm(log_power(own_m, own_users, room, needs, work))
         period_key = fork(fork(keys[b], BLOCKAGE), periods[b])

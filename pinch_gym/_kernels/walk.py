@@ -4,12 +4,11 @@ import math
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pinch_gym._arrays import Floats, Ints, Keys
+from pinch_gym._arrays import Floats, Ints, Keys, Records
 from pinch_gym._kernels.draws import MOVEMENT, Key, fork, normal_pair, uniform
 from pinch_gym._kernels.jit import helper, inline, kernel
-from pinch_gym._kernels.layout import PRESENT, VX, VY, Room, X, Y
+from pinch_gym._kernels.layout import PRESENT, VX, VY, Room, Rooms, X, Y
 
 STATIC, WAYPOINT, DIRECTION, GROUP, GAUSS_MARKOV, AROUND_GROUP = range(6)
 
@@ -28,7 +27,6 @@ GAIT = np.dtype(
 WALKER = np.dtype([(name, "f8") for name in ("x_m", "y_m", "vx_mps", "vy_mps", "left_s")])
 Gait: TypeAlias = Any
 Walker: TypeAlias = Any
-Records: TypeAlias = NDArray[np.void]
 
 
 @inline
@@ -235,9 +233,10 @@ def start(
 
 @kernel
 def advance(
-    keys: Keys, periods: Ints, gaits: Records, room: Room, users: Floats, walkers: Records
+    keys: Keys, periods: Ints, gaits: Records, rooms: Rooms, users: Floats, walkers: Records
 ) -> None:
     """Move every env's users on by one period, into period number periods[b]."""
+    room: Room = rooms[0]
     first: Gait = gaits[0]
     if first.model == STATIC:
         return

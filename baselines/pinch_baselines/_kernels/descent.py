@@ -10,7 +10,7 @@ import numpy as np
 
 from pinch_gym._arrays import Bools, Floats, Ints
 from pinch_gym._kernels.jit import helper, inline, kernel, variable
-from pinch_gym._kernels.layout import Room, Work, new_work
+from pinch_gym._kernels.layout import Room, Rooms, Work, new_work
 from pinch_gym._kernels.objective import DB_PER_NEPER, log_power, log_power_gradient, to_dbm
 
 MEMORY = 5
@@ -239,16 +239,14 @@ def descend_batch(
 
 @kernel
 def reference_batch(
-    start: int, stop: int, users: Floats, room: Room, needs: Floats, power_dbm: Floats
+    start: int, stop: int, users: Floats, rooms: Rooms, needs: Floats, power_dbm: Floats
 ) -> None:
     """The paper's solver from the centre, as an env's reference: 0 where nobody is present."""
+    room: Room = rooms[0]
     single = room.num_waveguides == 1
     memory, tolerance = (0, PGD_TOLERANCE_DB_PER_M) if single else (MEMORY, TOLERANCE_DB_PER_M)
-    work, state, x_m = (
-        new_work(room, needs),
-        new_descent(room, memory),
-        np.empty(room.num_waveguides),
-    )
+    work, state = new_work(room, needs), new_descent(room, memory)
+    x_m = np.empty(room.num_waveguides)
     for b in range(start, stop):
         for n in range(len(x_m)):
             x_m[n] = room.length_m / 2
