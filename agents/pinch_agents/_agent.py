@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from pinch_agents import _run_folder
-from pinch_agents._networks import make_actor
+from pinch_agents._networks import make_actor, one_thread
 from pinch_agents._recipe import Architecture, Recipe
 from pinch_gym import InputError, Scenario, split_observation
 from pinch_gym._arrays import Floats32
@@ -46,7 +46,7 @@ class Agent:
         values = np.asarray(observation, dtype=np.float64)
         rows = torch.tensor(values.reshape(-1, values.shape[-1]))
         size = max(_LINKS_AT_ONCE // (scenario.num_waveguides * scenario.num_users), 1)
-        with torch.inference_mode():
+        with torch.inference_mode(), one_thread():
             actions = torch.cat(
                 [self._actor(part) for part in rows.tensor_split(-(-len(rows) // size))]
             )
@@ -68,8 +68,7 @@ def load(name_or_folder: str | os.PathLike[str], env: Any = None) -> Agent:
         check_name("agent", str(name_or_folder), ENV_IDS, ", or give a run folder")
     recipe = _run_folder.read_recipe(folder)
     shape = recipe.architecture
-    trained_in = Scenario(num_waveguides=shape.num_waveguides, num_users=shape.num_users)
-    scenario = trained_in if env is None else simulation_of(env).scenario
+    scenario = shape.scenario() if env is None else simulation_of(env).scenario
     _check_fit(str(name_or_folder), shape, scenario)
     with torch.random.fork_rng([]):  # loading must not use up the caller's random numbers
         actor = make_actor(shape)

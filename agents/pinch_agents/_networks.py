@@ -6,7 +6,9 @@ and moves the guess. Tensors have the axes (antennas, users, batch, features), a
 half waveguide lengths, as actions are.
 """
 
+import contextlib
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import torch
@@ -31,6 +33,20 @@ def make_critic(architecture: Architecture, takes_actions: bool) -> nn.Module:
     if architecture.network == "link":
         return _LinkCritic(architecture)
     return _MlpCritic(architecture, takes_actions)
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """These networks gain little from more threads, and on a busy machine lose a hundredfold.
+
+    Sums would also depend on the number of threads.
+    """
+    previous = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(previous)
 
 
 def reached(positions: Tensor, targets: Tensor, reach: float) -> Tensor:

@@ -8,7 +8,7 @@ from typing import Any
 from pinch_gym import InputError, Scenario
 from pinch_gym._checks import check_integer, check_name, check_number
 from pinch_gym._files.output import to_json
-from pinch_gym._kernels.observe import USER_FEATURES
+from pinch_gym._observation import observation_size
 from pinch_gym._seeds import check_seed
 
 ALGORITHMS = ("ppo", "sac", "td3", "ddpg")
@@ -56,13 +56,17 @@ class Architecture:
         check_name("network", self.network, NETWORKS)
         for name in "width", "depth":
             check_integer(name, getattr(self, name), *_LIMITS[name])
-        Scenario(num_waveguides=self.num_waveguides, num_users=self.num_users)
+        self.scenario()  # checks the sizes
         check_number("aspect", self.aspect, 0)
         check_number("reach", self.reach or 0, 0)
 
+    def scenario(self) -> Scenario:
+        """A scenario with the observations and actions that the network was trained on."""
+        return Scenario(num_waveguides=self.num_waveguides, num_users=self.num_users)
+
     @property
     def observation_size(self) -> int:
-        return self.num_waveguides + (USER_FEATURES + self.num_waveguides) * self.num_users
+        return observation_size(self.scenario())
 
 
 @dataclasses.dataclass(frozen=True)

@@ -10,11 +10,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import torch
 from torch.utils.tensorboard import SummaryWriter
 
 from pinch_agents import _run_folder
 from pinch_agents._agent import Agent, load
+from pinch_agents._networks import one_thread
 from pinch_agents._recipe import Recipe, make_recipe
 from pinch_agents._trainer import Trainer
 from pinch_gym import InputError, PinchVectorEnv
@@ -76,7 +76,7 @@ def train(
         settings = settings_of(env)
         env_id = env if isinstance(env, str) else getattr(getattr(env, "spec", None), "id", None)
         recipe = make_recipe(env_id, settings, **given)
-    with _one_thread():
+    with one_thread():
         trainer = Trainer(recipe, settings, folder, resuming)
         if not (resuming and trainer.finished):
             _run(trainer, recipe, folder, resuming, progress)
@@ -165,14 +165,3 @@ def _deferred_interrupt() -> Iterator[threading.Event]:
         yield event
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-@contextlib.contextmanager
-def _one_thread() -> Iterator[None]:
-    """These networks gain little from more threads, and sums would depend on their number."""
-    previous = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(previous)

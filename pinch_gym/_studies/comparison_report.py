@@ -123,11 +123,12 @@ def _plot(comparison: Comparison) -> "Figure":
             *(comparison.difference(policy, metric) for policy in policies), strict=True
         )
         panel.barh(range(len(policies)), means, 0.6, xerr=half_widths, color=COLORS[5], capsize=3)
+        panel.use_sticky_edges = False  # or the zero line hides on the panel's edge
         panel.axvline(0, color="black", linewidth=0.8)
         labels = [literal(policy[-40:]) if panel is panels[0] else "" for policy in policies]
         panel.set_yticks(range(len(policies)), labels)
         panel.invert_yaxis()
-        panel.locator_params(axis="x", nbins=5)
+        panel.locator_params(axis="x", nbins=4)
         panel.set_xlabel("{} ({})".format(*_heading(metric, difference=True).split("\n")))
     title = f"{comparison.env_id}: difference from {comparison.against}, with 95 % intervals"
     figure.suptitle(literal(title))
