@@ -19,7 +19,7 @@ def snippets(page):
     return [block for block in blocks if not any(name in block for name in missing)]
 
 
-@pytest.mark.parametrize("page", filter(snippets, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(snippets, PAGES)], ids=lambda page: page.name)
 def test_snippets_run(page, tmp_path):
     # A stand-in for the recording that the traces page names: one person who walks for 400 s.
     rows = (f"{10 * i}\t1\t{5 + abs(i % 40 - 20) * 0.4:.1f}\t3\n" for i in range(1000))

@@ -16,6 +16,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import pinch_agents
 from pinch_agents import _trainer
+from pinch_baselines import make_policy
 from pinch_gym import InputError, evaluate
 from pinch_gym._cli import main
 
@@ -74,19 +75,22 @@ def test_each_algorithm_improves_on_its_untrained_self(tmp_path, algo, network, 
 
 
 @pytest.mark.parametrize(
-    ("env_id", "metric", "gain"),
+    ("env_id", "metric", "baseline"),
     [
-        ("PinchPower-v0", "power_dbm", 2),
-        ("PinchTracking-v0", "power_dbm", 1),
-        ("PinchOutage-v0", "outage", 0.05),
+        ("PinchPower-v0", "power_dbm", "multistart"),
+        ("PinchTracking-v0", "power_dbm", "mpc"),
+        ("PinchOutage-v0", "outage", "greedy_los"),
     ],
 )
-def test_the_warm_start_alone_learns(tmp_path, env_id, metric, gain):
-    train(
-        tmp_path, small_env(env_id), {"validation_episodes": 64}, warm_start_steps=25_000, steps=0
+def test_the_warm_start_alone_goes_halfway_to_the_best_baseline(tmp_path, env_id, metric, baseline):
+    env, frozen = small_env(env_id), {"warm_start_learning_rate": 0}
+    trained = train(tmp_path / "a", env, warm_start_steps=20_000, steps=0)
+    untrained = train(tmp_path / "b", env, frozen, warm_start_steps=1, steps=0)
+    after, before, best = (
+        evaluate(each, env).mean(metric)
+        for each in (trained, untrained, make_policy(baseline, env))
     )
-    first, *_, last = (float(row[f"validation_{metric}"]) for row in curves(tmp_path))
-    assert last < first - gain
+    assert after < (before + best) / 2 < before
 
 
 def test_a_seed_decides_the_weights(finished, tmp_path):

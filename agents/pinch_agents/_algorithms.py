@@ -22,7 +22,7 @@ _PASSED_ON = (
     *("gamma", "batch_size", "n_steps", "n_epochs", "gae_lambda", "clip_range", "ent_coef"),
     *("buffer_size", "learning_starts", "gradient_steps", "tau"),
 )
-_OFF_POLICY = {"net_arch": [], "optimizer_kwargs": {"fused": True}}
+_OFF_POLICY: dict[str, Any] = {"net_arch": [], "optimizer_kwargs": {"fused": True}}
 _OFF_POLICY_ROUND = 8  # vector steps
 
 
