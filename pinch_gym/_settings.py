@@ -9,6 +9,7 @@ from typing import Any
 
 from pinch_gym._checks import InputError
 from pinch_gym._files.config import read_toml
+from pinch_gym._scenario import Scenario
 
 # Mobility settings that are text even when they look like numbers.
 _TEXT_KEYS = ("mobility.path",)
@@ -17,6 +18,9 @@ _TEXT_KEYS = ("mobility.path",)
 def read_settings(config: Path | None, assignments: Iterable[str]) -> dict[str, Any]:
     """A TOML file's settings, with `key=value` assignments on top."""
     settings = {} if config is None else from_toml(read_toml(config), config.parent)
+    mobility = settings.get("mobility")
+    if isinstance(mobility, dict) and "path" not in mobility:  # as `assign` reads mobility.x
+        settings["mobility"] = {"model": Scenario.mobility} | mobility
     for assignment in assignments:
         settings = assign(settings, *parse_assignment(assignment))
     return settings
@@ -61,6 +65,6 @@ def assign(settings: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
     outer, dot, inner = key.partition(".")
     if outer != "mobility" or not dot:
         return {**settings, key: value}
-    mobility = settings.get("mobility", "random_waypoint")
+    mobility = settings.get("mobility", Scenario.mobility)
     table = mobility if isinstance(mobility, Mapping) else {"model": mobility}
     return {**settings, "mobility": {**table, inner: value}}

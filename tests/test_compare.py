@@ -114,6 +114,12 @@ def test_set_overrides_the_config_and_reaches_into_mobility(compare, tmp_path):
     assert {key: summary["settings"][key] for key in expected} == expected
 
 
+def test_a_config_changes_the_default_mobility_as_set_does(compare, tmp_path):
+    (tmp_path / "room.toml").write_text("mobility.speed_mps = 2\n")
+    summary, _ = compare("center", "--config", "room.toml")
+    assert summary["settings"]["mobility"] == {"model": "random_waypoint", "speed_mps": 2}
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -109,7 +109,8 @@ class _ActorAndCritic(nn.Module):
 
 class _PpoPolicy(ActorCriticPolicy):
     def __init__(self, *args: Any, architecture: Architecture, noise: float, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs | {"net_arch": [], "log_std_init": math.log(noise)})
+        kwargs.update(net_arch=[], log_std_init=math.log(noise))
+        super().__init__(*args, **kwargs)
         networks: Any = _ActorAndCritic(architecture)
         identity: Any = nn.Identity()
         self.mlp_extractor, self.action_net, self.value_net = networks, identity, identity
