@@ -15,7 +15,7 @@ from stable_baselines3.sac.policies import SACPolicy
 from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor, nn
 
-from pinch_agents._networks import make_actor, make_critic
+from pinch_agents._networks import centre_outputs, make_actor, make_critic
 from pinch_agents._recipe import Architecture, Recipe
 
 _PASSED_ON = (
@@ -41,6 +41,9 @@ class Learner:
         else:
             self.actor = policy.actor.mu
             self.optimizers = [policy.actor.optimizer, policy.critic.optimizer]
+        if not recipe.warm_start_steps:  # RL cannot rescue an actor that starts against a wall
+            centre_outputs(self.actor)
+            self.adopt_actor()
         self._actor_share = self._critic_share = 1.0
         groups = [group for optimizer in self.optimizers for group in optimizer.param_groups]
 

@@ -9,7 +9,7 @@ half waveguide lengths, as actions are.
 import contextlib
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -26,6 +26,16 @@ def make_actor(architecture: Architecture) -> nn.Module:
         return nn.Sequential(_LinkActor(architecture), _Saturate())
     layers = _mlp(architecture, architecture.observation_size, architecture.num_waveguides)
     return nn.Sequential(layers, _Saturate())
+
+
+def centre_outputs(actor: nn.Module) -> None:
+    """Shrink a new actor's output layers, so that it begins near the middle of the waveguides."""
+    network = next(actor.children())
+    link = isinstance(network, _LinkActor)
+    modules: Any = network
+    for layer in [*modules.moves, modules.head[-1]] if link else [modules[-1]]:
+        for parameter in layer.parameters():
+            parameter.detach().mul_(0.01)
 
 
 def make_critic(architecture: Architecture, takes_actions: bool) -> nn.Module:
