@@ -21,6 +21,7 @@ TABLE = {
     "agents": {
         "load": "pinch_agents:load",
         "train": "pinch_agents:train",
+        "make_recipe": "pinch_agents._recipe:make_recipe",
         "find_runs": "pinch_agents._run_folder:find_runs",
     },
     "command": {

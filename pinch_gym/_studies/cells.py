@@ -155,7 +155,7 @@ def _choices(cell: Cell) -> dict[str, Any]:
 
 
 def _recipe(cell: Cell) -> dict[str, Any]:
-    make_recipe: Callable[..., Any] = look_up("agents", "pinch_agents._recipe:make_recipe")
+    make_recipe: Callable[..., Any] = look_up("agents", "make_recipe")
     return dataclasses.asdict(make_recipe(cell.env_id, cell.settings, **_choices(cell)))
 
 
