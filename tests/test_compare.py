@@ -114,6 +114,15 @@ def test_set_overrides_the_config_and_reaches_into_mobility(compare, tmp_path):
     assert {key: summary["settings"][key] for key in expected} == expected
 
 
+def test_a_missing_frame_rate_is_asked_for_as_each_command_takes_it(tmp_path, capsys):
+    path = tmp_path / "walk.csv"
+    path.write_text("frame,id,x,y\n0,1,0,0\n10,1,1,0\n")
+    assert main(["trace", str(path)]) == 2
+    assert "--fps" in capsys.readouterr().err
+    assert main(["compare", "center", "--set=mobility=trace", f"--set=mobility.path={path}"]) == 2
+    assert "--set mobility.fps=" in capsys.readouterr().err
+
+
 def test_a_config_changes_the_default_mobility_as_set_does(compare, tmp_path):
     (tmp_path / "room.toml").write_text("mobility.speed_mps = 2\n")
     summary, _ = compare("center", "--config", "room.toml")

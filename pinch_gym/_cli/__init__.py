@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -22,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     sys.path.append(os.getcwd())  # noqa: PTH109
     try:
         with warnings.catch_warnings(), event.install_listener("numba:compile", _Compiling()):
-            warnings.showwarning = _show_warning
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message, tokens)
             command, bound, _ = _app(tokens).parse_args(
                 tokens, exit_on_error=False, print_error=False
             )
@@ -32,9 +33,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             sys.stdout.close()
         return 141
     except (InputError, OSError) as error:
-        return _refuse(str(error))
+        _say("error", error, tokens)
+        return 2
     except cyclopts.CycloptsError as error:
-        return _refuse(f"{error} See `pinch-gym {tokens[0]} --help`.")
+        _say("error", f"{error} See `pinch-gym {tokens[0]} --help`.", tokens)
+        return 2
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130
@@ -58,13 +61,11 @@ def _app(tokens: list[str]) -> cyclopts.App:
     return app
 
 
-def _refuse(message: str) -> int:
-    print("error:", " ".join(message.split()), file=sys.stderr)
-    return 2
-
-
-def _show_warning(message: object, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+def _say(kind: str, message: object, tokens: list[str]) -> None:
+    line = " ".join(str(message).split())
+    if tokens[:1] != ["trace"]:  # elsewhere, the flags that the trace readers name are settings
+        line = re.sub(r"(\w+)= \(--\1\)", r"--set mobility.\1=...", line)
+    print(f"{kind}: {line}", file=sys.stderr)
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
