@@ -183,9 +183,7 @@ class Scenario:
         target = 10 ** (target_db / 10)
         demand_w = slot * target * noise_w
         needs = np.zeros((4, padded(self.num_users)))
-        relative = np.maximum(
-            demand_w / demand_w.max(), 1e-30
-        )  # never 0 in float32: that is absent
+        relative = np.maximum(demand_w / demand_w.max(), 1e-30)  # in float32, 0 would mean absent
         rows = np.log(demand_w / self._eta), target, self._eta / noise_w, relative
         needs[:, : self.num_users] = rows
         return needs
