@@ -4,9 +4,10 @@ import tracemalloc
 
 import gymnasium as gym
 import numpy as np
-from timing import micro, print_table, race
+from timing import drops, micro, print_table, race
 
 import pinch_gym
+from pinch_baselines import solve
 
 SIZES = (256, 12, 4), (2560, 12, 4), (256, 120, 4), (256, 12, 40)  # 12 users fill the SIMD lanes
 STEPS = 5
@@ -31,6 +32,11 @@ def peak_bytes(size):
     return peak
 
 
+def iterations(size):
+    scenario = pinch_gym.Scenario(num_users=size[1], num_waveguides=size[2])
+    return solve(pinch_gym.Problem(scenario, drops(scenario, size[0]))).iterations.mean()
+
+
 def main():
     pinch_gym.set_num_threads(1)
     cases = [(size, reference) for size in SIZES for reference in (None, "lbfgs")]
@@ -43,8 +49,9 @@ def main():
             for each in (None, "lbfgs")
         ]
         cells.append(f"{memory[size] / 1e6:.1f} MB (× {memory[size] / memory[SIZES[0]]:.1f})")
-        rows.append((" × ".join(map(str, size)), *cells))
-    print_table(("envs × M × N", "step, `reference=None`", "step, `lbfgs`", "peak memory"), rows)
+        rows.append((" × ".join(map(str, size)), *cells, f"{iterations(size):.1f}"))
+    header = "step, `reference=None`", "step, `lbfgs`", "peak memory", "L-BFGS iterations"
+    print_table(("envs × M × N", *header), rows)
 
 
 if __name__ == "__main__":
