@@ -109,7 +109,8 @@ def _heading(metric: str, difference: bool = False) -> str:
 
 
 def _number(value: float, style: str) -> str:
-    return "n/a" if math.isnan(value) else format(value, style)
+    sign, digits = "+" * style.startswith("+"), style.lstrip("+")
+    return "n/a" if math.isnan(value) else format(value, f"{sign}z{digits}")  # z: never -0.00
 
 
 def _plot(comparison: Comparison) -> "Figure":

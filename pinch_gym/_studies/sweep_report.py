@@ -77,7 +77,7 @@ def _text(value: Interval | None, metric: str, sign: str = "") -> str:
     if value is None:
         return ""
     style = METRICS[metric][2].lstrip("+")
-    return f"{_number(value.mean, sign + 'z' + style)} ± {_number(value.half_width, style)}"
+    return f"{_number(value.mean, sign + style)} ± {_number(value.half_width, style)}"
 
 
 def _save_plots(sweep: Sweep, folder: Path) -> Iterator[Picture | Table]:
