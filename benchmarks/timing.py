@@ -4,6 +4,8 @@ import time
 
 import numpy as np
 
+from pinch_baselines._drops import uniform_users
+
 
 def race(contestants, rounds=15):
     """Median seconds per item for {name: (function, items)}. Taking turns evens out noise."""
@@ -18,9 +20,7 @@ def race(contestants, rounds=15):
 
 def drops(scenario, count, seed=0):
     """Uniform users, shape (count, M, 2)."""
-    half_m = scenario.width_m / 2
-    shape = count, scenario.num_users, 2
-    return np.random.default_rng(seed).uniform((0, -half_m), (scenario.length_m, half_m), shape)
+    return uniform_users(scenario, np.random.default_rng(seed), count)
 
 
 def print_table(header, rows):

@@ -16,7 +16,7 @@ from pinch_gym._task import Info
 from pinch_gym._vector_env import PinchVectorEnv
 
 MAX_EPISODES = 1_000_000
-_MAX_EPISODE_STEPS = 10_000_000
+MAX_EPISODE_STEPS = 10_000_000
 _MEANS = ("power_dbm", "outage", "rate_bps_hz", "moved_m")
 
 
@@ -93,9 +93,9 @@ def run_episodes(
             f"policy must have a predict method, but got {policy!r:.60}; "
             "pinch_baselines.make_policy and pinch_agents.load return one for a name"
         )
-    if settings["max_episode_steps"] > _MAX_EPISODE_STEPS:
+    if settings["max_episode_steps"] > MAX_EPISODE_STEPS:
         raise InputError(
-            f"the env has no time limit, or one over {_MAX_EPISODE_STEPS:,} steps; "
+            f"the env has no time limit, or one over {MAX_EPISODE_STEPS:,} steps; "
             "make it with max_episode_steps=100 or so"
         )
     size = check_integer("batch_size", batch_size, 1, MAX_EPISODES)

@@ -65,9 +65,8 @@ def known_from_history(recent: Floats) -> Floats:
     low = np.maximum.accumulate(recent[:, :, :, 0], axis=1)
     high = np.minimum.accumulate(recent[:, :, :, 1], axis=1)
     oldest = (low[:, 1:] < high[:, 1:]).all(axis=-1).sum(axis=1)
-    return np.take_along_axis(np.stack([low, high], axis=3), oldest[:, None, :, None, None], 1)[
-        :, 0
-    ]
+    narrowed = np.stack([low, high], axis=3)
+    return np.take_along_axis(narrowed, oldest[:, None, :, None, None], axis=1)[:, 0]
 
 
 def inside(scenario: Scenario, users_m: Floats) -> Floats:

@@ -39,28 +39,26 @@ def tables(comparison: Comparison) -> list[Table]:
     rows = [
         [
             policy,
-            *(_number(comparison.mean(policy, name).mean, METRICS[name][2]) for name in shown),
+            *(number_text(comparison.mean(policy, name).mean, METRICS[name][2]) for name in shown),
             f"{comparison.decision_s(policy) * 1e6:,.1f}",
         ]
         for policy in policies
     ]
     title = f"{comparison.env_id}: means over {comparison.episodes:,} test episodes"
-    result = [
-        Table(title, ["policy", *map(_heading, shown), "decision\nµs"], rows, " ".join(notes))
-    ]
+    result = [Table(title, ["policy", *map(heading, shown), "decision\nµs"], rows, " ".join(notes))]
     paired = [name for name in shown if name not in ("power_w", "gap_db")]
     others = [policy for policy in policies if policy != against]
     if others:
         title = f"Paired difference from {against}, with 95 % t intervals"
         result.append(_intervals(title, comparison, comparison.difference, others, paired))
     rows = [
-        [run, *(_number(evaluation.mean(name), METRICS[name][2]) for name in shown)]
+        [run, *(number_text(evaluation.mean(name), METRICS[name][2]) for name in shown)]
         for runs in policies.values()
         for run, evaluation in runs.items()
         if len(runs) > 1
     ]
     if rows:
-        result.append(Table("Each training run", ["run", *map(_heading, shown)], rows))
+        result.append(Table("Each training run", ["run", *map(heading, shown)], rows))
     return result
 
 
@@ -97,18 +95,20 @@ def _intervals(
         cells = []
         for name in metrics:
             (mean, half_width, over), style = statistic(policy, name), METRICS[name][2].lstrip("+")
-            cells.append(f"{_number(mean, '+' * signed + style)} ± {_number(half_width, style)}")
+            cells.append(
+                f"{number_text(mean, '+' * signed + style)} ± {number_text(half_width, style)}"
+            )
         rows.append([policy, *cells, "training runs" if over == "runs" else over])
-    header = [_heading(name, signed) for name in metrics]
+    header = [heading(name, signed) for name in metrics]
     return Table(title, ["policy", *header, "interval\nover"], rows)
 
 
-def _heading(metric: str, difference: bool = False) -> str:
+def heading(metric: str, difference: bool = False) -> str:
     name, unit, _ = METRICS[metric]
     return f"{name}\n{'dB' if difference and unit == 'dBm' else unit}"
 
 
-def _number(value: float, style: str) -> str:
+def number_text(value: float, style: str) -> str:
     sign, digits = "+" * style.startswith("+"), style.lstrip("+")
     return "n/a" if math.isnan(value) else format(value, f"{sign}z{digits}")  # z: never -0.00
 
@@ -130,7 +130,7 @@ def _plot(comparison: Comparison) -> "Figure":
         panel.set_yticks(range(len(policies)), labels)
         panel.invert_yaxis()
         panel.locator_params(axis="x", nbins=4)
-        panel.set_xlabel("{} ({})".format(*_heading(metric, difference=True).split("\n")))
+        panel.set_xlabel("{} ({})".format(*heading(metric, difference=True).split("\n")))
     title = f"{comparison.env_id}: difference from {comparison.against}, with 95 % intervals"
     figure.suptitle(literal(title))
     return figure

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from pinch_gym._catalog import ENV_IDS
 from pinch_gym._checks import InputError, check_integer
-from pinch_gym._evaluation import _MAX_EPISODE_STEPS, run_episodes
+from pinch_gym._evaluation import MAX_EPISODE_STEPS, run_episodes
 from pinch_gym._extras import require_extra
 from pinch_gym._files.text import as_path
 from pinch_gym._studies.cells import Cell, Inputs, is_baseline, is_training
@@ -103,7 +103,7 @@ def _try_policies(
     names: Sequence[str], env_id: str, settings: dict[str, Any]
 ) -> dict[str, dict[str, str]]:
     """For each policy and run, the name that makes it on a worker. Raises if one does not fit."""
-    check_integer("max_episode_steps", settings["max_episode_steps"], 1, _MAX_EPISODE_STEPS)
+    check_integer("max_episode_steps", settings["max_episode_steps"], 1, MAX_EPISODE_STEPS)
     brief: dict[str, Any] = settings | {"max_episode_steps": 1}
     ready = [name for name in names if not is_training(name)]
     policies = []

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pinch_gym._files.output import write_csv, write_json
-from pinch_gym._studies.comparison_report import METRICS, _heading, _number
+from pinch_gym._studies.comparison_report import METRICS, heading, number_text
 from pinch_gym._studies.grid import value_text
 from pinch_gym._studies.intervals import Interval
 from pinch_gym._studies.report import Picture, Table, settings_table, write_report
@@ -28,9 +28,9 @@ def means_table(sweep: Sweep, others: Sequence[str] = ("outage",)) -> Table:
         cells += [_text(means.get(name), name) for name in others]
         cells[0] = cells[0] if means else "failed"
         rows.append([*map(value_text, plan.points[point].values.values()), policy, *cells])
-    header = [*plan.grid, "policy", *map(_heading, main)]
-    header += [f"diff. in {_heading(name, difference=True)}" for name in paired]
-    header += map(_heading, others)
+    header = [*plan.grid, "policy", *map(heading, main)]
+    header += [f"diff. in {heading(name, difference=True)}" for name in paired]
+    header += map(heading, others)
     title = f"{plan.env_id}: means over {plan.seeds * plan.episodes:,} test episodes"
     over_runs = dict.fromkeys(
         policy
@@ -77,7 +77,7 @@ def _text(value: Interval | None, metric: str, sign: str = "") -> str:
     if value is None:
         return ""
     style = METRICS[metric][2].lstrip("+")
-    return f"{_number(value.mean, sign + style)} ± {_number(value.half_width, style)}"
+    return f"{number_text(value.mean, sign + style)} ± {number_text(value.half_width, style)}"
 
 
 def _save_plots(sweep: Sweep, folder: Path) -> Iterator[Picture | Table]:
@@ -98,7 +98,7 @@ def _save_plots(sweep: Sweep, folder: Path) -> Iterator[Picture | Table]:
         intervals = {pair: each[metric] for pair, each in table.items() if metric in each}
         if not intervals:
             continue
-        name, unit = _heading(metric, paired).split("\n")
+        name, unit = heading(metric, paired).split("\n")
         title = f"Difference in {name} from {sweep.against}" if paired else f"Mean {name}"
         label = f"{'Δ ' * paired}{name} ({unit})"
         figure = plot(plan, intervals, f"{title}, with 95 % intervals", label)
