@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 from timing import micro, print_table
 
-from pinch_gym._cli import main as pinch_gym
-from pinch_gym._studies import intervals
+from pinch_studies.commands.main import main as pinch_gym
+from pinch_studies.comparisons import intervals
 
 SEEDS = range(5)
 WARM = "--warm-start-steps 600000 --steps 50000"

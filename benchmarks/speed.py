@@ -58,26 +58,24 @@ def main():
         "free vector, one thread": on_threads(1, free),
     }
     rows = [
-        ("`Problem.power_dbm`, batch, one thread", "power", "direct power", "300"),
-        ("the same", "power", "direct batch", ""),
-        ("`solve`, `lbfgs`, batch, one thread", "solve", "direct solve", "300"),
-        ("`gym.make` step", "step", "direct solve", "100"),
-        ("`gym.make` step, `reference=None`", "free step", "Pendulum-v1", "1"),
-        ("1,024 envs, two threads", "vector", "direct solve", "500"),
-        ("1,024 envs, `reference=None`, two threads", "free vector", "CartPole-v1", "0.143"),
-        ("the same, one thread", "free vector, one thread", "CartPole-v1", ""),
+        ("`Problem.power_dbm`, batch, one thread", "power", "direct power"),
+        ("the same", "power", "direct batch"),
+        ("`solve`, `lbfgs`, batch, one thread", "solve", "direct solve"),
+        ("`gym.make` step", "step", "direct solve"),
+        ("`gym.make` step, `reference=None`", "free step", "Pendulum-v1"),
+        ("1,024 envs, two threads", "vector", "direct solve"),
+        ("1,024 envs, `reference=None`, two threads", "free vector", "CartPole-v1"),
+        ("the same, one thread", "free vector, one thread", "CartPole-v1"),
     ]
     if importlib.util.find_spec("mobile_env"):
         contestants["mobile-env"] = stepping(gym.make("mobile_env:mobile-small-central-v0"), 100)
-        rows.append(
-            ("`gym.make` step; mobile-env simulates something else", "step", "mobile-env", "")
-        )
+        rows.append(("`gym.make` step; mobile-env simulates something else", "step", "mobile-env"))
     times_s = race(contestants)
     print_table(
-        ("work", "time", "against", "its time", "ratio", "target"),
+        ("work", "time", "against", "its time", "ratio"),
         [
-            (work, micro(times_s[ours]), other, micro(times_s[other]), f"{ratio:.3g}", target)
-            for work, ours, other, target in rows
+            (work, micro(times_s[ours]), other, micro(times_s[other]), f"{ratio:.3g}")
+            for work, ours, other in rows
             for ratio in [times_s[other] / times_s[ours]]
         ],
     )

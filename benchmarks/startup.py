@@ -28,10 +28,10 @@ def main():
     with tempfile.TemporaryDirectory() as cache:
         cold_s, *warm_s = (first_step_s(cache) for _ in range(6))
     rows = (
-        ("empty", f"{cold_s:.1f} s", "40 s"),
-        ("filled", f"{statistics.median(warm_s):.2f} s", "2 s"),
+        ("empty", f"{cold_s:.1f} s"),
+        ("filled", f"{statistics.median(warm_s):.2f} s"),
     )
-    print_table(("cache", "to the first step", "target"), rows)
+    print_table(("cache", "to the first step"), rows)
 
 
 if __name__ == "__main__":

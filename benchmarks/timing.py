@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from pinch_baselines._drops import uniform_users
+from pinch_studies.paper.drops import uniform_users
 
 
 def race(contestants, rounds=15):

@@ -3,16 +3,18 @@
 Importing this package registers PinchPower-v0, PinchTracking-v0 and PinchOutage-v0.
 """
 
-from pinch_gym._catalog import register_envs as _register_envs
-from pinch_gym._checks import InputError
-from pinch_gym._env import PinchEnv
-from pinch_gym._evaluation import Evaluation, Policy, evaluate
-from pinch_gym._observation import Observation, split_observation, to_action
-from pinch_gym._problem import Problem
-from pinch_gym._scenario import Scenario
-from pinch_gym._threads import set_num_threads
-from pinch_gym._traces import Trace, load_trace
-from pinch_gym._vector_env import PinchVectorEnv
+from pinch_gym.envs.beliefs import forecast_users, outage_given_flags, to_problem
+from pinch_gym.envs.catalog import register_envs as _register_envs
+from pinch_gym.envs.env import PinchEnv
+from pinch_gym.envs.evaluation import Evaluation, Policy, evaluate
+from pinch_gym.envs.observation import Observation, split_observation, to_action
+from pinch_gym.envs.vector_env import PinchVectorEnv
+from pinch_gym.mobility.traces.load import load_trace
+from pinch_gym.mobility.traces.trace import Trace
+from pinch_gym.radio.problem import Problem
+from pinch_gym.scenario import Scenario
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.threads import set_num_threads
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,10 +28,13 @@ __all__ = [
     "Scenario",
     "Trace",
     "evaluate",
+    "forecast_users",
     "load_trace",
+    "outage_given_flags",
     "set_num_threads",
     "split_observation",
     "to_action",
+    "to_problem",
 ]
 
 _register_envs()

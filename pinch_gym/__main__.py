@@ -1,4 +1,4 @@
-from pinch_gym._cli import main
+from pinch_gym.support.imports import import_object
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(import_object("pinch_studies.commands.main:main")())

@@ -2,24 +2,25 @@
 
 import dataclasses
 import json
-import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 
-from pinch_gym._arrays import Floats
-from pinch_gym._checks import InputError, check_integer, check_keywords, check_name, check_number
-from pinch_gym._files.output import to_json
-from pinch_gym._gaits import MODELS, check_pace, make_gaits
-from pinch_gym._kernels.lanes import padded
-from pinch_gym._kernels.layout import ROOM, Room, Rooms
-from pinch_gym._kernels.objective import waveguide_y_m
-from pinch_gym._registry import OR_YOUR_OWN
-from pinch_gym._traces.replay import open_replay
+from pinch_gym.mobility.gaits import MODELS, check_pace, make_gaits
+from pinch_gym.mobility.settings import checked_mobility, split_mobility
+from pinch_gym.mobility.traces.replay import open_replay
+from pinch_gym.radio.model import PER_USER, model_of
+from pinch_gym.radio.objective import waveguide_y_m
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.checks import (
+    InputError,
+    check_integer,
+    check_name,
+    check_number,
+)
+from pinch_gym.support.files.output import to_json
 
-SPEED_OF_LIGHT_MPS = 299_792_458.0
 MAX_WAVEGUIDES, MAX_USERS = 256, 10_000
 _MAX_CORRELATED_WAVEGUIDES = 64  # the eigenvalue then costs N³, and a step takes seconds
 _MAX_WAVEGUIDE_LOSS_DB = 600.0  # what the kernels' scaling can carry
@@ -41,7 +42,6 @@ _LIMITS = {
     "position_noise_m": (0.0, 1e5),
     "tx_power_dbm": (-200.0, 200.0),
 }
-_PER_USER = ("noise_w", "snr_target_db", "slot_length")
 _OPTIONAL = ("max_antenna_speed_mps", "tx_power_dbm")
 _AUTOMATIC: Any = None
 
@@ -106,7 +106,7 @@ class Scenario:
         values = vars(self)  # frozen to everyone else
         for name in _LIMITS:
             values[name] = _checked(name, values[name])
-        values["mobility"] = _checked_mobility(self.mobility)
+        values["mobility"] = checked_mobility(self.mobility)
         model, settings = split_mobility(self.mobility)
         area = self.length_m, self.width_m, self.period_s
         if model in MODELS:
@@ -116,7 +116,7 @@ class Scenario:
             values["num_users"] = peak
         for name, most in ("num_waveguides", MAX_WAVEGUIDES), ("num_users", MAX_USERS):
             values[name] = check_integer(name, values[name], 1, most)
-        for name in _PER_USER:
+        for name in PER_USER:
             if isinstance(values[name], tuple) and len(values[name]) != self.num_users:
                 raise InputError(
                     f"{name} has {len(values[name])} values but num_users is {self.num_users}; "
@@ -141,71 +141,8 @@ class Scenario:
     @property
     def waveguide_y_m(self) -> Floats:
         """Where the waveguides run, shape (N,)."""
-        return np.array([waveguide_y_m(self._room, n) for n in range(self.num_waveguides)])
-
-    @property
-    def _wavelength_m(self) -> float:
-        return SPEED_OF_LIGHT_MPS / self.carrier_hz
-
-    @property
-    def _eta(self) -> float:
-        """η = (λ/4π)², the power gain at one metre."""
-        return (self._wavelength_m / (4 * math.pi)) ** 2
-
-    @property
-    def _objective_us(self) -> float:
-        """Roughly how long one evaluation of the objective takes."""
-        links = self.num_waveguides * padded(self.num_users)
-        return 0.004 * links * (2 * self.num_waveguides if self.blockage_correlation else 1)
-
-    @cached_property
-    def _room(self) -> Room:
-        return self._rooms[0]
-
-    @cached_property
-    def _rooms(self) -> Rooms:
-        hold_s, speed_mps = self.blockage_hold_s, self.max_antenna_speed_mps
-        derived = {
-            "loss_per_m": self.waveguide_loss_db_per_m * math.log(10) / 10,
-            "correlation": self.blockage_correlation,
-            "keep_probability": math.exp(-self.period_s / hold_s) if hold_s else 0.0,
-            "reach_m": math.inf if speed_mps is None else speed_mps * self.period_s,
-            "tx_power_w": 0 if self.tx_power_dbm is None else 10 ** (self.tx_power_dbm / 10 - 3),
-        }
-        values = vars(self) | derived
-        return np.array([tuple(values[name] for name in ROOM.names or ())], ROOM)
-
-    @cached_property
-    def _needs(self) -> Floats:
-        noise_w, target_db, slot = (
-            np.broadcast_to(getattr(self, name), self.num_users) for name in _PER_USER
-        )
-        target = 10 ** (target_db / 10)
-        demand_w = slot * target * noise_w
-        needs = np.zeros((4, padded(self.num_users)))
-        relative = np.maximum(demand_w / demand_w.max(), 1e-30)  # in float32, 0 would mean absent
-        rows = np.log(demand_w / self._eta), target, self._eta / noise_w, relative
-        needs[:, : self.num_users] = rows
-        return needs
-
-
-def split_mobility(mobility: str | Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
-    """The model's name and its settings."""
-    settings = {"model": mobility} if isinstance(mobility, str) else dict(mobility)
-    return settings.pop("model"), settings
-
-
-class _FrozenDict(dict[str, Any]):
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        raise TypeError("a Scenario is frozen; use dataclasses.replace to get a changed one")
-
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _FrozenDict, (dict(self),)
+        room = model_of(self).rooms[0]
+        return np.array([waveguide_y_m(room, n) for n in range(self.num_waveguides)])
 
 
 def _checked(name: str, value: object) -> object:
@@ -213,31 +150,6 @@ def _checked(name: str, value: object) -> object:
         return None
     if isinstance(value, np.ndarray):
         value = value.tolist()
-    if name in _PER_USER and isinstance(value, list | tuple | range):
+    if name in PER_USER and isinstance(value, list | tuple | range):
         return tuple(check_number(name, each, *_LIMITS[name]) for each in value)
     return check_number(name, value, *_LIMITS[name])
-
-
-def _checked_mobility(mobility: Any) -> str | Mapping[str, Any]:
-    model = mobility.get("model") if isinstance(mobility, Mapping) else mobility
-    if not isinstance(model, str):
-        raise InputError(
-            f'mobility must be a name or {{"model": name, ...settings}}, not {mobility!r}; '
-            'name a class of your own as "module:Class"'
-        )
-    settings = split_mobility(mobility)[1]
-    if ":" not in model:  # the user's own model checks its settings when an env is made
-        check_name("mobility model", model, [*MODELS, "trace"], OR_YOUR_OWN)
-    if model == "trace":
-        check_keywords("trace setting", settings, open_replay)
-        if "path" not in settings:
-            raise InputError('trace mobility needs a file: {"model": "trace", "path": ...}')
-    elif model in MODELS:  # before JSON would turn NaN into None
-        arrays = {key: each.tolist() for key, each in settings.items() if hasattr(each, "tolist")}
-        make_gaits(model, settings | arrays)
-    if isinstance(mobility, str):
-        return mobility
-    try:
-        return _FrozenDict(json.loads(to_json(mobility)))
-    except TypeError as error:
-        raise InputError(f"mobility settings must be plain JSON values: {error}") from None

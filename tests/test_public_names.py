@@ -1,5 +1,6 @@
 """What importing the packages gives, and what it costs."""
 
+import inspect
 import subprocess
 import sys
 
@@ -12,7 +13,7 @@ PUBLIC = {
     pinch_gym: {
         *("Scenario", "Problem", "PinchEnv", "PinchVectorEnv", "InputError", "set_num_threads"),
         *("Observation", "split_observation", "to_action", "Policy", "evaluate", "Evaluation"),
-        *("Trace", "load_trace"),
+        *("Trace", "load_trace", "to_problem", "forecast_users", "outage_given_flags"),
     },
     pinch_baselines: {"solve", "Solution", "make_policy", "outage_probability"},
 }
@@ -20,7 +21,8 @@ PUBLIC = {
 
 @pytest.mark.parametrize("package", PUBLIC, ids=lambda package: package.__name__)
 def test_the_public_names_are_these_and_documented(package):
-    visible = {name for name in vars(package) if not name.startswith("_")}
+    names = {name for name, each in vars(package).items() if not inspect.ismodule(each)}
+    visible = {name for name in names if not name.startswith("_")}
     assert set(package.__all__) == visible == PUBLIC[package]
     assert [name for name in visible if not getattr(package, name).__doc__] == []
 

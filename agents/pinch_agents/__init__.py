@@ -3,16 +3,21 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from pinch_gym._extras import require_extra as _require_extra
+from pinch_gym.support.extras import require_extra as _require_extra
 
 if TYPE_CHECKING:
-    from pinch_agents._agent import Agent, load
-    from pinch_agents._training import train
-    from pinch_agents._vec_env import PinchVecEnv
+    from pinch_agents.runs.agent import Agent, load
+    from pinch_agents.training.train import train
+    from pinch_agents.training.vec_env import PinchVecEnv
 
 __all__ = ["Agent", "PinchVecEnv", "load", "train"]
 
-_HOMES = {"Agent": "_agent", "load": "_agent", "train": "_training", "PinchVecEnv": "_vec_env"}
+_HOMES = {
+    "Agent": "runs.agent",
+    "load": "runs.agent",
+    "train": "training.train",
+    "PinchVecEnv": "training.vec_env",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,48 +1,51 @@
-"""Outage probabilities under the blockage that the envs draw."""
+"""What an observation says about the coming periods: the means by which policies use the model."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinch_baselines._kernels.outage import outage_batch
-from pinch_gym import InputError, Observation, Problem, Scenario
-from pinch_gym._arrays import Bools, Floats
-from pinch_gym._threads import spread
+from pinch_gym.envs.observation import Observation, split_observation
+from pinch_gym.radio.outage import outage_given
+from pinch_gym.radio.problem import Problem, rows_for
+from pinch_gym.scenario import Scenario
+from pinch_gym.support.arrays import Bools, Floats
+from pinch_gym.support.checks import InputError, check_number
+from pinch_gym.support.floor import inside
 
-MAX_EXACT_WAVEGUIDES = 20  # the sum can run over 2^N outcomes
-MAX_SEARCHED_WAVEGUIDES = 16  # a search takes thousands of such sums
 
+def to_problem(observation: ArrayLike, scenario: Scenario, ahead_s: float = 0.0) -> Problem:
+    """The `Problem` of the observed users, or of their forecast `ahead_s` seconds on.
 
-def outage_probability(problem: Problem, x: ArrayLike) -> Floats:
-    """The exact chance that each user's drawn SNR misses its target: shape (M,) or (B, M).
-
-    It follows the scenario's `tx_power_dbm` and `blockage_correlation`, and is 0 for the absent.
+    A batch of observations gives a batch of problems.
     """
-    x_m, batched = problem._rows(x)
-    outage = outage_given(problem, x_m, nothing_known(len(x_m)))
+    return expected_problem(split_observation(observation, scenario), scenario, ahead_s)
+
+
+def forecast_users(observation: ArrayLike, scenario: Scenario, ahead_s: float) -> Floats:
+    """Where users will be who keep their velocity and stop at walls: (M, 2) or (B, M, 2) metres."""
+    return to_problem(observation, scenario, ahead_s).users
+
+
+def outage_given_flags(
+    observation: ArrayLike, scenario: Scenario, x: ArrayLike, episode_start: ArrayLike = False
+) -> Floats:
+    """Each user's chance of an outage in the coming period, given the observed LoS flags.
+
+    `x` holds the antenna positions in metres, and the result has shape (M,) or (B, M).
+    `episode_start` marks an observation from `reset`, after which users have not yet moved.
+    """
+    x_m, batched = rows_for(to_problem(observation, scenario), x)
+    rows = np.atleast_2d(np.asarray(observation))
+    seen = split_observation(np.broadcast_to(rows, (len(x_m), rows.shape[1])), scenario)
+    if np.shape(episode_start) not in ((), (len(rows),)):
+        raise InputError("episode_start must be one boolean, or one for each observation")
+    known = known_from_flags(scenario, seen, np.broadcast_to(episode_start, len(x_m)) != 0)
+    outage = outage_given(expected_problem(seen, scenario), x_m, known)
     return outage if batched else outage[0]
 
 
-def outage_given(problem: Problem, x_m: Floats, known: Floats) -> Floats:
-    scenario = problem.scenario
-    check_exact(scenario)
-    outage = np.empty((len(x_m), scenario.num_users))
-    spread(
-        *(outage_batch, len(x_m), 4 * scenario._objective_us, x_m, problem._users, known),
-        *(scenario._room, scenario._needs, outage),
-    )
-    return outage
-
-
-def check_exact(scenario: Scenario, most: int = MAX_EXACT_WAVEGUIDES) -> None:
-    if scenario.num_waveguides > most:
-        raise InputError(
-            f"exact outage sums over the links' outcomes, so here it takes num_waveguides up to "
-            f"{most}, not {scenario.num_waveguides}; use fewer, or rely on an env's drawn outage"
-        )
-
-
-def nothing_known(count: int) -> Floats:
-    return np.empty((count, 0, 2, 0))
+def expected_problem(seen: Observation, scenario: Scenario, ahead_s: float = 0.0) -> Problem:
+    moved_m = seen.velocities_mps * check_number("ahead_s", ahead_s, 0)
+    return Problem(scenario, inside(scenario, seen.users_m + moved_m), seen.present)
 
 
 def known_from_flags(scenario: Scenario, seen: Observation, first: Bools) -> Floats:
@@ -67,9 +70,3 @@ def known_from_history(recent: Floats) -> Floats:
     oldest = (low[:, 1:] < high[:, 1:]).all(axis=-1).sum(axis=1)
     narrowed = np.stack([low, high], axis=3)
     return np.take_along_axis(narrowed, oldest[:, None, :, None, None], axis=1)[:, 0]
-
-
-def inside(scenario: Scenario, users_m: Floats) -> Floats:
-    """Estimated user positions, moved to the nearest point of the area."""
-    half_m = scenario.width_m / 2
-    return users_m.clip((0, -half_m), (scenario.length_m, half_m))

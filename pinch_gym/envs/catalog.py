@@ -4,11 +4,11 @@ from typing import Any
 
 import gymnasium
 
-from pinch_gym._checks import InputError, check_name
-from pinch_gym._env import PinchEnv
-from pinch_gym._scenario import Scenario
-from pinch_gym._simulation import EPISODE_STEPS, Simulation
-from pinch_gym._vector_env import PinchVectorEnv
+from pinch_gym.envs.env import PinchEnv
+from pinch_gym.envs.simulation import EPISODE_STEPS, Simulation
+from pinch_gym.envs.vector_env import PinchVectorEnv
+from pinch_gym.scenario import Scenario
+from pinch_gym.support.checks import InputError, check_name
 
 TASK_SETTINGS = ("reward", "reference", "max_episode_steps")  # the keywords beside a Scenario's
 # Released: a change to an env's dynamics, observation or reward needs a new -vN beside the old.
@@ -53,13 +53,13 @@ def env_settings(env_id: str, settings: dict[str, Any]) -> dict[str, Any]:
 
 def simulation_of(env: Any) -> Simulation:
     """The simulation under an env id, or under an env of any kind however it is wrapped."""
-    return _unwrap(env)[0]._simulation
+    return _unwrap(env)[0]._simulation  # noqa: SLF001
 
 
 def settings_of(env: Any) -> dict[str, Any]:
     """The keywords that make a `PinchVectorEnv` like `env`."""
     core, steps = _unwrap(env)
-    task = core._simulation.task
+    task = simulation_of(core).task
     extras = {"reward": task.reward, "reference": task.reference, "max_episode_steps": steps}
     return core.scenario.to_dict() | extras
 
@@ -79,4 +79,4 @@ def _unwrap(env: Any) -> tuple[PinchEnv | PinchVectorEnv, int]:
                 f"env must be an id such as 'PinchPower-v0', or a pinch-gym env in this process, "
                 f"not {env!r:.60}"
             )
-    return inner, inner._max_steps if isinstance(inner, PinchVectorEnv) else steps
+    return inner, vars(inner).get("_max_steps", steps)

@@ -5,26 +5,26 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 from numpy.typing import ArrayLike
 
-from pinch_gym._arrays import Floats32
-from pinch_gym._checks import check_name
-from pinch_gym._observation import make_spaces
-from pinch_gym._scenario import Scenario
-from pinch_gym._simulation import Simulation, make_scenario
-from pinch_gym._task import Info, Reference, Reward, Task, info_row
+from pinch_gym.envs.observation import make_spaces
+from pinch_gym.envs.simulation import Simulation, make_scenario
+from pinch_gym.envs.task import Info, Reference, Reward, Task, info_row
+from pinch_gym.scenario import Scenario
+from pinch_gym.support.arrays import Floats32
+from pinch_gym.support.checks import check_name
 
 if TYPE_CHECKING:
-    from pinch_gym._viewer import Viewer
+    from pinch_gym.pictures.viewer import Viewer
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 10}
 
 
-def make_viewer(scenario: Scenario, render_mode: str | None) -> "Viewer | None":
+def make_viewer(simulation: Simulation, render_mode: str | None) -> "Viewer | None":
     if render_mode is None:
         return None
     check_name("render_mode", render_mode, METADATA["render_modes"])
-    from pinch_gym._viewer import Viewer
+    from pinch_gym.pictures.viewer import Viewer
 
-    return Viewer(scenario, render_mode, METADATA["render_fps"])
+    return Viewer(simulation.scenario, simulation.task, render_mode, METADATA["render_fps"])
 
 
 class PinchEnv(gymnasium.Env[Any, Any]):
@@ -84,7 +84,7 @@ class PinchEnv(gymnasium.Env[Any, Any]):
         self.observation_space, self.action_space = make_spaces(scenario)
         self._simulation = Simulation(scenario, Task(reward, reference), 1)
         self._action_shape = (scenario.num_waveguides,)
-        self._viewer = make_viewer(scenario, render_mode)
+        self._viewer = make_viewer(self._simulation, render_mode)
 
     @property
     def scenario(self) -> Scenario:
@@ -97,14 +97,14 @@ class PinchEnv(gymnasium.Env[Any, Any]):
         info = info_row(simulation.reset(simulation.all_rows, [seed], options), 0)
         super().reset(seed=None if seed is None else int(seed))
         if self._viewer is not None:
-            self._viewer.record(info, simulation.task.reference, first=True)
+            self._viewer.record(info, first=True)
         return simulation.observe()[0], info
 
     def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, Info]:
         simulation = self._simulation
         info = simulation.step(action, self._action_shape)
         if self._viewer is not None:
-            self._viewer.record(info, simulation.task.reference, first=False)
+            self._viewer.record(info, first=False)
         return simulation.observe()[0], simulation.task.reward_of(info), False, False, info
 
     def render(self) -> Any:

@@ -7,13 +7,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pinch_gym._arrays import Floats, Ints
-from pinch_gym._catalog import settings_of
-from pinch_gym._checks import InputError, check_integer
-from pinch_gym._kernels.objective import DB_PER_NEPER
-from pinch_gym._seeds import Stream, first_seed
-from pinch_gym._task import Info
-from pinch_gym._vector_env import PinchVectorEnv
+from pinch_gym.envs.catalog import settings_of
+from pinch_gym.envs.task import Info
+from pinch_gym.envs.vector_env import PinchVectorEnv
+from pinch_gym.support.arrays import Floats, Ints
+from pinch_gym.support.checks import InputError, check_integer
+from pinch_gym.support.seeds import Stream, first_seed
+from pinch_gym.support.units import DB_PER_NEPER
 
 MAX_EPISODES = 1_000_000
 MAX_EPISODE_STEPS = 10_000_000
@@ -122,8 +122,8 @@ def _run_batch(
     """Each episode's sums over its occupied periods."""
     count = len(seeds)
     env = PinchVectorEnv(count, **settings)
-    if hasattr(policy, "_watching"):  # the clairvoyant baseline reads the env that it acts in
-        policy = policy._watching(env)
+    if hasattr(policy, "watching_env"):  # the clairvoyant baseline reads the env that it acts in
+        policy = policy.watching_env(env)
     observations, _ = env.reset(seed=list(seeds))
     # An untimed call first, so that loading compiled code does not count as deciding.
     policy.predict(observations.copy(), None, np.ones(count, bool), deterministic=True)

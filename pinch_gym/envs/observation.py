@@ -6,10 +6,10 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from pinch_gym._arrays import Bools, Floats, Floats32
-from pinch_gym._checks import InputError, as_floats
-from pinch_gym._kernels.observe import SPEED_BOUND, SPEED_UNIT_MPS, USER_FEATURES
-from pinch_gym._scenario import Scenario
+from pinch_gym.envs.observe import SPEED_BOUND, SPEED_UNIT_MPS, USER_FEATURES
+from pinch_gym.scenario import Scenario
+from pinch_gym.support.arrays import Bools, Floats, Floats32
+from pinch_gym.support.checks import InputError, as_floats
 
 
 class Observation(NamedTuple):

@@ -1,9 +1,11 @@
-"""Writing the flat observation. `pinch_gym._observation` describes and reads it."""
+"""Writing the flat observation. `pinch_gym.envs.observation` describes and reads it."""
 
-from pinch_gym._arrays import Bools, Floats, Floats32, Ints, Keys
-from pinch_gym._kernels.draws import POSITION_NOISE, fork, normal_pair
-from pinch_gym._kernels.jit import inline, kernel
-from pinch_gym._kernels.layout import ARRIVED, DEMAND, PRESENT, VX, VY, Room, Rooms, X, Y
+from pinch_gym.envs.period import State
+from pinch_gym.radio.layout import DEMAND, Drops, Room
+from pinch_gym.support.arrays import Floats32
+from pinch_gym.support.draws import POSITION_NOISE, fork, normal_pair
+from pinch_gym.support.floor import ARRIVED, PRESENT, VX, VY, X, Y
+from pinch_gym.support.jit import inline, kernel
 
 USER_FEATURES = 5  # x, y, vx, vy, demand
 SPEED_UNIT_MPS = 2.0
@@ -16,31 +18,23 @@ def _clip(value: float, bound: float) -> float:
 
 
 @kernel
-def observe(
-    rooms: Rooms,
-    needs: Floats,
-    keys: Keys,
-    periods: Ints,
-    users: Floats,
-    x_m: Floats,
-    los: Bools,
-    out: Floats32,
-) -> None:
-    room: Room = rooms[0]
+def observe(drops: Drops, state: State, out: Floats32) -> None:
+    room: Room = drops.model.rooms[0]
+    users, los = drops.users, state.los
     antennas = room.num_waveguides
     first_flag = antennas + USER_FEATURES * room.num_users
     per_length, per_width, per_speed = 2 / room.length_m, 2 / room.width_m, 1 / SPEED_UNIT_MPS
     flags = los.reshape(len(los), -1)
     for b in range(len(out)):
         for n in range(antennas):
-            out[b, n] = x_m[b, n] * per_length - 1.0
+            out[b, n] = state.x_m[b, n] * per_length - 1.0
         flags_out = out[b, first_flag:]
         for k in range(flags.shape[1]):
             flags_out[k] = flags[b, k]
         for m in range(room.num_users):
             user_x_m, user_y_m, here = users[b, X, m], users[b, Y, m], users[b, PRESENT, m]
             if room.position_noise_m > 0:
-                key = fork(fork(fork(keys[b], POSITION_NOISE), periods[b]), m)
+                key = fork(fork(fork(state.keys[b], POSITION_NOISE), state.periods[b]), m)
                 along, across = normal_pair(key)
                 user_x_m += room.position_noise_m * along
                 user_y_m += room.position_noise_m * across
@@ -49,6 +43,6 @@ def observe(
             out[b, at + 1] = here * _clip(user_y_m * per_width, 1.0)
             out[b, at + 2] = here * _clip(users[b, VX, m] * per_speed, SPEED_BOUND)
             out[b, at + 3] = here * _clip(users[b, VY, m] * per_speed, SPEED_BOUND)
-            out[b, at + 4] = here * needs[DEMAND, m]
+            out[b, at + 4] = here * drops.model.needs[DEMAND, m]
             if here <= users[b, ARRIVED, m]:  # the flags are those of the slot's last occupant
                 flags_out[m * antennas : (m + 1) * antennas] = 0

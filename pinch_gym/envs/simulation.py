@@ -7,19 +7,22 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from pinch_gym._arrays import Floats, Floats32, Ints
-from pinch_gym._checks import InputError, check_integer, check_name, warn_caller
-from pinch_gym._crowds import make_crowd
-from pinch_gym._geometry import check_positions, check_users
-from pinch_gym._kernels import period
-from pinch_gym._kernels.draws import episode_keys
-from pinch_gym._kernels.lanes import padded
-from pinch_gym._kernels.layout import PRESENT
-from pinch_gym._kernels.observe import observe
-from pinch_gym._observation import observation_size
-from pinch_gym._scenario import Scenario
-from pinch_gym._task import Info, Task
-from pinch_gym._threads import spread
+from pinch_gym.envs import period
+from pinch_gym.envs.observation import observation_size
+from pinch_gym.envs.observe import observe
+from pinch_gym.envs.task import Info, Task
+from pinch_gym.mobility.crowds import make_crowd
+from pinch_gym.radio.antennas import centre_m, check_positions
+from pinch_gym.radio.layout import Drops
+from pinch_gym.radio.model import model_of, objective_us
+from pinch_gym.radio.problem import pick, problem_over
+from pinch_gym.scenario import Scenario
+from pinch_gym.support.arrays import Floats, Floats32, Ints
+from pinch_gym.support.checks import InputError, check_integer, check_name, warn_caller
+from pinch_gym.support.draws import episode_keys
+from pinch_gym.support.floor import PRESENT, check_users
+from pinch_gym.support.lanes import padded
+from pinch_gym.support.threads import spread
 
 EPISODE_STEPS = 100
 _MAX_LINKS = 200_000_000  # envs × users × antennas; some gigabytes
@@ -45,16 +48,19 @@ class Simulation:
         self.scenario, self.task, self.num_envs = scenario, task, num_envs
         self.crowd = make_crowd(scenario, num_envs)
         self.all_rows = np.arange(num_envs, dtype=np.int64)
-        self.periods = np.zeros(num_envs, np.int64)  # steps taken in this episode
-        self.positions_m = np.zeros((num_envs, antennas))
-        self.users = np.zeros((num_envs, 6, padded(users)))
+        self.drops = Drops(model_of(scenario), np.zeros((num_envs, 6, padded(users))))
+        self.problem = problem_over(scenario, self.drops)  # it follows the users as they move
+        self.state = period.State(
+            keys=np.zeros(num_envs, np.uint64),
+            periods=np.zeros(num_envs, np.int64),
+            x_m=np.zeros((num_envs, antennas)),
+            held=np.zeros((num_envs, users), np.uint64),
+            los=np.zeros((num_envs, users, antennas), bool),
+        )
         self._seeds = np.random.default_rng().integers(2**64, size=num_envs, dtype=np.uint64)
         self._episodes = np.full(num_envs, -1, np.int64)  # counted from the last seeding
-        self._keys = np.zeros(num_envs, np.uint64)
-        self._held = np.zeros((num_envs, users), np.uint64)
-        self._los = np.zeros((num_envs, users, antennas), bool)
         self._started = False
-        self._serve_us = 2 * scenario._objective_us
+        self._play_us = 2 * objective_us(scenario)
         self._observation_shape = num_envs, observation_size(scenario)
 
     def reset(
@@ -66,16 +72,20 @@ class Simulation:
         """Begin an episode in the envs `rows`. `seeds` and the info are indexed like `rows`."""
         users_m, positions_m = self._read_options(options or {}, rows)
         words = {b: _word(s) for b, s in zip(rows, seeds or (), strict=False) if s is not None}
-        seed_words, episodes, keys = self._seeds.copy(), self._episodes.copy(), self._keys.copy()
+        seed_words, episodes, keys = (
+            self._seeds.copy(),
+            self._episodes.copy(),
+            self.state.keys.copy(),
+        )
         episodes[rows] += 1
         for b, word in words.items():
             seed_words[b], episodes[b] = word, 0
         keys[rows] = episode_keys(seed_words[rows], episodes[rows])
-        self.crowd.start(self.users, rows, keys, users_m)  # the last thing that can refuse
-        self._seeds, self._episodes, self._keys = seed_words, episodes, keys
+        self.crowd.start(self.drops.users, rows, keys, users_m)  # the last thing that can refuse
+        self._seeds, self._episodes, self.state.keys[:] = seed_words, episodes, keys
         self._started = bool((episodes >= 0).all())
-        self.positions_m[rows] = positions_m
-        return self._serve(rows, _STAY, self._reference_dbm(self.users[rows]))
+        self.state.x_m[rows] = positions_m
+        return self._play(rows, _STAY, self.task.reference_dbm(pick(self.problem, rows)))
 
     def step(self, actions: Any, shape: tuple[int, ...]) -> Info:
         """Play a period in every env and move the users on.
@@ -85,51 +95,45 @@ class Simulation:
         if not self._started:
             raise ResetNeeded("call reset before step")
         targets = self._read_actions(actions, shape)
-        info = self._serve(self.all_rows, targets, self._reference_dbm(self.users), len(shape) == 1)
-        self.crowd.advance(self.users, self._keys, self.periods)
+        info = self._play(
+            self.all_rows, targets, self.task.reference_dbm(self.problem), len(shape) == 1
+        )
+        self.crowd.advance(self.drops.users, self.state.keys, self.state.periods)
         return info
 
     def observe(self) -> Floats32:
-        scenario, out = self.scenario, np.empty(self._observation_shape, np.float32)
-        state = self._keys, self.periods, self.users, self.positions_m, self._los
-        observe(scenario._rooms, scenario._needs, *state, out)
+        out = np.empty(self._observation_shape, np.float32)
+        observe(self.drops, self.state, out)
         return out
 
     def future_users(self, count: int) -> Floats:
         """The users of the next `count` periods, shape (envs, count, 3, users). Changes nothing."""
         shared = {id(each): each for each in (self.scenario, getattr(self.crowd, "replay", None))}
-        crowd, users = copy.deepcopy(self.crowd, shared), self.users.copy()
+        crowd, users = copy.deepcopy(self.crowd, shared), self.drops.users.copy()
         future = np.empty((self.num_envs, count, PRESENT + 1, users.shape[2]))
         for ahead in range(count):
             future[:, ahead] = users[:, : PRESENT + 1]
-            crowd.advance(users, self._keys, self.periods + ahead + 1)
+            crowd.advance(users, self.state.keys, self.state.periods + ahead + 1)
         return future
 
-    def _reference_dbm(self, users: Floats) -> Floats | None:
-        wanted = self.task.reference is not None
-        return self.task.reference_dbm(self.scenario, users) if wanted else None
-
-    def _serve(
+    def _play(
         self, rows: Ints, actions: Floats, reference_dbm: Floats | None, lone: bool = False
     ) -> Info:
         scenario, count = self.scenario, len(rows)
         shape = count, scenario.num_users
         figures, users_m = np.empty((4, count)), np.empty((*shape, 2))
         present, snr = np.empty(shape, bool), np.empty(shape)
-        spread(
-            period.serve, count, self._serve_us, rows, actions, scenario._rooms, scenario._needs,
-            self._keys, self.periods, self.users, self.positions_m, self._held, self._los,
-            figures, users_m, present, snr,
-        )  # fmt: skip
+        report = period.Report(figures, users_m, present, snr)
+        spread(period.play, count, self._play_us, rows, actions, self.drops, self.state, report)
         at = 0 if lone else _ALL  # taking a row afterwards would add a sixth to a lone step's time
         state_at = at if rows is self.all_rows else rows
         values = figures.ravel().tolist() if lone else figures
         info = {
             "power_dbm": values[period.POWER_DBM],
-            "positions_m": self.positions_m[state_at].copy(),
+            "positions_m": self.state.x_m[state_at].copy(),
             "users_m": users_m[at],
             "present": present[at],
-            "los": self._los[state_at].copy(),
+            "los": self.state.los[state_at].copy(),
             "snr": snr[at],
             "outage": values[period.OUTAGE],
             "rate_bps_hz": values[period.RATE_BPS_HZ],
@@ -161,9 +165,7 @@ class Simulation:
             )
         return targets
 
-    def _read_options(
-        self, options: Mapping[str, Any], rows: Ints
-    ) -> tuple[Floats | None, Floats | float]:
+    def _read_options(self, options: Mapping[str, Any], rows: Ints) -> tuple[Floats | None, Floats]:
         for name in options:
             if name not in ("users", "positions", "minari_autoseed"):
                 warn_caller(f'unknown reset option {name!r} is ignored; use "users" or "positions"')
@@ -171,7 +173,7 @@ class Simulation:
         if users_m is not None:
             users_m = self._for_rows("users", check_users(self.scenario, users_m), 2, rows)
         if positions_m is None:
-            return users_m, self.scenario.length_m / 2
+            return users_m, centre_m(self.scenario)
         positions_m = check_positions(self.scenario, "positions", positions_m)
         return users_m, self._for_rows("positions", positions_m, 1, rows)
 

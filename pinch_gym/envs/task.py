@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pinch_gym._arrays import Floats
-from pinch_gym._checks import InputError, as_floats, check_name
-from pinch_gym._kernels.layout import PRESENT
-from pinch_gym._problem import Problem
-from pinch_gym._registry import OR_YOUR_OWN, TABLE, import_object, look_up
-from pinch_gym._scenario import Scenario
+from pinch_gym.radio.problem import Problem, pick
+from pinch_gym.scenario import Scenario
+from pinch_gym.support.arrays import Bools, Floats
+from pinch_gym.support.checks import InputError, as_floats, check_name
+from pinch_gym.support.imports import OR_YOUR_OWN, import_object
 
 Info = dict[str, Any]
 Reward = str | Callable[[Info], float]
@@ -37,6 +36,8 @@ def _rate(info: Info) -> Any:
 
 # Each takes one env's info or a batch's, and returns a new value.
 _REWARDS = {"power": _power, "outage": _outage, "rate": _rate}
+_REFERENCES = ("lbfgs", "multistart", "global", "center")
+_SOLVERS = "pinch_baselines.solvers.references"  # the one place where this package reaches up
 
 
 class Task:
@@ -52,21 +53,33 @@ class Task:
         if isinstance(reward, str):
             reward = import_object(reward) if self._own_reward else _REWARDS[reward]
         self._reward = reward
-        self._own_reference = not (isinstance(reference, str) and reference in TABLE["reference"])
-        keep = reference is None or callable(reference)
-        self._reference: Any = reference if keep else look_up("reference", str(reference))
+        # The solver that is the reference, if it is a built-in one.
+        self.method = reference if isinstance(reference, str) and ":" not in reference else None
+        self._reference: Any = reference
+        if not (reference is None or callable(reference) or ":" in str(reference)):
+            check_name("reference", reference, _REFERENCES, OR_YOUR_OWN)
+            self._reference = import_object(f"{_SOLVERS}:reference_dbm")
+        elif isinstance(reference, str):
+            self._reference = import_object(reference)
         for name, function in ("reward", self._reward), ("reference", self._reference):
             if function is not None and not callable(function):
                 raise InputError(f"{name} must name a function, not {function!r:.60}")
 
-    def reference_dbm(self, scenario: Scenario, users: Floats) -> Floats:
-        """The reference's power for each env's users; 0 where nobody is present."""
-        if not self._own_reference:
-            return self._reference(Problem._view(scenario, users))  # type: ignore[no-any-return]
-        power_dbm = np.zeros(len(users))
-        occupied = users[:, PRESENT].any(axis=1)
+    def reference_m(self, scenario: Scenario, users_m: Floats, present: Bools) -> Floats:
+        """Where a built-in reference puts the antennas."""
+        solve = import_object(f"{_SOLVERS}:solve_reference")
+        return np.asarray(solve(Problem(scenario, users_m, present), self.method).positions)
+
+    def reference_dbm(self, problem: Problem) -> Floats | None:
+        """The reference's power, if there is one, for a batch; 0 where nobody is present."""
+        if self.reference is None:
+            return None
+        if self.method is not None:
+            return self._reference(problem, self.method)  # type: ignore[no-any-return]
+        occupied = np.asarray(problem.present.any(axis=1))
+        power_dbm = np.zeros(len(occupied))
         if occupied.any():
-            result = self._reference(Problem._view(scenario, users[occupied]))
+            result = self._reference(pick(problem, occupied.nonzero()[0]))
             values = as_floats("the reference's result", getattr(result, "power_dbm", result))
             if values.shape != (occupied.sum(),) or not np.isfinite(values).all():
                 raise InputError(

@@ -8,13 +8,13 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from pinch_gym._arrays import Bools, Floats, Floats32, Ints
-from pinch_gym._checks import InputError, check_integer, check_name
-from pinch_gym._env import METADATA, make_viewer
-from pinch_gym._observation import make_spaces
-from pinch_gym._scenario import Scenario
-from pinch_gym._simulation import EPISODE_STEPS, Simulation, make_scenario
-from pinch_gym._task import Info, Reference, Reward, Task, info_row
+from pinch_gym.envs.env import METADATA, make_viewer
+from pinch_gym.envs.observation import make_spaces
+from pinch_gym.envs.simulation import EPISODE_STEPS, Simulation, make_scenario
+from pinch_gym.envs.task import Info, Reference, Reward, Task, info_row
+from pinch_gym.scenario import Scenario
+from pinch_gym.support.arrays import Bools, Floats, Floats32, Ints
+from pinch_gym.support.checks import InputError, check_integer, check_name
 
 _MODES = {name: mode for mode in AutoresetMode for name in (mode.value, mode.name.lower())}
 
@@ -54,7 +54,7 @@ class PinchVectorEnv(VectorEnv[Any, Any, Any]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._action_shape = self.num_envs, scenario.num_waveguides
         self._ended = np.zeros(self.num_envs, bool)
-        viewers = (make_viewer(scenario, render_mode) for _ in range(self.num_envs))
+        viewers = (make_viewer(self._simulation, render_mode) for _ in range(self.num_envs))
         self._viewers = [viewer for viewer in viewers if viewer is not None]
 
     @property
@@ -99,7 +99,7 @@ class PinchVectorEnv(VectorEnv[Any, Any, Any]):
         if len(waiting):  # their step is thrown away: a new episode depends on nothing before it
             rewards[waiting] = 0.0
             self._restart(info, waiting)
-        truncated = simulation.periods >= self._max_steps
+        truncated = simulation.state.periods >= self._max_steps
         self._ended = truncated.copy()
         final: Info = {}
         if self._mode is AutoresetMode.SAME_STEP and truncated.any():
@@ -156,4 +156,4 @@ class PinchVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _record(self, info: Info, rows: Ints, first: bool) -> None:
         for i, b in enumerate(rows if self._viewers else ()):
-            self._viewers[b].record(info_row(info, i), self._simulation.task.reference, first=first)
+            self._viewers[b].record(info_row(info, i), first=first)

@@ -1,22 +1,24 @@
 """Where the users of a batch of envs come from: a built-in model, a trace or the user's class.
 
-A crowd writes the rows of `users` that `pinch_gym._kernels.layout` names.
+A crowd writes the rows of `users` that `pinch_gym.support.floor` names.
 """
 
 import inspect
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from pinch_gym._arrays import Floats, Ints, Keys, Records
-from pinch_gym._checks import InputError, as_floats
-from pinch_gym._gaits import MODELS, make_gaits
-from pinch_gym._geometry import check_users
-from pinch_gym._kernels import walk
-from pinch_gym._kernels.layout import ARRIVED, PRESENT, VX, VY, X, Y
-from pinch_gym._registry import import_object
-from pinch_gym._scenario import Scenario, split_mobility
-from pinch_gym._traces.replay import open_replay
+from pinch_gym.mobility import walk
+from pinch_gym.mobility.gaits import MODELS, make_gaits
+from pinch_gym.mobility.settings import split_mobility
+from pinch_gym.mobility.traces.replay import open_replay
+from pinch_gym.support.arrays import Floats, Ints, Keys, Records
+from pinch_gym.support.checks import InputError, as_floats
+from pinch_gym.support.floor import ARRIVED, PRESENT, VX, VY, X, Y, check_users
+from pinch_gym.support.imports import import_object
+
+if TYPE_CHECKING:
+    from pinch_gym.scenario import Scenario
 
 
 class Crowd(Protocol):
@@ -27,7 +29,7 @@ class Crowd(Protocol):
         """Move every env on to its period number periods[b]."""
 
 
-def make_crowd(scenario: Scenario, num_envs: int) -> Crowd:
+def make_crowd(scenario: "Scenario", num_envs: int) -> Crowd:
     model, settings = split_mobility(scenario.mobility)
     if model in MODELS:
         return _Walking(scenario, num_envs, make_gaits(model, settings))
@@ -37,22 +39,23 @@ def make_crowd(scenario: Scenario, num_envs: int) -> Crowd:
 
 
 class _Walking:
-    def __init__(self, scenario: Scenario, num_envs: int, gaits: Records) -> None:
-        self._gaits, self._rooms = gaits, scenario._rooms
+    def __init__(self, scenario: "Scenario", num_envs: int, gaits: Records) -> None:
+        area = scenario.num_users, scenario.length_m, scenario.width_m, scenario.period_s
+        self._gaits, self._areas = gaits, np.array([area], walk.AREA)
         self._walkers = np.zeros((num_envs, scenario.num_users, len(gaits)), walk.WALKER)
 
     def start(self, users: Floats, rows: Ints, keys: Keys, given_m: Floats | None) -> None:
         given_m = np.empty((0, 0, 2)) if given_m is None else given_m
-        walk.start(rows, keys, given_m, self._gaits, self._rooms[0], users, self._walkers)
+        walk.start(rows, keys, given_m, self._gaits, self._areas[0], users, self._walkers)
 
     def advance(self, users: Floats, keys: Keys, periods: Ints) -> None:
-        walk.advance(keys, periods, self._gaits, self._rooms, users, self._walkers)
+        walk.advance(keys, periods, self._gaits, self._areas, users, self._walkers)
 
 
 class _Sampled:
     """A crowd known by its positions alone. Velocity is that of the last period's move."""
 
-    def __init__(self, scenario: Scenario, num_envs: int) -> None:
+    def __init__(self, scenario: "Scenario", num_envs: int) -> None:
         self._scenario = scenario
         self._occupants = np.full((num_envs, scenario.num_users), -1)
 
@@ -74,7 +77,7 @@ class _Sampled:
 
 
 class Replayed(_Sampled):
-    def __init__(self, scenario: Scenario, num_envs: int, settings: dict[str, Any]) -> None:
+    def __init__(self, scenario: "Scenario", num_envs: int, settings: dict[str, Any]) -> None:
         super().__init__(scenario, num_envs)
         area = scenario.length_m, scenario.width_m, scenario.period_s
         self.replay = open_replay(*area, scenario.num_users, **settings)
@@ -95,7 +98,7 @@ class _Custom(_Sampled):
     """One instance of the user's class per episode, so that nothing carries over between them."""
 
     def __init__(
-        self, scenario: Scenario, num_envs: int, name: str, settings: dict[str, Any]
+        self, scenario: "Scenario", num_envs: int, name: str, settings: dict[str, Any]
     ) -> None:
         super().__init__(scenario, num_envs)
         self._name, self._class, self._settings = name, import_object(name), settings

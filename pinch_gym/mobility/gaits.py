@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pinch_gym._arrays import Records
-from pinch_gym._checks import InputError, check_integer, check_keywords, check_number
-from pinch_gym._kernels import walk
+from pinch_gym.mobility import walk
+from pinch_gym.support.arrays import Records
+from pinch_gym.support.checks import InputError, check_integer, check_keywords, check_number
 
 _MIN_SPEED_MPS, _MAX_SPEED_MPS = 1e-9, 1e4  # the least is for those who move at all
 _MAX_TIME_S = 1e9

@@ -5,10 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pinch_gym._arrays import Floats, Ints, Keys, Records
-from pinch_gym._kernels.draws import MOVEMENT, Key, fork, normal_pair, uniform
-from pinch_gym._kernels.jit import helper, inline, kernel
-from pinch_gym._kernels.layout import PRESENT, VX, VY, Room, Rooms, X, Y
+from pinch_gym.support.arrays import Floats, Ints, Keys, Records
+from pinch_gym.support.draws import MOVEMENT, Key, fork, normal_pair, uniform
+from pinch_gym.support.floor import PRESENT, VX, VY, X, Y
+from pinch_gym.support.jit import helper, inline, kernel
 
 STATIC, WAYPOINT, DIRECTION, GROUP, GAUSS_MARKOV, AROUND_GROUP = range(6)
 
@@ -25,6 +25,8 @@ GAIT = np.dtype(
 )
 # A point on a straight leg, or pausing, for left_s more seconds. Gauss–Markov keeps its drift here.
 WALKER = np.dtype([(name, "f8") for name in ("x_m", "y_m", "vx_mps", "vy_mps", "left_s")])
+AREA = np.dtype([("num_users", "i8"), ("length_m", "f8"), ("width_m", "f8"), ("period_s", "f8")])
+Area: TypeAlias = Any
 Gait: TypeAlias = Any
 Walker: TypeAlias = Any
 
@@ -45,42 +47,42 @@ def _fold(value: float, low: float, high: float) -> tuple[float, float]:
 
 
 @helper
-def _waypoint(gait: Gait, room: Room, key: Key) -> tuple[float, float]:
+def _waypoint(gait: Gait, area: Area, key: Key) -> tuple[float, float]:
     """A uniform point of the set where this gait's legs end: the area, its walls or a disc."""
     first, second = uniform(key, 0), uniform(key, 1)
     if gait.model == AROUND_GROUP:
         radius_m, angle = gait.radius_m * math.sqrt(first), 2 * math.pi * second
         return radius_m * math.cos(angle), radius_m * math.sin(angle)
     if gait.model == DIRECTION:
-        wall = uniform(key, 2) * (room.length_m + room.width_m)
-        if wall < room.length_m:
+        wall = uniform(key, 2) * (area.length_m + area.width_m)
+        if wall < area.length_m:
             second = 1.0 if second > 0.5 else 0.0
         else:
             first = 1.0 if first > 0.5 else 0.0
-    return first * room.length_m, (second - 0.5) * room.width_m
+    return first * area.length_m, (second - 0.5) * area.width_m
 
 
 @helper
-def _across(x_m: float, y_m: float, room: Room, key: Key) -> tuple[float, float]:
+def _across(x_m: float, y_m: float, area: Area, key: Key) -> tuple[float, float]:
     """Where a straight walk from the nearest wall ends. The cosine law keeps users uniform."""
-    half_m, sine = room.width_m / 2, 2 * uniform(key, 0) - 1
+    half_m, sine = area.width_m / 2, 2 * uniform(key, 0) - 1
     cosine = math.sqrt(1 - sine * sine)
-    if min(x_m, room.length_m - x_m) < half_m - abs(y_m):
-        along, across = math.copysign(cosine, room.length_m / 2 - x_m), sine
+    if min(x_m, area.length_m - x_m) < half_m - abs(y_m):
+        along, across = math.copysign(cosine, area.length_m / 2 - x_m), sine
     else:
         along, across = sine, math.copysign(cosine, -y_m)
-    to_end_m = ((room.length_m if along > 0 else 0.0) - x_m) / along
+    to_end_m = ((area.length_m if along > 0 else 0.0) - x_m) / along
     distance_m = min(to_end_m, (math.copysign(half_m, across) - y_m) / across)
     return x_m + along * distance_m, y_m + across * distance_m
 
 
 @helper
-def _begin_leg(walker: Walker, gait: Gait, room: Room, speed_mps: float, key: Key) -> float:
+def _begin_leg(walker: Walker, gait: Gait, area: Area, speed_mps: float, key: Key) -> float:
     """Head for the next waypoint. Returns the leg's length."""
     if gait.model == DIRECTION:
-        x_m, y_m = _across(walker.x_m, walker.y_m, room, key)
+        x_m, y_m = _across(walker.x_m, walker.y_m, area, key)
     else:
-        x_m, y_m = _waypoint(gait, room, key)
+        x_m, y_m = _waypoint(gait, area, key)
     along_m, across_m = x_m - walker.x_m, y_m - walker.y_m
     length_m = max(math.sqrt(along_m**2 + across_m**2), 1e-12)
     walker.vx_mps, walker.vy_mps = speed_mps * along_m / length_m, speed_mps * across_m / length_m
@@ -96,9 +98,9 @@ def _coast(walker: Walker, time_s: float) -> None:
 
 
 @helper
-def _turn(walker: Walker, gait: Gait, room: Room, key: Key) -> None:
+def _turn(walker: Walker, gait: Gait, area: Area, key: Key) -> None:
     """Walk through a period in which at least one leg or pause ends."""
-    time_s = room.period_s
+    time_s = area.period_s
     while walker.left_s <= time_s:
         time_s -= walker.left_s
         _coast(walker, walker.left_s)
@@ -108,29 +110,29 @@ def _turn(walker: Walker, gait: Gait, room: Room, key: Key) -> None:
             walker.left_s = _between(gait.min_pause_s, gait.max_pause_s, uniform(key, 1))
         else:
             speed_mps = _between(gait.min_speed_mps, gait.max_speed_mps, uniform(key, 1))
-            _begin_leg(walker, gait, room, speed_mps, fork(key, 2))
+            _begin_leg(walker, gait, area, speed_mps, fork(key, 2))
     _coast(walker, time_s)
 
 
 @helper
-def _start_walker(walker: Walker, gait: Gait, room: Room, key: Key) -> None:
+def _start_walker(walker: Walker, gait: Gait, area: Area, key: Key) -> None:
     """A moment of the endless walk: a leg or pause picked in proportion to how long it lasts."""
     slow, fast = gait.min_speed_mps, gait.max_speed_mps
     if fast == 0:  # the limit of ever slower walks: somewhere on a leg
         slow = fast = 1e-100
-    diagonal_m = math.sqrt(room.length_m**2 + room.width_m**2)
+    diagonal_m = math.sqrt(area.length_m**2 + area.width_m**2)
     longest_m = 2 * gait.radius_m if gait.model == AROUND_GROUP else diagonal_m
     leg_s = longest_m * (math.log(fast / slow) / (fast - slow) if fast > slow else 1 / fast)
     pause_s = (gait.min_pause_s + gait.max_pause_s) / 2
     while True:
         key = fork(key, 0)
-        walker.x_m, walker.y_m = _waypoint(gait, room, fork(key, 1))
+        walker.x_m, walker.y_m = _waypoint(gait, area, fork(key, 1))
         if uniform(key, 2) * (leg_s + pause_s) < pause_s:
             whole_s = math.sqrt(_between(gait.min_pause_s**2, gait.max_pause_s**2, uniform(key, 3)))
             walker.vx_mps = walker.vy_mps = 0.0
             walker.left_s = whole_s * uniform(key, 4)
             return
-        length_m = _begin_leg(walker, gait, room, slow, fork(key, 5))
+        length_m = _begin_leg(walker, gait, area, slow, fork(key, 5))
         if uniform(key, 6) * longest_m < length_m:
             _coast(walker, walker.left_s * uniform(key, 4))
             hurry = (fast / slow) ** uniform(key, 3)  # slow legs last longer: density ∝ 1/v
@@ -141,28 +143,28 @@ def _start_walker(walker: Walker, gait: Gait, room: Room, key: Key) -> None:
 
 
 @helper
-def _place_walker(walker: Walker, gait: Gait, room: Room, x_m: float, y_m: float, key: Key) -> None:
+def _place_walker(walker: Walker, gait: Gait, area: Area, x_m: float, y_m: float, key: Key) -> None:
     walker.x_m, walker.y_m = x_m, y_m
     speed_mps = _between(gait.min_speed_mps, gait.max_speed_mps, uniform(key, 0))
-    _begin_leg(walker, gait, room, speed_mps, fork(key, 1))
+    _begin_leg(walker, gait, area, speed_mps, fork(key, 1))
 
 
 @inline
-def _show(users: Floats, m: int, room: Room, x: float, y: float, vx: float, vy: float) -> None:
-    users[X, m], x_sign = _fold(x, 0.0, room.length_m)
-    users[Y, m], y_sign = _fold(y, -room.width_m / 2, room.width_m / 2)
+def _show(users: Floats, m: int, area: Area, x: float, y: float, vx: float, vy: float) -> None:
+    users[X, m], x_sign = _fold(x, 0.0, area.length_m)
+    users[Y, m], y_sign = _fold(y, -area.width_m / 2, area.width_m / 2)
     users[VX, m], users[VY, m] = vx * x_sign, vy * y_sign
 
 
 @inline
-def _show_walkers(users: Floats, m: int, room: Room, walkers: Records) -> None:
+def _show_walkers(users: Floats, m: int, area: Area, walkers: Records) -> None:
     """A user stands at the sum of its walkers: itself, or a group's centre and an offset."""
     x_m = y_m = vx_mps = vy_mps = 0.0
     for k in range(walkers.shape[1]):
         walker: Walker = walkers[m, k]
         x_m, y_m = x_m + walker.x_m, y_m + walker.y_m
         vx_mps, vy_mps = vx_mps + walker.vx_mps, vy_mps + walker.vy_mps
-    _show(users, m, room, x_m, y_m, vx_mps, vy_mps)
+    _show(users, m, area, x_m, y_m, vx_mps, vy_mps)
 
 
 @inline
@@ -183,13 +185,13 @@ def _start_gauss_markov(users: Floats, m: int, drift: Walker, gait: Gait, key: K
 
 
 @helper
-def _gauss_markov(users: Floats, m: int, drift: Walker, gait: Gait, room: Room, key: Key) -> None:
+def _gauss_markov(users: Floats, m: int, drift: Walker, gait: Gait, area: Area, key: Key) -> None:
     """v ← αv + (1 − α)v̄ + σ√(1 − α²)w with α = exp(−period/memory). Walls mirror v and v̄."""
-    half_m = room.width_m / 2
-    users[X, m], x_sign = _fold(users[X, m] + users[VX, m] * room.period_s, 0.0, room.length_m)
-    users[Y, m], y_sign = _fold(users[Y, m] + users[VY, m] * room.period_s, -half_m, half_m)
+    half_m = area.width_m / 2
+    users[X, m], x_sign = _fold(users[X, m] + users[VX, m] * area.period_s, 0.0, area.length_m)
+    users[Y, m], y_sign = _fold(users[Y, m] + users[VY, m] * area.period_s, -half_m, half_m)
     drift.vx_mps, drift.vy_mps = drift.vx_mps * x_sign, drift.vy_mps * y_sign
-    kept = math.exp(-room.period_s / gait.memory_s)
+    kept = math.exp(-area.period_s / gait.memory_s)
     spread_mps = gait.speed_std_mps * math.sqrt(1 - kept * kept)
     along, across = normal_pair(key)
     users[VX, m] = _between(drift.vx_mps, users[VX, m] * x_sign, kept) + spread_mps * along
@@ -202,18 +204,18 @@ def start(
     keys: Keys,
     given_m: Floats,
     gaits: Records,
-    room: Room,
+    area: Area,
     users: Floats,
     walkers: Records,
 ) -> None:
     """Start the users of the envs `rows`, at given_m[i], shape (M, 2), unless that is empty."""
     first: Gait = gaits[0]
     for i, b in enumerate(rows):
-        for m in range(room.num_users):
+        for m in range(area.num_users):
             users[b, PRESENT, m] = 1.0
             if first.model in (STATIC, GAUSS_MARKOV):
                 key = _walker_key(keys[b], 0, first, m, 0)
-                x_m, y_m = _waypoint(first, room, key)
+                x_m, y_m = _waypoint(first, area, key)
                 users[b, X, m] = given_m[i, m, 0] if len(given_m) else x_m
                 users[b, Y, m] = given_m[i, m, 1] if len(given_m) else y_m
                 _start_gauss_markov(users[b], m, walkers[b, m, 0], first, key)  # still if static
@@ -225,32 +227,32 @@ def start(
                     x_m, y_m = given_m[i, leader, 0], given_m[i, leader, 1]
                     if k:
                         x_m, y_m = given_m[i, m, 0] - x_m, given_m[i, m, 1] - y_m
-                    _place_walker(walkers[b, m, k], gaits[k], room, x_m, y_m, key)
+                    _place_walker(walkers[b, m, k], gaits[k], area, x_m, y_m, key)
                 else:
-                    _start_walker(walkers[b, m, k], gaits[k], room, key)
-            _show_walkers(users[b], m, room, walkers[b])
+                    _start_walker(walkers[b, m, k], gaits[k], area, key)
+            _show_walkers(users[b], m, area, walkers[b])
 
 
 @kernel
 def advance(
-    keys: Keys, periods: Ints, gaits: Records, rooms: Rooms, users: Floats, walkers: Records
+    keys: Keys, periods: Ints, gaits: Records, areas: Records, users: Floats, walkers: Records
 ) -> None:
     """Move every env's users on by one period, into period number periods[b]."""
-    room: Room = rooms[0]
+    area: Area = areas[0]
     first: Gait = gaits[0]
     if first.model == STATIC:
         return
     for b in range(len(keys)):
         own_users, own_walkers = users[b], walkers[b]
-        for m in range(room.num_users):
+        for m in range(area.num_users):
             if first.model == GAUSS_MARKOV:
                 key = _walker_key(keys[b], periods[b], first, m, 0)
-                _gauss_markov(own_users, m, own_walkers[m, 0], first, room, key)
+                _gauss_markov(own_users, m, own_walkers[m, 0], first, area, key)
                 continue
             for k in range(len(gaits)):
                 walker: Walker = own_walkers[m, k]
-                if walker.left_s > room.period_s:
-                    _coast(walker, room.period_s)
+                if walker.left_s > area.period_s:
+                    _coast(walker, area.period_s)
                 else:
-                    _turn(walker, gaits[k], room, _walker_key(keys[b], periods[b], gaits[k], m, k))
-            _show_walkers(own_users, m, room, own_walkers)
+                    _turn(walker, gaits[k], area, _walker_key(keys[b], periods[b], gaits[k], m, k))
+            _show_walkers(own_users, m, area, own_walkers)

@@ -1,1 +1,3 @@
-"""Pictures of an episode. Only `drawing`, `room` and `gif` load matplotlib."""
+"""Drawing, which only reads `info`. All but `recording`, `viewer` and `window` load matplotlib."""
+
+__all__ = ["drawing", "gif", "plots", "recording", "room", "viewer", "window"]

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.ticker import MaxNLocator
 
-from pinch_gym._pictures.recording import Curves, Recording
-from pinch_gym._pictures.room import CLEAR, INK, MUTED, Room, legend_handles, room_aspect
-from pinch_gym._pictures.window import Pixels
-from pinch_gym._plots import COLORS, literal, new_figure
+from pinch_gym.pictures.plots import COLORS, literal, new_figure
+from pinch_gym.pictures.recording import Curves, Recording
+from pinch_gym.pictures.room import CLEAR, INK, MUTED, Room, legend_handles, room_aspect
+from pinch_gym.pictures.window import Pixels
 
 POLICY_COLORS = tuple(color for color in COLORS if color != CLEAR)[:6]
 _DPI = 100

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from PIL import Image
 
-from pinch_gym._files.output import atomic
-from pinch_gym._pictures.drawing import POLICY_COLORS
-from pinch_gym._pictures.room import CLEAR, FLOOR, GUIDE, INK, MUTED
-from pinch_gym._pictures.window import Pixels
+from pinch_gym.pictures.drawing import POLICY_COLORS
+from pinch_gym.pictures.room import CLEAR, FLOOR, GUIDE, INK, MUTED
+from pinch_gym.pictures.window import Pixels
+from pinch_gym.support.files.output import atomic
 
 _SHADES = 5
 _GRID_GREYS = ("0.92", "0.85")  # or the grid would take the tint of the nearest ink

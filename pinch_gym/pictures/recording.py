@@ -2,18 +2,28 @@
 
 import math
 from collections import deque
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pinch_gym._arrays import Bools, Floats
-from pinch_gym._problem import Problem
-from pinch_gym._registry import TABLE, look_up
-from pinch_gym._scenario import Scenario
-from pinch_gym._task import Info, Reference
+from pinch_gym.support.arrays import Bools, Floats
+
+if TYPE_CHECKING:
+    from pinch_gym.scenario import Scenario
 
 TRAIL_PERIODS = 8
 _BRISK_MPS = 3.0
+
+
+class Yardstick(Protocol):
+    """An env's reference. Only a built-in one has a `method`, and is asked for its positions:
+    a user's own may keep state, which solving again for a picture would disturb.
+    """
+
+    reference: Any
+    method: str | None
+
+    def reference_m(self, scenario: "Scenario", users_m: Floats, present: Bools) -> Floats: ...
 
 
 class Period(NamedTuple):
@@ -38,16 +48,13 @@ class Curves(NamedTuple):
 class Recording:
     """The last few periods in full, and the figures of the last `memory` periods."""
 
-    def __init__(self, scenario: Scenario, reference: Reference, memory: int) -> None:
-        self.scenario = scenario
-        # A user's own reference may keep state, which solving again for a picture would disturb.
-        built_in = isinstance(reference, str) and reference in TABLE["reference"]
-        self.method = str(reference) if built_in else None
-        self.has_reference = reference is not None
+    def __init__(self, scenario: "Scenario", yardstick: Yardstick, memory: int) -> None:
+        self.scenario, self._yardstick = scenario, yardstick
+        self.method, self.has_reference = yardstick.method, yardstick.reference is not None
         self._periods: deque[Period] = deque(maxlen=TRAIL_PERIODS)
         self._figures: deque[tuple[float, ...]] = deque(maxlen=memory)
 
-    def add(self, info: Info, step: int) -> None:
+    def add(self, info: dict[str, Any], step: int) -> None:
         period = Period._make([info[key].copy() for key in Period._fields])
         figures = info["power_dbm"], info.get("reference_dbm", math.nan), info["outage"]
         occupied = np.count_nonzero(period.present)
@@ -81,10 +88,7 @@ class Recording:
 
     def reference_m(self) -> Floats | None:
         """Where a built-in reference puts the antennas for the present users."""
-        now, method = self.now, self.method
-        if method is None or not now.present.any():
+        now = self.now
+        if self.method is None or not now.present.any():
             return None
-        if method == "lbfgs" and self.scenario.num_waveguides == 1:
-            method = "pgd"
-        problem = Problem(self.scenario, now.users_m, now.present)
-        return np.asarray(look_up("solvers", "solve")(problem, method).positions)
+        return self._yardstick.reference_m(self.scenario, now.users_m, now.present)

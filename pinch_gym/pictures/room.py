@@ -1,6 +1,6 @@
 """The room from above."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -10,11 +10,13 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from pinch_gym._arrays import Floats
-from pinch_gym._kernels.period import TARGET_SLACK
-from pinch_gym._pictures.recording import Period, Recording
-from pinch_gym._plots import COLORS
-from pinch_gym._scenario import Scenario
+from pinch_gym.pictures.plots import COLORS
+from pinch_gym.pictures.recording import Period, Recording
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.units import TARGET_SLACK
+
+if TYPE_CHECKING:
+    from pinch_gym.scenario import Scenario
 
 INK, MUTED, FLOOR, GUIDE, CLEAR = "#27313B", "#7C8793", "#F1F4F7", "#C3CBD4", COLORS[2]
 USER: dict[str, Any] = {"marker": "o", "ls": "", "ms": 6.5, "color": INK, "mec": "white"}
@@ -25,13 +27,13 @@ _MARGIN = 0.03
 _MAX_ASPECT = 6.0  # a narrower room is drawn wider than it is
 
 
-def room_aspect(scenario: Scenario) -> float:
+def room_aspect(scenario: "Scenario") -> float:
     """The height of a room's panel over its width."""
     length_m, width_m = _extent_m(scenario)
     return float(np.clip(width_m / length_m, 1 / _MAX_ASPECT, _MAX_ASPECT / 2))
 
 
-def draw_floor(panel: Axes, scenario: Scenario) -> None:
+def draw_floor(panel: Axes, scenario: "Scenario") -> None:
     """What never moves: the floor, the waveguides and their feeds."""
     length_m, half_m, y_m = scenario.length_m, scenario.width_m / 2, scenario.waveguide_y_m
     panel.add_patch(Rectangle((0, -half_m), length_m, 2 * half_m, color=FLOOR, lw=0, zorder=0))
@@ -64,7 +66,7 @@ def legend_handles(color: str, reference: str | None) -> list[Line2D]:
 class Room:
     """A panel with the floor in its background, and the artists that move over it."""
 
-    def __init__(self, panel: Axes, scenario: Scenario, color: str) -> None:
+    def __init__(self, panel: Axes, scenario: "Scenario", color: str) -> None:
         draw_floor(panel, scenario)
         self._scenario, self._y_m = scenario, scenario.waveguide_y_m
         self._least_snr = 10 ** (np.asarray(scenario.snr_target_db) / 10) * TARGET_SLACK
@@ -117,7 +119,7 @@ class Room:
         self._clear.set_segments(list(links_m[clear]))
 
 
-def _extent_m(scenario: Scenario) -> tuple[float, float]:
+def _extent_m(scenario: "Scenario") -> tuple[float, float]:
     length_m, width_m = scenario.length_m, scenario.width_m
     margin_m = _MARGIN * min(max(length_m, width_m), 2 * min(length_m, width_m))
     return length_m + 2 * margin_m, width_m + 2 * margin_m

@@ -4,21 +4,23 @@ from typing import TYPE_CHECKING, Any
 
 from gymnasium.error import ResetNeeded
 
-from pinch_gym._pictures.recording import Recording
-from pinch_gym._pictures.window import Pixels, Window
-from pinch_gym._scenario import Scenario
-from pinch_gym._simulation import EPISODE_STEPS
-from pinch_gym._task import Info, Reference
+from pinch_gym.pictures.recording import Recording, Yardstick
+from pinch_gym.pictures.window import Pixels, Window
 
 if TYPE_CHECKING:
-    from pinch_gym._pictures.drawing import Drawing
+    from pinch_gym.pictures.drawing import Drawing
+    from pinch_gym.scenario import Scenario
+
+_PERIODS_SHOWN = 100
 
 
 class Viewer:
     """Pictures of the infos that it is given. It never touches the simulation."""
 
-    def __init__(self, scenario: Scenario, render_mode: str, fps: float) -> None:
-        self._scenario = scenario
+    def __init__(
+        self, scenario: "Scenario", yardstick: Yardstick, render_mode: str, fps: float
+    ) -> None:
+        self._scenario, self._yardstick = scenario, yardstick
         self._window = Window(fps) if render_mode == "human" else None
         self._recording: Recording | None = None
         self._drawing: Drawing | None = None
@@ -27,10 +29,10 @@ class Viewer:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_drawing": None}
 
-    def record(self, info: Info, reference: Reference, *, first: bool) -> None:
+    def record(self, info: dict[str, Any], *, first: bool) -> None:
         """Take in a period. As Gymnasium specifies, human mode shows it at once."""
         if first or self._recording is None:
-            self._recording = Recording(self._scenario, reference, EPISODE_STEPS + 1)
+            self._recording = Recording(self._scenario, self._yardstick, _PERIODS_SHOWN + 1)
         self._step = 0 if first else self._step + 1
         self._recording.add(info, self._step)
         if self._window is not None and self._window.is_open():
@@ -49,14 +51,14 @@ class Viewer:
             self._window.close()
 
     def _frame(self) -> Pixels:
-        from pinch_gym._pictures.drawing import Drawing, limits_for
+        from pinch_gym.pictures.drawing import Drawing, limits_for
 
         if self._recording is None:
             raise ResetNeeded("call reset before render")
         if self._drawing is None:
             self._drawing = Drawing(self._recording, [""])
         # The time axis moves on in jumps, since each move redraws the background.
-        jump = EPISODE_STEPS // 4
-        last = max(EPISODE_STEPS, -(-self._step // jump) * jump)
-        limits = limits_for([self._recording], last - EPISODE_STEPS, last)
+        jump = _PERIODS_SHOWN // 4
+        last = max(_PERIODS_SHOWN, -(-self._step // jump) * jump)
+        limits = limits_for([self._recording], last - _PERIODS_SHOWN, last)
         return self._drawing.frame([self._recording], limits)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pinch_gym._arrays import Bools, Floats
-from pinch_gym._checks import InputError, as_floats, warn_caller
+from pinch_gym.support.arrays import Bools, Floats
+from pinch_gym.support.checks import InputError, as_floats, warn_caller
 
 _SLACK = 1e-9
 

@@ -4,18 +4,7 @@ Phases do not change λ, so the matrix is real: |h_i||h_j| E[β_i β_j], here di
 Its diagonal is g_n, the GAIN. Every function treats the `LANES` users from `m` on.
 """
 
-from pinch_gym._kernels.jit import helper, inline
-from pinch_gym._kernels.lanes import (
-    Lanes,
-    largest,
-    load,
-    maximum,
-    minimum,
-    splat,
-    sqrt,
-    store,
-)
-from pinch_gym._kernels.layout import (
+from pinch_gym.radio.layout import (
     EXCESS,
     GAIN,
     INVERSE_EIGENVALUE,
@@ -25,6 +14,17 @@ from pinch_gym._kernels.layout import (
     SHARE,
     STRONGEST,
     Work,
+)
+from pinch_gym.support.jit import helper, inline
+from pinch_gym.support.lanes import (
+    Lanes,
+    largest,
+    load,
+    maximum,
+    minimum,
+    splat,
+    sqrt,
+    store,
 )
 
 _NEWTON_TOLERANCE = 1e-6  # on the last step; the error left is its square

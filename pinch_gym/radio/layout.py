@@ -1,12 +1,13 @@
-"""The arrays that kernels share. User axes are padded to a multiple of `LANES`."""
+"""The records that kernels share. User axes are padded to a multiple of `LANES`."""
 
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from pinch_gym._arrays import Floats, Records
-from pinch_gym._kernels.jit import kernel
-from pinch_gym._kernels.lanes import LANES
+from pinch_gym.support.arrays import Floats, Records
+from pinch_gym.support.floor import PRESENT
+from pinch_gym.support.jit import inline, kernel, pasted
+from pinch_gym.support.lanes import LANES, load, store
 
 # A scenario's scalars, as one record: Numba unpacks that far faster than a tuple of floats.
 ROOM = np.dtype(
@@ -20,22 +21,30 @@ ROOM = np.dtype(
         ("loss_per_m", "f8"),  # of power, in nepers
         ("correlation", "f8"),  # κ
         ("keep_probability", "f8"),  # that a user keeps its blockage numbers for a period
-        ("period_s", "f8"),
         ("reach_m", "f8"),  # an antenna's travel in one period; may be infinite
         ("position_noise_m", "f8"),
         ("tx_power_w", "f8"),  # 0 for the paper's beamformer
     ]
 )
 Room: TypeAlias = Any  # one ROOM record
-# The same in an array of one. Kernels that every step calls take this: it unpacks faster still.
-Rooms: TypeAlias = Records
 
-# Rows of `needs`, shape (4, users): log(τcσ²/η) in watts, c, η/σ², and τcσ² over the largest.
+# Rows of `Model.needs`, shape (4, users): log(τcσ²/η) in watts, c, η/σ², and τcσ² over the largest.
 LOG_WEIGHT, TARGET_SNR, SNR_PER_W, DEMAND = range(4)
 
-# Rows of `users`, shape (3 or more, users). The objective reads the first three. ARRIVED is 1 in
-# the first period of a slot's new occupant.
-X, Y, PRESENT, VX, VY, ARRIVED = range(6)
+
+class Model(NamedTuple):
+    """A scenario."""
+
+    rooms: Records  # one ROOM; Numba unpacks an array of one faster than a lone record
+    needs: Floats
+
+
+class Drops(NamedTuple):
+    """Sets of users in a scenario. Row b of a batch pairs with users[b], or with the only one."""
+
+    model: Model
+    users: Floats
+
 
 # Planes of `Work.links`, shape (6, antennas, users).
 (
@@ -47,7 +56,7 @@ X, Y, PRESENT, VX, VY, ARRIVED = range(6)
     RELATIVE,  # p / max p
 ) = range(6)
 
-# Rows of `Work.users`, shape (6, users).
+# Rows of `Work.users`, shape (9, users), after X, Y and PRESENT.
 (
     BEST_PROBABILITY,  # max p
     STRONGEST,  # the largest GAIN
@@ -55,12 +64,14 @@ X, Y, PRESENT, VX, VY, ARRIVED = range(6)
     INVERSE_EIGENVALUE,  # η max p / λ
     LEVEL,  # log(τcσ²/(η max p))
     FRACTION,  # the user's power, up to a factor common to all users
-) = range(6)
+) = range(3, 9)
 
 
 class Work(NamedTuple):
-    """Scratch space, in which `log_power` leaves what it found out about links and users."""
+    """The drop in hand, and what `log_power` last found out about its links and users."""
 
+    room: Room
+    needs: Floats
     links: Floats
     users: Floats
     transmission: Floats  # (antennas,): the share of power that the waveguide lets through
@@ -68,12 +79,24 @@ class Work(NamedTuple):
 
 
 @kernel
-def new_work(room: Room, needs: Floats) -> Work:
-    antennas, users = room.num_waveguides, needs.shape[1]
+def _scratch(model: Model) -> tuple[Floats, Floats, Floats, Floats]:
+    room: Room = model.rooms[0]
+    antennas, users = room.num_waveguides, model.needs.shape[1]
     side = antennas if room.correlation > 0 else 0
-    return Work(
-        np.empty((6, antennas, users)),
-        np.empty((6, users)),
-        np.ones(antennas),
-        np.empty((3, side, side, LANES)),
-    )
+    links, matrices = np.empty((6, antennas, users)), np.empty((3, side, side, LANES))
+    return links, np.empty((9, users)), np.ones(antennas), matrices
+
+
+@pasted
+def new_work(model: Model) -> Work:
+    links, users, transmission, matrices = _scratch(model)
+    return Work(model.rooms[0], model.needs, links, users, transmission, matrices)
+
+
+@inline
+def take(work: Work, drops: Drops, b: int) -> None:
+    """Make row b the drop in hand."""
+    b = min(b, len(drops.users) - 1)
+    for row in range(PRESENT + 1):
+        for m in range(0, work.users.shape[1], LANES):
+            store(work.users, (row, m), load(drops.users, (b, row, m)))

@@ -1,23 +1,31 @@
-"""The exact outage probability of the coming period, and a search that lowers it.
+"""The exact outage probability of the coming period.
 
 `known`, shape (M, 2, N), holds what is known of each link's number U from the last period: it
 lay between known[m, 0, n] and known[m, 1, n]. If nothing is known, `known` is empty.
 """
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pinch_baselines._kernels.descent import copy_into
-from pinch_gym._arrays import Floats
-from pinch_gym._kernels.jit import helper, inline, kernel
-from pinch_gym._kernels.layout import PRESENT, PROBABILITY, TARGET_SNR, Room, Work, new_work
-from pinch_gym._kernels.objective import fill_shares, log_power
-from pinch_gym._kernels.period import TARGET_SLACK, drawn_snr, link_strength
+from pinch_gym.radio.layout import PROBABILITY, TARGET_SNR, Drops, Work, new_work, take
+from pinch_gym.radio.model import objective_us
+from pinch_gym.radio.objective import fill_shares, log_power
+from pinch_gym.radio.problem import Problem, drops_of, rows_for
+from pinch_gym.radio.serving import drawn_snr, link_strength
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.floor import PRESENT
+from pinch_gym.support.jit import helper, inline, kernel
+from pinch_gym.support.threads import spread
+from pinch_gym.support.units import TARGET_SLACK
 
-_PLACES = 41
-_MAX_SWEEPS = 6
-_REFINEMENTS = 3
+if TYPE_CHECKING:
+    from pinch_gym.scenario import Scenario
+
+MAX_EXACT_WAVEGUIDES = 20  # the sum can run over 2^N outcomes
 # Rows of the scratch array, shape (6, N + 1).
 _STRENGTH, _REMAINING, _CLEAR, _NEXT_LINK, _SUM, _CHANCE = range(6)
 
@@ -62,16 +70,15 @@ def _shared_threshold(work: Work, m: int, scratch: Floats, needed: float) -> flo
 
 
 @inline
-def _user_outage(
-    m: int, known: Floats, room: Room, needs: Floats, work: Work, scratch: Floats
-) -> float:
+def _user_outage(m: int, known: Floats, work: Work, scratch: Floats) -> float:
+    room, needs = work.room, work.needs
     size, kappa = room.num_waveguides, room.correlation
     # The SNR is linear in the strength at fixed power, and quadratic under the beamformer.
-    needed = needs[TARGET_SNR, m] * TARGET_SLACK / drawn_snr(room, needs, work, m, 1.0)
+    needed = needs[TARGET_SNR, m] * TARGET_SLACK / drawn_snr(work, m, 1.0)
     needed = max(needed if room.tx_power_w > 0 else math.sqrt(needed), 1e-300)
     scratch[_REMAINING, size] = 0.0
     for n in range(size - 1, -1, -1):
-        scratch[_STRENGTH, n] = link_strength(room, work, m, n)
+        scratch[_STRENGTH, n] = link_strength(work, m, n)
         scratch[_REMAINING, n] = scratch[_REMAINING, n + 1] + scratch[_STRENGTH, n]
         scratch[_CLEAR, n] = work.links[PROBABILITY, n, m]
     threshold = _shared_threshold(work, m, scratch, needed) if kappa > 0 else 0.0
@@ -91,92 +98,52 @@ def _user_outage(
 
 
 @helper
-def _mean_outage(
-    x_m: Floats,
-    users: Floats,
-    known: Floats,
-    room: Room,
-    needs: Floats,
-    work: Work,
-    scratch: Floats,
-) -> float:
-    log_power(x_m, users, room, needs, work)
-    if room.tx_power_w == 0:
-        fill_shares(room, work)
-    outages, attendance = 0.0, 0
-    for m in range(room.num_users):
-        if users[PRESENT, m]:
-            outages += _user_outage(m, known, room, needs, work, scratch)
-            attendance += 1
-    return outages / max(attendance, 1)
+def fill_outages(x_m: Floats, known: Floats, work: Work, scratch: Floats, out: Floats) -> None:
+    """Each user's outage probability; 0 for the absent. `scratch` has shape (6, N + 1)."""
+    log_power(x_m, work)
+    if work.room.tx_power_w == 0:
+        fill_shares(work)
+    for m in range(len(out)):
+        out[m] = _user_outage(m, known, work, scratch) if work.users[PRESENT, m] else 0.0
 
 
 @kernel
-def outage_batch(
-    start: int,
-    stop: int,
-    x_m: Floats,
-    users: Floats,
-    known: Floats,
-    room: Room,
-    needs: Floats,
-    per_user: Floats,
+def _outage_batch(
+    start: int, stop: int, x_m: Floats, drops: Drops, known: Floats, out: Floats
 ) -> None:
-    """Each user's outage probability, shape (B, M); 0 for the absent."""
-    work, scratch = new_work(room, needs), np.empty((6, room.num_waveguides + 1))
+    work, scratch = new_work(drops.model), np.empty((6, x_m.shape[1] + 1))
     for b in range(start, stop):
-        row_users = users[min(b, len(users) - 1)]
-        log_power(x_m[b], row_users, room, needs, work)
-        if room.tx_power_w == 0:
-            fill_shares(room, work)
-        for m in range(room.num_users):
-            present = row_users[PRESENT, m]
-            per_user[b, m] = _user_outage(m, known[b], room, needs, work, scratch) if present else 0
+        take(work, drops, b)
+        fill_outages(x_m[b], known[b], work, scratch, out[b])
 
 
-@kernel
-def greedy_batch(
-    start: int,
-    stop: int,
-    x_m: Floats,
-    starts_m: Floats,
-    users: Floats,
-    known: Floats,
-    room: Room,
-    needs: Floats,
-) -> None:
-    """Replace x[b] by the placement within reach that has the least outage found.
+def outage_probability(problem: Problem, x: ArrayLike) -> Floats:
+    """The exact chance that each user's drawn SNR misses its target: shape (M,) or (B, M).
 
-    From each of starts_m[b], antennas move in turn to their best place, on ever finer grids.
+    It follows the scenario's `tx_power_dbm` and `blockage_correlation`, and is 0 for the absent.
     """
-    size = room.num_waveguides
-    work, scratch = new_work(room, needs), np.empty((6, size + 1))
-    low_m, high_m, trial_m = np.empty(size), np.empty(size), np.empty(size)
-    for b in range(start, stop):
-        for n in range(size):
-            low_m[n] = max(x_m[b, n] - room.reach_m, 0.0)
-            high_m[n] = min(x_m[b, n] + room.reach_m, room.length_m)
-        best = math.inf
-        for start_m in starts_m[b]:
-            for n in range(size):
-                trial_m[n] = min(max(start_m[n], low_m[n]), high_m[n])
-            value = _mean_outage(trial_m, users[b], known[b], room, needs, work, scratch)
-            level, failures = 0, 0
-            for turn in range((_MAX_SWEEPS + 2 * _REFINEMENTS) * size):
-                n = turn % size
-                step_m, kept_m = (high_m[n] - low_m[n]) / (_PLACES - 1) / 2**level, trial_m[n]
-                first_m, places = (kept_m - step_m, 3) if level else (low_m[n], _PLACES)
-                failures += 1
-                for place in range(places):
-                    trial_m[n] = min(max(first_m + place * step_m, low_m[n]), high_m[n])
-                    trial = _mean_outage(trial_m, users[b], known[b], room, needs, work, scratch)
-                    if trial < value - 1e-12:
-                        value, kept_m, failures = trial, trial_m[n], 1
-                trial_m[n] = kept_m
-                if failures == size:
-                    level, failures = level + 1, 0
-                if level > _REFINEMENTS:
-                    break
-            if value < best - 1e-12:
-                best = value
-                copy_into(x_m[b], trial_m)
+    x_m, batched = rows_for(problem, x)
+    outage = outage_given(problem, x_m, nothing_known(len(x_m)))
+    return outage if batched else outage[0]
+
+
+def outage_given(problem: Problem, x_m: Floats, known: Floats) -> Floats:
+    scenario = problem.scenario
+    check_exact(scenario)
+    outage = np.empty((len(x_m), scenario.num_users))
+    spread(
+        _outage_batch, len(x_m), 4 * objective_us(scenario), x_m, drops_of(problem), known, outage
+    )
+    return outage
+
+
+def check_exact(scenario: "Scenario", most: int = MAX_EXACT_WAVEGUIDES) -> None:
+    if scenario.num_waveguides > most:
+        raise InputError(
+            f"exact outage sums over the links' outcomes, so here it takes num_waveguides up to "
+            f"{most}, not {scenario.num_waveguides}; use fewer, or rely on an env's drawn outage"
+        )
+
+
+def nothing_known(count: int) -> Floats:
+    return np.empty((count, 0, 2, 0))

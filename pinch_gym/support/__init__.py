@@ -1,1 +1,19 @@
-"""Compiled code. Nothing here checks its input or knows about Gymnasium."""
+"""What the other folders build on: checks, files, threads, seeds and the SIMD type."""
+
+__all__ = [
+    "arrays",
+    "checks",
+    "draws",
+    "extras",
+    "files",
+    "floor",
+    "frozen",
+    "imports",
+    "jit",
+    "lanes",
+    "progress",
+    "seeds",
+    "threads",
+    "units",
+    "versions",
+]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pinch_gym._arrays import Floats
+from pinch_gym.support.arrays import Floats
 
 
 class InputError(ValueError):

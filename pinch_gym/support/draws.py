@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pinch_gym._arrays import Ints, Keys
-from pinch_gym._kernels.jit import inline, kernel
+from pinch_gym.support.arrays import Ints, Keys
+from pinch_gym.support.jit import inline, kernel
 
 Key: TypeAlias = Any  # a uint64
 

@@ -2,7 +2,7 @@
 
 import importlib.util
 
-from pinch_gym._checks import InputError
+from pinch_gym.support.checks import InputError
 
 _MODULES = {"agents": ("torch", "stable_baselines3", "tensorboard"), "cluster": ("distributed",)}
 

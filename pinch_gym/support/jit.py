@@ -2,6 +2,8 @@
 
 import functools
 import hashlib
+import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -20,8 +22,7 @@ def kernel(function: _F) -> _F:
     """Compile a function that Python calls or that allocates. It releases the GIL."""
     # Numba's cache watches only the function's own file, not those of its callees. It names
     # entries by qualified name, so a digest of the possible callees goes into that name.
-    folders = {Path(__file__).parent, Path(function.__code__.co_filename).parent}
-    function.__qualname__ += "_" + "".join(sorted(map(_digest, folders)))
+    function.__qualname__ += "_" + _digest(function.__module__)
     try:
         return _compile(function, cache=True, nogil=True)
     except RuntimeError:  # no writable cache folder: compile in every process
@@ -38,6 +39,11 @@ def inline(function: _F) -> _F:
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
+def pasted(function: _F) -> _F:
+    """A function whose text goes into its callers. Only so can it return a tuple with a record."""
+    return cast(_F, numba.njit(inline="always")(function))
+
+
 def shared(function: _F) -> _F:
     """A plain Python function that compiled code can call too."""
     options = {"error_model": "numpy", "_nrt": False, "forceinline": True}
@@ -50,6 +56,8 @@ def _compile(function: _F, **options: bool) -> _F:
 
 
 @functools.cache
-def _digest(folder: Path) -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(sources).hexdigest()[:8]
+def _digest(module: str) -> str:
+    """Of a module's source, and of all our modules that it imports from, however indirectly."""
+    source = Path(str(sys.modules[module].__file__)).read_text(encoding="utf-8")
+    callees = re.findall(r"^from (pinch_\w+\.[\w.]+) import", source, re.MULTILINE)
+    return hashlib.sha256("".join([source, *map(_digest, callees)]).encode()).hexdigest()[:16]

@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from pinch_gym._kernels.jit import inline
+from pinch_gym.support.jit import inline
 
 # Three 256-bit registers: independent chains that hide each other's latency.
 _WIDTH, _REGISTERS = 4, 3

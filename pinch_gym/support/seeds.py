@@ -4,7 +4,7 @@ import enum
 
 import numpy as np
 
-from pinch_gym._checks import check_integer
+from pinch_gym.support.checks import check_integer
 
 _BITS = 46  # seeds stay under 10^15, which spreadsheets and JSON readers hold exactly
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import numba
 
-from pinch_gym._checks import check_integer
+from pinch_gym.support.checks import check_integer
 
 _MAX_THREADS = 1024
 _LEAST_US_PER_THREAD = 120.0  # below this, waking a thread costs more than it saves

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from pinch_gym._checks import InputError
-from pinch_gym._files.config import read_toml
-from pinch_gym._scenario import Scenario
+from pinch_gym.scenario import Scenario
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.config import read_toml
 
 # Mobility settings that are text even when they look like numbers.
 _TEXT_KEYS = ("mobility.path",)

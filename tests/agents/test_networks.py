@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import torch
 
-from pinch_agents._networks import make_actor, make_critic, reached
-from pinch_agents._recipe import Architecture
+from pinch_agents.networks.architecture import Architecture
+from pinch_agents.networks.link import make_actor, make_critic, reached
 
 LINK = Architecture("link", 16, 2, 4, 10, 1.0, 0.05, True)
 

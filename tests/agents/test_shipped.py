@@ -52,7 +52,7 @@ def test_without_the_agents_extra_baselines_work_and_train_says_what_to_install(
     program = """
 import sys
 sys.modules.update(torch=None, stable_baselines3=None, tensorboard=None)
-from pinch_gym._cli import main
+from pinch_studies.commands.main import main
 assert main(["--help"]) == main(["compare", "lbfgs", "--episodes", "2"]) == 0
 sys.exit(main(["train"]))
 """

@@ -15,10 +15,10 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import pinch_agents
-from pinch_agents import _trainer
+from pinch_agents.training import trainer as _trainer
 from pinch_baselines import make_policy
 from pinch_gym import InputError, evaluate
-from pinch_gym._cli import main
+from pinch_studies.commands.main import main
 
 SMALL = {"num_waveguides": 2, "num_users": 2, "max_episode_steps": 20}
 TINY = {"width": 16, "depth": 1, "num_envs": 16, "validation_episodes": 8}

@@ -9,14 +9,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import dense
 from pinch_baselines import make_policy, outage_probability, solve
-from pinch_baselines._outage import known_from_flags, known_from_history, outage_given
-from pinch_baselines._policies import POLICIES
-from pinch_baselines._solvers import METHODS
+from pinch_baselines.policies.names import BASELINES, POLICIES
+from pinch_baselines.solvers.methods import METHODS
 from pinch_gym import InputError, PinchEnv, PinchVectorEnv, Problem, evaluate, split_observation
-from pinch_gym._registry import TABLE
+from pinch_gym.envs.beliefs import known_from_flags, known_from_history
+from pinch_gym.radio.outage import outage_given
 from rollouts import assert_same, play, watch, write_trace
 
-NAMES = list(TABLE["baseline"])
+NAMES = list(BASELINES)
 QUICK = {"fixed": {"episodes": 4}, "exhaustive": {"step_m": 5}}
 INDOORS = {"height_m": 3, "epsilon": 0.02, "blockage_hold_s": 5, "tx_power_dbm": 0}
 

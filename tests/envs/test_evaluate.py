@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 from pinch_baselines import make_policy
 from pinch_gym import evaluate
-from pinch_gym._evaluation import episode_seeds
-from pinch_gym._seeds import Stream
+from pinch_gym.envs.evaluation import episode_seeds
+from pinch_gym.support.seeds import Stream
 from rollouts import assert_same, write_trace
 
 

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import pinch_gym
-from pinch_gym._cli import main
+from pinch_studies.commands.main import main
 
-PAGE = (Path(__file__).parents[1] / "docs" / "ecosystem.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "ecosystem.md").read_text(encoding="utf-8")
 CONVEYOR = {"model": "mine:Conveyor", "speed_mps": 2}
 
 

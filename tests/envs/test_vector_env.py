@@ -194,7 +194,7 @@ def test_worker_processes_after_threaded_kernels(kind, method, tmp_path):
     if kind == "subproc":
         pytest.importorskip("stable_baselines3")
     (tmp_path / "workers_reference.py").write_text(WORKERS_REFERENCE)
-    script = f"import sys; sys.path.append({str(Path(__file__).parent)!r})\n{WORKERS}"
+    script = f"import sys; sys.path.append({str(Path(__file__).parents[1])!r})\n{WORKERS}"
     command = [sys.executable, "-c", script, kind, method]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
     assert result.returncode == 0, result.stderr

@@ -6,8 +6,8 @@ import pickle
 import numpy as np
 import pytest
 
-from pinch_gym._checks import InputError
-from pinch_gym._traces.replay import open_replay
+from pinch_gym.mobility.traces.replay import open_replay
+from pinch_gym.support.checks import InputError
 
 
 def walk(name, start_s, end_s, y=0):

@@ -6,9 +6,9 @@ import json
 import numpy as np
 import pytest
 
-from pinch_gym._checks import InputError
-from pinch_gym._cli.trace import trace as trace_command
-from pinch_gym._traces import load_trace
+from pinch_gym.mobility.traces.load import load_trace
+from pinch_gym.support.checks import InputError
+from pinch_studies.commands.trace import trace as trace_command
 
 # (frame, id, x, y) at 2 frames a second: track 1 walks along x at 1 m/s.
 ROWS = [

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pinch_gym._checks import InputError
-from pinch_gym._traces import load_trace
-from pinch_gym._traces.replay import open_replay
+from pinch_gym.mobility.traces.load import load_trace
+from pinch_gym.mobility.traces.replay import open_replay
+from pinch_gym.support.checks import InputError
 
-FOLDER = Path(__file__).resolve().parents[2] / "shared" / "traces"
+FOLDER = Path(__file__).resolve().parents[3] / "shared" / "traces"
 pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason="../shared/traces is absent")
 
 OPTIONS = {

@@ -15,9 +15,9 @@ from PIL import Image
 
 import pinch_baselines
 import pinch_gym
-from pinch_gym._cli import main
-from pinch_gym._pictures.drawing import POLICY_COLORS, Drawing
-from pinch_gym._pictures.room import CLEAR
+from pinch_gym.pictures.drawing import POLICY_COLORS, Drawing
+from pinch_gym.pictures.room import CLEAR
+from pinch_studies.commands.main import main
 
 STAY = np.zeros(4, np.float32)
 

@@ -10,8 +10,8 @@ from scipy import stats
 
 import pinch_agents
 from pinch_baselines import make_policy
-from pinch_gym._cli import main
-from pinch_gym._studies.intervals import difference
+from pinch_studies.commands.main import main
+from pinch_studies.comparisons.intervals import difference
 
 SHORT = ["--episodes", "6", "--set", "max_episode_steps=5"]
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from pinch_baselines._paper.command import EXPERIMENTS
-from pinch_baselines._paper.experiment import column, where
 from pinch_gym import Problem, Scenario
-from pinch_gym._cli import main
+from pinch_studies.commands.main import main
+from pinch_studies.paper.catalog import EXPERIMENTS
+from pinch_studies.paper.experiment import column, where
 
 
 def run(folder, line):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pinch_gym import Problem, Scenario
-from pinch_gym._cli import main
+from pinch_studies.commands.main import main
 
 
 @pytest.fixture

@@ -15,13 +15,16 @@ from scipy import stats
 
 import pinch_baselines
 import pinch_gym
-from pinch_gym._cli import main
-from pinch_gym._cli.options import EnvOptions
-from pinch_gym._cli.sweep import _plan
-from pinch_gym._studies import cells, sweep, sweep_plot, sweep_report
-from pinch_gym._studies.grid import parse_axis
-from pinch_gym._studies.plan import make_plan
-from pinch_gym._studies.sweep_folder import read_cell, write_cell
+from pinch_gym.mobility.gaits import MODELS
+from pinch_studies.commands.main import main
+from pinch_studies.commands.options import EnvOptions
+from pinch_studies.commands.sweep import _plan
+from pinch_studies.sweeps import cells, sweep
+from pinch_studies.sweeps import plot as sweep_plot
+from pinch_studies.sweeps import report as sweep_report
+from pinch_studies.sweeps.folder import read_cell, write_cell
+from pinch_studies.sweeps.grid import parse_axis
+from pinch_studies.sweeps.plan import make_plan
 from sweeps import HOLDING_POLICY, SMALL, read_rows, start, wait_until
 
 TRACE = "time,id,x,y\n0,1,0,0\n60,1,{},0\n"
@@ -118,9 +121,9 @@ def test_a_model_goes_in_before_its_settings_whatever_the_order_of_the_axes():
 
 
 def test_the_shipped_study_is_a_valid_sweep():
-    config = Path(__file__).parents[1] / "examples" / "mobility_study.toml"
+    config = Path(__file__).parents[2] / "examples" / "mobility_study.toml"
     plan = _plan(EnvOptions(config=config), (), {"policies": ["center"]})
-    assert set(plan.grid["mobility.model"]) == set(pinch_gym._gaits.MODELS) - {"static"}
+    assert set(plan.grid["mobility.model"]) == set(MODELS) - {"static"}
 
 
 def test_only_what_is_missing_or_damaged_runs_and_other_results_need_overwrite(ran, capsys):

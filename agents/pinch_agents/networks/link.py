@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor, nn
 
-from pinch_agents._recipe import Architecture
-from pinch_gym._kernels.observe import USER_FEATURES
+from pinch_agents.networks.architecture import Architecture
+from pinch_gym.envs.observe import USER_FEATURES
 
 _ABSENT = -1e4  # a logit that softmax ignores
 

@@ -1,8 +1,7 @@
 """Trained agents: loading them, and acting."""
 
 import copy
-import dataclasses
-import json
+import hashlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,15 +10,16 @@ from typing import Any
 import numpy as np
 import torch
 
-from pinch_agents import _run_folder
-from pinch_agents._networks import make_actor, one_thread
-from pinch_agents._recipe import Architecture, Recipe
+from pinch_agents.networks.architecture import Architecture
+from pinch_agents.networks.link import make_actor, one_thread
+from pinch_agents.runs import folder as run_folder
+from pinch_agents.runs.recipe import Recipe
 from pinch_gym import InputError, Scenario, split_observation
-from pinch_gym._arrays import Floats32
-from pinch_gym._catalog import ENV_IDS, simulation_of
-from pinch_gym._checks import check_name
+from pinch_gym.envs.catalog import ENV_IDS, simulation_of
+from pinch_gym.support.arrays import Floats32
+from pinch_gym.support.checks import check_name
 
-_SHIPPED = Path(__file__).parent / "shipped"
+_SHIPPED = Path(__file__).parents[1] / "shipped"
 _LINKS_AT_ONCE = 4096  # keeps a forward pass within the processor's cache
 
 
@@ -27,9 +27,7 @@ class Agent:
     """A trained policy, from `load` or `train`. It acts by one forward pass on the observation."""
 
     def __init__(self, recipe: Recipe, actor: torch.nn.Module, scenario: Scenario) -> None:
-        self._scenario, self._seed = scenario, recipe.seed
-        # Runs with the same `_recipe` differ only in their seed, and are compared as one policy.
-        self._recipe = json.dumps(dataclasses.asdict(recipe) | {"seed": None}, sort_keys=True)
+        self._scenario, self._recipe = scenario, recipe
         # In float64, so that the float32 action does not depend on the rest of the batch.
         self._actor = copy.deepcopy(actor).double().requires_grad_(False)
 
@@ -66,25 +64,25 @@ def load(name_or_folder: str | os.PathLike[str], env: Any = None) -> Agent:
         folder = _SHIPPED / name_or_folder.removeprefix("pinch_gym:")
     elif not folder.is_dir():
         check_name("agent", str(name_or_folder), ENV_IDS, ", or give a run folder")
-    recipe = _run_folder.read_recipe(folder)
+    recipe = run_folder.read_recipe(folder)
     shape = recipe.architecture
     scenario = shape.scenario() if env is None else simulation_of(env).scenario
     _check_fit(str(name_or_folder), shape, scenario)
     with torch.random.fork_rng([]):  # loading must not use up the caller's random numbers
         actor = make_actor(shape)
-    path = folder / _run_folder.BEST
-    fill(actor.state_dict(), _run_folder.read_arrays(path)[0], path)
+    path = folder / run_folder.BEST
+    fill(actor.state_dict(), run_folder.read_arrays(path)[0], path)
     return Agent(recipe, actor, scenario)
 
 
-def fill(tensors: Mapping[str, torch.Tensor], arrays: _run_folder.Arrays, path: Path) -> None:
+def fill(tensors: Mapping[str, torch.Tensor], arrays: run_folder.Arrays, path: Path) -> None:
     """Copy stored arrays into the tensors of the same names."""
     for name, tensor in tensors.items():
         array = arrays.get(name)
         if array is None or array.shape != tensor.shape or array.dtype != np.float32:
-            raise _run_folder.damaged(path, f"{name} does not match the network in run.json")
+            raise run_folder.damaged(path, f"{name} does not match the network in run.json")
         if not np.isfinite(array).all():
-            raise _run_folder.damaged(path, f"{name} holds NaN or infinity")
+            raise run_folder.damaged(path, f"{name} holds NaN or infinity")
         tensor.copy_(torch.from_numpy(array))
 
 
@@ -99,3 +97,11 @@ def _check_fit(name: str, shape: Architecture, scenario: Scenario) -> None:
             f"{name} is an MLP for num_users={shape.num_users}, but this env has "
             f"{scenario.num_users}; change the env, or use the link network"
         )
+
+
+def agent_digest(agent: Agent) -> str:
+    """Of its recipe and its weights."""
+    result = hashlib.sha256(agent._recipe.family.encode())  # noqa: SLF001
+    for tensor in agent._actor.state_dict().values():  # noqa: SLF001
+        result.update(tensor.numpy().tobytes())
+    return result.hexdigest()

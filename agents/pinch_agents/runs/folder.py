@@ -16,12 +16,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pinch_agents._recipe import Architecture, Recipe
+from pinch_agents.networks.architecture import Architecture
+from pinch_agents.runs.recipe import Recipe
 from pinch_gym import InputError
-from pinch_gym._files.output import atomic, to_json, write_json
-from pinch_gym._files.text import MEGABYTE, read_lines
-from pinch_gym._seeds import Stream, first_seed
-from pinch_gym._versions import library_versions
+from pinch_gym.support.files.output import atomic, to_json, write_json
+from pinch_gym.support.files.text import MEGABYTE, read_lines
+from pinch_gym.support.seeds import Stream, first_seed
+from pinch_gym.support.versions import library_versions
 
 FORMAT, FORMAT_VERSION = "pinch-gym run", 1
 RUN, BEST, CHECKPOINT, CURVES = "run.json", "best.npz", "checkpoint.npz", "curves.csv"

@@ -5,20 +5,19 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from pinch_agents.networks.architecture import NETWORKS, SIZE_LIMITS, Architecture
 from pinch_gym import InputError, Scenario
-from pinch_gym._checks import check_integer, check_name, check_number
-from pinch_gym._files.output import to_json
-from pinch_gym._observation import observation_size
-from pinch_gym._seeds import check_seed
+from pinch_gym.radio.model import reach_of
+from pinch_gym.support.checks import check_integer, check_name, check_number
+from pinch_gym.support.files.output import to_json
+from pinch_gym.support.seeds import check_seed
 
 ALGORITHMS = ("ppo", "sac", "td3", "ddpg")
-NETWORKS = ("link", "mlp")
 MAX_STEPS = 10**12
 
 # Whole-number limits mark whole-number hyperparameters.
 _LIMITS: dict[str, tuple[Any, Any]] = {
-    "width": (1, 2048),
-    "depth": (1, 16),
+    **SIZE_LIMITS,
     "num_envs": (1, 65_536),
     "validation_episodes": (1, 100_000),
     "gamma": (0.0, 0.9999),
@@ -40,36 +39,6 @@ _LIMITS: dict[str, tuple[Any, Any]] = {
 
 
 @dataclasses.dataclass(frozen=True)
-class Architecture:
-    """What a network is built from. Lengths are in half waveguide lengths."""
-
-    network: str
-    width: int
-    depth: int
-    num_waveguides: int
-    num_users: int
-    aspect: float  # the area's width over its length
-    reach: float | None  # an antenna's travel in one period; None if it jumps
-    sees_positions: bool
-
-    def __post_init__(self) -> None:
-        check_name("network", self.network, NETWORKS)
-        for name in "width", "depth":
-            check_integer(name, getattr(self, name), *_LIMITS[name])
-        self.scenario()  # checks the sizes
-        check_number("aspect", self.aspect, 0)
-        check_number("reach", self.reach or 0, 0)
-
-    def scenario(self) -> Scenario:
-        """A scenario with the observations and actions that the network was trained on."""
-        return Scenario(num_waveguides=self.num_waveguides, num_users=self.num_users)
-
-    @property
-    def observation_size(self) -> int:
-        return observation_size(self.scenario())
-
-
-@dataclasses.dataclass(frozen=True)
 class Recipe:
     """`settings` are the env's keywords as JSON, in which a function stands as its name."""
 
@@ -81,6 +50,11 @@ class Recipe:
     seed: int
     architecture: Architecture
     hyperparameters: dict[str, Any]
+
+    @property
+    def family(self) -> str:
+        """Equal for runs that differ only in their seed, which are compared as one policy."""
+        return json.dumps(dataclasses.asdict(self) | {"seed": None}, sort_keys=True)
 
     @property
     def total_steps(self) -> int:
@@ -111,7 +85,7 @@ def make_recipe(
     steps = default_steps if steps is None else steps
     steps = check_integer("steps", steps, 0 if warm_start_steps else 1, MAX_STEPS)
     scenario = Scenario(**{name: settings[name] for name in Scenario.__dataclass_fields__})
-    reach: float | None = 2 * float(scenario._room["reach_m"]) / scenario.length_m
+    reach: float | None = 2 * reach_of(scenario) / scenario.length_m
     reach = reach if reach is not None and reach < 2 else None
     own_reward = settings["reward"] not in ("power", "outage", "rate")
     # If antennas jump and flags are stale, the last positions say nothing and only trap the actor.

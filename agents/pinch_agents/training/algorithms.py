@@ -15,8 +15,9 @@ from stable_baselines3.sac.policies import SACPolicy
 from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor, nn
 
-from pinch_agents._networks import centre_outputs, make_actor, make_critic
-from pinch_agents._recipe import Architecture, Recipe
+from pinch_agents.networks.architecture import Architecture
+from pinch_agents.networks.link import centre_outputs, make_actor, make_critic
+from pinch_agents.runs.recipe import Recipe
 
 _PASSED_ON = (
     *("gamma", "batch_size", "n_steps", "n_epochs", "gae_lambda", "clip_range", "ent_coef"),
@@ -129,8 +130,8 @@ class _Critics(ContinuousCritic):
         return torch.as_tensor(self.q_networks[0](obs, actions))
 
 
-def _make_critics(policy: Any, architecture: Architecture) -> ContinuousCritic:
-    critics = _Critics(**policy._update_features_extractor(policy.critic_kwargs))
+def _make_critics(keywords: dict[str, Any], architecture: Architecture) -> ContinuousCritic:
+    critics = _Critics(**keywords)
     for i in range(critics.n_critics):
         critics.q_networks[i] = make_critic(architecture, True)
         critics.add_module(f"qf{i}", critics.q_networks[i])
@@ -157,7 +158,9 @@ class _SacPolicy(SACPolicy):
         return actor
 
     def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
-        return _make_critics(self, self._architecture)
+        return _make_critics(
+            self._update_features_extractor(self.critic_kwargs), self._architecture
+        )
 
 
 class _Td3Policy(TD3Policy):
@@ -171,4 +174,6 @@ class _Td3Policy(TD3Policy):
         return actor
 
     def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
-        return _make_critics(self, self._architecture)
+        return _make_critics(
+            self._update_features_extractor(self.critic_kwargs), self._architecture
+        )

@@ -12,15 +12,15 @@ from typing import Any
 
 from torch.utils.tensorboard import SummaryWriter
 
-from pinch_agents import _run_folder
-from pinch_agents._agent import Agent, load
-from pinch_agents._networks import one_thread
-from pinch_agents._recipe import Recipe, make_recipe
-from pinch_agents._trainer import Trainer
+from pinch_agents.networks.link import one_thread
+from pinch_agents.runs import folder as run_folder
+from pinch_agents.runs.agent import Agent, load
+from pinch_agents.runs.recipe import Recipe, make_recipe
+from pinch_agents.training.trainer import Trainer
 from pinch_gym import InputError, PinchVectorEnv
-from pinch_gym._catalog import settings_of
-from pinch_gym._files.output import claim
-from pinch_gym._progress import progress_bar
+from pinch_gym.envs.catalog import settings_of
+from pinch_gym.support.files.output import claim
+from pinch_gym.support.progress import progress_bar
 
 _CHECKPOINT_EVERY_S = 10
 
@@ -62,13 +62,13 @@ def train(
         raise InputError("resume keeps the run and overwrite replaces it; choose one")
     if folder.is_file():
         raise InputError(f"{folder} is a file; give a folder for the run")
-    resuming = resume and not _run_folder.is_unstarted(folder)
+    resuming = resume and not run_folder.is_unstarted(folder)
     if resuming:
         recipe, settings = _resumed(folder, env, given)
     else:
         if env is None:
             raise InputError(f"{folder} holds no run to resume; name the env to start one")
-        if (folder / _run_folder.RUN).exists() and not overwrite:
+        if (folder / run_folder.RUN).exists() and not overwrite:
             raise InputError(
                 f"{folder} holds a run; pass --resume or --overwrite, or choose another"
             )
@@ -85,7 +85,7 @@ def train(
 
 def _resumed(folder: Path, env: Any, given: dict[str, Any]) -> tuple[Recipe, dict[str, Any]]:
     """The stored recipe with any new number of steps, and the env's keywords."""
-    stored = _run_folder.read_recipe(folder)
+    stored = run_folder.read_recipe(folder)
     if env is None:
         mobility = stored.settings["mobility"]
         model = mobility["model"] if isinstance(mobility, dict) else mobility
@@ -121,13 +121,13 @@ def _flat(recipe: Recipe) -> dict[str, Any]:
 def _run(trainer: Trainer, recipe: Recipe, folder: Path, resuming: bool, show: bool) -> None:
     progress, scalars = trainer.progress, {}
     if not resuming:
-        _run_folder.clear(folder)
+        run_folder.clear(folder)
         scalars = trainer.validate()
     trainer.save()
-    _run_folder.write_recipe(folder, recipe)  # last, so that a folder with run.json is usable
+    run_folder.write_recipe(folder, recipe)  # last, so that a folder with run.json is usable
     # Points past the checkpoint, from a run that was killed, are dropped.
     purge_step = progress.steps + 1 if resuming else None
-    writer: Any = SummaryWriter(str(folder / _run_folder.TENSORBOARD), purge_step=purge_step)
+    writer: Any = SummaryWriter(str(folder / run_folder.TENSORBOARD), purge_step=purge_step)
     bar = progress_bar("training", recipe.total_steps, show)
     with writer, bar as advance, _deferred_interrupt() as interrupted:
         shown, saved_s = 0, time.monotonic()

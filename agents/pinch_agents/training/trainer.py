@@ -11,16 +11,16 @@ import torch
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from pinch_agents import _run_folder
-from pinch_agents._agent import Agent, fill
-from pinch_agents._algorithms import Learner
-from pinch_agents._recipe import Recipe
-from pinch_agents._vec_env import PinchVecEnv
-from pinch_agents._warm_start import WarmStart
+from pinch_agents.runs import folder as run_folder
+from pinch_agents.runs.agent import Agent, fill
+from pinch_agents.runs.recipe import Recipe
+from pinch_agents.training.algorithms import Learner
+from pinch_agents.training.vec_env import PinchVecEnv
+from pinch_agents.training.warm_start import WarmStart
 from pinch_gym import InputError, PinchVectorEnv
-from pinch_gym._evaluation import episode_seeds, run_episodes
-from pinch_gym._files.output import write_csv
-from pinch_gym._seeds import Stream, first_seed
+from pinch_gym.envs.evaluation import episode_seeds, run_episodes
+from pinch_gym.support.files.output import write_csv
+from pinch_gym.support.seeds import Stream, first_seed
 
 _VALIDATIONS = 20
 _MOST_STEPS_APART = 500_000
@@ -45,9 +45,9 @@ class Trainer:
         self._recipe, self._settings, self._folder = recipe, settings, folder
         self.progress, self.best_reward = Progress(), -math.inf
         if resume:
-            arrays, notes = _run_folder.read_arrays(folder / _run_folder.CHECKPOINT)
+            arrays, notes = run_folder.read_arrays(folder / run_folder.CHECKPOINT)
             self.progress = Progress(**notes)
-            self.best_reward = _run_folder.read_arrays(folder / _run_folder.BEST)[1]["reward"]
+            self.best_reward = run_folder.read_arrays(folder / run_folder.BEST)[1]["reward"]
         seed = first_seed(Stream.TRAINING, recipe.seed, self.progress.starts)
         self.progress.starts += 1
         values, template = recipe.hyperparameters, PinchVectorEnv(**settings)
@@ -106,8 +106,8 @@ class Trainer:
         if scores["reward"] > self.best_reward:
             self.best_reward = scores["reward"]
             weights = {name: tensor.numpy() for name, tensor in actor.state_dict().items()}
-            _run_folder.write_arrays(
-                self._folder / _run_folder.BEST, weights, scores | {"steps": steps}
+            run_folder.write_arrays(
+                self._folder / run_folder.BEST, weights, scores | {"steps": steps}
             )
         played = self._env.take_mean_reward()
         phase = "rl" if played is not None else "warm start" if steps else "untrained"
@@ -129,11 +129,11 @@ class Trainer:
                 tensors |= {f"optimizer.{i}.{k}.{name}": value for name, value in state.items()}
         arrays = {name: tensor.numpy() for name, tensor in tensors.items()}
         self.progress.seconds = time.monotonic() - self._began_s
-        _run_folder.write_arrays(self._folder / _run_folder.CHECKPOINT, arrays, vars(self.progress))
-        write_csv(self._folder / _run_folder.CURVES, self.progress.curves)
+        run_folder.write_arrays(self._folder / run_folder.CHECKPOINT, arrays, vars(self.progress))
+        write_csv(self._folder / run_folder.CURVES, self.progress.curves)
 
-    def _restore(self, arrays: _run_folder.Arrays) -> None:
-        fill(self._learner.tensors, arrays, self._folder / _run_folder.CHECKPOINT)
+    def _restore(self, arrays: run_folder.Arrays) -> None:
+        fill(self._learner.tensors, arrays, self._folder / run_folder.CHECKPOINT)
         for i, optimizer in enumerate(self._optimizers):
             stored = optimizer.state_dict()
             for key in (key for key in arrays if key.startswith(f"optimizer.{i}.")):
@@ -152,7 +152,7 @@ class _Standardised(VecEnvWrapper):
         super().__init__(venv)
         probe = PinchVectorEnv(256, **settings)
         probe.reset(seed=first_seed(Stream.FITTING))
-        rewards = probe.step(np.zeros(probe._action_shape))[1]
+        rewards = probe.step(np.zeros_like(probe.action_space.sample()))[1]
         self._shift, self._scale = rewards.mean(), math.sqrt(1 - gamma) / (rewards.std() or 1)
         self._sum, self._count = 0.0, 0
 

@@ -8,9 +8,9 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from pinch_gym import InputError, PinchVectorEnv
-from pinch_gym._arrays import Floats32
-from pinch_gym._catalog import env_settings, settings_of
-from pinch_gym._task import Info
+from pinch_gym.envs.catalog import env_settings, settings_of
+from pinch_gym.envs.task import Info
+from pinch_gym.support.arrays import Floats32
 
 
 class PinchVecEnv(VecEnv):

@@ -6,11 +6,13 @@ import numpy as np
 import torch
 from torch import nn
 
-from pinch_agents._networks import reached
-from pinch_agents._recipe import Recipe
-from pinch_baselines._outage import check_exact, known_from_flags, outage_given
+from pinch_agents.networks.link import reached
+from pinch_agents.runs.recipe import Recipe
 from pinch_gym import PinchVectorEnv, Problem, split_observation
-from pinch_gym._arrays import Floats, Floats32
+from pinch_gym.envs.beliefs import known_from_flags
+from pinch_gym.envs.catalog import simulation_of
+from pinch_gym.radio.outage import check_exact, outage_given
+from pinch_gym.support.arrays import Floats, Floats32
 
 _POOLS = 25  # batches of envs that take turns, so that consecutive updates see different users
 _RAMP_UPDATES = 50
@@ -53,14 +55,16 @@ class WarmStart:
         if index == len(self._pools):
             env = PinchVectorEnv(self._size, **self._settings)
             env.reset(seed=self._first_seed + index * self._size)
-            for _ in range(index * min(env._max_steps, 100) // _POOLS):  # stagger the episodes
-                env.step(np.zeros(env._action_shape))
+            for _ in range(
+                index * min(self._settings["max_episode_steps"], 100) // _POOLS
+            ):  # stagger the episodes
+                env.step(np.zeros((self._size, env.scenario.num_waveguides)))
             self._pools.append(env)
         return self._pools[index]
 
     def _play(self, env: PinchVectorEnv, done: float) -> torch.Tensor:
         """Play `horizon` periods. Returns a loss that has the gradient of their cost."""
-        simulation, scenario = env._simulation, env.scenario
+        simulation, scenario = simulation_of(env), env.scenario
         antennas, observations = scenario.num_waveguides, simulation.observe()
         positions, loss = torch.zeros(()), torch.zeros(())
         for _ in range(self._horizon):
@@ -71,12 +75,12 @@ class WarmStart:
             positions = moved + _PERSISTENCE * (positions - positions.detach())
             actions = positions.detach().numpy()
             x_m = (actions.astype(float).clip(-1, 1) + 1) * (scenario.length_m / 2)
-            problem = Problem._view(scenario, simulation.users)
+            problem = simulation.problem
             if self._settings["reward"] == "power":
                 slope = problem.gradient(x_m)
             else:
                 slope = self._outage_slope(
-                    problem, x_m, observations, simulation.periods == 0, done
+                    problem, x_m, observations, simulation.state.periods == 0, done
                 )
             loss = loss + (positions * torch.from_numpy(slope)).sum()
             observations, _, _, truncated, _ = env.step(actions)

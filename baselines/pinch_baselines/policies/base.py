@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from pinch_gym import InputError, Observation, Problem, Scenario, split_observation, to_action
-from pinch_gym._arrays import Bools, Floats, Floats32
-from pinch_gym._catalog import simulation_of
+from pinch_gym.envs.beliefs import expected_problem
+from pinch_gym.envs.catalog import simulation_of
+from pinch_gym.support.arrays import Bools, Floats, Floats32
 
 
 class Baseline:
@@ -52,4 +53,4 @@ class Baseline:
         raise NotImplementedError
 
     def _problem(self, seen: Observation) -> Problem:
-        return Problem(self.scenario, seen.users_m, seen.present)
+        return expected_problem(seen, self.scenario)

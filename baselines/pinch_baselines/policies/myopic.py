@@ -6,21 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from pinch_baselines._kernels.outage import greedy_batch
-from pinch_baselines._outage import (
-    MAX_SEARCHED_WAVEGUIDES,
-    check_exact,
-    known_from_flags,
-    known_from_history,
-    nothing_known,
-)
-from pinch_baselines._policies.base import Baseline
-from pinch_baselines._solvers import solve
-from pinch_baselines._solvers.local import descend
+from pinch_baselines.policies.base import Baseline
+from pinch_baselines.policies.least_outage import MAX_SEARCHED_WAVEGUIDES, greedy_batch
+from pinch_baselines.solvers.descent import Rules
+from pinch_baselines.solvers.local import descend_from
+from pinch_baselines.solvers.methods import solve
 from pinch_gym import InputError, Observation
-from pinch_gym._arrays import Bools, Floats
-from pinch_gym._seeds import check_seed
-from pinch_gym._threads import spread
+from pinch_gym.envs.beliefs import known_from_flags, known_from_history
+from pinch_gym.radio.model import objective_us, reach_of
+from pinch_gym.radio.outage import check_exact, nothing_known
+from pinch_gym.radio.problem import drops_of
+from pinch_gym.support.arrays import Bools, Floats
+from pinch_gym.support.seeds import check_seed
+from pinch_gym.support.threads import spread
 
 _MAX_REMEMBERED_PERIODS = 16
 
@@ -58,8 +56,8 @@ class Warm(Baseline):
     """L-BFGS from the current positions, within the distance that the antennas can cover."""
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
-        reach_m = float(self.scenario._room["reach_m"])
-        return descend(self._problem(seen), seen.positions_m, reach_m=reach_m).positions
+        rules = Rules(reach_m=reach_of(self.scenario))
+        return descend_from(self._problem(seen), seen.positions_m, rules).positions
 
 
 class Greedy(Baseline):
@@ -76,10 +74,8 @@ class Greedy(Baseline):
         scenario, problem, x_m = self.scenario, self._problem(seen), seen.positions_m.copy()
         least_power_m = solve(problem, "multistart").positions
         starts_m = np.stack([x_m, least_power_m, scenario.length_m - least_power_m], axis=1)
-        spread(
-            *(greedy_batch, len(x_m), 5000 * scenario._objective_us, x_m, starts_m, problem._users),
-            *(known, scenario._room, scenario._needs),
-        )
+        item_us = 5000 * objective_us(scenario)
+        spread(greedy_batch, len(x_m), item_us, x_m, starts_m, drops_of(problem), known)
         return x_m
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from pinch_baselines._policies.fixed import Fixed
-from pinch_baselines._policies.myopic import Greedy, GreedyLos, Random, Solver, Warm
-from pinch_baselines._policies.planners import Clairvoyant, Mpc
-from pinch_baselines._solvers import METHODS
+from pinch_baselines.policies.fixed import Fixed
+from pinch_baselines.policies.myopic import Greedy, GreedyLos, Random, Solver, Warm
+from pinch_baselines.policies.planners import Clairvoyant, Mpc
+from pinch_baselines.solvers.methods import METHODS
 from pinch_gym import Policy
-from pinch_gym._checks import check_keywords, check_name
+from pinch_gym.support.checks import check_keywords, check_name
 
 POLICIES: dict[str, Callable[..., Policy]] = {
     "random": Random,
@@ -19,6 +19,7 @@ POLICIES: dict[str, Callable[..., Policy]] = {
     "greedy": Greedy,
     "greedy_los": GreedyLos,
 }
+BASELINES = METHODS | POLICIES
 
 
 def make_policy(name: str, env: Any, **options: Any) -> Policy:
@@ -34,7 +35,6 @@ def make_policy(name: str, env: Any, **options: Any) -> Policy:
     | `greedy`         | minimises the expected outage                  |                |
     | `greedy_los`     | the same, given the recent LoS flags           |                |
     """
-    known = METHODS | POLICIES
-    check_name("policy", name, known)
-    check_keywords(f"{name} option", options, known[name])
+    check_name("policy", name, BASELINES)
+    check_keywords(f"{name} option", options, BASELINES[name])
     return POLICIES[name](env, **options) if name in POLICIES else Solver(env, name, options)

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from pinch_baselines._kernels.descent import (
+from pinch_baselines.solvers.descent import (
     MEMORY,
     TOLERANCE_DB_PER_M,
     copy_into,
     new_descent,
     polish,
 )
-from pinch_gym._arrays import Floats, Ints
-from pinch_gym._kernels.jit import helper, inline, kernel, variable
-from pinch_gym._kernels.layout import Room, Work, new_work
-from pinch_gym._kernels.objective import log_power
+from pinch_gym.radio.layout import Drops, Model, Work, new_work, take
+from pinch_gym.radio.objective import log_power
+from pinch_gym.support.arrays import Floats, Ints
+from pinch_gym.support.jit import helper, inline, kernel, variable
 
 _CELLS = 80  # the grid is at least this fine along the waveguide
 _MAX_SWEEPS = 4
@@ -22,8 +22,8 @@ _GAIN = 1e-3  # in the sum of log f
 
 
 @inline
-def _cost(x_m: Floats, users: Floats, room: Room, needs: Floats, work: Work) -> float:
-    value = log_power(x_m, users, room, needs, work)
+def _cost(x_m: Floats, work: Work) -> float:
+    value = log_power(x_m, work)
     return value if value > -math.inf else 0.0
 
 
@@ -33,9 +33,7 @@ def _replan(
     n: int,
     origin_m: float,
     stride: int,
-    forecast: Floats,
-    room: Room,
-    needs: Floats,
+    forecast: Drops,
     work: Work,
     totals: Floats,
     parents: Ints,
@@ -44,12 +42,14 @@ def _replan(
 
     The grid passes through the antenna's present position, and a period crosses `stride` cells.
     """
+    room = work.room
     cell_m, horizon = room.reach_m / stride, len(path_m)
     here = math.ceil(min(origin_m / cell_m, stride * horizon))
     last = here + math.ceil(min((room.length_m - origin_m) / cell_m, stride * horizon))
     for cell in range(last + 1):
         totals[0, cell] = 0.0 if cell == here else math.inf
     for t in range(horizon):
+        take(work, forecast, t)
         for cell in range(last + 1):
             parent = cell
             for other in range(max(cell - stride, 0), min(cell + stride, last) + 1):
@@ -57,7 +57,7 @@ def _replan(
             parents[t, cell], totals[t + 1, cell] = parent, totals[t, parent]
             if totals[t, parent] < math.inf:
                 path_m[t, n] = min(max(origin_m + (cell - here) * cell_m, 0.0), room.length_m)
-                totals[t + 1, cell] += _cost(path_m[t], forecast[t], room, needs, work)
+                totals[t + 1, cell] += _cost(path_m[t], work)
     cell = here
     for other in range(last + 1):
         cell = other if totals[horizon, other] < totals[horizon, cell] else cell
@@ -70,26 +70,20 @@ def _replan(
 
 @kernel
 def plan_batch(
-    start: int,
-    stop: int,
-    x_m: Floats,
-    goals_m: Floats,
-    forecasts: Floats,
-    room: Room,
-    needs: Floats,
+    start: int, stop: int, x_m: Floats, goals_m: Floats, model: Model, forecasts: Floats
 ) -> None:
     """Replace x[b] by the first step of the cheapest path found against forecasts[b].
 
     A path is started towards each of goals_m[b], shape (goals, N), and improved antenna by antenna.
     """
-    size, horizon, reach_m = room.num_waveguides, forecasts.shape[1], room.reach_m
-    work, state = new_work(room, needs), new_descent(room, variable(MEMORY))
+    work, size, horizon = new_work(model), x_m.shape[1], forecasts.shape[1]
+    room, reach_m, state = work.room, work.room.reach_m, new_descent(work.room, variable(MEMORY))
     stride = max(2, math.ceil(reach_m * _CELLS / room.length_m))
     cells = min(2 * stride * horizon, math.ceil(room.length_m * stride / reach_m)) + 3
     totals, parents = np.empty((horizon + 1, cells)), np.empty((horizon, cells), np.int64)
     path_m, best_m = np.empty((horizon, size)), np.empty((2, size))
     for b in range(start, stop):
-        best = math.inf
+        best, forecast = math.inf, Drops(model, forecasts[b])
         for goal_m in goals_m[b]:
             for t in range(horizon):
                 for n in range(size):
@@ -98,9 +92,7 @@ def plan_batch(
             cost, failures = math.inf, 0
             for turn in range(_MAX_SWEEPS * size):
                 n, before = turn % size, cost
-                cost = _replan(
-                    path_m, n, x_m[b, n], stride, forecasts[b], room, needs, work, totals, parents
-                )
+                cost = _replan(path_m, n, x_m[b, n], stride, forecast, work, totals, parents)
                 failures = 1 if cost < before - _GAIN else failures + 1
                 if failures == size:
                     break
@@ -113,5 +105,6 @@ def plan_batch(
             state.low_m[n] = min(max(max(x_m[b, n], best_m[1, n]) - reach_m, 0.0), best_m[0, n])
             high_m = min(min(x_m[b, n], best_m[1, n]) + reach_m, room.length_m)
             state.high_m[n] = max(high_m, best_m[0, n])
-        polish(best_m[0], forecasts[b, 0], room, needs, work, state, TOLERANCE_DB_PER_M)
+        take(work, forecast, 0)
+        polish(best_m[0], work, state, TOLERANCE_DB_PER_M)
         copy_into(x_m[b], best_m[0])

@@ -1,19 +1,21 @@
 """Policies that plan the antennas' paths over the coming periods."""
 
-import copy
 from typing import Any, Self
 
 import numpy as np
 
-from pinch_baselines._kernels.planning import plan_batch
-from pinch_baselines._outage import inside
-from pinch_baselines._policies.base import Baseline
-from pinch_baselines._solvers import solve
-from pinch_gym import InputError, Observation, Problem, split_observation
-from pinch_gym._arrays import Bools, Floats
-from pinch_gym._catalog import simulation_of
-from pinch_gym._checks import check_integer
-from pinch_gym._threads import spread
+from pinch_baselines.policies.base import Baseline
+from pinch_baselines.policies.paths import plan_batch
+from pinch_baselines.solvers.methods import solve
+from pinch_gym import InputError, Observation, split_observation
+from pinch_gym.envs.beliefs import expected_problem
+from pinch_gym.envs.catalog import simulation_of
+from pinch_gym.radio.layout import Drops
+from pinch_gym.radio.model import model_of, objective_us, reach_of
+from pinch_gym.radio.problem import drops_of, problem_over
+from pinch_gym.support.arrays import Bools, Floats
+from pinch_gym.support.checks import check_integer
+from pinch_gym.support.threads import spread
 
 _LEAST_REACH_M = 1e-9
 
@@ -23,7 +25,7 @@ class Mpc(Baseline):
 
     def __init__(self, env: Any, *, horizon: int = 10) -> None:
         super().__init__(env)
-        reach_m = self.scenario._room["reach_m"]
+        reach_m = reach_of(self.scenario)
         self._jumps, self._stuck = reach_m >= self.scenario.length_m, reach_m < _LEAST_REACH_M
         horizon = check_integer("horizon", horizon, 1, 1000)
         self._horizon = 1 if self._jumps else horizon  # then one period cannot harm the next
@@ -35,24 +37,23 @@ class Mpc(Baseline):
         forecasts = self._forecast(seen)
 
         def best_m(ahead: int) -> Floats:
-            problem = Problem._view(scenario, forecasts[:, ahead].copy())
+            problem = problem_over(scenario, Drops(model_of(scenario), forecasts[:, ahead].copy()))
             return solve(problem, "multistart", seen.positions_m).positions
 
         if self._jumps:
             return best_m(0)
         goals_m = np.stack([x_m, best_m(self._horizon // 2), best_m(-1)], axis=1)
-        item_us = 1000 * self._horizon * scenario._objective_us
-        spread(
-            plan_batch, len(x_m), item_us, x_m, goals_m, forecasts, scenario._room, scenario._needs
-        )
+        item_us = 1000 * self._horizon * objective_us(scenario)
+        spread(plan_batch, len(x_m), item_us, x_m, goals_m, model_of(scenario), forecasts)
         return x_m
 
     def _forecast(self, seen: Observation) -> Floats:
         """The users of the coming periods, in the kernels' layout."""
         scenario = self.scenario
-        steps_m = seen.velocities_mps * scenario.period_s
-        periods = (inside(scenario, seen.users_m + t * steps_m) for t in range(self._horizon))
-        return np.stack([Problem(scenario, each, seen.present)._users for each in periods], axis=1)
+        periods = (
+            expected_problem(seen, scenario, t * scenario.period_s) for t in range(self._horizon)
+        )
+        return np.stack([drops_of(each).users for each in periods], axis=1)
 
 
 class Clairvoyant(Mpc):
@@ -65,10 +66,8 @@ class Clairvoyant(Mpc):
         super().__init__(env, horizon=horizon)
         self._simulation = simulation_of(env)
 
-    def _watching(self, env: Any) -> Self:
-        twin = copy.copy(self)
-        twin._simulation = simulation_of(env)
-        return twin
+    def watching_env(self, env: Any) -> Self:
+        return type(self)(env, horizon=self._horizon)
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         simulation = self._simulation

@@ -1,1 +1,3 @@
-"""Compiled solvers and planners, built on the objective of `pinch_gym._kernels`."""
+"""Methods that place the antennas for given users, and their kernels."""
+
+__all__ = ["descent", "local", "methods", "references", "solution"]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pinch_baselines._solution import Solution
+from pinch_baselines.solvers.solution import Solution
 from pinch_gym import Problem
-from pinch_gym._arrays import Floats
-from pinch_gym._checks import check_integer
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.checks import check_integer
 
 
 def placed(problem: Problem, x_m: Floats, iterations: int = 0) -> Solution:

@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from pinch_baselines._kernels.bound import certify_batch
-from pinch_baselines._solution import Solution
-from pinch_baselines._solvers.multistart import multistart
+from pinch_baselines.solvers.bound import certify_batch
+from pinch_baselines.solvers.descent import new_found
+from pinch_baselines.solvers.multistart import multistart
+from pinch_baselines.solvers.solution import Solution, solution_of
 from pinch_gym import Problem
-from pinch_gym._arrays import Floats
-from pinch_gym._checks import check_integer, check_number
-from pinch_gym._threads import spread
+from pinch_gym.radio.model import objective_us
+from pinch_gym.radio.problem import drops_of
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.checks import check_integer, check_number
+from pinch_gym.support.threads import spread
 
 _MAX_BYTES = 4_000_000_000  # per thread
 _USUAL_BOXES = 5000
@@ -21,12 +24,7 @@ def certified(
     tolerance_db = check_number("tolerance_db", tolerance_db, 1e-6)
     most = _MAX_BYTES // (8 * scenario.num_waveguides + 16)
     max_boxes = check_integer("max_boxes", max_boxes, 1, most)
-    x_m = multistart(problem, starts_m).positions
-    power_dbm, bound_dbm = np.empty(count), np.empty(count)
-    boxes, converged = np.empty(count, np.int64), np.empty(count, bool)
-    spread(
-        *(certify_batch, count, _USUAL_BOXES * scenario._objective_us, x_m, problem._users),
-        *(scenario._room, scenario._needs, tolerance_db, max_boxes),
-        *(power_dbm, bound_dbm, boxes, converged),
-    )
-    return Solution(x_m, power_dbm, boxes, converged, power_dbm[:, None].copy(), bound_dbm)
+    found, bound_dbm = new_found(multistart(problem, starts_m).positions), np.empty(count)
+    arguments = drops_of(problem), tolerance_db, max_boxes, found, bound_dbm
+    spread(certify_batch, count, _USUAL_BOXES * objective_us(scenario), *arguments)
+    return solution_of(found, bound_dbm=bound_dbm)

@@ -8,19 +8,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinch_gym._arrays import Bools, Floats, Ints
-from pinch_gym._kernels.jit import helper, inline, kernel, variable
-from pinch_gym._kernels.layout import Room, Rooms, Work, new_work
-from pinch_gym._kernels.objective import DB_PER_NEPER, log_power, log_power_gradient, to_dbm
+from pinch_gym.radio.layout import Drops, Room, Work, new_work, take
+from pinch_gym.radio.objective import log_power, log_power_gradient
+from pinch_gym.support.arrays import Bools, Floats, Ints
+from pinch_gym.support.jit import helper, inline, kernel, variable
+from pinch_gym.support.units import DB_PER_NEPER, to_dbm
 
 MEMORY = 5
 TOLERANCE_DB_PER_M = 1e-4
-PGD_TOLERANCE_DB_PER_M = 1e-8
 MAX_ITERATIONS = 500
 
 _ARMIJO = 1e-4
 _BACKTRACKS = 40
 _FIRST_STEP = 0.1  # of the waveguide's length
+
+
+class Rules(NamedTuple):
+    """How a descent runs. The defaults are those of L-BFGS."""
+
+    memory: int = MEMORY
+    tolerance_db_per_m: float = TOLERANCE_DB_PER_M
+    max_iterations: int = MAX_ITERATIONS
+    reach_m: float = math.inf  # from the start
+
+
+class Found(NamedTuple):
+    """What a search gives for each row of a batch. `x_m` begins as the starts."""
+
+    x_m: Floats
+    power_dbm: Floats
+    iterations: Ints
+    converged: Bools
+
+
+def new_found(starts_m: Floats) -> Found:
+    count = len(starts_m)
+    return Found(starts_m, np.empty(count), np.empty(count, np.int64), np.ones(count, bool))
 
 
 class Descent(NamedTuple):
@@ -103,15 +126,13 @@ def _two_loop(state: Descent, spare: int, stored: int, gamma: float) -> None:
 
 
 @inline
-def _backtrack(
-    x_m: Floats, value: float, users: Floats, room: Room, needs: Floats, work: Work, state: Descent
-) -> float:
+def _backtrack(x_m: Floats, value: float, work: Work, state: Descent) -> float:
     """Shorten the step −direction until its projection meets Armijo's rule; ∞ if it never does."""
     longest_m = 0.0
     for n in range(len(x_m)):
         state.direction[n] *= state.free[n]
         longest_m = max(longest_m, abs(state.direction[n]))
-    length = min(1.0, room.length_m / longest_m)
+    length = min(1.0, work.room.length_m / longest_m)
     for _ in range(_BACKTRACKS):
         predicted = 0.0
         for n in range(len(x_m)):
@@ -121,7 +142,7 @@ def _backtrack(
         if predicted >= 0:  # the bounds have bent the step uphill
             length *= 0.5
             continue
-        trial = log_power(state.trial_m, users, room, needs, work)
+        trial = log_power(state.trial_m, work)
         if trial <= value + _ARMIJO * predicted and trial < value:
             return trial
         # The lowest point of the parabola through what is known, within safeguards.
@@ -145,9 +166,6 @@ def _accept(x_m: Floats, state: Descent, spare: int) -> tuple[float, float, floa
 @helper
 def descend(
     x_m: Floats,
-    users: Floats,
-    room: Room,
-    needs: Floats,
     work: Work,
     state: Descent,
     tolerance_db_per_m: float,
@@ -158,8 +176,8 @@ def descend(
 
     The power at the start and after each iteration goes into `history_dbm`, as far as it reaches.
     """
-    value = log_power(x_m, users, room, needs, work)
-    log_power_gradient(x_m, users, room, work, state.gradient)
+    value = log_power(x_m, work)
+    log_power_gradient(x_m, work, state.gradient)
     memory = len(state.alphas) - 1
     iteration, spare, stored, gamma = variable(0), variable(0), variable(0), 0.0
     while True:
@@ -171,15 +189,15 @@ def descend(
             return value, int(iteration), stationary
         restarted = gamma == 0
         if restarted:
-            gamma = _FIRST_STEP * room.length_m / steepest
+            gamma = _FIRST_STEP * work.room.length_m / steepest
         _two_loop(state, spare, stored, gamma)
-        trial = _backtrack(x_m, value, users, room, needs, work, state)
+        trial = _backtrack(x_m, value, work, state)
         if trial == math.inf:
             if restarted:  # not even steepest descent helps: a kink, or the limit of rounding
                 return value, int(iteration), True
             stored, gamma = variable(0), 0.0
             continue
-        log_power_gradient(state.trial_m, users, room, work, state.trial_gradient)
+        log_power_gradient(state.trial_m, work, state.trial_gradient)
         ss, sy, yy = _accept(x_m, state, spare)
         if sy > 1e-8 * math.sqrt(ss * yy):
             state.inverse_curvatures[spare], gamma = 1 / sy, sy / yy
@@ -190,65 +208,43 @@ def descend(
 
 
 @inline
-def polish(
-    x_m: Floats,
-    users: Floats,
-    room: Room,
-    needs: Floats,
-    work: Work,
-    state: Descent,
-    tolerance: float,
-) -> float:
+def polish(x_m: Floats, work: Work, state: Descent, tolerance: float) -> float:
     """`descend` for callers that want only log f."""
     limit = variable(MAX_ITERATIONS)
-    return descend(x_m, users, room, needs, work, state, tolerance, limit, state.no_history)[0]
+    return descend(x_m, work, state, tolerance, limit, state.no_history)[0]
 
 
 @kernel
 def descend_batch(
-    start: int,
-    stop: int,
-    x_m: Floats,
-    users: Floats,
-    room: Room,
-    needs: Floats,
-    memory: int,
-    tolerance_db_per_m: float,
-    max_iterations: int,
-    reach_m: float,
-    history_dbm: Floats,
-    power_dbm: Floats,
-    iterations: Ints,
-    converged: Bools,
+    start: int, stop: int, drops: Drops, rules: Rules, found: Found, history_dbm: Floats
 ) -> None:
-    """Descend from each row of x, staying within `reach_m` of it. History ends padded."""
-    work, state = new_work(room, needs), new_descent(room, memory)
+    """Descend from each start. A history that ends early is padded with its last value."""
+    work = new_work(drops.model)
+    state = new_descent(work.room, rules.memory)
     for b in range(start, stop):
-        row_m, history = x_m[b], history_dbm[b]
-        for n in range(len(row_m)):
-            state.low_m[n] = max(row_m[n] - reach_m, 0.0)
-            state.high_m[n] = min(row_m[n] + reach_m, room.length_m)
-        value, iterations[b], converged[b] = descend(
-            row_m, users[min(b, len(users) - 1)], room, needs, work, state,
-            tolerance_db_per_m, max_iterations, history,
-        )  # fmt: skip
-        power_dbm[b] = to_dbm(value)
-        for k in range(iterations[b] + 1, len(history)):
-            history[k] = power_dbm[b]
+        take(work, drops, b)
+        x_m, history = found.x_m[b], history_dbm[b]
+        for n in range(len(x_m)):
+            state.low_m[n] = max(x_m[n] - rules.reach_m, 0.0)
+            state.high_m[n] = min(x_m[n] + rules.reach_m, work.room.length_m)
+        value, found.iterations[b], found.converged[b] = descend(
+            x_m, work, state, rules.tolerance_db_per_m, rules.max_iterations, history
+        )
+        found.power_dbm[b] = to_dbm(value)
+        for k in range(found.iterations[b] + 1, len(history)):
+            history[k] = found.power_dbm[b]
 
 
 @kernel
 def reference_batch(
-    start: int, stop: int, users: Floats, rooms: Rooms, needs: Floats, power_dbm: Floats
+    start: int, stop: int, drops: Drops, memory: int, tolerance: float, power_dbm: Floats
 ) -> None:
-    """The paper's solver from the centre, as an env's reference: 0 where nobody is present."""
-    room: Room = rooms[0]
-    single = room.num_waveguides == 1
-    memory, tolerance = (0, PGD_TOLERANCE_DB_PER_M) if single else (MEMORY, TOLERANCE_DB_PER_M)
-    work, state = new_work(room, needs), new_descent(room, memory)
-    x_m = np.empty(room.num_waveguides)
+    """A descent from the centre, as an env's reference: 0 where nobody is present."""
+    work = new_work(drops.model)
+    state, x_m = new_descent(work.room, memory), np.empty(work.room.num_waveguides)
     for b in range(start, stop):
+        take(work, drops, b)
         for n in range(len(x_m)):
-            x_m[n] = room.length_m / 2
-        value = polish(x_m, users[b], room, needs, work, state, tolerance)
+            x_m[n] = work.room.length_m / 2
+        value = polish(x_m, work, state, tolerance)
         power_dbm[b] = to_dbm(value) if value > -math.inf else 0.0

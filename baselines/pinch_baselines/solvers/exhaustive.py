@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from pinch_baselines._solution import Solution
-from pinch_baselines._solvers.benchmarks import placed
+from pinch_baselines.solvers.benchmarks import placed
+from pinch_baselines.solvers.solution import Solution
 from pinch_gym import InputError, Problem
-from pinch_gym._arrays import Floats
-from pinch_gym._checks import check_integer, check_number
+from pinch_gym.radio.model import objective_us
+from pinch_gym.radio.problem import pick
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.checks import check_integer, check_number
 
 _BLOCK = 1 << 16  # grid points in memory at once
 _DEFAULT_CELLS = 40
@@ -27,7 +29,7 @@ def exhaustive(
     if step_m is None:
         step_m = length_m / _DEFAULT_CELLS
     if max_evaluations is None:
-        max_evaluations = round(_DEFAULT_BUDGET_US / scenario._objective_us)
+        max_evaluations = round(_DEFAULT_BUDGET_US / objective_us(scenario))
     budget = check_integer("max_evaluations", max_evaluations, 1, 10**15)
     places = max(math.ceil(length_m / check_number("step_m", step_m, 1e-9) - 1e-9), 1) + 1
     points = places**size
@@ -44,8 +46,7 @@ def exhaustive(
         cell = np.unravel_index(np.arange(first, min(first + _BLOCK, points)), shape)
         grid_m = np.stack(cell, axis=1) / (places - 1) * length_m
         for b in range(count):
-            row = min(b, len(problem._users) - 1)
-            power_dbm = Problem._view(scenario, problem._users[row : row + 1]).power_dbm(grid_m)
+            power_dbm = pick(problem, np.array([b])).power_dbm(grid_m)
             at = power_dbm.argmin()
             if power_dbm[at] < best_dbm[b]:
                 best_dbm[b], best_m[b] = power_dbm[at], grid_m[at]

@@ -4,18 +4,20 @@ import math
 
 import numpy as np
 
-from pinch_baselines._kernels.descent import (
+from pinch_baselines.solvers.descent import (
     MEMORY,
     TOLERANCE_DB_PER_M,
     Descent,
+    Found,
     copy_into,
     new_descent,
     polish,
 )
-from pinch_gym._arrays import Floats, Ints
-from pinch_gym._kernels.jit import helper, inline, kernel, variable
-from pinch_gym._kernels.layout import Room, Work, new_work
-from pinch_gym._kernels.objective import log_power, to_dbm
+from pinch_gym.radio.layout import Drops, Room, Work, new_work, take
+from pinch_gym.radio.objective import log_power
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.jit import helper, inline, kernel, variable
+from pinch_gym.support.units import to_dbm
 
 _ROUGH_DB_PER_M = 0.02  # enough to tell basins apart
 _PLACES = 8
@@ -32,10 +34,9 @@ def zigzag(x_m: Floats, room: Room, phase: int) -> None:
 
 
 @helper
-def _kick(
-    x_m: Floats, kind: int, n: int, users: Floats, room: Room, needs: Floats, work: Work
-) -> None:
+def _kick(x_m: Floats, kind: int, n: int, work: Work) -> None:
     """Send antenna n to its best other place, swap it with the next, or mirror all from it on."""
+    room = work.room
     if kind == _SWAP:
         other = (n + 1) % len(x_m)
         x_m[n], x_m[other] = x_m[other], x_m[n]
@@ -47,34 +48,26 @@ def _kick(
         for place in range(_PLACES):
             x_m[n] = (place + 0.5) * room.length_m / _PLACES
             if abs(x_m[n] - old_m) > 1.5 * room.length_m / _PLACES:
-                value = log_power(x_m, users, room, needs, work)
+                value = log_power(x_m, work)
                 if value < best:
                     best_m, best = x_m[n], value
         x_m[n] = best_m
 
 
 @helper
-def search(
-    x_m: Floats,
-    trial_m: Floats,
-    users: Floats,
-    room: Room,
-    needs: Floats,
-    work: Work,
-    state: Descent,
-) -> tuple[float, int]:
+def search(x_m: Floats, trial_m: Floats, work: Work, state: Descent) -> tuple[float, int]:
     """Improve x in place; `trial_m` is scratch. Returns log f and the number of descents."""
-    best = polish(x_m, users, room, needs, work, state, TOLERANCE_DB_PER_M)
+    best = polish(x_m, work, state, TOLERANCE_DB_PER_M)
     kicks, descents, failures = 3 * len(x_m), 1, 0
     # Two restarts, then kicks in rotation until each has failed on the best point.
     for turn in range(-2, _MAX_ROUNDS * kicks):
         if turn < 0:
-            zigzag(trial_m, room, turn)
+            zigzag(trial_m, work.room, turn)
         else:
             copy_into(trial_m, x_m)
-            _kick(trial_m, turn % kicks // len(x_m), turn % len(x_m), users, room, needs, work)
+            _kick(trial_m, turn % kicks // len(x_m), turn % len(x_m), work)
             failures += 1
-        value = polish(trial_m, users, room, needs, work, state, _ROUGH_DB_PER_M)
+        value = polish(trial_m, work, state, _ROUGH_DB_PER_M)
         descents += 1
         if value < best:
             failures = 0 if value < best - _GAIN else failures
@@ -82,23 +75,14 @@ def search(
             copy_into(x_m, trial_m)
         if failures == kicks:
             break
-    return polish(x_m, users, room, needs, work, state, TOLERANCE_DB_PER_M), descents + 1
+    return polish(x_m, work, state, TOLERANCE_DB_PER_M), descents + 1
 
 
 @kernel
-def search_batch(
-    start: int,
-    stop: int,
-    x_m: Floats,
-    users: Floats,
-    room: Room,
-    needs: Floats,
-    power_dbm: Floats,
-    descents: Ints,
-) -> None:
-    work, state = new_work(room, needs), new_descent(room, variable(MEMORY))
-    trial_m = np.empty(room.num_waveguides)
+def search_batch(start: int, stop: int, drops: Drops, found: Found) -> None:
+    work = new_work(drops.model)
+    state, trial_m = new_descent(work.room, variable(MEMORY)), np.empty(found.x_m.shape[1])
     for b in range(start, stop):
-        row_users = users[min(b, len(users) - 1)]
-        value, descents[b] = search(x_m[b], trial_m, row_users, room, needs, work, state)
-        power_dbm[b] = to_dbm(value)
+        take(work, drops, b)
+        value, found.iterations[b] = search(found.x_m[b], trial_m, work, state)
+        found.power_dbm[b] = to_dbm(value)

@@ -1,74 +1,68 @@
 """The paper's solvers."""
 
-import math
-
 import numpy as np
 
-from pinch_baselines._kernels import descent
-from pinch_baselines._solution import Solution
-from pinch_gym import Problem
-from pinch_gym._arrays import Floats
-from pinch_gym._checks import check_integer, check_number
-from pinch_gym._threads import spread
+from pinch_baselines.solvers.descent import Found, Rules, descend_batch, new_found
+from pinch_baselines.solvers.solution import Solution, solution_of
+from pinch_gym import Problem, Scenario
+from pinch_gym.radio.model import objective_us
+from pinch_gym.radio.problem import drops_of, pick
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.checks import check_integer, check_number
+from pinch_gym.support.threads import spread
 
 DESCENT_COST = 35  # in evaluations of the objective, roughly
+LBFGS, PGD = Rules(), Rules(memory=0, tolerance_db_per_m=1e-8)
 _USUAL_HISTORY = 48
+
+
+def papers_rules(scenario: Scenario) -> Rules:
+    """The paper's method is PGD for one antenna, and L-BFGS for more."""
+    return PGD if scenario.num_waveguides == 1 else LBFGS
 
 
 def lbfgs(
     problem: Problem,
     starts_m: Floats,
     *,
-    tolerance_db_per_m: float = descent.TOLERANCE_DB_PER_M,
-    max_iterations: int = descent.MAX_ITERATIONS,
-    memory: int = descent.MEMORY,
+    tolerance_db_per_m: float = LBFGS.tolerance_db_per_m,
+    max_iterations: int = LBFGS.max_iterations,
+    memory: int = LBFGS.memory,
 ) -> Solution:
     memory = check_integer("memory", memory, 1, 1000)
-    return descend(problem, starts_m, memory, tolerance_db_per_m, max_iterations)
+    return descend_from(problem, starts_m, _checked(memory, tolerance_db_per_m, max_iterations))
 
 
 def pgd(
     problem: Problem,
     starts_m: Floats,
     *,
-    tolerance_db_per_m: float = descent.PGD_TOLERANCE_DB_PER_M,
-    max_iterations: int = descent.MAX_ITERATIONS,
+    tolerance_db_per_m: float = PGD.tolerance_db_per_m,
+    max_iterations: int = PGD.max_iterations,
 ) -> Solution:
-    return descend(problem, starts_m, 0, tolerance_db_per_m, max_iterations)
+    return descend_from(problem, starts_m, _checked(0, tolerance_db_per_m, max_iterations))
 
 
-def descend(
-    problem: Problem,
-    starts_m: Floats,
-    memory: int = descent.MEMORY,
-    tolerance_db_per_m: float = descent.TOLERANCE_DB_PER_M,
-    max_iterations: int = descent.MAX_ITERATIONS,
-    reach_m: float = math.inf,
-) -> Solution:
-    """Projected descent within `reach_m` of the starts."""
-    tolerance_db_per_m = check_number("tolerance_db_per_m", tolerance_db_per_m, 0)
-    max_iterations = check_integer("max_iterations", max_iterations, 0, 1_000_000)
-    scenario = problem.scenario
-    settings = scenario._room, scenario._needs, memory, tolerance_db_per_m, max_iterations, reach_m
+def _checked(memory: int, tolerance_db_per_m: float, max_iterations: int) -> Rules:
+    tolerance = check_number("tolerance_db_per_m", tolerance_db_per_m, 0)
+    return Rules(memory, tolerance, check_integer("max_iterations", max_iterations, 0, 1_000_000))
 
-    def run(x_m: Floats, users: Floats, width: int) -> Solution:
-        count = len(x_m)
-        power_dbm, history = np.empty(count), np.empty((count, width))
-        iterations, converged = np.empty(count, np.int64), np.empty(count, bool)
-        spread(
-            *(descent.descend_batch, count, DESCENT_COST * scenario._objective_us, x_m, users),
-            *(*settings, history, power_dbm, iterations, converged),
-        )
-        longest = iterations.max(initial=0) + 1
-        return Solution(x_m, power_dbm, iterations, converged, history[:, :longest])
+
+def descend_from(problem: Problem, starts_m: Floats, rules: Rules) -> Solution:
+    """Projected descent from each row of starts."""
+
+    def run(part: Problem, found: Found, width: int) -> Floats:
+        count, item_us = len(found.x_m), DESCENT_COST * objective_us(problem.scenario)
+        history = np.empty((count, width))
+        spread(descend_batch, count, item_us, drops_of(part), rules, found, history)
+        return history[:, : found.iterations.max(initial=0) + 1]
 
     # Room for every iteration of every row would dwarf the rest, so the few long rows run twice.
-    solution = run(starts_m.copy(), problem._users, _USUAL_HISTORY)
-    long = np.flatnonzero(solution.iterations >= _USUAL_HISTORY)
-    if len(long) == 0:
-        return solution
-    width = solution.iterations.max() + 1
-    history = np.pad(solution.history, [(0, 0), (0, width - _USUAL_HISTORY)], "edge")
-    users = problem._users[np.minimum(long, len(problem._users) - 1)]
-    history[long] = run(starts_m[long], users, width).history
-    return Solution(**vars(solution) | {"history": history})
+    found = new_found(starts_m.copy())
+    history = run(problem, found, _USUAL_HISTORY)
+    long = np.flatnonzero(found.iterations >= _USUAL_HISTORY)
+    if len(long):
+        width = found.iterations.max() + 1
+        history = np.pad(history, [(0, 0), (0, width - _USUAL_HISTORY)], "edge")
+        history[long] = run(pick(problem, long), new_found(starts_m[long]), width)
+    return solution_of(found, history)

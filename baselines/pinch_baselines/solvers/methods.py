@@ -7,13 +7,14 @@ A method takes a problem and starts of shape (B, N), which it may overwrite, and
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from pinch_baselines._solution import Solution
-from pinch_baselines._solvers import benchmarks, certified, exhaustive, local, multistart
+from pinch_baselines.solvers import benchmarks, certified, exhaustive, local, multistart
+from pinch_baselines.solvers.solution import Solution
 from pinch_gym import InputError, Problem
-from pinch_gym._checks import check_keywords, check_name
+from pinch_gym.radio.antennas import centre_m
+from pinch_gym.radio.problem import rows_for
+from pinch_gym.support.checks import check_keywords, check_name
 
 METHODS: dict[str, Callable[..., Solution]] = {
     "pgd": local.pgd,
@@ -48,9 +49,7 @@ def solve(
         check_keywords(f"{method} option", options, METHODS[method])
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a pinch_gym.Problem, not {problem!r:.60}")
-    scenario = problem.scenario
-    centre_m = np.full(scenario.num_waveguides, scenario.length_m / 2)
-    starts_m, batched = problem._rows(centre_m if x0 is None else x0, "x0")
+    starts_m, batched = rows_for(problem, centre_m(problem.scenario) if x0 is None else x0, "x0")
     solution = METHODS[method](problem, starts_m.copy(), **options)
     if batched:
         return solution

@@ -1,21 +1,18 @@
 """The fast near-global search."""
 
-import numpy as np
-
-from pinch_baselines._kernels.multistart import search_batch
-from pinch_baselines._solution import Solution
-from pinch_baselines._solvers.local import DESCENT_COST
+from pinch_baselines.solvers.descent import new_found
+from pinch_baselines.solvers.kicks import search_batch
+from pinch_baselines.solvers.local import DESCENT_COST
+from pinch_baselines.solvers.solution import Solution, solution_of
 from pinch_gym import Problem
-from pinch_gym._arrays import Floats
-from pinch_gym._threads import spread
+from pinch_gym.radio.model import objective_us
+from pinch_gym.radio.problem import drops_of
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.threads import spread
 
 
 def multistart(problem: Problem, starts_m: Floats) -> Solution:
-    scenario, count = problem.scenario, len(starts_m)
-    power_dbm, descents = np.empty(count), np.empty(count, np.int64)
-    item_us = 3 * scenario.num_waveguides * DESCENT_COST * scenario._objective_us
-    spread(
-        *(search_batch, count, item_us, starts_m, problem._users),
-        *(scenario._room, scenario._needs, power_dbm, descents),
-    )
-    return Solution(starts_m, power_dbm, descents, np.ones(count, bool), power_dbm[:, None].copy())
+    scenario, found = problem.scenario, new_found(starts_m)
+    item_us = 3 * scenario.num_waveguides * DESCENT_COST * objective_us(scenario)
+    spread(search_batch, len(starts_m), item_us, drops_of(problem), found)
+    return solution_of(found)

@@ -1,35 +1,33 @@
-"""The envs' reward references: the power for each problem of a batch, and 0 for an empty one."""
+"""The envs' reward references, in which "lbfgs" stands for the paper's method."""
 
 import numpy as np
 
-from pinch_baselines._kernels.descent import reference_batch
-from pinch_baselines._solvers import solve
-from pinch_baselines._solvers.local import DESCENT_COST
+from pinch_baselines.solvers.descent import reference_batch
+from pinch_baselines.solvers.local import DESCENT_COST, PGD, papers_rules
+from pinch_baselines.solvers.methods import solve
+from pinch_baselines.solvers.solution import Solution
 from pinch_gym import Problem
-from pinch_gym._arrays import Floats
-from pinch_gym._threads import spread
+from pinch_gym.radio.model import objective_us
+from pinch_gym.radio.problem import drops_of
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.threads import spread
 
 
-def lbfgs_dbm(problem: Problem) -> Floats:
+def solve_reference(problem: Problem, method: str = "lbfgs") -> Solution:
+    without_memory = method == "lbfgs" and papers_rules(problem.scenario) is PGD
+    return solve(problem, "pgd" if without_memory else method)
+
+
+def reference_dbm(problem: Problem, method: str) -> Floats:
+    """The power for each problem of a batch, and 0 for an empty one."""
+    if method != "lbfgs":
+        power_dbm: Floats = solve(problem, method).power_dbm
+        return np.where(np.isfinite(power_dbm), power_dbm, 0.0)
     # Runs in every default step, so it goes straight to the kernel and builds no Solution.
-    scenario, users = problem._scenario, problem._users
-    power_dbm, item_us = np.empty(len(users)), DESCENT_COST * scenario._objective_us
-    spread(reference_batch, len(users), item_us, users, scenario._rooms, scenario._needs, power_dbm)
+    scenario, drops = problem.scenario, drops_of(problem)
+    count, rules = len(drops.users), papers_rules(scenario)
+    power_dbm, item_us = np.empty(count), DESCENT_COST * objective_us(scenario) if count > 1 else 0
+    spread(
+        reference_batch, count, item_us, drops, rules.memory, rules.tolerance_db_per_m, power_dbm
+    )
     return power_dbm
-
-
-def multistart_dbm(problem: Problem) -> Floats:
-    return _solved_dbm(problem, "multistart")
-
-
-def global_dbm(problem: Problem) -> Floats:
-    return _solved_dbm(problem, "global")
-
-
-def center_dbm(problem: Problem) -> Floats:
-    return _solved_dbm(problem, "center")
-
-
-def _solved_dbm(problem: Problem, method: str) -> Floats:
-    power_dbm = solve(problem, method).power_dbm
-    return np.where(np.isfinite(power_dbm), power_dbm, 0.0)

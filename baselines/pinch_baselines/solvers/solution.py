@@ -3,7 +3,8 @@
 import dataclasses
 from typing import Any
 
-from pinch_gym._arrays import Floats
+from pinch_baselines.solvers.descent import Found
+from pinch_gym.support.arrays import Floats
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -27,3 +28,8 @@ class Solution:
     converged: Any
     history: Floats
     lower_bound_dbm: Any = None
+
+
+def solution_of(found: Found, history: Floats | None = None, bound_dbm: Any = None) -> Solution:
+    history = found.power_dbm[:, None].copy() if history is None else history
+    return Solution(*found, history, bound_dbm)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pinch_gym._arrays import Floats
-from pinch_gym._checks import InputError
-from pinch_gym._files.text import line_error
-from pinch_gym._traces.samples import Request, Samples
+from pinch_gym.mobility.traces.samples import Request, Samples
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.text import line_error
 
 
 def looks_like_bonnmotion(path: Path, head: list[str]) -> bool:

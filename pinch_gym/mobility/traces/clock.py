@@ -6,9 +6,9 @@ from datetime import date, datetime
 
 import numpy as np
 
-from pinch_gym._arrays import Floats
-from pinch_gym._files.headings import plain
-from pinch_gym._files.numbers import Cells, RowError
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.files.headings import plain
+from pinch_gym.support.files.numbers import Cells, RowError
 
 _DAY_S = 86_400
 _EPOCH = datetime(1970, 1, 1)

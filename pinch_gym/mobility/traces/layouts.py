@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from pinch_gym._arrays import Floats
-from pinch_gym._checks import InputError
-from pinch_gym._files.headings import Heading, plain
-from pinch_gym._files.table import BLANKS, Table
-from pinch_gym._traces.samples import Request
+from pinch_gym.mobility.traces.samples import Request
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.headings import Heading, plain
+from pinch_gym.support.files.table import BLANKS, Table
 
 # Four or five bare columns, of which the first two are the frame and the id in either order.
 UNSETTLED = "unsettled"

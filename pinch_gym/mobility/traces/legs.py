@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinch_gym._arrays import Bools, Floats, Ints
-from pinch_gym._traces.trace import Trace
+from pinch_gym.mobility.traces.trace import Trace, samples_of
+from pinch_gym.support.arrays import Bools, Floats, Ints
 
 WAYPOINT_FORMATS = ("bonnmotion", "ns2")
 
@@ -36,8 +36,8 @@ def trace_legs(trace: Trace, max_gap_s: float | None) -> Legs:
 
     The last sample before a gap, or of a track, gives a leg that lasts no time.
     """
-    person, position_m = trace._owners, trace._samples[:, 1:]
-    time_s = trace._samples[:, 0] - trace._samples[:, 0].min()
+    samples, person = samples_of(trace)
+    time_s, position_m = samples[:, 0] - samples[:, 0].min(), samples[:, 1:]
     step_s = np.diff(time_s, append=0.0)
     continues = np.diff(person, append=-1) == 0
     linked = continues & (step_s > 0)

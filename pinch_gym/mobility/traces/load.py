@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from itertools import chain, islice
 
-from pinch_gym._checks import InputError, check_name, check_number
-from pinch_gym._files.headings import unit_named
-from pinch_gym._files.table import HEAD_LINES
-from pinch_gym._files.text import MEGABYTE, PathLike, as_path, read_lines
-from pinch_gym._traces.bonnmotion import looks_like_bonnmotion, read_bonnmotion
-from pinch_gym._traces.ns2 import looks_like_ns2, read_ns2
-from pinch_gym._traces.samples import UNITS, Request, Samples, build_trace
-from pinch_gym._traces.sumo import looks_like_xml, read_sumo
-from pinch_gym._traces.tables import read_table
-from pinch_gym._traces.trace import Trace
+from pinch_gym.mobility.traces.bonnmotion import looks_like_bonnmotion, read_bonnmotion
+from pinch_gym.mobility.traces.ns2 import looks_like_ns2, read_ns2
+from pinch_gym.mobility.traces.samples import UNITS, Request, Samples, build_trace
+from pinch_gym.mobility.traces.sumo import looks_like_xml, read_sumo
+from pinch_gym.mobility.traces.tables import read_table
+from pinch_gym.mobility.traces.trace import Trace
+from pinch_gym.support.checks import InputError, check_name, check_number
+from pinch_gym.support.files.headings import unit_named
+from pinch_gym.support.files.table import HEAD_LINES
+from pinch_gym.support.files.text import MEGABYTE, PathLike, as_path, read_lines
 
 MAX_BYTES = 4000 * MEGABYTE
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pinch_gym._arrays import Floats
-from pinch_gym._files.text import line_error
-from pinch_gym._traces.samples import Request, Samples
+from pinch_gym.mobility.traces.samples import Request, Samples
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.files.text import line_error
 
 _NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
 _COMMAND = re.compile(

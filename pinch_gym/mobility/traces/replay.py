@@ -7,10 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pinch_gym._arrays import Floats, Ints
-from pinch_gym._checks import InputError, check_integer, check_name, check_number
-from pinch_gym._files.text import PathLike
-from pinch_gym._traces.legs import (
+from pinch_gym.mobility.traces.legs import (
     WAYPOINT_FORMATS,
     Legs,
     assign_slots,
@@ -19,9 +16,12 @@ from pinch_gym._traces.legs import (
     trace_legs,
     visits,
 )
-from pinch_gym._traces.load import make_request, read_trace
-from pinch_gym._traces.samples import Request
-from pinch_gym._traces.trace import Trace
+from pinch_gym.mobility.traces.load import make_request, read_trace
+from pinch_gym.mobility.traces.samples import Request
+from pinch_gym.mobility.traces.trace import Trace
+from pinch_gym.support.arrays import Floats, Ints
+from pinch_gym.support.checks import InputError, check_integer, check_name, check_number
+from pinch_gym.support.files.text import PathLike
 
 # Sums of periods miss a sample's time by rounding, which must not decide who is present.
 _ROUNDING_S = 1e-9

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pinch_gym._arrays import Bools, Floats, Ints
-from pinch_gym._checks import InputError
-from pinch_gym._files.headings import METRES_PER_UNIT
-from pinch_gym._files.table import check_row_count
-from pinch_gym._files.text import line_error
-from pinch_gym._traces.trace import Trace, step_speeds_mps
+from pinch_gym.mobility.traces.trace import Trace, step_speeds_mps
+from pinch_gym.support.arrays import Bools, Floats, Ints
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.headings import METRES_PER_UNIT
+from pinch_gym.support.files.table import check_row_count
+from pinch_gym.support.files.text import line_error
 
 UNITS = (*METRES_PER_UNIT, "deg")
 

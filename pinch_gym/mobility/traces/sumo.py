@@ -10,9 +10,9 @@ from xml.parsers import expat
 
 import numpy as np
 
-from pinch_gym._checks import InputError
-from pinch_gym._files.text import as_western, line_error
-from pinch_gym._traces.samples import Request, Samples
+from pinch_gym.mobility.traces.samples import Request, Samples
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.text import as_western, line_error
 
 # The run's options are in a comment, which is the only sign that x and y are degrees.
 _GEO_OPTION = re.compile(r"""<fcd-output\.geo\s+value=["'](?:true|1|yes|on)["']""", re.IGNORECASE)

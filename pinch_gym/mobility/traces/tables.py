@@ -7,14 +7,14 @@ from decimal import Decimal
 
 import numpy as np
 
-from pinch_gym._arrays import Floats, Ints
-from pinch_gym._checks import InputError
-from pinch_gym._files.headings import SECONDS_PER_UNIT, Heading, plain
-from pinch_gym._files.numbers import looks_numeric
-from pinch_gym._files.table import Columns, Table
-from pinch_gym._traces.clock import SHEET_DAYS, parse_times
-from pinch_gym._traces.layouts import UNSETTLED, settle_order, table_columns, table_format
-from pinch_gym._traces.samples import Request, Samples
+from pinch_gym.mobility.traces.clock import SHEET_DAYS, parse_times
+from pinch_gym.mobility.traces.layouts import UNSETTLED, settle_order, table_columns, table_format
+from pinch_gym.mobility.traces.samples import Request, Samples
+from pinch_gym.support.arrays import Floats, Ints
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.headings import SECONDS_PER_UNIT, Heading, plain
+from pinch_gym.support.files.numbers import looks_numeric
+from pinch_gym.support.files.table import Columns, Table
 
 _MISSING = ("", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
 _FRAME_RATE = re.compile(

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pinch_gym._arrays import Floats, Ints
-from pinch_gym._checks import InputError
+from pinch_gym.support.arrays import Floats, Ints
+from pinch_gym.support.checks import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,12 @@ class Trace:
         return {name: index for index, name in enumerate(self.ids)}
 
 
+def samples_of(trace: Trace) -> tuple[Floats, Ints]:
+    return trace._samples, trace._owners  # noqa: SLF001
+
+
 def step_speeds_mps(trace: Trace) -> Floats:
     """The speed between each pair of consecutive samples of one track."""
-    steps = np.diff(trace._samples, axis=0)[np.diff(trace._owners) == 0]
+    samples, owners = samples_of(trace)
+    steps = np.diff(samples, axis=0)[np.diff(owners) == 0]
     return np.asarray(np.hypot(steps[:, 1], steps[:, 2]) / steps[:, 0])

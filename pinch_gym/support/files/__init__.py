@@ -1,1 +1,3 @@
-"""Reading the files that users bring, and writing results."""
+"""Reading users' files as they are really saved, and writing results safely."""
+
+__all__ = ["config", "headings", "numbers", "output", "table", "text", "users"]

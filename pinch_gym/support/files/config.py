@@ -7,8 +7,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from pinch_gym._checks import InputError
-from pinch_gym._files.text import (
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.text import (
     MEGABYTE,
     PathLike,
     as_path,

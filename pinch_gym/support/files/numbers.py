@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pinch_gym._arrays import Floats
-from pinch_gym._checks import InputError
-from pinch_gym._files.headings import plain
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.headings import plain
 
 Cells = NDArray[Any]  # A column of text, in NumPy's StringDType.
 RowError = Callable[[int, str], InputError]

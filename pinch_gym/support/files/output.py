@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from pinch_gym._checks import InputError
+from pinch_gym.support.checks import InputError
 
 
 def claim(path: Path, overwrite: bool) -> None:

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from pinch_gym._arrays import Floats, Ints
-from pinch_gym._checks import InputError
-from pinch_gym._files.headings import Heading, find_roles, plain, unit_named
-from pinch_gym._files.numbers import Cells, looks_numeric, parse_numbers
-from pinch_gym._files.text import as_western, line_error
+from pinch_gym.support.arrays import Floats, Ints
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.headings import Heading, find_roles, plain, unit_named
+from pinch_gym.support.files.numbers import Cells, looks_numeric, parse_numbers
+from pinch_gym.support.files.text import as_western, line_error
 
 MAX_ROWS = 20_000_000
 HEAD_LINES = 200

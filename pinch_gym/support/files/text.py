@@ -12,7 +12,7 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from pinch_gym._checks import InputError
+from pinch_gym.support.checks import InputError
 
 PathLike = str | os.PathLike[str]
 MEGABYTE = 1_000_000

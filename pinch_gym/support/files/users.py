@@ -4,11 +4,11 @@ from contextlib import closing
 
 import numpy as np
 
-from pinch_gym._arrays import Floats
-from pinch_gym._checks import InputError
-from pinch_gym._files.headings import METRES_PER_UNIT, Heading
-from pinch_gym._files.table import Table
-from pinch_gym._files.text import MEGABYTE, PathLike, as_path, read_lines
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.headings import METRES_PER_UNIT, Heading
+from pinch_gym.support.files.table import Table
+from pinch_gym.support.files.text import MEGABYTE, PathLike, as_path, read_lines
 
 MAX_BYTES = 20 * MEGABYTE
 

@@ -4,12 +4,12 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from pinch_gym._cli.options import NO_OPTIONS, EnvOptions, output_folder
-from pinch_gym._files.output import to_json
-from pinch_gym._studies import comparison, comparison_report
-from pinch_gym._studies.contenders import make_contenders
-from pinch_gym._studies.report import Picture, print_table
-from pinch_gym._vector_env import PinchVectorEnv
+from pinch_gym.envs.vector_env import PinchVectorEnv
+from pinch_gym.support.files.output import to_json
+from pinch_studies.commands.options import NO_OPTIONS, EnvOptions, output_folder
+from pinch_studies.comparisons import comparison, report
+from pinch_studies.comparisons.contenders import make_contenders
+from pinch_studies.reports.tables import Picture, print_table
 
 
 def compare(
@@ -50,10 +50,10 @@ def present(
     result: comparison.Comparison, folder: Path, json: bool, pictures: Sequence[Picture] = ()
 ) -> None:
     """Save a comparison, and print it."""
-    comparison_report.save(result, folder, pictures)
+    report.save(result, folder, pictures)
     if json:
         print(to_json(result.summary()))
     else:
-        for table in comparison_report.tables(result):
+        for table in report.tables(result):
             print_table(table)
     print(f"saved the tables, the plot and report.html in {folder}", file=sys.stderr)

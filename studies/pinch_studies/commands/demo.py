@@ -4,15 +4,15 @@ import csv
 import warnings
 from pathlib import Path
 
-from pinch_gym._catalog import make_env, settings_of
-from pinch_gym._cli.compare import present
-from pinch_gym._cli.options import output_folder
-from pinch_gym._evaluation import episode_seeds
-from pinch_gym._extras import MissingExtraError
-from pinch_gym._registry import look_up
-from pinch_gym._studies.comparison import compare
-from pinch_gym._studies.contenders import Contender, make_contenders
-from pinch_gym._studies.report import Picture
+import pinch_agents
+from pinch_gym.envs.catalog import make_env, settings_of
+from pinch_gym.envs.evaluation import episode_seeds
+from pinch_gym.support.extras import MissingExtraError
+from pinch_studies.commands.compare import present
+from pinch_studies.commands.options import output_folder
+from pinch_studies.comparisons.comparison import compare
+from pinch_studies.comparisons.contenders import Contender, make_contenders
+from pinch_studies.reports.tables import Picture
 
 _ENV_ID = "PinchTracking-v0"
 _BASELINES = ("center", "random", "fixed", "lbfgs", "warm", "mpc")
@@ -41,7 +41,7 @@ def demo(
     folder, env = output_folder(out, Path("results/demo"), overwrite), make_env(_ENV_ID)
     agents, pictures = [], []
     try:
-        train, load = look_up("agents", "train"), look_up("agents", "load")
+        train, load = pinch_agents.train, pinch_agents.load
     except MissingExtraError as error:
         warnings.warn(f"comparing only the baselines, because {error}", stacklevel=1)
     else:
@@ -54,7 +54,7 @@ def demo(
 
 
 def _learning_curve(path: Path) -> Picture:
-    from pinch_gym._plots import new_figure
+    from pinch_gym.pictures.plots import new_figure
 
     rows = list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
     figure, (panel,) = new_figure(panel_in=(6.0, 3.2))

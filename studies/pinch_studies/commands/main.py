@@ -1,6 +1,7 @@
 """The `pinch-gym` command."""
 
 import contextlib
+import importlib
 import os
 import re
 import sys
@@ -12,8 +13,9 @@ import cyclopts
 from numba.core import event
 
 from pinch_gym import __version__
-from pinch_gym._checks import InputError, check_name
-from pinch_gym._registry import TABLE, look_up
+from pinch_gym.support.checks import InputError, check_name
+
+_COMMANDS = ("demo", "solve", "paper", "train", "compare", "sweep", "render", "trace")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -52,12 +54,13 @@ def _app(tokens: list[str]) -> cyclopts.App:
         help_format="markdown",
         default_parameter=cyclopts.Parameter(negative=()),
     )
-    names = list(TABLE["command"])
+    names = list(_COMMANDS)
     if tokens and not tokens[0].startswith("-"):
         check_name("command", tokens[0], names)
         names = tokens[:1]
     for order, name in enumerate(names):
-        app.command(look_up("command", name), name=name, sort_key=order)
+        module = importlib.import_module(f"{__package__}.{name}")  # only the one that runs
+        app.command(getattr(module, name), name=name, sort_key=order)
     return app
 
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from pinch_gym._catalog import env_settings
-from pinch_gym._checks import InputError
-from pinch_gym._files.output import claim
-from pinch_gym._settings import read_settings
+from pinch_gym.envs.catalog import env_settings
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.output import claim
+from pinch_studies.settings import read_settings
 
 DEFAULT_ENV = "PinchPower-v0"
 

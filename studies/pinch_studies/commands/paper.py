@@ -3,28 +3,16 @@
 import sys
 from pathlib import Path
 
-from pinch_baselines._paper.experiment import Sample
-from pinch_gym._checks import check_integer, check_name
-from pinch_gym._cli.options import output_folder
-from pinch_gym._files.output import to_json, write_csv, write_json
-from pinch_gym._progress import progress_bar
-from pinch_gym._registry import import_object
-from pinch_gym._seeds import check_seed
-from pinch_gym._studies.report import Picture, Table, print_table, settings_table, write_report
-from pinch_gym._versions import library_versions
+from pinch_gym.support.checks import check_integer, check_name
+from pinch_gym.support.files.output import to_json, write_csv, write_json
+from pinch_gym.support.progress import progress_bar
+from pinch_gym.support.seeds import check_seed
+from pinch_gym.support.versions import library_versions
+from pinch_studies.commands.options import output_folder
+from pinch_studies.paper.experiment import Sample
+from pinch_studies.reports.tables import Picture, Table, print_table, settings_table, write_report
 
 FORMAT_VERSION = 1
-# Imported on use, so that `pinch-gym --help` does not wait for matplotlib.
-EXPERIMENTS = {
-    "single": "single:single_antenna",
-    "convergence": "convergence:convergence",
-    "epsilon": "sweeps:power_against_epsilon",
-    "snr": "sweeps:power_against_target",
-    "placements": "placements:placements",
-    "correlation": "correlation:power_against_correlation",
-    "gap": "gap:gap_to_the_optimum",
-    "outage": "outage:outage",
-}
 _MAX_DROPS = 100_000
 
 
@@ -47,7 +35,9 @@ def paper(
         overwrite: Replace earlier results in that folder.
         json: Print only JSON.
     """
-    from pinch_gym._plots import save_figure
+    # Imported here, so that `pinch-gym --help` does not wait for matplotlib.
+    from pinch_gym.pictures.plots import save_figure
+    from pinch_studies.paper.catalog import EXPERIMENTS
 
     names = list(dict.fromkeys(experiments or EXPERIMENTS))
     for name in names:
@@ -59,7 +49,7 @@ def paper(
     with progress_bar("experiments", len(names)) as advance:
         for name in names:
             advance(0, name)
-            results[name] = result = import_object(f"{__package__}.{EXPERIMENTS[name]}")(sample)
+            results[name] = result = EXPERIMENTS[name](sample)
             write_csv(folder / f"{name}.csv", result.rows)
             save_figure(result.figure, folder / f"{name}.png")
             parts += [result.findings, Picture(f"{name}.png", result.figure)]

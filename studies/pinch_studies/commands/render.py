@@ -5,17 +5,18 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from pinch_gym._checks import InputError, check_integer, check_number
-from pinch_gym._cli.options import NO_OPTIONS, EnvOptions
-from pinch_gym._evaluation import MAX_EPISODES, Policy, episode_seeds, run_episodes
-from pinch_gym._files.output import claim
-from pinch_gym._pictures.recording import Recording
-from pinch_gym._pictures.window import Pixels
-from pinch_gym._progress import progress_bar
-from pinch_gym._scenario import Scenario
-from pinch_gym._studies.contenders import make_contenders
-from pinch_gym._task import Info, Reference, info_row
-from pinch_gym._vector_env import PinchVectorEnv
+from pinch_gym.envs.catalog import simulation_of
+from pinch_gym.envs.evaluation import MAX_EPISODES, Policy, episode_seeds, run_episodes
+from pinch_gym.envs.task import Info, Task, info_row
+from pinch_gym.envs.vector_env import PinchVectorEnv
+from pinch_gym.pictures.recording import Recording
+from pinch_gym.pictures.window import Pixels
+from pinch_gym.scenario import Scenario
+from pinch_gym.support.checks import InputError, check_integer, check_number
+from pinch_gym.support.files.output import claim
+from pinch_gym.support.progress import progress_bar
+from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
+from pinch_studies.comparisons.contenders import make_contenders
 
 _MAX_POLICIES = 6
 _MAX_FRAMES = 1000  # all are in memory while the GIF is written
@@ -55,11 +56,11 @@ def render(
     if len(runs) > _MAX_POLICIES:
         raise InputError(f"{len(runs)} policies do not fit; name at most {_MAX_POLICIES}")
 
-    from pinch_gym._pictures.gif import write_gif
+    from pinch_gym.pictures.gif import write_gif
 
     with progress_bar("rendering", steps) as advance:
         played = {name: _play(policy, settings, env_seed) for name, policy in runs.items()}
-        write_gif(out, _frames(played, env.scenario, settings["reference"], advance), fps)
+        write_gif(out, _frames(played, env.scenario, simulation_of(env).task, advance), fps)
     print(f"saved {out} ({out.stat().st_size / 1e6:.2f} MB)", file=sys.stderr)
 
 
@@ -72,15 +73,15 @@ def _play(policy: Policy, settings: dict[str, Any], env_seed: int) -> list[Info]
 def _frames(
     played: dict[str, list[Info]],
     scenario: Scenario,
-    reference: Reference,
+    task: Task,
     advance: Callable[[], None],
 ) -> Iterator[Pixels]:
-    from pinch_gym._pictures.drawing import Drawing, limits_for
+    from pinch_gym.pictures.drawing import Drawing, limits_for
 
     periods = list(zip(*played.values(), strict=True))
 
     def replay() -> Iterator[list[Recording]]:
-        recordings = [Recording(scenario, reference, len(periods)) for _ in played]
+        recordings = [Recording(scenario, task, len(periods)) for _ in played]
         for step, infos in enumerate(periods, 1):
             for recording, info in zip(recordings, infos, strict=True):
                 recording.add(info, step)

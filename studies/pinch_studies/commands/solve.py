@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 import pinch_baselines
-from pinch_baselines._drops import uniform_users
-from pinch_baselines._outage import MAX_EXACT_WAVEGUIDES
-from pinch_baselines._solvers import METHODS
+from pinch_baselines.solvers.methods import METHODS
 from pinch_gym import InputError, Problem
-from pinch_gym._catalog import env_settings, make_env
-from pinch_gym._checks import check_keywords, check_name
-from pinch_gym._cli.options import NO_OPTIONS, EnvOptions
-from pinch_gym._files.output import to_json
-from pinch_gym._files.users import read_users
-from pinch_gym._seeds import check_seed
-from pinch_gym._settings import parse_assignment
-from pinch_gym._studies.report import Table, print_table
+from pinch_gym.envs.catalog import env_settings, make_env
+from pinch_gym.radio.outage import MAX_EXACT_WAVEGUIDES
+from pinch_gym.support.checks import check_keywords, check_name
+from pinch_gym.support.files.output import to_json
+from pinch_gym.support.files.users import read_users
+from pinch_gym.support.seeds import check_seed
+from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
+from pinch_studies.paper.drops import uniform_users
+from pinch_studies.reports.tables import Table, print_table
+from pinch_studies.settings import parse_assignment
 
 FORMAT_VERSION = 1
 

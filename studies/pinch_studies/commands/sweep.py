@@ -7,18 +7,18 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from pinch_gym._checks import InputError, check_integer, check_name
-from pinch_gym._cli.options import NO_OPTIONS, EnvOptions, output_folder
-from pinch_gym._extras import require_extra
-from pinch_gym._files.output import to_json
-from pinch_gym._settings import parse_assignment
-from pinch_gym._studies import sweep_report
-from pinch_gym._studies.grid import parse_axis, read_axes
-from pinch_gym._studies.plan import Plan, make_plan
-from pinch_gym._studies.report import print_table
-from pinch_gym._studies.sweep import Sweep, place_text, run_sweep
-from pinch_gym._studies.sweep_folder import can_continue
-from pinch_gym._studies.workers import MAX_WORKERS, count_cores
+from pinch_gym.support.checks import InputError, check_integer, check_name
+from pinch_gym.support.extras import require_extra
+from pinch_gym.support.files.output import to_json
+from pinch_studies.commands.options import NO_OPTIONS, EnvOptions, output_folder
+from pinch_studies.reports.tables import print_table
+from pinch_studies.settings import parse_assignment
+from pinch_studies.sweeps import report
+from pinch_studies.sweeps.folder import can_continue
+from pinch_studies.sweeps.grid import parse_axis, read_axes
+from pinch_studies.sweeps.plan import Plan, make_plan
+from pinch_studies.sweeps.sweep import Sweep, place_text, run_sweep
+from pinch_studies.sweeps.workers import MAX_WORKERS, count_cores
 
 _DEFAULTS = {"policies": [], "grid": {}, "episodes": 100, "seeds": 1}  # the keys of [sweep]
 _FAILURES_SHOWN = 10
@@ -70,11 +70,11 @@ def sweep(
     except KeyboardInterrupt:
         print("finished cells are kept; the same command resumes the sweep", file=sys.stderr)
         raise
-    sweep_report.save(result, folder)
+    report.save(result, folder)
     if json:
         print(to_json(result.summary()))
     else:
-        print_table(sweep_report.means_table(result))
+        print_table(report.means_table(result))
     print(f"saved episodes.csv, sweep.json and report.html in {folder}", file=sys.stderr)
     if result.failures:
         _report_failures(result)

@@ -8,10 +8,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pinch_gym._checks import check_name
-from pinch_gym._files.output import claim, to_json
-from pinch_gym._traces import Trace, load_trace
-from pinch_gym._traces.legs import trace_legs
+from pinch_gym.mobility.traces.legs import trace_legs
+from pinch_gym.mobility.traces.load import load_trace
+from pinch_gym.mobility.traces.trace import Trace
+from pinch_gym.support.checks import check_name
+from pinch_gym.support.files.output import claim, to_json
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
 
@@ -74,7 +75,7 @@ def _draw(loaded: Trace, name: str, path: Path) -> None:
     """The tracks as they would be replayed, with a dot where each begins."""
     from matplotlib import rc_context
 
-    from pinch_gym._plots import COLORS, literal, new_figure, save_figure
+    from pinch_gym.pictures.plots import COLORS, literal, new_figure, save_figure
 
     legs = trace_legs(loaded, None)
     # A row of NaN lifts the pen, so one line per colour draws any number of tracks.

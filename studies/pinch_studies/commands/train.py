@@ -8,11 +8,11 @@ import gymnasium
 from cyclopts import Parameter
 
 import pinch_agents
-from pinch_agents import _run_folder
+from pinch_agents.runs import folder as run_folder
 from pinch_gym import InputError
-from pinch_gym._cli.options import NO_OPTIONS, EnvOptions, output_folder
-from pinch_gym._files.output import to_json
-from pinch_gym._settings import parse_assignment
+from pinch_gym.support.files.output import to_json
+from pinch_studies.commands.options import NO_OPTIONS, EnvOptions, output_folder
+from pinch_studies.settings import parse_assignment
 
 
 def train(
@@ -62,11 +62,11 @@ def train(
             overwrite=overwrite,
         )
     except KeyboardInterrupt:
-        if (folder / _run_folder.RUN).exists():
+        if (folder / run_folder.RUN).exists():
             print(f"continue with: pinch-gym train --resume --out {folder}", file=sys.stderr)
         raise
-    best = _run_folder.read_arrays(folder / _run_folder.BEST)[1]
-    steps_done = _run_folder.read_arrays(folder / _run_folder.CHECKPOINT)[1]["steps"]
+    best = run_folder.read_arrays(folder / run_folder.BEST)[1]
+    steps_done = run_folder.read_arrays(folder / run_folder.CHECKPOINT)[1]["steps"]
     if json:
         print(to_json({"out": folder, "steps": steps_done, "best_validation": best}))
     else:

@@ -1,1 +1,3 @@
-"""Experiments on policies: comparisons, sweeps, their statistics and their reports."""
+"""Policies on the same episodes, with paired intervals."""
+
+__all__ = ["comparison", "contenders", "intervals", "report"]

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pinch_gym._arrays import Floats
-from pinch_gym._checks import check_name
-from pinch_gym._evaluation import Evaluation, episode_seeds, run_episodes
-from pinch_gym._progress import progress_bar
-from pinch_gym._studies.contenders import Contender
-from pinch_gym._studies.intervals import Interval, difference, interval
-from pinch_gym._versions import library_versions
+from pinch_gym.envs.evaluation import Evaluation, episode_seeds, run_episodes
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.checks import check_name
+from pinch_gym.support.progress import progress_bar
+from pinch_gym.support.versions import library_versions
+from pinch_studies.comparisons.contenders import Contender
+from pinch_studies.comparisons.intervals import Interval, difference, interval
 
 FORMAT_VERSION = 1
 

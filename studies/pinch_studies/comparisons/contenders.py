@@ -7,11 +7,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pinch_gym._catalog import ENV_IDS
-from pinch_gym._checks import InputError, check_name
-from pinch_gym._evaluation import Policy
-from pinch_gym._registry import TABLE, import_object, look_up
-from pinch_gym._settings import parse_assignment
+import pinch_agents
+from pinch_agents.runs.folder import find_runs, read_recipe
+from pinch_baselines.policies.names import BASELINES, make_policy
+from pinch_gym.envs.catalog import ENV_IDS
+from pinch_gym.envs.evaluation import Policy
+from pinch_gym.support.checks import InputError, check_name
+from pinch_gym.support.imports import import_object
+from pinch_studies.settings import parse_assignment
 
 SHIPPED = "agent"  # the agent that is shipped for the env at hand
 
@@ -30,8 +33,8 @@ def make_contenders(names: Sequence[str], env_id: str, env: Any) -> list[Contend
     groups: dict[object, dict[str, Policy]] = {}
     for name in names:
         for run, policy in _policies(name, env_id, env).items():
-            recipe = getattr(policy, "_recipe", None) if Path(run).is_dir() else None
-            groups.setdefault(recipe or run, {})[run] = policy
+            stored = Path(run).is_dir() and run not in (*BASELINES, SHIPPED, *ENV_IDS)
+            groups.setdefault(read_recipe(Path(run)).family if stored else run, {})[run] = policy
     for runs in groups.values():
         _check_independent(runs)
     labels = [_label(list(runs)) for runs in groups.values()]
@@ -44,16 +47,16 @@ def make_contenders(names: Sequence[str], env_id: str, env: Any) -> list[Contend
 
 def _policies(name: str, env_id: str, env: Any) -> dict[str, Policy]:
     baseline, *assignments = name.split(",")
-    if baseline in TABLE["baseline"]:
+    if baseline in BASELINES:
         options = dict(map(parse_assignment, assignments))
-        return {name: look_up("baseline", baseline)(baseline, env, **options)}
+        return {name: make_policy(baseline, env, **options)}
     if name == SHIPPED or name in ENV_IDS:
-        return {name: look_up("agents", "load")(env_id if name == SHIPPED else name, env)}
+        return {name: pinch_agents.load(env_id if name == SHIPPED else name, env)}
     if Path(name).is_dir():
-        folders = look_up("agents", "find_runs")(Path(name))
-        return {str(folder): look_up("agents", "load")(folder, env) for folder in folders}
+        folders = find_runs(Path(name))
+        return {str(folder): pinch_agents.load(folder, env) for folder in folders}
     if ":" not in name:
-        known = [*TABLE["baseline"], SHIPPED, *ENV_IDS]
+        known = [*BASELINES, SHIPPED, *ENV_IDS]
         check_name("policy", name, known, ', a run folder, or your own as "module:attribute"')
     return {name: _own_policy(name, env)}
 
@@ -73,8 +76,8 @@ def _own_policy(name: str, env: Any) -> Policy:
 
 def _check_independent(runs: dict[str, Policy]) -> None:
     first_with: dict[object, str] = {}
-    for run, policy in runs.items():
-        other = first_with.setdefault(getattr(policy, "_seed", run), run)
+    for run in runs if len(runs) > 1 else ():
+        other = first_with.setdefault(read_recipe(Path(run)).seed, run)
         if other != run:
             raise InputError(
                 f"{other} and {run} have the same settings and seed, so they are not independent "

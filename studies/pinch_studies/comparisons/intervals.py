@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from pinch_gym._arrays import Floats
+from pinch_gym.support.arrays import Floats
 
 
 class Interval(NamedTuple):

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pinch_gym._files.output import write_csv, write_json
-from pinch_gym._studies.comparison import Comparison
-from pinch_gym._studies.intervals import Interval
-from pinch_gym._studies.report import Picture, Table, settings_table, write_report
+from pinch_gym.support.files.output import write_csv, write_json
+from pinch_studies.comparisons.comparison import Comparison
+from pinch_studies.comparisons.intervals import Interval
+from pinch_studies.reports.tables import Picture, Table, settings_table, write_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,7 +64,7 @@ def tables(comparison: Comparison) -> list[Table]:
 
 def save(comparison: Comparison, folder: Path, pictures: Sequence[Picture] = ()) -> None:
     """Write episodes.csv, comparison.json, comparison.png and report.html."""
-    from pinch_gym._plots import save_figure
+    from pinch_gym.pictures.plots import save_figure
 
     summary, figure = comparison.summary(), _plot(comparison)
     write_csv(folder / "episodes.csv", comparison.episode_rows())
@@ -114,7 +114,7 @@ def number_text(value: float, style: str) -> str:
 
 
 def _plot(comparison: Comparison) -> "Figure":
-    from pinch_gym._plots import COLORS, literal, new_figure
+    from pinch_gym.pictures.plots import COLORS, literal, new_figure
 
     policies = list(comparison.results)
     metrics = "power_dbm", "outage", "moved_m"

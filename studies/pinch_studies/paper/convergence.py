@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from pinch_baselines._paper.experiment import Result, Row, Sample, mean_columns, proposed
-from pinch_baselines._solvers import solve
-from pinch_gym._plots import COLORS, new_figure
-from pinch_gym._studies.report import Table
+from pinch_baselines.solvers.methods import solve
+from pinch_baselines.solvers.references import solve_reference
+from pinch_gym.pictures.plots import COLORS, new_figure
+from pinch_studies.paper.experiment import Result, Row, Sample, mean_columns
+from pinch_studies.reports.tables import Table
 
 _USERS_AND_TARGETS_DB = ((5, 15), (10, 15), (10, 20), (15, 20))
 _STEP_M = 1.0
@@ -20,7 +21,7 @@ def convergence(sample: Sample) -> Result:
     findings = []
     for (count, target_db), color in zip(_USERS_AND_TARGETS_DB, COLORS, strict=False):
         problem = sample.problem(num_users=count, snr_target_db=target_db)
-        found = proposed(problem)
+        found = solve_reference(problem)
         grid_dbm = solve(problem, "exhaustive", step_m=_STEP_M, max_evaluations=10**15).power_dbm
         steps = np.arange(_ITERATIONS_SHOWN + 1).clip(max=found.history.shape[1] - 1)
         history_dbm = found.history[:, steps]

@@ -5,19 +5,12 @@ import warnings
 
 import numpy as np
 
-from pinch_baselines._paper.experiment import (
-    Result,
-    Row,
-    Sample,
-    column,
-    mean_columns,
-    proposed,
-    where,
-)
+from pinch_baselines.solvers.references import solve_reference
 from pinch_gym import Problem
-from pinch_gym._arrays import Floats
-from pinch_gym._plots import COLORS, new_figure
-from pinch_gym._studies.report import Table
+from pinch_gym.pictures.plots import COLORS, new_figure
+from pinch_gym.support.arrays import Floats
+from pinch_studies.paper.experiment import Result, Row, Sample, column, mean_columns, where
+from pinch_studies.reports.tables import Table
 
 _VALUES = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0)
 _EPSILONS = (0.01, 0.05)
@@ -28,7 +21,7 @@ def power_against_correlation(sample: Sample) -> Result:
     rows: list[Row] = []
     for epsilon in _EPSILONS:
         problem = sample.problem(epsilon=epsilon)
-        scenario, found = problem.scenario, proposed(problem)
+        scenario, found = problem.scenario, solve_reference(problem)
         for value in _VALUES:
             with_rho_dbm, unrealisable = _with_rho(problem, found.positions, value)
             shared = dataclasses.replace(scenario, blockage_correlation=value)

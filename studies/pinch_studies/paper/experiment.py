@@ -5,13 +5,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pinch_baselines._drops import uniform_users
-from pinch_baselines._solution import Solution
-from pinch_baselines._solvers import solve
 from pinch_gym import Problem, Scenario
-from pinch_gym._arrays import Floats
-from pinch_gym._studies.intervals import interval
-from pinch_gym._studies.report import Table
+from pinch_gym.support.arrays import Floats
+from pinch_studies.comparisons.intervals import interval
+from pinch_studies.paper.drops import uniform_users
+from pinch_studies.reports.tables import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,11 +39,6 @@ class Sample(NamedTuple):
         """The paper's scenario with `settings` on top. A sweep's points share their users."""
         scenario = Scenario(**settings)
         return Problem(scenario, layout(scenario, np.random.default_rng(self.seed), self.drops))
-
-
-def proposed(problem: Problem) -> Solution:
-    """The paper's method, from the centre."""
-    return solve(problem, "pgd" if problem.scenario.num_waveguides == 1 else "lbfgs")
 
 
 def mean_columns(name: str, values: Floats) -> Row:

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from pinch_baselines._paper.experiment import Result, Row, Sample, proposed
-from pinch_baselines._paper.placements import LAYOUTS, SETTINGS
-from pinch_baselines._solvers import solve
-from pinch_gym._plots import new_figure
-from pinch_gym._studies.report import Table
+from pinch_baselines.solvers.methods import solve
+from pinch_baselines.solvers.references import solve_reference
+from pinch_gym.pictures.plots import new_figure
+from pinch_studies.paper.experiment import Result, Row, Sample
+from pinch_studies.paper.placements import LAYOUTS, SETTINGS
+from pinch_studies.reports.tables import Table
 
 _TOLERANCE_DB = 0.1
 # Each case's settings, and by what factor its costly certificates cut the number of drops.
@@ -28,7 +29,7 @@ def gap_to_the_optimum(sample: Sample) -> Result:
     findings: list[list[str]] = []
     for case, (settings, factor) in _CASES.items():
         problem = sample.fewer(factor).problem(**settings)
-        found, best = proposed(problem), solve(problem, "global", tolerance_db=_TOLERANCE_DB)
+        found, best = solve_reference(problem), solve(problem, "global", tolerance_db=_TOLERANCE_DB)
         gap_db = found.power_dbm - best.power_dbm
         rows += [
             {

@@ -1,18 +1,11 @@
 """How often the drawn SNR misses the target that its expectation meets."""
 
-from pinch_baselines._outage import outage_probability
-from pinch_baselines._paper.experiment import (
-    Result,
-    Row,
-    Sample,
-    column,
-    mean_columns,
-    proposed,
-    where,
-)
-from pinch_baselines._paper.sweeps import EPSILONS
-from pinch_gym._plots import COLORS, new_figure
-from pinch_gym._studies.report import Table
+from pinch_baselines.solvers.references import solve_reference
+from pinch_gym.pictures.plots import COLORS, new_figure
+from pinch_gym.radio.outage import outage_probability
+from pinch_studies.paper.experiment import Result, Row, Sample, column, mean_columns, where
+from pinch_studies.paper.sweeps import EPSILONS
+from pinch_studies.reports.tables import Table
 
 _HEIGHTS_M = (10, 3)
 _WAVEGUIDES = (1, 4, 8)
@@ -52,7 +45,7 @@ def outage(sample: Sample) -> Result:
 def _point(sample: Sample, height_m: float, count: int, epsilon: float) -> Row:
     settings: Row = {"height_m": height_m, "num_waveguides": count, "epsilon": epsilon}
     problem = sample.problem(**settings)
-    x_m = proposed(problem).positions
+    x_m = solve_reference(problem).positions
     all_blocked = (1 - problem.los_probability(x_m)).prod(axis=-1)
     return (
         {**settings, "drops": sample.drops}

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from pinch_baselines._drops import diagonal_users, left_users
-from pinch_baselines._paper.experiment import Result, Row, Sample, proposed
-from pinch_baselines._solvers import solve
-from pinch_gym._pictures.room import ANTENNA, REFERENCE, USER, draw_floor
-from pinch_gym._plots import COLORS, new_figure
-from pinch_gym._studies.report import Table
+from pinch_baselines.solvers.methods import solve
+from pinch_baselines.solvers.references import solve_reference
+from pinch_gym.pictures.plots import COLORS, new_figure
+from pinch_gym.pictures.room import ANTENNA, REFERENCE, USER, draw_floor
+from pinch_studies.paper.drops import diagonal_users, left_users
+from pinch_studies.paper.experiment import Result, Row, Sample
+from pinch_studies.reports.tables import Table
 
 LAYOUTS = {"left side": left_users, "diagonal": diagonal_users}
 SETTINGS = {"num_users": 15, "epsilon": 0.06, "snr_target_db": 15}
@@ -22,7 +23,7 @@ def placements(sample: Sample) -> Result:
     for panel, (name, layout) in zip(panels, LAYOUTS.items(), strict=True):
         problem = sample._replace(drops=1).problem(layout, **SETTINGS)
         y_m, users_m = problem.scenario.waveguide_y_m, problem.users[0]
-        found, grid = proposed(problem), solve(problem, "exhaustive", step_m=_STEP_M)
+        found, grid = solve_reference(problem), solve(problem, "exhaustive", step_m=_STEP_M)
         points = {
             "user": (users_m, None, USER),
             "exhaustive": (np.c_[grid.positions[0], y_m], grid.power_dbm[0], REFERENCE),

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from pinch_baselines._paper.experiment import Result, Sample, proposed
-from pinch_baselines._solvers import solve
+from pinch_baselines.solvers.methods import solve
+from pinch_baselines.solvers.references import solve_reference
 from pinch_gym import Problem
-from pinch_gym._plots import new_figure
-from pinch_gym._studies.report import Table
+from pinch_gym.pictures.plots import new_figure
+from pinch_studies.paper.experiment import Result, Sample
+from pinch_studies.reports.tables import Table
 
 _STEP_M = 0.001
 _DROPS_SHOWN = 4
@@ -14,7 +15,7 @@ _DROPS_SHOWN = 4
 
 def single_antenna(sample: Sample) -> Result:
     problem = sample.fewer(5).problem(num_waveguides=1)
-    found, grid = proposed(problem), solve(problem, "exhaustive", step_m=_STEP_M)
+    found, grid = solve_reference(problem), solve(problem, "exhaustive", step_m=_STEP_M)
     rows = [
         {
             "drop": drop,

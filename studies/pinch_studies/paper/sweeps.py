@@ -6,19 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from pinch_baselines._paper.experiment import (
-    Result,
-    Row,
-    Sample,
-    column,
-    mean_columns,
-    proposed,
-    where,
-)
-from pinch_baselines._solvers import solve
-from pinch_gym._kernels.objective import DB_PER_NEPER
-from pinch_gym._plots import COLORS, new_figure
-from pinch_gym._studies.report import Table
+from pinch_baselines.solvers.methods import solve
+from pinch_baselines.solvers.references import solve_reference
+from pinch_gym.pictures.plots import COLORS, new_figure
+from pinch_gym.support.units import DB_PER_NEPER
+from pinch_studies.paper.experiment import Result, Row, Sample, column, mean_columns, where
+from pinch_studies.reports.tables import Table
 
 EPSILONS = (0.01, 0.02, 0.04, 0.05, 0.06, 0.08, 0.1, 0.2, 0.5, 1.0)
 _WAVEGUIDES = (1, 2, 4, 8)
@@ -61,7 +54,7 @@ def _sweep(sample: Sample, setting: str, values: Sequence[float], **fixed: Any) 
             settings: Row = {"num_waveguides": count, setting: value}
             problem = sample.problem(**settings, **fixed)
             powers_dbm = {
-                "proposed": proposed(problem).power_dbm,
+                "proposed": solve_reference(problem).power_dbm,
                 "center": solve(problem, "center").power_dbm,
                 # Another seed than the users', or the antennas would follow them.
                 "random": solve(problem, "random", seed=sample.seed + 1).power_dbm,

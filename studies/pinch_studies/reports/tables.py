@@ -13,7 +13,7 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
-from pinch_gym._files.output import to_json, write_text
+from pinch_gym.support.files.output import to_json, write_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,23 +7,24 @@ import sys
 import tempfile
 import threading
 import traceback
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import gymnasium
 
-from pinch_gym._catalog import ENV_IDS
-from pinch_gym._checks import InputError
-from pinch_gym._evaluation import Evaluation, Policy, episode_seeds, run_episodes
-from pinch_gym._registry import TABLE, look_up
-from pinch_gym._scenario import split_mobility
-from pinch_gym._settings import parse_assignment
-from pinch_gym._studies.contenders import make_contenders
-from pinch_gym._studies.digests import agent_digest, code_digests, digest, file_digest
-from pinch_gym._threads import set_num_threads
-from pinch_gym._vector_env import PinchVectorEnv
-from pinch_gym._versions import library_versions
+import pinch_agents
+from pinch_agents.runs.recipe import make_recipe
+from pinch_baselines.policies.names import BASELINES
+from pinch_gym.envs.catalog import ENV_IDS
+from pinch_gym.envs.evaluation import Evaluation, Policy, episode_seeds, run_episodes
+from pinch_gym.envs.vector_env import PinchVectorEnv
+from pinch_gym.mobility.settings import split_mobility
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.threads import set_num_threads
+from pinch_gym.support.versions import library_versions
+from pinch_studies.comparisons.contenders import make_contenders
+from pinch_studies.settings import parse_assignment
+from pinch_studies.sweeps.digests import code_digests, digest, file_digest
 
 TRAIN = "train"  # the policy that is trained anew in each cell
 _TRAINING_CHOICES = ("algo", "steps", "warm_start_steps", "network")
@@ -66,7 +67,7 @@ def is_training(policy: str) -> bool:
 
 
 def is_baseline(policy: str) -> bool:
-    return policy.split(",")[0] in TABLE["baseline"]
+    return policy.split(",")[0] in BASELINES
 
 
 class Inputs:
@@ -75,7 +76,7 @@ class Inputs:
     def __init__(self) -> None:
         self._file = functools.cache(file_digest)
         self._code = functools.cache(code_digests)
-        self._agent = functools.cache(lambda name: agent_digest(look_up("agents", "load")(name)))
+        self._agent = functools.cache(_agent_digest)
         self._versions = library_versions()
 
     def of(self, cell: Cell) -> dict[str, Any]:
@@ -140,7 +141,7 @@ def _train(cell: Cell) -> tuple[Policy, dict[str, bytes]]:
     # Always from the start: a resumed run plays other episodes, and would give other numbers.
     with tempfile.TemporaryDirectory(prefix="pinch-gym-") as name:
         env, folder = gymnasium.make_vec(cell.env_id, **cell.settings), Path(name)
-        agent = look_up("agents", "train")(env, folder, progress=False, **_choices(cell))
+        agent = pinch_agents.train(env, folder, progress=False, **_choices(cell))
         files = [path for path in folder.rglob("*") if path.is_file()]
         return agent, {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
@@ -154,8 +155,14 @@ def _choices(cell: Cell) -> dict[str, Any]:
     return choices | {"seed": cell.seed, "hyperparameters": options}
 
 
+def _agent_digest(name: str) -> str:
+    agent = pinch_agents.load(name)
+    from pinch_agents.runs.agent import agent_digest  # it needs torch, which `load` has checked
+
+    return agent_digest(agent)
+
+
 def _recipe(cell: Cell) -> dict[str, Any]:
-    make_recipe: Callable[..., Any] = look_up("agents", "make_recipe")
     return dataclasses.asdict(make_recipe(cell.env_id, cell.settings, **_choices(cell)))
 
 

@@ -6,9 +6,9 @@ from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any
 
-from pinch_gym._checks import InputError
-from pinch_gym._studies.cells import Failed, Outcome, run_cell
-from pinch_gym._studies.plan import Job
+from pinch_gym.support.checks import InputError
+from pinch_studies.sweeps.cells import Failed, Outcome, run_cell
+from pinch_studies.sweeps.plan import Job
 
 _DIED = Failed("every worker that took it died; see the workers' logs and memory limits")
 

@@ -8,9 +8,8 @@ import site
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-_OURS = ("pinch_gym", "pinch_baselines", "pinch_agents")  # their version stands for them
+_OURS = ("pinch_gym", "pinch_baselines", "pinch_agents", "pinch_studies")  # they have a version
 
 
 def digest(value: object) -> str:
@@ -20,13 +19,6 @@ def digest(value: object) -> str:
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def agent_digest(agent: Any) -> str:
-    result = hashlib.sha256(agent._recipe.encode())
-    for tensor in agent._actor.state_dict().values():
-        result.update(tensor.numpy().tobytes())
-    return result.hexdigest()
 
 
 def code_digests(package: str) -> dict[str, str]:

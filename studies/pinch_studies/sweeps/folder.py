@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from pinch_gym._checks import InputError
-from pinch_gym._evaluation import Evaluation
-from pinch_gym._files.output import atomic, write_json
-from pinch_gym._studies.cells import Finished
-from pinch_gym._studies.plan import Job, Plan
+from pinch_gym.envs.evaluation import Evaluation
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.output import atomic, write_json
+from pinch_studies.sweeps.cells import Finished
+from pinch_studies.sweeps.plan import Job, Plan
 
 SUMMARY, CELLS, RUNS = "sweep.json", "cells", "runs"
 _FORMAT, _FORMAT_VERSION = "pinch-gym cell", 1

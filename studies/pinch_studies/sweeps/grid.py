@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pinch_gym._catalog import env_settings
-from pinch_gym._checks import InputError
-from pinch_gym._settings import assign, from_toml, parse_assignment
+from pinch_gym.envs.catalog import env_settings
+from pinch_gym.support.checks import InputError
+from pinch_studies.settings import assign, from_toml, parse_assignment
 
 MAX_AXES = 8
 Grid = dict[str, list[Any]]

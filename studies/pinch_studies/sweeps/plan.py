@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pinch_gym._catalog import ENV_IDS
-from pinch_gym._checks import InputError, check_integer
-from pinch_gym._evaluation import MAX_EPISODE_STEPS, run_episodes
-from pinch_gym._extras import require_extra
-from pinch_gym._files.text import as_path
-from pinch_gym._studies.cells import Cell, Inputs, is_baseline, is_training
-from pinch_gym._studies.contenders import SHIPPED, make_contenders
-from pinch_gym._studies.digests import digest
-from pinch_gym._studies.grid import Grid, Point, count_points, diagonal, make_points, naming
-from pinch_gym._vector_env import PinchVectorEnv
+from pinch_gym.envs.catalog import ENV_IDS
+from pinch_gym.envs.evaluation import MAX_EPISODE_STEPS, run_episodes
+from pinch_gym.envs.vector_env import PinchVectorEnv
+from pinch_gym.support.checks import InputError, check_integer
+from pinch_gym.support.extras import require_extra
+from pinch_gym.support.files.text import as_path
+from pinch_studies.comparisons.contenders import SHIPPED, make_contenders
+from pinch_studies.sweeps.cells import Cell, Inputs, is_baseline, is_training
+from pinch_studies.sweeps.digests import digest
+from pinch_studies.sweeps.grid import Grid, Point, count_points, diagonal, make_points, naming
 
 MAX_CELLS = 10_000
 MAX_ROWS = 1_000_000  # episodes in all; the table is built in memory

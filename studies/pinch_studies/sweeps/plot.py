@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pinch_gym._arrays import Floats
-from pinch_gym._plots import COLORS, literal, new_figure
-from pinch_gym._studies.grid import value_text
-from pinch_gym._studies.intervals import Interval
-from pinch_gym._studies.plan import Plan
+from pinch_gym.pictures.plots import COLORS, literal, new_figure
+from pinch_gym.support.arrays import Floats
+from pinch_studies.comparisons.intervals import Interval
+from pinch_studies.sweeps.grid import value_text
+from pinch_studies.sweeps.plan import Plan
 
 MAX_PANELS = 48
 _MAX_COLUMNS = 5

@@ -4,13 +4,13 @@ import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from pinch_gym._files.output import write_csv, write_json
-from pinch_gym._studies.comparison_report import METRICS, heading, number_text
-from pinch_gym._studies.grid import value_text
-from pinch_gym._studies.intervals import Interval
-from pinch_gym._studies.report import Picture, Table, settings_table, write_report
-from pinch_gym._studies.sweep import Sweep, place_text
-from pinch_gym._studies.sweep_folder import SUMMARY
+from pinch_gym.support.files.output import write_csv, write_json
+from pinch_studies.comparisons.intervals import Interval
+from pinch_studies.comparisons.report import METRICS, heading, number_text
+from pinch_studies.reports.tables import Picture, Table, settings_table, write_report
+from pinch_studies.sweeps.folder import SUMMARY
+from pinch_studies.sweeps.grid import value_text
+from pinch_studies.sweeps.sweep import Sweep, place_text
 
 _REWARDED = {"power": "power_dbm", "outage": "outage", "rate": "rate_bps_hz"}
 _DIFFERENCE = "_difference"
@@ -81,8 +81,8 @@ def _text(value: Interval | None, metric: str, sign: str = "") -> str:
 
 
 def _save_plots(sweep: Sweep, folder: Path) -> Iterator[Picture | Table]:
-    from pinch_gym._plots import save_figure
-    from pinch_gym._studies.sweep_plot import MAX_PANELS, count_panels, plot
+    from pinch_gym.pictures.plots import save_figure
+    from pinch_studies.sweeps.plot import MAX_PANELS, count_panels, plot
 
     # Those of a sweep that is being overwritten would pass for this one's.
     for metric, suffix in itertools.product([*_REWARDED.values(), "reward"], ["", _DIFFERENCE]):

@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from pinch_gym._arrays import Floats
-from pinch_gym._evaluation import Evaluation
-from pinch_gym._progress import progress_bar
-from pinch_gym._studies.cells import Failed, is_training
-from pinch_gym._studies.cluster import run_on_cluster
-from pinch_gym._studies.grid import point_text
-from pinch_gym._studies.intervals import Interval, difference, interval
-from pinch_gym._studies.plan import Place, Plan
-from pinch_gym._studies.sweep_folder import RUNS, read_cell, write_cell
-from pinch_gym._studies.workers import run_locally
-from pinch_gym._versions import library_versions
+from pinch_gym.envs.evaluation import Evaluation
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.progress import progress_bar
+from pinch_gym.support.versions import library_versions
+from pinch_studies.comparisons.intervals import Interval, difference, interval
+from pinch_studies.sweeps.cells import Failed, is_training
+from pinch_studies.sweeps.cluster import run_on_cluster
+from pinch_studies.sweeps.folder import RUNS, read_cell, write_cell
+from pinch_studies.sweeps.grid import point_text
+from pinch_studies.sweeps.plan import Place, Plan
+from pinch_studies.sweeps.workers import run_locally
 
 FORMAT_VERSION = 1
 Intervals = dict[str, Interval]

@@ -10,8 +10,8 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
-from pinch_gym._studies.cells import Failed, Outcome, run_cell
-from pinch_gym._studies.plan import Job
+from pinch_studies.sweeps.cells import Failed, Outcome, run_cell
+from pinch_studies.sweeps.plan import Job
 
 MAX_WORKERS = 1024
 

@@ -1,0 +1,3 @@
+"""Actors and critics."""
+
+__all__ = ["architecture", "link"]

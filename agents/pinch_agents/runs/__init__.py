@@ -1,0 +1,3 @@
+"""A training run as it is stored: its recipe, its folder, and the agent in it."""
+
+__all__ = ["agent", "folder", "recipe"]

@@ -1,0 +1,68 @@
+"""A search for the placement of least expected outage."""
+
+import math
+
+import numpy as np
+
+from pinch_baselines.solvers.descent import copy_into
+from pinch_gym.radio.layout import Drops, Work, new_work, take
+from pinch_gym.radio.outage import fill_outages
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.floor import PRESENT
+from pinch_gym.support.jit import inline, kernel
+
+_PLACES = 41
+_MAX_SWEEPS = 6
+_REFINEMENTS = 3
+MAX_SEARCHED_WAVEGUIDES = 16  # a search takes thousands of exact sums
+
+
+@inline
+def _mean_outage(x_m: Floats, known: Floats, work: Work, scratch: Floats, outages: Floats) -> float:
+    fill_outages(x_m, known, work, scratch, outages)
+    summed = attendance = 0.0
+    for m in range(len(outages)):
+        summed, attendance = summed + outages[m], attendance + work.users[PRESENT, m]
+    return summed / max(attendance, 1.0)
+
+
+@kernel
+def greedy_batch(
+    start: int, stop: int, x_m: Floats, starts_m: Floats, drops: Drops, known: Floats
+) -> None:
+    """Replace x[b] by the placement within reach that has the least outage found.
+
+    From each of starts_m[b], antennas move in turn to their best place, on ever finer grids.
+    """
+    work, size = new_work(drops.model), x_m.shape[1]
+    room, scratch, outages = work.room, np.empty((6, size + 1)), np.empty(work.room.num_users)
+    low_m, high_m, trial_m = np.empty(size), np.empty(size), np.empty(size)
+    for b in range(start, stop):
+        take(work, drops, b)
+        for n in range(size):
+            low_m[n] = max(x_m[b, n] - room.reach_m, 0.0)
+            high_m[n] = min(x_m[b, n] + room.reach_m, room.length_m)
+        best = math.inf
+        for start_m in starts_m[b]:
+            for n in range(size):
+                trial_m[n] = min(max(start_m[n], low_m[n]), high_m[n])
+            value = _mean_outage(trial_m, known[b], work, scratch, outages)
+            level, failures = 0, 0
+            for turn in range((_MAX_SWEEPS + 2 * _REFINEMENTS) * size):
+                n = turn % size
+                step_m, kept_m = (high_m[n] - low_m[n]) / (_PLACES - 1) / 2**level, trial_m[n]
+                first_m, places = (kept_m - step_m, 3) if level else (low_m[n], _PLACES)
+                failures += 1
+                for place in range(places):
+                    trial_m[n] = min(max(first_m + place * step_m, low_m[n]), high_m[n])
+                    trial = _mean_outage(trial_m, known[b], work, scratch, outages)
+                    if trial < value - 1e-12:
+                        value, kept_m, failures = trial, trial_m[n], 1
+                trial_m[n] = kept_m
+                if failures == size:
+                    level, failures = level + 1, 0
+                if level > _REFINEMENTS:
+                    break
+            if value < best - 1e-12:
+                best = value
+                copy_into(x_m[b], trial_m)

@@ -1,0 +1,13 @@
+"""The simulation, its rewards and observation, Gymnasium's views of it, and `evaluate`."""
+
+__all__ = [
+    "beliefs",
+    "catalog",
+    "env",
+    "evaluation",
+    "observation",
+    "observe",
+    "simulation",
+    "task",
+    "vector_env",
+]

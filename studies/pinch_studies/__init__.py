@@ -1,0 +1,1 @@
+"""Comparisons, sweeps, the paper's experiments, their reports, and every command."""

@@ -1,0 +1,3 @@
+"""Tables and figures, for the terminal and for files."""
+
+__all__ = ["tables"]
