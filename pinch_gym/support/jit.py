@@ -1,5 +1,6 @@
 """Numba's compiler, with this project's options and a disk cache that cannot go stale."""
 
+import contextlib
 import functools
 import hashlib
 import re
@@ -12,6 +13,13 @@ import numba
 import numba.extending
 import numpy as np
 
+from pinch_gym.support.cache import SafeCache
+
+if numba.config.DISABLE_JIT:
+    raise SystemExit(
+        "pinch-gym's kernels use vector instructions and exist only compiled; unset NUMBA_DISABLE_JIT"
+    )
+
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 # Numba compiles a callee again for each constant that it is given; wrapping one in this stops it.
@@ -23,10 +31,10 @@ def kernel(function: _F) -> _F:
     # Numba's cache watches only the function's own file, not those of its callees. It names
     # entries by qualified name, so a digest of the possible callees goes into that name.
     function.__qualname__ += "_" + _digest(function.__module__)
-    try:
-        return _compile(function, cache=True, nogil=True)
-    except RuntimeError:  # no writable cache folder: compile in every process
-        return _compile(function, nogil=True)
+    compiled = _compile(function, nogil=True)
+    with contextlib.suppress(RuntimeError, OSError):  # no cache folder: compile in every process
+        vars(compiled)["_cache"] = SafeCache(function)
+    return compiled
 
 
 def helper(function: _F) -> _F:

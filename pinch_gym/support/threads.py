@@ -1,6 +1,7 @@
 """Spreading a batch over threads. Numba's own thread pools do not all survive `fork`."""
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
@@ -10,6 +11,8 @@ from pinch_gym.support.checks import check_integer
 
 _MAX_THREADS = 1024
 _LEAST_US_PER_THREAD = 120.0  # below this, waking a thread costs more than it saves
+
+_LONG_US, _PIECE_US = 100_000.0, 5000.0
 
 _num_threads: int = numba.config.NUMBA_NUM_THREADS
 _pool: ThreadPoolExecutor | None = None
@@ -31,6 +34,9 @@ def spread(function: Callable[..., None], count: int, item_us: float, *arguments
     `item_us`, a rough time per item, decides how many threads are worth waking.
     """
     global _pool
+    if count * item_us > _LONG_US:
+        spread_long(function, count, item_us, *arguments)
+        return
     threads = (
         count if count < 2 else min(_num_threads, count, count * item_us // _LEAST_US_PER_THREAD)
     )
@@ -47,6 +53,38 @@ def spread(function: Callable[..., None], count: int, item_us: float, *arguments
         raise
     for other in others:
         other.result()
+
+
+def spread_long(
+    function: Callable[..., None], count: int, item_us: float, *arguments: object
+) -> None:
+    """`spread` for work that may take seconds. The caller only waits, so Ctrl-C reaches it."""
+    function(0, 0, *arguments)  # compiles here, since Python cannot exit while a thread does
+    size = max(min(int(_PIECE_US / item_us), count // _num_threads), 1)
+    waiting, errors = list(range(0, count, size))[::-1], list[BaseException]()
+
+    def work() -> None:
+        while not errors:
+            try:
+                start = waiting.pop()
+            except IndexError:
+                return
+            try:
+                function(start, min(start + size, count), *arguments)
+            except BaseException as error:
+                errors.append(error)
+
+    threads = [threading.Thread(target=work, daemon=True) for _ in waiting[:_num_threads]]
+    try:
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            while thread.is_alive():
+                thread.join(0.2)  # on Windows, Ctrl-C does not end an endless wait
+    finally:
+        waiting.clear()
+    if errors:
+        raise errors[0]
 
 
 def _stop_pool() -> None:
