@@ -5,6 +5,7 @@ __all__ = [
     "catalog",
     "env",
     "evaluation",
+    "ids",
     "observation",
     "observe",
     "simulation",

@@ -5,24 +5,13 @@ from typing import Any
 import gymnasium
 
 from pinch_gym.envs.env import PinchEnv
+from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.envs.simulation import EPISODE_STEPS, Simulation
 from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.checks import InputError, check_name
 
 TASK_SETTINGS = ("reward", "reference", "max_episode_steps")  # the keywords beside a Scenario's
-# Released: a change to an env's dynamics, observation or reward needs a new -vN beside the old.
-ENV_IDS: dict[str, dict[str, Any]] = {
-    "PinchPower-v0": {},
-    "PinchTracking-v0": {"max_antenna_speed_mps": 1.0},
-    "PinchOutage-v0": {
-        "height_m": 3.0,
-        "epsilon": 0.02,
-        "blockage_hold_s": 5.0,
-        "tx_power_dbm": 0.0,
-        "reward": "outage",
-    },
-}
 
 
 def register_envs() -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pinch_gym.radio.antennas import move
 from pinch_gym.radio.blockage import draw_blockage
-from pinch_gym.radio.layout import TARGET_SNR, Drops, Work, new_work, take
+from pinch_gym.radio.layout import SLOT, TARGET_SNR, Drops, Work, new_work, take
 from pinch_gym.radio.objective import log_power
 from pinch_gym.radio.serving import serve_in_turn
 from pinch_gym.support.arrays import Bools, Floats, Ints, Keys
@@ -14,8 +14,8 @@ from pinch_gym.support.floor import ARRIVED, PRESENT, X, Y
 from pinch_gym.support.jit import inline, kernel
 from pinch_gym.support.units import TARGET_SLACK, to_dbm
 
-# Rows of `Report.figures`, shape (4, envs).
-POWER_DBM, OUTAGE, RATE_BPS_HZ, MOVED_M = range(4)
+# Rows of `Report.figures`, shape (5, envs).
+POWER_DBM, OUTAGE, RATE_BPS_HZ, THROUGHPUT_BPS_HZ, MOVED_M = range(5)
 
 
 class State(NamedTuple):
@@ -59,18 +59,21 @@ def play(
 
 @inline
 def _score(work: Work, power_dbm: float, moved_m: float, report: Report, i: int) -> None:
-    attendance, outages, rate = 0.0, 0.0, 0.0
+    attendance = outages = rate = airtime = carried = 0.0
     for m in range(work.room.num_users):
         here, snr = work.users[PRESENT, m], report.snr[i, m]
         report.present[i, m] = here > 0
         report.users_m[i, m, 0], report.users_m[i, m, 1] = work.users[X, m], work.users[Y, m]
         attendance += here
         outages += here * (snr < work.needs[TARGET_SNR, m] * TARGET_SLACK)
+        airtime += here * work.needs[SLOT, m]
         if snr > 0:
-            rate += math.log2(1.0 + snr)
+            own = math.log2(1.0 + snr)
+            rate, carried = rate + own, carried + own * work.needs[SLOT, m]
     report.figures[POWER_DBM, i] = power_dbm if attendance else 0.0
     report.figures[OUTAGE, i] = outages / max(attendance, 1.0)
     report.figures[RATE_BPS_HZ, i] = rate / max(attendance, 1.0)
+    report.figures[THROUGHPUT_BPS_HZ, i] = carried / airtime if attendance else 0.0
     report.figures[MOVED_M, i] = moved_m
 
 

@@ -121,7 +121,7 @@ class Simulation:
     ) -> Info:
         scenario, count = self.scenario, len(rows)
         shape = count, scenario.num_users
-        figures, users_m = np.empty((4, count)), np.empty((*shape, 2))
+        figures, users_m = np.empty((5, count)), np.empty((*shape, 2))
         present, snr = np.empty(shape, bool), np.empty(shape)
         report = period.Report(figures, users_m, present, snr)
         spread(period.play, count, self._play_us, rows, actions, self.drops, self.state, report)
@@ -137,6 +137,7 @@ class Simulation:
             "snr": snr[at],
             "outage": values[period.OUTAGE],
             "rate_bps_hz": values[period.RATE_BPS_HZ],
+            "throughput_bps_hz": values[period.THROUGHPUT_BPS_HZ],
             "moved_m": values[period.MOVED_M],
         }
         if reference_dbm is not None:

@@ -34,8 +34,12 @@ def _rate(info: Info) -> Any:
     return info["rate_bps_hz"] + 0.0
 
 
+def _throughput(info: Info) -> Any:
+    return info["throughput_bps_hz"] + 0.0
+
+
 # Each takes one env's info or a batch's, and returns a new value.
-_REWARDS = {"power": _power, "outage": _outage, "rate": _rate}
+_REWARDS = {"power": _power, "outage": _outage, "rate": _rate, "throughput": _throughput}
 _REFERENCES = ("lbfgs", "multistart", "global", "center")
 _SOLVERS = "pinch_baselines.solvers.references"  # the one place where this package reaches up
 

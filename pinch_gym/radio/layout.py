@@ -28,8 +28,8 @@ ROOM = np.dtype(
 )
 Room: TypeAlias = Any  # one ROOM record
 
-# Rows of `Model.needs`, shape (4, users): log(τcσ²/η) in watts, c, η/σ², and τcσ² over the largest.
-LOG_WEIGHT, TARGET_SNR, SNR_PER_W, DEMAND = range(4)
+# Rows of `Model.needs`, shape (5, users): log(τcσ²/η) in watts, c, η/σ², τcσ² over the largest, τ.
+LOG_WEIGHT, TARGET_SNR, SNR_PER_W, DEMAND, SLOT = range(5)
 
 
 class Model(NamedTuple):

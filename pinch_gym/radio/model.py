@@ -63,7 +63,7 @@ def _needs(scenario: "Scenario") -> Floats:
     )
     target = 10 ** (target_db / 10)
     demand_w = slot * target * noise_w
-    needs = np.zeros((4, padded(count)))
+    needs = np.zeros((5, padded(count)))
     relative = np.maximum(demand_w / demand_w.max(), 1e-30)  # in float32, 0 would mean absent
-    needs[:, :count] = np.log(demand_w / gain), target, gain / noise_w, relative
+    needs[:, :count] = np.log(demand_w / gain), target, gain / noise_w, relative, slot
     return needs

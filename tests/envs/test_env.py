@@ -15,7 +15,7 @@ from pinch_baselines import solve
 from pinch_gym import PinchEnv, Problem, Scenario, split_observation, to_action
 from rollouts import ENV_IDS, assert_same, play, random_actions, write_trace
 
-INFO_KEYS = {"power_dbm", "positions_m", "users_m", "present", "los", "snr"}
+INFO_KEYS = {"throughput_bps_hz", "power_dbm", "positions_m", "users_m", "present", "los", "snr"}
 INFO_KEYS |= {"outage", "rate_bps_hz", "moved_m"}
 # Everything that keeps state between periods, or draws numbers.
 BUSY = {"height_m": 3, "epsilon": 0.02, "blockage_hold_s": 2, "blockage_correlation": 0.3}

@@ -15,7 +15,8 @@ from pinch_agents.networks.link import make_actor, one_thread
 from pinch_agents.runs import folder as run_folder
 from pinch_agents.runs.recipe import Recipe
 from pinch_gym import InputError, Scenario, split_observation
-from pinch_gym.envs.catalog import ENV_IDS, simulation_of
+from pinch_gym.envs.catalog import simulation_of
+from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.support.arrays import Floats32
 from pinch_gym.support.checks import check_name
 

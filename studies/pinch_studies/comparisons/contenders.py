@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import pinch_agents
 from pinch_agents.runs.folder import find_runs, read_recipe
 from pinch_baselines.policies.names import BASELINES, make_policy
-from pinch_gym.envs.catalog import ENV_IDS
 from pinch_gym.envs.evaluation import Policy
+from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.support.checks import InputError, check_name
 from pinch_gym.support.imports import import_object
 from pinch_studies.settings import parse_assignment

@@ -15,8 +15,8 @@ import gymnasium
 import pinch_agents
 from pinch_agents.runs.recipe import make_recipe
 from pinch_baselines.policies.names import BASELINES
-from pinch_gym.envs.catalog import ENV_IDS
 from pinch_gym.envs.evaluation import Evaluation, Policy, episode_seeds, run_episodes
+from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.mobility.settings import split_mobility
 from pinch_gym.support.checks import InputError

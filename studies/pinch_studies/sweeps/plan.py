@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pinch_gym.envs.catalog import ENV_IDS
 from pinch_gym.envs.evaluation import MAX_EPISODE_STEPS, run_episodes
+from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.support.checks import InputError, check_integer
 from pinch_gym.support.extras import require_extra
