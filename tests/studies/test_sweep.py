@@ -165,7 +165,7 @@ def test_the_key_follows_settings_options_episodes_seed_and_version(monkeypatch)
     keys = [key_of(), key_of(epsilon=0.1), key_of(reward="rate"), key_of(max_episode_steps=5)]
     keys += [key_of("random"), key_of("random,seed=1"), key_of(episodes=4), key_of(seeds=2)]
     assert key_of(epsilon=0.05, mobility={"model": "random_waypoint"}) == keys[0]
-    versions = cells.library_versions() | {"pinch-gym": "99"}
+    versions = cells.library_versions() | {"numpy": "99"}
     monkeypatch.setattr(cells, "library_versions", lambda: versions)
     assert len({*keys, key_of()}) == len(keys) + 1
 

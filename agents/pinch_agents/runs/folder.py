@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from pinch_agents.networks.architecture import Architecture
 from pinch_agents.runs.recipe import Recipe
 from pinch_gym import InputError
-from pinch_gym.support.files.output import atomic, to_json, write_json
+from pinch_gym.support.files.output import atomic, contents, to_json, write_json
 from pinch_gym.support.files.text import MEGABYTE, read_lines
 from pinch_gym.support.seeds import Stream, first_seed
 from pinch_gym.support.versions import library_versions
@@ -97,8 +97,8 @@ def damaged(path: Path, cause: object) -> InputError:
 
 def is_unstarted(folder: Path) -> bool:
     """Whether it holds no run, and nothing but what a kill before `run.json` can leave."""
-    names = [path.name for path in folder.iterdir()] if folder.is_dir() else []
-    return all(name in (BEST, CHECKPOINT, CURVES) or ".tmp." in name for name in names)
+    names = [path.name for path in contents(folder)]
+    return all(name in (BEST, CHECKPOINT, CURVES) for name in names)
 
 
 def clear(folder: Path) -> None:

@@ -1,12 +1,15 @@
-"""Results on disk: written atomically, and never over earlier ones unless asked."""
+"""Results on disk: written atomically, by one command at a time, and never over earlier ones unless asked."""
 
 import csv
 import io
+import itertools
 import json
 import math
 import os
+import re
+import threading
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +17,101 @@ import numpy as np
 
 from pinch_gym.support.checks import InputError
 
+_LOCK = ".pinch-gym.lock"
+_held = set[tuple[int, Path]]()  # by thread, so that a command's own calls pass its lock
+
+
+class BusyError(InputError):
+    """Another command is writing there."""
+
+
+def contents(folder: Path) -> list[Path]:
+    """What a folder holds, without the locks and half-written files that a kill can leave."""
+    paths = folder.iterdir() if folder.is_dir() else ()
+    return [path for path in paths if not re.fullmatch(r"\..*(\.lock|\.tmp(\..*)?)", path.name)]
+
 
 def claim(path: Path, overwrite: bool) -> None:
     """Make sure, before the work starts, that a file or folder can be written at `path`."""
-    taken = path.is_file() or (path.is_dir() and any(path.iterdir()))
-    if taken and not overwrite:
+    if (path.is_file() or contents(path)) and not overwrite:
         raise InputError(f"{path} already exists; choose another path or pass --overwrite")
     parent = next(each for each in path.absolute().parents if each.exists())
     if not parent.is_dir() or not os.access(path if path.is_dir() else parent, os.W_OK):
         raise InputError(f"cannot write {path}: it is not in a writable folder; choose another")
+
+
+@contextmanager
+def reserve_folder(folder: Path, overwrite: bool) -> Iterator[Path]:
+    """Keep other commands out of `folder`, which must be empty unless `overwrite`."""
+    if folder.is_file():
+        raise InputError(f"{folder} is a file; give a folder")
+    with _reserve(folder, folder / _LOCK, overwrite):
+        yield folder
+
+
+@contextmanager
+def reserve_file(path: Path, overwrite: bool) -> Iterator[Path]:
+    """Keep other commands from writing `path`, which must be new unless `overwrite`."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give the name of a file")
+    with _reserve(path, path.with_name(f".{path.name}.lock"), overwrite):
+        yield path
+
+
+@contextmanager
+def reserve_new_folder(stem: Path) -> Iterator[Path]:
+    """Reserve the first of `stem`, `stem`-2, `stem`-3 and so on that does not exist."""
+    claim(stem.parent / _LOCK, overwrite=True)
+    with _made(stem.parent), ExitStack() as stack:
+        for number in itertools.count(1):
+            folder = stem.with_name(f"{stem.name}-{number}") if number > 1 else stem
+            with suppress(FileExistsError, BusyError):
+                folder.mkdir(parents=True)  # atomic, even where locks do not reach other machines
+                stack.callback(_remove_if_empty, folder)
+                stack.enter_context(reserve_folder(folder, overwrite=False))
+                break
+        yield folder
+
+
+@contextmanager
+def _reserve(path: Path, lock_path: Path, overwrite: bool) -> Iterator[None]:
+    """The operating system drops the lock when its process ends, so none is ever stale."""
+    import filelock  # slow to import
+
+    claim(path, overwrite=True)
+    holder = threading.get_ident(), lock_path.resolve()
+    with ExitStack() as stack:
+        if holder not in _held:
+            stack.enter_context(_made(lock_path.parent))
+            try:
+                stack.enter_context(filelock.FileLock(lock_path, timeout=0))
+            except filelock.Timeout:
+                raise BusyError(
+                    f"{path} is in use by another command; wait for it, or choose another path"
+                ) from None
+            if os.name == "posix":  # on Windows, filelock removes it
+                stack.callback(lock_path.unlink, missing_ok=True)
+            _held.add(holder)
+            stack.callback(_held.discard, holder)
+        claim(path, overwrite)
+        yield
+
+
+@contextmanager
+def _made(folder: Path) -> Iterator[None]:
+    """Make a folder, and take it away again if nothing was written there."""
+    missing = [each for each in (folder, *folder.parents) if not each.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        yield
+    finally:
+        for each in missing:
+            _remove_if_empty(each)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
 @contextmanager

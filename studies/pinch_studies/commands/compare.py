@@ -40,10 +40,12 @@ def compare(
     env_id, settings = options.resolve()
     if settings["reference"] is None and "reference" not in options.read()[1]:
         settings["reference"] = "lbfgs"  # for the gap; only the power reward depends on it
-    folder = output_folder(out, Path("results/compare"), overwrite)
-    contenders = make_contenders(policies, env_id, PinchVectorEnv(**settings))
-    result = comparison.compare(contenders, env_id, settings, episodes, seed, against, batch_size)
-    present(result, folder, json)
+    with output_folder(out, Path("results/compare"), overwrite) as folder:
+        contenders = make_contenders(policies, env_id, PinchVectorEnv(**settings))
+        result = comparison.compare(
+            contenders, env_id, settings, episodes, seed, against, batch_size
+        )
+        present(result, folder, json)
 
 
 def present(

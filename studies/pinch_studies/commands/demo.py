@@ -38,19 +38,22 @@ def demo(
         json: Print only JSON.
     """
     episode_seeds(episodes, seed)  # refuses bad values before the training, not after it
-    folder, env = output_folder(out, Path("results/demo"), overwrite), make_env(_ENV_ID)
-    agents, pictures = [], []
-    try:
-        train, load = pinch_agents.train, pinch_agents.load
-    except MissingExtraError as error:
-        warnings.warn(f"comparing only the baselines, because {error}", stacklevel=1)
-    else:
-        trained = train(_ENV_ID, folder / "run", steps=steps, seed=seed, overwrite=overwrite)
-        named = {"demo agent": trained, "shipped agent": load(_ENV_ID, env)}
-        agents = [Contender(name, {name: agent}) for name, agent in named.items()]
-        pictures = [_learning_curve(folder / "run" / "curves.csv")]
-    contenders = [*make_contenders(_BASELINES, _ENV_ID, env), *agents]
-    present(compare(contenders, _ENV_ID, settings_of(env), episodes, seed), folder, json, pictures)
+    env = make_env(_ENV_ID)
+    with output_folder(out, Path("results/demo"), overwrite) as folder:
+        agents, pictures = [], []
+        try:
+            train, load = pinch_agents.train, pinch_agents.load
+        except MissingExtraError as error:
+            warnings.warn(f"comparing only the baselines, because {error}", stacklevel=1)
+        else:
+            trained = train(_ENV_ID, folder / "run", steps=steps, seed=seed, overwrite=overwrite)
+            named = {"demo agent": trained, "shipped agent": load(_ENV_ID, env)}
+            agents = [Contender(name, {name: agent}) for name, agent in named.items()]
+            pictures = [_learning_curve(folder / "run" / "curves.csv")]
+        contenders = [*make_contenders(_BASELINES, _ENV_ID, env), *agents]
+        present(
+            compare(contenders, _ENV_ID, settings_of(env), episodes, seed), folder, json, pictures
+        )
 
 
 def _learning_curve(path: Path) -> Picture:

@@ -1,15 +1,14 @@
 """Flags that several commands share."""
 
 import dataclasses
-import itertools
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any
 
 from cyclopts import Parameter
 
 from pinch_gym.envs.catalog import env_settings
-from pinch_gym.support.checks import InputError
-from pinch_gym.support.files.output import claim
+from pinch_gym.support.files.output import reserve_folder, reserve_new_folder
 from pinch_studies.settings import read_settings
 
 DEFAULT_ENV = "PinchPower-v0"
@@ -45,14 +44,8 @@ class EnvOptions:
 NO_OPTIONS = EnvOptions()
 
 
-def output_folder(out: Path | None, default: Path, overwrite: bool) -> Path:
-    """The folder that the user chose, or else `default` with a number that makes it new."""
-    if out is None:
-        numbered = (default.with_name(f"{default.name}-{n}") for n in itertools.count(2))
-        out = next(
-            each for each in itertools.chain([default], numbered) if overwrite or not each.exists()
-        )
-    if out.is_file():
-        raise InputError(f"{out} is a file; give a folder as --out")
-    claim(out, overwrite)
-    return out
+def output_folder(out: Path | None, default: Path, overwrite: bool) -> AbstractContextManager[Path]:
+    """Reserve the folder that the user chose, or else `default` with a number that makes it new."""
+    if out is None and not overwrite:
+        return reserve_new_folder(default)
+    return reserve_folder(out or default, overwrite)

@@ -43,22 +43,22 @@ def paper(
     for name in names:
         check_name("experiment", name, EXPERIMENTS)
     sample = Sample(check_integer("drops", drops, 2, _MAX_DROPS), check_seed(seed))
-    folder = output_folder(out, Path("results/paper"), overwrite)
-    parts: list[Table | Picture] = []
-    results = {}
-    with progress_bar("experiments", len(names)) as advance:
-        for name in names:
-            advance(0, name)
-            results[name] = result = EXPERIMENTS[name](sample)
-            write_csv(folder / f"{name}.csv", result.rows)
-            save_figure(result.figure, folder / f"{name}.png")
-            parts += [result.findings, Picture(f"{name}.png", result.figure)]
-            advance()
-    settings = {"drops": drops, "seed": seed, "versions": library_versions()}
-    summary = {"format_version": FORMAT_VERSION, **settings, "experiments": names}
-    write_json(folder / "settings.json", summary)
-    parts.append(settings_table("Settings", settings))
-    write_report(folder / "report.html", "The paper's experiments", parts)
+    with output_folder(out, Path("results/paper"), overwrite) as folder:
+        parts: list[Table | Picture] = []
+        results = {}
+        with progress_bar("experiments", len(names)) as advance:
+            for name in names:
+                advance(0, name)
+                results[name] = result = EXPERIMENTS[name](sample)
+                write_csv(folder / f"{name}.csv", result.rows)
+                save_figure(result.figure, folder / f"{name}.png")
+                parts += [result.findings, Picture(f"{name}.png", result.figure)]
+                advance()
+        settings = {"drops": drops, "seed": seed, "versions": library_versions()}
+        summary = {"format_version": FORMAT_VERSION, **settings, "experiments": names}
+        write_json(folder / "settings.json", summary)
+        parts.append(settings_table("Settings", settings))
+        write_report(folder / "report.html", "The paper's experiments", parts)
     if json:
         print(to_json(summary | {"rows": {name: each.rows for name, each in results.items()}}))
     else:

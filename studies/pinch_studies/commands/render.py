@@ -13,7 +13,7 @@ from pinch_gym.pictures.recording import Recording
 from pinch_gym.pictures.window import Pixels
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.checks import InputError, check_integer, check_number
-from pinch_gym.support.files.output import claim
+from pinch_gym.support.files.output import reserve_file
 from pinch_gym.support.progress import progress_bar
 from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
 from pinch_studies.comparisons.contenders import make_contenders
@@ -49,7 +49,6 @@ def render(
     check_number("fps", fps, 0.1, 50)
     if out.suffix.lower() != ".gif" or out.is_dir():
         raise InputError(f"{out} is not the name of a GIF file; pass one as in --out episode.gif")
-    claim(out, overwrite)
     env = PinchVectorEnv(**settings)
     contenders = make_contenders(policies, env_id, env)
     runs = {name: policy for each in contenders for name, policy in each.runs.items()}
@@ -58,7 +57,7 @@ def render(
 
     from pinch_gym.pictures.gif import write_gif
 
-    with progress_bar("rendering", steps) as advance:
+    with reserve_file(out, overwrite), progress_bar("rendering", steps) as advance:
         played = {name: _play(policy, settings, env_seed) for name, policy in runs.items()}
         write_gif(out, _frames(played, env.scenario, simulation_of(env).task, advance), fps)
     print(f"saved {out} ({out.stat().st_size / 1e6:.2f} MB)", file=sys.stderr)

@@ -9,8 +9,8 @@ from cyclopts import Parameter
 
 from pinch_gym.support.checks import InputError, check_integer, check_name
 from pinch_gym.support.extras import require_extra
-from pinch_gym.support.files.output import to_json
-from pinch_studies.commands.options import NO_OPTIONS, EnvOptions, output_folder
+from pinch_gym.support.files.output import claim, reserve_folder, to_json
+from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
 from pinch_studies.reports.tables import print_table
 from pinch_studies.settings import parse_assignment
 from pinch_studies.sweeps import report
@@ -64,13 +64,14 @@ def sweep(
     with contextlib.redirect_stdout(sys.stderr):  # the user's modules may print
         plan = _plan(options, grid, {k: v for k, v in flags.items() if v is not None})
     folder = out or Path(f"results/sweep-{plan.id[:8]}")
-    output_folder(folder, folder, overwrite or can_continue(folder, plan))
-    try:
-        result = run_sweep(plan, folder, workers, scheduler)
-    except KeyboardInterrupt:
-        print("finished cells are kept; the same command resumes the sweep", file=sys.stderr)
-        raise
-    report.save(result, folder)
+    with reserve_folder(folder, overwrite=True):
+        claim(folder, overwrite or can_continue(folder, plan))
+        try:
+            result = run_sweep(plan, folder, workers, scheduler)
+        except KeyboardInterrupt:
+            print("finished cells are kept; the same command resumes the sweep", file=sys.stderr)
+            raise
+        report.save(result, folder)
     if json:
         print(to_json(result.summary()))
     else:

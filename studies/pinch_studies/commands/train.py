@@ -48,25 +48,27 @@ def train(
     env_id, settings = options.resolve()
     from_run = resume and options == NO_OPTIONS
     env = None if from_run else gymnasium.make_vec(env_id, **settings)
-    folder = out or output_folder(None, Path("runs") / env_id.removesuffix("-v0"), overwrite)
-    try:
-        pinch_agents.train(
-            *(env, folder),
-            algo=algo,
-            steps=_whole(steps),
-            warm_start_steps=_whole(warm_start_steps),
-            seed=seed,
-            network=network,
-            hyperparameters=dict(map(parse_assignment, hyperparameter)),
-            resume=resume,
-            overwrite=overwrite,
-        )
-    except KeyboardInterrupt:
-        if (folder / run_folder.RUN).exists():
-            print(f"continue with: pinch-gym train --resume --out {folder}", file=sys.stderr)
-        raise
-    best = run_folder.read_arrays(folder / run_folder.BEST)[1]
-    steps_done = run_folder.read_arrays(folder / run_folder.CHECKPOINT)[1]["steps"]
+    default = Path("runs") / env_id.removesuffix("-v0")
+    # In a folder that the user chose, `train` decides what may be replaced.
+    with output_folder(out, default, overwrite or out is not None) as folder:
+        try:
+            pinch_agents.train(
+                *(env, folder),
+                algo=algo,
+                steps=_whole(steps),
+                warm_start_steps=_whole(warm_start_steps),
+                seed=seed,
+                network=network,
+                hyperparameters=dict(map(parse_assignment, hyperparameter)),
+                resume=resume,
+                overwrite=overwrite,
+            )
+        except KeyboardInterrupt:
+            if (folder / run_folder.RUN).exists():
+                print(f"continue with: pinch-gym train --resume --out {folder}", file=sys.stderr)
+            raise
+        best = run_folder.read_arrays(folder / run_folder.BEST)[1]
+        steps_done = run_folder.read_arrays(folder / run_folder.CHECKPOINT)[1]["steps"]
     if json:
         print(to_json({"out": folder, "steps": steps_done, "best_validation": best}))
     else:

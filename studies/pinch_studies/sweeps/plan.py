@@ -16,6 +16,7 @@ from pinch_studies.comparisons.contenders import SHIPPED, make_contenders
 from pinch_studies.sweeps.cells import Cell, Inputs, is_baseline, is_training
 from pinch_studies.sweeps.digests import digest
 from pinch_studies.sweeps.grid import Grid, Point, count_points, diagonal, make_points, naming
+from pinch_studies.sweeps.keys import cell_key
 
 MAX_CELLS = 10_000
 MAX_ROWS = 1_000_000  # episodes in all; the table is built in memory
@@ -23,7 +24,7 @@ _NO_USER_CODE = {"reward": "outage", "reference": None, "mobility": "static"}
 
 
 class Job(NamedTuple):
-    """A cell with all that decides its result. Their digest is the cell's key."""
+    """A cell with all that decides its result."""
 
     cell: Cell
     inputs: dict[str, Any]
@@ -85,7 +86,7 @@ def make_plan(
             cell = Cell(env_id, _portable(point.settings), source, episodes, seed)
             with naming(point.values):
                 job = Job(cell, inputs.of(cell))
-            key = keys[Place(number, policy, run, seed)] = digest(job.inputs)
+            key = keys[Place(number, policy, run, seed)] = cell_key(job.inputs)
             jobs[key] = job
     names = {policy: list(each) for policy, each in sources.items()}
     return Plan(env_id, grid, points, names, episodes, seeds, keys, jobs)

@@ -129,9 +129,11 @@ class Sweep:
         # Each seed trains another agent, so its episodes are not independent samples.
         by_seed = plan.seeds > 1 and any(map(is_training, policies))
         statistic: Any = interval if len(policies) == 1 else difference
+        found = [self.results[key].metrics for runs in keys for run in runs for key in run]
         intervals = {
             metric: statistic(*(self._scores(runs, metric, by_seed) for runs in keys))
-            for metric in self.results[keys[0][0][0]].metrics
+            for metric in found[0]
+            if all(metric in each for each in found)  # an earlier release's cells have fewer
         }
         return {k: v._replace(over="runs") for k, v in intervals.items()} if by_seed else intervals
 
