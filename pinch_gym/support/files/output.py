@@ -1,4 +1,4 @@
-"""Results on disk: written atomically, by one command at a time, and never over earlier ones unless asked."""
+"""Results on disk: written atomically, by one command at a time, over others only if asked."""
 
 import csv
 import io
