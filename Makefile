@@ -8,7 +8,7 @@ install: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11+ is needed: make PYTHON=...")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --disable-pip-version-check -q -c constraints.txt -e '.[agents,cluster,dev]'
+	$(BIN)/pip install --disable-pip-version-check -q -c constraints.txt -e '.[agents,cluster,onnx,pandas,pettingzoo,docs,dev]'
 	touch $@
 
 demo: install

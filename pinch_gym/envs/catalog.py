@@ -4,25 +4,27 @@ from typing import Any
 
 import gymnasium
 
-from pinch_gym.envs.env import PinchEnv
 from pinch_gym.envs.ids import ENV_IDS
+from pinch_gym.envs.layers import SubEnv, sub_envs_of
 from pinch_gym.envs.simulation import EPISODE_STEPS, Simulation
 from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.scenario import Scenario
-from pinch_gym.support.checks import InputError, check_name
+from pinch_gym.support.checks import check_name
 
-TASK_SETTINGS = ("reward", "reference", "max_episode_steps")  # the keywords beside a Scenario's
+# The keywords beside a Scenario's.
+TASK_SETTINGS = ("reward", "reference", "randomize", "max_episode_steps")
 
 
 def register_envs() -> None:
     for env_id, settings in ENV_IDS.items():
         if env_id not in gymnasium.registry:
+            keywords = dict(settings)
             gymnasium.register(
                 env_id,
                 entry_point="pinch_gym:PinchEnv",
                 vector_entry_point="pinch_gym:PinchVectorEnv",
-                max_episode_steps=EPISODE_STEPS,
-                kwargs=dict(settings),
+                max_episode_steps=keywords.pop("max_episode_steps", EPISODE_STEPS),
+                kwargs=keywords,
             )
 
 
@@ -41,31 +43,31 @@ def env_settings(env_id: str, settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def simulation_of(env: Any) -> Simulation:
-    """The simulation under an env id, or under an env of any kind however it is wrapped."""
-    return _unwrap(env)[0]._simulation  # noqa: SLF001
+    """The simulation of the current episode, under an id or an env however it is wrapped.
+
+    If the env `varies`, it is that of the first sub-env.
+    """
+    groups = _sub_envs(env)[0].batch.groups
+    return next(group for group in groups if group.rows[0] == 0).simulation
+
+
+def scenario_of(env: Any) -> Scenario:
+    """The scenario of the first sub-env's next episode, before `randomize` draws."""
+    return _sub_envs(env)[0].settings.scenario
 
 
 def settings_of(env: Any) -> dict[str, Any]:
-    """The keywords that make a `PinchVectorEnv` like `env`."""
-    core, steps = _unwrap(env)
-    task = simulation_of(core).task
-    extras = {"reward": task.reward, "reference": task.reference, "max_episode_steps": steps}
-    return core.scenario.to_dict() | extras
+    """The keywords that make a `PinchVectorEnv` like `env`. `layers.dropped` says what is lost."""
+    first = _sub_envs(env)[0]
+    return first.settings.keywords() | {"max_episode_steps": first.steps}
 
 
-def _unwrap(env: Any) -> tuple[PinchEnv | PinchVectorEnv, int]:
-    """The innermost env, and the length of its episodes."""
-    inner, steps = make_env(env) if isinstance(env, str) else env, EPISODE_STEPS
-    while not isinstance(inner, PinchEnv | PinchVectorEnv):
-        held = getattr(inner, "__dict__", {})
-        steps = held.get("_max_episode_steps", steps)
-        if held.get("envs"):  # SyncVectorEnv and DummyVecEnv
-            inner = held["envs"][0]
-        elif "env" in held or "venv" in held:
-            inner = held.get("env", held.get("venv"))
-        else:
-            raise InputError(
-                f"env must be an id such as 'PinchPower-v0', or a pinch-gym env in this process, "
-                f"not {env!r:.60}"
-            )
-    return inner, vars(inner).get("_max_steps", steps)
+def varies(env: Any) -> bool:
+    """Whether the settings differ between sub-envs, or may in the next episode."""
+    first, *others = subs = _sub_envs(env)
+    differ = any(each.settings is not first.settings != each.settings for each in others)
+    return differ or any(each.batch.varies() for each in subs)
+
+
+def _sub_envs(env: Any) -> list[SubEnv]:
+    return sub_envs_of(make_env(env) if isinstance(env, str) else env)

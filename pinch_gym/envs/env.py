@@ -1,14 +1,15 @@
 """The Gymnasium environment."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 from numpy.typing import ArrayLike
 
+from pinch_gym.envs.adjustable import Adjustable
 from pinch_gym.envs.observation import make_spaces
-from pinch_gym.envs.simulation import Simulation, make_scenario
-from pinch_gym.envs.task import Info, Reference, Reward, Task, info_row
-from pinch_gym.scenario import Scenario
+from pinch_gym.envs.settings import Settings
+from pinch_gym.envs.task import Info, Reference, Reward, info_row
 from pinch_gym.support.arrays import Floats32
 from pinch_gym.support.checks import check_name
 
@@ -18,16 +19,16 @@ if TYPE_CHECKING:
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 10}
 
 
-def make_viewer(simulation: Simulation, render_mode: str | None) -> "Viewer | None":
+def make_viewer(settings: Settings, render_mode: str | None) -> "Viewer | None":
     if render_mode is None:
         return None
     check_name("render_mode", render_mode, METADATA["render_modes"])
     from pinch_gym.pictures.viewer import Viewer
 
-    return Viewer(simulation.scenario, simulation.task, render_mode, METADATA["render_fps"])
+    return Viewer(settings.scenario, settings.task, render_mode, METADATA["render_fps"])
 
 
-class PinchEnv(gymnasium.Env[Any, Any]):
+class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
     """Place N pinching antennas, period by period, to serve M moving users.
 
     ## Action space
@@ -65,7 +66,13 @@ class PinchEnv(gymnasium.Env[Any, Any]):
     - `reference`: "lbfgs", "multistart", "global", "center", None, or a function of a batched
       `Problem`. "auto" is "lbfgs" with the power reward and None with any other.
     - `render_mode`: None, "rgb_array" or "human".
+    - `randomize`: settings to draw for each episode, such as {"epsilon": [0.01, 0.2]}.
     - Any field of `Scenario`.
+
+    ## Changing settings
+
+    `env.unwrapped.epsilon = 0.1` holds from the next episode on, and
+    `reset(options={"settings": {"epsilon": 0.1}})` from that one. The spaces cannot change.
     """
 
     metadata = METADATA
@@ -75,27 +82,32 @@ class PinchEnv(gymnasium.Env[Any, Any]):
         *,
         reward: Reward = "power",
         reference: Reference = "auto",
+        randomize: Mapping[str, Any] | None = None,
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        scenario = make_scenario(settings)
+        chosen = Settings.of(settings, reward, reference, randomize)
         self.metadata = dict(METADATA)  # SyncVectorEnv writes its autoreset mode into it
         self.render_mode = render_mode
-        self.observation_space, self.action_space = make_spaces(scenario)
-        self._simulation = Simulation(scenario, Task(reward, reference), 1)
-        self._action_shape = (scenario.num_waveguides,)
-        self._viewer = make_viewer(self._simulation, render_mode)
-
-    @property
-    def scenario(self) -> Scenario:
-        return self._simulation.scenario
+        self.observation_space, self.action_space = make_spaces(chosen.scenario)
+        self._open(chosen, 1)
+        self._simulation = self._batch.groups[0].simulation
+        self._action_shape = self.action_space.shape
+        self._viewer = make_viewer(chosen, render_mode)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, Info]:
-        simulation = self._simulation
-        info = info_row(simulation.reset(simulation.all_rows, [seed], options), 0)
+        batch = self._batch
+        if seed is None:
+            self._seed_if_unseeded()
+        info = info_row(batch.reset(batch.all_rows, [seed], options)[0][1], 0)
         super().reset(seed=None if seed is None else int(seed))
+        simulation = batch.groups[0].simulation
+        if simulation is not self._simulation and self._viewer is not None:
+            self._viewer.close()
+            self._viewer = make_viewer(batch.groups[0].settings, self.render_mode)
+        self._simulation = simulation
         if self._viewer is not None:
             self._viewer.record(info, first=True)
         return simulation.observe()[0], info

@@ -1,6 +1,6 @@
 """Running a policy on fixed episodes."""
 
-import dataclasses
+import copy
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
@@ -8,16 +8,29 @@ from typing import Any, Protocol
 import numpy as np
 
 from pinch_gym.envs.catalog import settings_of
+from pinch_gym.envs.given import Given, Period
+from pinch_gym.envs.layers import SubEnv, check_as_given, sub_envs_of
+from pinch_gym.envs.randomize import draw
+from pinch_gym.envs.scores import Evaluation, Tally
 from pinch_gym.envs.task import Info
 from pinch_gym.envs.vector_env import PinchVectorEnv
-from pinch_gym.support.arrays import Floats, Ints
+from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import InputError, check_integer
 from pinch_gym.support.seeds import Stream, first_seed
-from pinch_gym.support.units import DB_PER_NEPER
+
+__all__ = [
+    "MAX_EPISODES",
+    "MAX_EPISODE_STEPS",
+    "Evaluation",
+    "Policy",
+    "episode_seeds",
+    "evaluate",
+    "run_episodes",
+]
 
 MAX_EPISODES = 1_000_000
 MAX_EPISODE_STEPS = 10_000_000
-_MEANS = ("power_dbm", "outage", "rate_bps_hz", "moved_m")
+_MAX_KEPT = 200_000_000  # episodes × steps × (users + metrics); some gigabytes
 
 
 class Policy(Protocol):
@@ -33,46 +46,46 @@ class Policy(Protocol):
         """The action or actions, and the state to pass in next time."""
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class Evaluation:
-    """A policy's results, with one entry per episode in every array.
-
-    Attributes:
-        seeds: `env.reset(seed=...)` with one of these replays that episode.
-        periods: How many of the episode's periods had somebody in them.
-        metrics: Means over those periods, NaN if there was none: `reward`, `power_dbm`, `power_w`,
-            `outage`, `rate_bps_hz`, `moved_m`, and `gap_db` (power above the reference) if the
-            env has a reference.
-        decision_s: The time in `predict`, per env and step.
-    """
-
-    seeds: Ints
-    periods: Ints
-    metrics: dict[str, Floats]
-    decision_s: float
-
-    def mean(self, metric: str) -> float:
-        """A metric's mean over the episodes that had somebody in them."""
-        if metric not in self.metrics:
-            raise InputError(f"unknown metric {metric!r}; choose from {', '.join(self.metrics)}")
-        values = self.metrics[metric][self.periods > 0]
-        return float(values.mean()) if len(values) else float("nan")
-
-
 def evaluate(
-    policy: Policy, env: Any, episodes: int = 100, seed: int = 0, *, batch_size: int = 256
+    policy: Policy,
+    env: Any,
+    episodes: int = 100,
+    seed: int = 0,
+    *,
+    batch_size: int = 256,
+    burn_in: int = 0,
+    deterministic: bool = True,
+    keep_steps: bool = False,
+    as_given: bool | None = None,
 ) -> Evaluation:
     """Run `policy` on test episodes, which depend on `seed` alone and which training never uses.
 
     Args:
-        policy: Anything with `predict`.
-        env: An env id, or an env whose settings are copied. The env itself is not stepped, and
-            wrappers around it other than the time limit are not applied.
+        policy: Anything with `predict`. If it also has `watching_env`, that is called with the env
+            in which it is about to act, and returns the policy to use there.
+        env: An env id, a Gymnasium env or vector env, or a Stable-Baselines3 `VecEnv`.
         episodes: How many to run.
         seed: Picks the set of episodes.
         batch_size: How many run at once. Results do not depend on it.
+        burn_in: How many periods at the start of each episode are played but not scored.
+        deterministic: Passed to `predict`. False lets a policy sample its actions.
+        keep_steps: Whether to keep every period's values, in `Evaluation.steps`.
+        as_given: True resets and steps `env` itself, through its wrappers and subclasses. False
+            copies its settings and time limit alone, and does not touch it. Left out, it is False,
+            with a warning if that drops something that could change the result.
     """
-    return run_episodes(policy, settings_of(env), episode_seeds(episodes, seed), batch_size)
+    settings, seeds = settings_of(env), episode_seeds(episodes, seed)
+    through = env if check_as_given(env, as_given, "evaluate") else None
+    return run_episodes(
+        policy,
+        settings,
+        seeds,
+        batch_size,
+        burn_in=burn_in,
+        deterministic=deterministic,
+        keep_steps=keep_steps,
+        through=through,
+    )
 
 
 def episode_seeds(episodes: int, seed: int, stream: Stream = Stream.TEST) -> range:
@@ -86,66 +99,138 @@ def run_episodes(
     seeds: Sequence[int],
     batch_size: int = 256,
     on_step: Callable[[Info], None] | None = None,
+    *,
+    burn_in: int = 0,
+    deterministic: bool = True,
+    keep_steps: bool = False,
+    through: Any = None,
+    own_reward: bool = False,
 ) -> Evaluation:
-    """Play an episode per seed in envs made from `settings`. `on_step` gets each batch's info."""
+    """Play an episode per seed in envs made from `settings`, or else in the env `through`.
+
+    `on_step` gets each batch's info. `own_reward` scores the reward of the env inside `through`,
+    and not what its wrappers make of it.
+    """
     if not callable(getattr(policy, "predict", None)):
         raise InputError(
             f"policy must have a predict method, but got {policy!r:.60}; "
             "pinch_baselines.make_policy and pinch_agents.load return one for a name"
         )
-    if settings["max_episode_steps"] > MAX_EPISODE_STEPS:
+    size = check_integer("batch_size", batch_size, 1, MAX_EPISODES)
+    subs = sub_envs_of(PinchVectorEnv(**settings) if through is None else through)
+    tally = Tally(seeds, _checked_burn_in(subs, burn_in), keep_steps)
+    if keep_steps:
+        _check_room(subs[0], len(seeds))
+    if through is None:
+        for first in range(0, len(seeds), size):
+            count = min(size, len(seeds) - first)
+            env = PinchVectorEnv(count, **settings)
+            observations, _ = env.reset(seed=list(seeds[first : first + count]))
+            _note_draws(tally, sub_envs_of(env))
+            act = _Actor(policy, env, observations, count, deterministic, tally)
+            for _ in range(subs[0].steps):
+                observations, rewards, _, _, info = env.step(act(observations))
+                tally.add(slice(first, first + count), info, rewards)
+                if on_step is not None:
+                    on_step(info)
+    else:
+        given = Given(through)
+        with given.watched():
+            for first in range(0, len(seeds), len(subs)):
+                _play_given(policy, given, first, tally, deterministic, own_reward, on_step)
+    return tally.result()
+
+
+class _Actor:
+    """A policy in a batch of episodes that began together. It carries the state, and keeps time."""
+
+    def __init__(
+        self, policy: Any, env: Any, first: Any, count: int, deterministic: bool, tally: Tally
+    ) -> None:
+        self._policy = policy.watching_env(env) if hasattr(policy, "watching_env") else policy
+        self._deterministic, self._tally = deterministic, tally
+        self._state, self.starting = None, np.ones(count, bool)
+        # An untimed call first, so that loading compiled code does not count as deciding.
+        self._policy.predict(copy.deepcopy(first), None, self.starting.copy(), deterministic=True)
+
+    def __call__(self, observations: Any) -> Any:
+        starting, self.starting = self.starting, np.zeros_like(self.starting)
+        began_s = time.perf_counter()
+        result = self._policy.predict(
+            observations, self._state, starting, deterministic=self._deterministic
+        )
+        self._tally.decision_s += time.perf_counter() - began_s
+        self._tally.decisions += len(starting)
+        if not isinstance(result, tuple) or len(result) != 2:
+            raise InputError("a policy's predict must return the pair (actions, state)")
+        actions, self._state = result
+        return actions
+
+
+def _play_given(
+    policy: Policy,
+    given: Given,
+    first: int,
+    tally: Tally,
+    deterministic: bool,
+    own_reward: bool,
+    on_step: Callable[[Info], None] | None,
+) -> None:
+    """Play the episodes from number `first` on, one in each sub-env."""
+    count, limits = len(given.subs), np.array([sub.steps for sub in given.subs])
+    seeds = tally.seeds[first : first + count]
+    observations = given.reset(seeds)
+    _note_draws(tally, given.subs[: len(seeds)])
+    act = _Actor(policy, given.env, observations, count, deterministic, tally)
+    running, steps = np.arange(count) < len(seeds), 0
+    while running.any():
+        observations, rewards, ended, periods = given.step(act(observations))
+        for rows, info, paid in _rewarded(periods, running, None if own_reward else rewards):
+            tally.add(first + rows, info, paid)
+            if on_step is not None:
+                on_step(info)
+        steps += 1
+        running &= ~ended & (steps < limits)
+        act.starting = ended.copy()
+
+
+def _rewarded(periods: list[Period], running: Bools, rewards: Floats | None) -> list[Period]:
+    """The periods of the running sub-envs. Each one's last period gets the whole step's reward."""
+    result, unpaid = [], None if rewards is None else rewards.copy()
+    for rows, info, paid in reversed(periods):
+        kept = running[rows]
+        if unpaid is not None:
+            paid, unpaid[rows] = unpaid[rows], 0.0
+        if kept.any():
+            result.append((rows[kept], {key: each[kept] for key, each in info.items()}, paid[kept]))
+    return result[::-1]
+
+
+def _note_draws(tally: Tally, subs: list[SubEnv]) -> None:
+    for sub in subs:
+        if ranges := sub.settings.randomize:
+            for name, value in draw(ranges, sub.batch.key_of(sub.row)).items():
+                tally.drawn.setdefault(name, []).append(value)
+
+
+def _checked_burn_in(subs: list[SubEnv], burn_in: int) -> int:
+    if max(sub.steps for sub in subs) > MAX_EPISODE_STEPS:
         raise InputError(
             f"the env has no time limit, or one over {MAX_EPISODE_STEPS:,} steps; "
             "make it with max_episode_steps=100 or so"
         )
-    size = check_integer("batch_size", batch_size, 1, MAX_EPISODES)
-    parts = [
-        _run_batch(policy, settings, seeds[start : start + size], on_step)
-        for start in range(0, len(seeds), size)
-    ]
-    sums = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    periods, decision_s = sums.pop("periods"), sums.pop("decision_s")
-    return Evaluation(
-        seeds=np.array(seeds),
-        periods=periods.astype(np.int64),
-        metrics={key: each / np.where(periods, periods, np.nan) for key, each in sums.items()},
-        decision_s=float(decision_s.mean()) / settings["max_episode_steps"],
-    )
+    burn_in, steps = check_integer("burn_in", burn_in, 0, MAX_EPISODE_STEPS), subs[0].steps
+    if burn_in >= steps:
+        raise InputError(
+            f"burn_in={burn_in} leaves nothing to score in episodes of {steps} periods; "
+            "lower it, or raise max_episode_steps"
+        )
+    return burn_in
 
 
-def _run_batch(
-    policy: Policy,
-    settings: dict[str, Any],
-    seeds: Sequence[int],
-    on_step: Callable[[Info], None] | None,
-) -> dict[str, Floats]:
-    """Each episode's sums over its occupied periods."""
-    count = len(seeds)
-    env = PinchVectorEnv(count, **settings)
-    if hasattr(policy, "watching_env"):  # the clairvoyant baseline reads the env that it acts in
-        policy = policy.watching_env(env)
-    observations, _ = env.reset(seed=list(seeds))
-    # An untimed call first, so that loading compiled code does not count as deciding.
-    policy.predict(observations.copy(), None, np.ones(count, bool), deterministic=True)
-    state, sums = None, dict[str, Any]()
-    for step in range(settings["max_episode_steps"]):
-        began_s = time.perf_counter()
-        result = policy.predict(observations, state, np.full(count, step == 0), deterministic=True)
-        spent_s = time.perf_counter() - began_s
-        if not isinstance(result, tuple) or len(result) != 2:
-            raise InputError("a policy's predict must return the pair (actions, state)")
-        actions, state = result
-        observations, rewards, _, _, info = env.step(actions)
-        occupied = info["present"].any(axis=1)
-        with np.errstate(over="ignore"):
-            power_w = np.exp((info["power_dbm"] - 30) / DB_PER_NEPER)
-        values = {"periods": 1, "reward": rewards, "power_w": power_w}
-        values |= {key: info[key] for key in _MEANS}
-        if "reference_dbm" in info:
-            values["gap_db"] = info["power_dbm"] - info["reference_dbm"]
-        for key, value in values.items():
-            sums[key] = sums.get(key, 0.0) + np.where(occupied, value, 0.0)
-        sums["decision_s"] = sums.get("decision_s", 0.0) + np.full(count, spent_s / count)
-        if on_step is not None:
-            on_step(info)
-    return sums
+def _check_room(sub: SubEnv, episodes: int) -> None:
+    if episodes * sub.steps * (sub.settings.scenario.num_users + 10) > _MAX_KEPT:
+        raise InputError(
+            f"keep_steps would need gigabytes for {episodes:,} episodes of {sub.steps:,} periods; "
+            "evaluate fewer episodes at a time"
+        )

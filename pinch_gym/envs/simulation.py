@@ -1,7 +1,6 @@
-"""The one batched simulation. The Env, the VectorEnv and the SB3 VecEnv are views of it."""
+"""The one simulation: a batch of envs of one scenario and task. `batch` seeds and groups them."""
 
 import copy
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,9 +16,8 @@ from pinch_gym.radio.layout import Drops
 from pinch_gym.radio.model import model_of, objective_us
 from pinch_gym.radio.problem import pick, problem_over
 from pinch_gym.scenario import Scenario
-from pinch_gym.support.arrays import Floats, Floats32, Ints
-from pinch_gym.support.checks import InputError, check_integer, check_name, warn_caller
-from pinch_gym.support.draws import episode_keys
+from pinch_gym.support.arrays import Floats, Floats32, Ints, Keys
+from pinch_gym.support.checks import InputError, check_integer
 from pinch_gym.support.floor import PRESENT, check_users
 from pinch_gym.support.lanes import padded
 from pinch_gym.support.threads import spread
@@ -28,14 +26,6 @@ EPISODE_STEPS = 100
 _MAX_LINKS = 200_000_000  # envs × users × antennas; some gigabytes
 _STAY = np.empty((0, 0))
 _ALL = slice(None)
-_ENV_KEYWORDS = ("reward", "reference", "render_mode", "max_episode_steps", "autoreset_mode")
-
-
-def make_scenario(settings: Mapping[str, Any]) -> Scenario:
-    """The scenario for an env's keywords, with the env's own among the suggestions for a typo."""
-    for name in settings:
-        check_name("setting", name, [*Scenario.__dataclass_fields__, *_ENV_KEYWORDS])
-    return Scenario(**settings)
 
 
 class Simulation:
@@ -57,35 +47,40 @@ class Simulation:
             held=np.zeros((num_envs, users), np.uint64),
             los=np.zeros((num_envs, users, antennas), bool),
         )
-        self._seeds = np.random.default_rng().integers(2**64, size=num_envs, dtype=np.uint64)
-        self._episodes = np.full(num_envs, -1, np.int64)  # counted from the last seeding
-        self._started = False
+        self._begun, self._started = np.zeros(num_envs, bool), False  # in each env; in all
         self._play_us = 2 * objective_us(scenario)
         self._observation_shape = num_envs, observation_size(scenario)
 
     def reset(
-        self,
-        rows: Ints,
-        seeds: Sequence[int | None] | None = None,
-        options: Mapping[str, Any] | None = None,
+        self, rows: Ints, keys: Keys, users: Floats | None = None, positions: Floats | None = None
     ) -> Info:
-        """Begin an episode in the envs `rows`. `seeds` and the info are indexed like `rows`."""
-        users_m, positions_m = self._read_options(options or {}, rows)
-        words = {b: _word(s) for b, s in zip(rows, seeds or (), strict=False) if s is not None}
-        seed_words, episodes, keys = (
-            self._seeds.copy(),
-            self._episodes.copy(),
-            self.state.keys.copy(),
-        )
-        episodes[rows] += 1
-        for b, word in words.items():
-            seed_words[b], episodes[b] = word, 0
-        keys[rows] = episode_keys(seed_words[rows], episodes[rows])
-        self.crowd.start(self.drops.users, rows, keys, users_m)  # the last thing that can refuse
-        self._seeds, self._episodes, self.state.keys[:] = seed_words, episodes, keys
-        self._started = bool((episodes >= 0).all())
-        self.state.x_m[rows] = positions_m
-        return self._play(rows, _STAY, self.task.reference_dbm(pick(self.problem, rows)))
+        """Begin the episodes of these keys in the envs `rows`.
+
+        The keys and the info are indexed like `rows`. So are the starting `users` and `positions`,
+        unless they hold one value for all.
+        """
+        scenario = self.scenario
+        if users is not None:
+            users = check_users(scenario, users)
+            users = users if users.ndim == 3 else users[None].repeat(len(rows), axis=0)
+        if positions is None:
+            x_m = centre_m(scenario)
+        else:
+            x_m = check_positions(scenario, "positions", positions)
+        all_keys = self.state.keys.copy()
+        all_keys[rows] = keys
+        self.crowd.start(self.drops.users, rows, all_keys, users)  # the last thing that can refuse
+        self.state.keys[rows], self.state.x_m[rows], self._begun[rows] = keys, x_m, True
+        self._started = bool(self._begun.all())
+        return self._play(rows, _STAY, self.task.refer(pick(self.problem, rows)))
+
+    def unbegun(self) -> Ints:
+        """The envs that were never reset."""
+        return np.flatnonzero(~self._begun)
+
+    def check_begun(self) -> None:
+        if not self._started:
+            raise ResetNeeded("call reset before step")
 
     def step(self, actions: Any, shape: tuple[int, ...]) -> Info:
         """Play a period in every env and move the users on.
@@ -93,11 +88,9 @@ class Simulation:
         `actions` must have `shape`. If that has no batch axis, nor has the info.
         """
         if not self._started:
-            raise ResetNeeded("call reset before step")
-        targets = self._read_actions(actions, shape)
-        info = self._play(
-            self.all_rows, targets, self.task.reference_dbm(self.problem), len(shape) == 1
-        )
+            self.check_begun()
+        targets = read_actions(actions, shape)
+        info = self._play(self.all_rows, targets, self.task.refer(self.problem), len(shape) == 1)
         self.crowd.advance(self.drops.users, self.state.keys, self.state.periods)
         return info
 
@@ -116,9 +109,7 @@ class Simulation:
             crowd.advance(users, self.state.keys, self.state.periods + ahead + 1)
         return future
 
-    def _play(
-        self, rows: Ints, actions: Floats, reference_dbm: Floats | None, lone: bool = False
-    ) -> Info:
+    def _play(self, rows: Ints, actions: Floats, reference: Info, lone: bool = False) -> Info:
         scenario, count = self.scenario, len(rows)
         shape = count, scenario.num_users
         figures, users_m = np.empty((5, count)), np.empty((*shape, 2))
@@ -140,59 +131,29 @@ class Simulation:
             "throughput_bps_hz": values[period.THROUGHPUT_BPS_HZ],
             "moved_m": values[period.MOVED_M],
         }
-        if reference_dbm is not None:
-            info["reference_dbm"] = reference_dbm.item() if lone else reference_dbm
+        if reference:
+            for key, value in reference.items():
+                info[key] = value.item() if lone else value
         return info
 
-    def _read_actions(self, actions: Any, shape: tuple[int, ...]) -> Floats:
-        try:
-            targets = np.array(actions, dtype=np.float64, order="C")
-        except (TypeError, ValueError):
-            raise InputError(
-                f"action must be numbers of shape {shape}, not {actions!r:.60}"
-            ) from None
-        if targets.shape != shape:
-            raise InputError(
-                f"action has shape {targets.shape}, but must have shape {shape}: "
-                "one target in [-1, 1] per waveguide"
-            )
-        targets = targets.reshape(self.num_envs, -1)
-        bad = period.first_not_finite(targets)
-        if bad >= 0:
-            whose = f" of env {bad}" if len(shape) > 1 else ""
-            raise InputError(
-                f"action{whose} holds NaN or infinity: {targets[bad]}; "
-                "targets must be finite, so check whether the policy has diverged"
-            )
-        return targets
 
-    def _read_options(self, options: Mapping[str, Any], rows: Ints) -> tuple[Floats | None, Floats]:
-        for name in options:
-            if name not in ("users", "positions", "minari_autoseed"):
-                warn_caller(f'unknown reset option {name!r} is ignored; use "users" or "positions"')
-        users_m, positions_m = options.get("users"), options.get("positions")
-        if users_m is not None:
-            users_m = self._for_rows("users", check_users(self.scenario, users_m), 2, rows)
-        if positions_m is None:
-            return users_m, centre_m(self.scenario)
-        positions_m = check_positions(self.scenario, "positions", positions_m)
-        return users_m, self._for_rows("positions", positions_m, 1, rows)
-
-    def _for_rows(self, name: str, values: Floats, rank: int, rows: Ints) -> Floats:
-        if values.ndim == rank:
-            return values[None].repeat(len(rows), axis=0)
-        if len(values) != self.num_envs:
-            raise InputError(
-                f"reset option {name!r} has {len(values)} entries for {self.num_envs} env(s); "
-                "give one for all, or one for each"
-            )
-        return values[rows]
-
-
-def _word(seed: int) -> int:
-    """A seed of any size as 64 bits."""
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"seed must be a whole number that is not negative, not {seed!r}")
-    if seed < 2**64:
-        return int(seed)
-    return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
+def read_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
+    """Checked actions of `shape`, with a row for each env."""
+    try:
+        targets = np.array(actions, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"action must be numbers of shape {shape}, not {actions!r:.60}") from None
+    if targets.shape != shape:
+        raise InputError(
+            f"action has shape {targets.shape}, but must have shape {shape}: "
+            "one target in [-1, 1] per waveguide"
+        )
+    targets = targets.reshape(-1, shape[-1])
+    bad = period.first_not_finite(targets)
+    if bad >= 0:
+        whose = f" of env {bad}" if len(shape) > 1 else ""
+        raise InputError(
+            f"action{whose} holds NaN or infinity: {targets[bad]}; "
+            "targets must be finite, so check whether the policy has diverged"
+        )
+    return targets

@@ -62,7 +62,7 @@ class Task:
         self._reference: Any = reference
         if not (reference is None or callable(reference) or ":" in str(reference)):
             check_name("reference", reference, _REFERENCES, OR_YOUR_OWN)
-            self._reference = import_object(f"{_SOLVERS}:reference_dbm")
+            self._reference = import_object(f"{_SOLVERS}:refer")
         elif isinstance(reference, str):
             self._reference = import_object(reference)
         for name, function in ("reward", self._reward), ("reference", self._reference):
@@ -74,14 +74,14 @@ class Task:
         solve = import_object(f"{_SOLVERS}:solve_reference")
         return np.asarray(solve(Problem(scenario, users_m, present), self.method).positions)
 
-    def reference_dbm(self, problem: Problem) -> Floats | None:
-        """The reference's power, if there is one, for a batch; 0 where nobody is present."""
+    def refer(self, problem: Problem) -> Info:
+        """What the reference adds to a batch's info. Its power is 0 where nobody is present."""
         if self.reference is None:
-            return None
+            return {}
         if self.method is not None:
             return self._reference(problem, self.method)  # type: ignore[no-any-return]
         occupied = np.asarray(problem.present.any(axis=1))
-        power_dbm = np.zeros(len(occupied))
+        power_dbm, converged = np.zeros(len(occupied)), np.ones(len(occupied), bool)
         if occupied.any():
             result = self._reference(pick(problem, occupied.nonzero()[0]))
             values = as_floats("the reference's result", getattr(result, "power_dbm", result))
@@ -90,8 +90,8 @@ class Task:
                     "reference must return a Solution, or one finite power in dBm for each "
                     f"problem of the batch, not {values!r:.60}"
                 )
-            power_dbm[occupied] = values
-        return power_dbm
+            power_dbm[occupied], converged[occupied] = values, getattr(result, "converged", True)
+        return {"reference_dbm": power_dbm, "reference_converged": converged}
 
     def reward_of(self, info: Info) -> float:
         """The reward for one env's info."""

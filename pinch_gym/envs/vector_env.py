@@ -1,6 +1,6 @@
 """The native Gymnasium vector environment."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,23 +8,26 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
+from pinch_gym.envs.adjustable import Adjustable, change_of, value_of
+from pinch_gym.envs.batch import Parts
 from pinch_gym.envs.env import METADATA, make_viewer
 from pinch_gym.envs.observation import make_spaces
-from pinch_gym.envs.simulation import EPISODE_STEPS, Simulation, make_scenario
-from pinch_gym.envs.task import Info, Reference, Reward, Task, info_row
-from pinch_gym.scenario import Scenario
+from pinch_gym.envs.settings import CHANGEABLE, Settings
+from pinch_gym.envs.simulation import EPISODE_STEPS
+from pinch_gym.envs.task import Info, Reference, Reward, info_row
 from pinch_gym.support.arrays import Bools, Floats, Floats32, Ints
 from pinch_gym.support.checks import InputError, check_integer, check_name
 
 _MODES = {name: mode for mode in AutoresetMode for name in (mode.value, mode.name.lower())}
 
 
-class PinchVectorEnv(VectorEnv[Any, Any, Any]):
+class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `PinchEnv` in one compiled batch; `gymnasium.make_vec` returns it.
 
     Sub-env i, seeded with s, plays the same episodes as a single env seeded with s + i.
     `autoreset_mode` is a `gymnasium.vector.AutoresetMode` or its name. The other keywords are
-    those of `PinchEnv`.
+    those of `PinchEnv`. Assigning a setting changes it in every sub-env, from its next episode on,
+    and `set_attr` can give each its own value.
     """
 
     def __init__(
@@ -35,31 +38,29 @@ class PinchVectorEnv(VectorEnv[Any, Any, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         reward: Reward = "power",
         reference: Reference = "auto",
+        randomize: Mapping[str, Any] | None = None,
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        scenario = make_scenario(settings)
+        chosen = Settings.of(settings, reward, reference, randomize)
         if not isinstance(autoreset_mode, AutoresetMode):
             check_name("autoreset_mode", autoreset_mode, _MODES)
             autoreset_mode = _MODES[autoreset_mode]
         steps = 2**62 if max_episode_steps in (None, -1) else max_episode_steps
         self._max_steps = check_integer("max_episode_steps", steps, 1, 2**62)
-        self._simulation = Simulation(scenario, Task(reward, reference), num_envs)
+        self._open(chosen, num_envs)
         self._mode = autoreset_mode
-        self.num_envs = self._simulation.num_envs
+        self.num_envs = self._batch.num_envs
         self.metadata = {**METADATA, "autoreset_mode": autoreset_mode}
         self.render_mode = render_mode
-        self.single_observation_space, self.single_action_space = make_spaces(scenario)
+        self.single_observation_space, self.single_action_space = make_spaces(chosen.scenario)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._action_shape = self.num_envs, scenario.num_waveguides
+        self._action_shape = self.num_envs, *self.single_action_space.shape
         self._ended = np.zeros(self.num_envs, bool)
-        viewers = (make_viewer(self._simulation, render_mode) for _ in range(self.num_envs))
+        viewers = (make_viewer(chosen, render_mode) for _ in range(self.num_envs))
         self._viewers = [viewer for viewer in viewers if viewer is not None]
-
-    @property
-    def scenario(self) -> Scenario:
-        return self._simulation.scenario
+        self._shown = [chosen] * len(self._viewers)
 
     def reset(
         self,
@@ -80,34 +81,63 @@ class PinchVectorEnv(VectorEnv[Any, Any, Any]):
             if np.asarray(seed, object).shape != (self.num_envs,):
                 raise InputError(f"seed must be a whole number, or a list of {self.num_envs}")
             seeds = [seed[b] for b in rows.tolist()]
-        info = self._masked(self._reset(rows, seeds, options), rows)
+        if seeds is None or None in seeds or len(rows) < self.num_envs:
+            self._seed_if_unseeded()
+        info = self._gathered(self._reset(rows, seeds, options))
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
-        return self._simulation.observe(), info
+        elif seeds is not None and any(each is not None for each in seeds):
+            super().reset(seed=int(self._batch.seeds[0]))
+            self._np_random_seed = tuple(self._batch.seeds.tolist())  # type: ignore[assignment]
+        return self._batch.observe(), info
 
     def step(self, actions: ArrayLike) -> tuple[Floats32, Floats, Bools, Bools, Info]:
-        simulation = self._simulation
+        batch = self._batch
         waiting = self._ended.nonzero()[0]
         if len(waiting) and self._mode is AutoresetMode.DISABLED:
             raise InputError(
                 f"env {waiting[0]} has ended and autoreset is disabled; "
                 'call reset(options={"reset_mask": truncated}) first'
             )
-        info = simulation.step(actions, self._action_shape)
-        self._record(info, simulation.all_rows, first=False)
-        rewards = simulation.task.rewards_of(info)
+        parts, rewards = batch.step(actions, self._action_shape)
+        if self._viewers:
+            self._record(parts, first=False)
         if len(waiting):  # their step is thrown away: a new episode depends on nothing before it
             rewards[waiting] = 0.0
-            self._restart(info, waiting)
-        truncated = simulation.state.periods >= self._max_steps
+            parts = _among(parts, ~self._ended) + self._reset(waiting)
+        truncated = batch.periods() >= self._max_steps
         self._ended = truncated.copy()
         final: Info = {}
         if self._mode is AutoresetMode.SAME_STEP and truncated.any():
-            rows = np.flatnonzero(truncated)
-            final = self._final(info, rows)
-            self._restart(info, rows)
-        info = self._masked(info, simulation.all_rows) | final
-        return simulation.observe(), rewards, np.zeros(self.num_envs, bool), truncated, info
+            final = self._final(_among(parts, truncated))
+            parts = _among(parts, ~truncated) + self._reset(np.flatnonzero(truncated))
+        info = self._gathered(parts) | final
+        return batch.observe(), rewards, np.zeros(self.num_envs, bool), truncated, info
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """A setting, or the `scenario` of the current episode, for each sub-env."""
+        if name != "scenario" and name not in CHANGEABLE:
+            return (getattr(self, f"single_{name}", None) or getattr(self, name),) * self.num_envs
+        pairs = zip(self._batch.chosen, self._batch.running(), strict=True)
+        return tuple(value_of(name, *pair) for pair in pairs)
+
+    def set_attr(self, name: str, values: Any, indices: Sequence[int] | None = None) -> None:
+        """Change a setting from the next episode on, in every sub-env or in those of `indices`.
+
+        As in `SyncVectorEnv`, a list or tuple holds a value for each, and anything else is for all.
+        """
+        count = self.num_envs
+        picked = range(count) if indices is None else indices
+        rows = np.array([check_integer("index", b, -count, count - 1) % count for b in picked], int)
+        if not isinstance(values, list | tuple):
+            values = [values] * len(rows)
+        if len(values) != len(rows):
+            raise InputError(
+                f"set_attr got {len(values)} values of {name} for {len(rows)} env(s); "
+                "give a list with one for each"
+            )
+        changes = {id(value): change_of(name, value) for value in values}
+        self._batch.change(rows, [changes[id(value)] for value in values])
 
     def render(self) -> tuple[Any, ...] | None:
         return tuple(viewer.render() for viewer in self._viewers) or None
@@ -118,42 +148,56 @@ class PinchVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _reset(
         self, rows: Ints, seeds: list[int | None] | None = None, options: Info | None = None
-    ) -> Info:
-        info = self._simulation.reset(rows, seeds, options)
+    ) -> Parts:
+        parts = self._batch.reset(rows, seeds, options)
         self._ended[rows] = False
-        self._record(info, rows, first=True)
-        return info
+        if self._viewers:
+            for b, settings in enumerate(self._batch.running()):
+                if settings != self._shown[b]:
+                    self._viewers[b].close()
+                    self._viewers[b] = make_viewer(settings, self.render_mode)  # type: ignore[assignment]
+                    self._shown[b] = settings
+            self._record(parts, first=True)
+        return parts
 
-    def _restart(self, info: Info, rows: Ints) -> None:
-        for key, value in self._reset(rows).items():
-            info[key][rows] = value
-
-    def _final(self, info: Info, rows: Ints) -> Info:
-        observations = self._simulation.observe()
+    def _final(self, parts: Parts) -> Info:
+        observations = self._batch.observe()
         final_obs = np.full(self.num_envs, None, object)
-        for b in rows:
+        for b in np.flatnonzero(self._ended):
             final_obs[b] = observations[b]
         return {
             "final_obs": final_obs,
             "_final_obs": self._ended.copy(),
-            "final_info": self._masked({key: value[rows] for key, value in info.items()}, rows),
+            "final_info": self._gathered(parts),
             "_final_info": self._ended.copy(),
         }
 
-    def _masked(self, info: Info, rows: Ints) -> Info:
+    def _gathered(self, parts: Parts) -> Info:
         """Gymnasium's layout: a row for every env, and a `_key` mask of the rows that hold data."""
-        complete = len(rows) == self.num_envs
-        masks = np.full((len(info), self.num_envs), complete)
-        if not complete:
-            masks[:, rows] = True
-        result = {}
-        for (key, value), mask in zip(info.items(), masks, strict=True):
-            result[key], result["_" + key] = value, mask
-            if not complete:
-                result[key] = np.zeros((self.num_envs, *value.shape[1:]), value.dtype)
-                result[key][rows] = value
+        result, (rows, info) = {}, parts[0]
+        if len(rows) == self.num_envs:
+            masks = np.full((len(info), self.num_envs), True)
+            for (key, value), mask in zip(info.items(), masks, strict=True):
+                result[key], result["_" + key] = value, mask
+            return result
+        for key in dict.fromkeys(key for _, info in parts for key in info):
+            rows = np.concatenate([rows for rows, info in parts if key in info])
+            values = np.concatenate([info[key] for _, info in parts if key in info])
+            result[key] = np.zeros((self.num_envs, *values.shape[1:]), values.dtype)
+            result["_" + key] = np.zeros(self.num_envs, bool)
+            result[key][rows], result["_" + key][rows] = values, True
         return result
 
-    def _record(self, info: Info, rows: Ints, first: bool) -> None:
-        for i, b in enumerate(rows if self._viewers else ()):
-            self._viewers[b].record(info_row(info, i), first=first)
+    def _record(self, parts: Parts, first: bool) -> None:
+        for rows, info in parts:
+            for i, b in enumerate(rows):
+                self._viewers[b].record(info_row(info, i), first=first)
+
+
+def _among(parts: Parts, wanted: Bools) -> Parts:
+    """The infos of the wanted envs alone."""
+    return [
+        (rows[kept], {key: value[kept] for key, value in info.items()})
+        for rows, info in parts
+        if (kept := wanted[rows]).any()
+    ]

@@ -11,6 +11,7 @@ __all__ = [
     "imports",
     "jit",
     "lanes",
+    "naming",
     "progress",
     "seeds",
     "threads",

@@ -4,7 +4,13 @@ import importlib.util
 
 from pinch_gym.support.checks import InputError
 
-_MODULES = {"agents": ("torch", "stable_baselines3", "tensorboard"), "cluster": ("distributed",)}
+_MODULES = {
+    "agents": ("torch", "stable_baselines3", "tensorboard"),
+    "cluster": ("distributed",),
+    "onnx": ("onnx", "onnxscript"),
+    "pandas": ("pandas",),
+    "pettingzoo": ("pettingzoo",),
+}
 
 
 class MissingExtraError(InputError, ImportError):

@@ -69,5 +69,5 @@ def test_plain_sb3_and_the_baselines_accept_it():
     assert PPO("MlpPolicy", env, n_steps=8, batch_size=16).learn(16).num_timesteps == 16
     action, _ = make_policy("lbfgs", env).predict(env.reset())
     np.testing.assert_allclose(env.step(action)[1], 0, atol=1e-3)  # it is the reference
-    with pytest.raises(InputError, match="epsilon"):
-        env.set_attr("epsilon", 1)
+    with pytest.raises(InputError, match="did you mean 'epsilon'"):
+        env.set_attr("epsilom", 1)

@@ -42,7 +42,8 @@ def test_metrics_are_means_over_the_occupied_periods_of_the_listed_seeds(traced,
     assert result.periods.tolist() == [len(rows) for rows in episodes]
     assert (result.periods < 12).any() == traced
     names = "reward", "power_dbm", "power_w", "gap_db", "outage", "rate_bps_hz", "moved_m"
-    assert set(result.metrics) == set(names)
+    names += ("throughput_bps_hz",)
+    assert set(result.metrics) == {*names, "fairness"}
     for name in names:
         means = [np.mean([row[name] for row in rows]) for rows in episodes]
         assert_allclose(result.metrics[name], means, rtol=1e-10, err_msg=name)

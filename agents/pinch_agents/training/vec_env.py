@@ -9,8 +9,13 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from pinch_gym import InputError, PinchVectorEnv
 from pinch_gym.envs.catalog import env_settings, settings_of
+from pinch_gym.envs.layers import dropped
+from pinch_gym.envs.settings import CHANGEABLE
 from pinch_gym.envs.task import Info
 from pinch_gym.support.arrays import Floats32
+from pinch_gym.support.checks import warn_caller
+
+_SETTINGS = frozenset({*CHANGEABLE, "scenario"})
 
 
 class PinchVecEnv(VecEnv):
@@ -20,13 +25,32 @@ class PinchVecEnv(VecEnv):
         env: An env id, or an env whose settings are copied.
         num_envs: How many run at once.
         render_mode: As for `gymnasium.make`.
+        as_given: False says that leaving out the wrappers and subclasses of `env` is intended.
+            Left out, it warns of any that could change a result. True needs a `DummyVecEnv`.
         settings: Keywords of `gymnasium.make`, on top of those of `env`.
     """
 
     def __init__(
-        self, env: Any, num_envs: int = 1, *, render_mode: str | None = None, **settings: Any
+        self,
+        env: Any,
+        num_envs: int = 1,
+        *,
+        render_mode: str | None = None,
+        as_given: bool | None = None,
+        **settings: Any,
     ) -> None:
+        if as_given is not False and (lost := dropped(env)):
+            message = (
+                f"PinchVecEnv copies the env's settings and so leaves out {'; '.join(lost)}. Use "
+                "a DummyVecEnv of such envs, or pass as_given=False if this is intended"
+            )
+            if as_given:
+                raise InputError(message)
+            warn_caller(message)
         keywords = env_settings(env, settings) if isinstance(env, str) else settings_of(env)
+        if "randomize" in keywords and not isinstance(env, str):  # what is given is not drawn
+            ranges = keywords["randomize"].items()
+            keywords["randomize"] = {n: r for n, r in ranges if n.split(".")[0] not in settings}
         self.env = PinchVectorEnv(
             num_envs, autoreset_mode="disabled", render_mode=render_mode, **keywords | settings
         )
@@ -63,17 +87,34 @@ class PinchVecEnv(VecEnv):
         return self.env.render() or [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        single = getattr(self.env, f"single_{attr_name}", None)
-        value = getattr(self.env, attr_name) if single is None else single
-        return [value for _ in self._get_indices(indices)]
+        values = self.env.get_attr(attr_name)
+        return [values[b] for b in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"cannot set {attr_name!r}: pass settings when PinchVecEnv is made")
+        """Change a setting in these envs, from their next episodes on."""
+        rows = list(self._get_indices(indices))
+        self.env.set_attr(attr_name, [value] * len(rows), rows)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
+        if method_name == "get_wrapper_attr":
+            return self.get_attr(args[0], indices)
+        if method_name == "set_wrapper_attr":
+            self.set_attr(args[0], args[1], indices)
+            return [True for _ in self._get_indices(indices)]
         raise InputError(f"PinchVecEnv has no separate envs for {method_name!r}; use DummyVecEnv")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _SETTINGS and "env" in vars(self):
+            setattr(self.env, name, value)
+        else:
+            super().__setattr__(name, value)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _SETTINGS and "env" in vars(self):
+            return getattr(self.env, name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: Any = None
@@ -91,4 +132,9 @@ class PinchVecEnv(VecEnv):
 def _per_env(info: Info) -> list[Info]:
     keys = [key for key in info if not key.startswith("_")]
     columns = [info[key].tolist() if info[key].ndim == 1 else info[key] for key in keys]
-    return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+    infos = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+    for key in keys:  # envs of different settings may lack each other's keys
+        if 0 in (held := info.get("_" + key, np.True_)).tobytes():  # far quicker than all()
+            for b in np.flatnonzero(~held):
+                del infos[b][key]
+    return infos

@@ -1,5 +1,7 @@
 """The envs' reward references, in which "lbfgs" stands for the paper's method."""
 
+from typing import Any
+
 import numpy as np
 
 from pinch_baselines.solvers.descent import reference_batch
@@ -9,7 +11,6 @@ from pinch_baselines.solvers.solution import Solution
 from pinch_gym import Problem
 from pinch_gym.radio.model import objective_us
 from pinch_gym.radio.problem import drops_of
-from pinch_gym.support.arrays import Floats
 from pinch_gym.support.threads import spread
 
 
@@ -18,11 +19,14 @@ def solve_reference(problem: Problem, method: str = "lbfgs") -> Solution:
     return solve(problem, "pgd" if without_memory else method)
 
 
-def reference_dbm(problem: Problem, method: str) -> Floats:
-    """The power for each problem of a batch, and 0 for an empty one."""
+def refer(problem: Problem, method: str) -> dict[str, Any]:
+    """The reference's part of a batch's info. The power of an empty problem is 0."""
     if method != "lbfgs":
-        power_dbm: Floats = solve(problem, method).power_dbm
-        return np.where(np.isfinite(power_dbm), power_dbm, 0.0)
+        found = solve(problem, method)
+        info = {"reference_dbm": np.where(np.isfinite(found.power_dbm), found.power_dbm, 0.0)}
+        if method == "global":  # the one that claims the optimum
+            info["reference_converged"] = found.converged | ~problem.present.any(axis=1)
+        return info
     # Runs in every default step, so it goes straight to the kernel and builds no Solution.
     scenario, drops = problem.scenario, drops_of(problem)
     count, rules = len(drops.users), papers_rules(scenario)
@@ -30,4 +34,4 @@ def reference_dbm(problem: Problem, method: str) -> Floats:
     spread(
         reference_batch, count, item_us, drops, rules.memory, rules.tolerance_db_per_m, power_dbm
     )
-    return power_dbm
+    return {"reference_dbm": power_dbm}

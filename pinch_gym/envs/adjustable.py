@@ -1,0 +1,129 @@
+"""What a user can assign to an env, lone or vector: any setting, `scenario` and `np_random`."""
+
+import copy
+import secrets
+from typing import Any
+
+import numpy as np
+
+from pinch_gym.envs.batch import Batch
+from pinch_gym.envs.settings import CHANGEABLE, Settings
+from pinch_gym.scenario import Scenario
+from pinch_gym.support.checks import InputError
+
+# Seeds of unseeded envs: above those of `support.seeds`, and exact in a float.
+_LOWEST_SEED, _SEED_BITS = 2**52, 51
+
+
+class Adjustable:
+    """The attributes of an env over a `Batch`."""
+
+    _batch: Batch
+    _np_random: np.random.Generator | None
+    _np_random_seed: int | None
+
+    @property
+    def scenario(self) -> Scenario:
+        """That of the current episode; in a vector env, the first sub-env's."""
+        groups = self._batch.groups
+        return next(group for group in groups if group.rows[0] == 0).settings.scenario
+
+    @scenario.setter
+    def scenario(self, value: Scenario) -> None:
+        self._assign("scenario", value)
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Assigning a generator reseeds the env, from the current period on."""
+        self._seed_if_unseeded()
+        assert self._np_random is not None
+        return self._np_random
+
+    @np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        if not isinstance(value, np.random.Generator):
+            raise InputError(f"np_random must be a numpy.random.Generator, not {value!r:.60}")
+        if "_batch" in vars(self):
+            seed = _seed_of(value)
+            keys = value.integers(2**64, size=self._batch.num_envs + 1, dtype=np.uint64)
+            self._batch.seed(int(keys[-1]) >> 1 if seed is None else seed)
+            self._batch.branch(keys)
+        self._np_random, self._np_random_seed = value, -1
+
+    @property
+    def np_random_seed(self) -> Any:
+        """The seed with which `reset` replays the episodes since the env was last seeded."""
+        self._seed_if_unseeded()
+        return self._np_random_seed
+
+    def _open(self, settings: Settings, num_envs: int) -> None:
+        self._batch = Batch(settings, num_envs)
+        if self._np_random is not None:  # a subclass seeded itself before it called __init__
+            self.np_random = self._np_random
+
+    def _seed_if_unseeded(self) -> None:
+        if self._np_random is None:
+            seed = _LOWEST_SEED + secrets.randbits(_SEED_BITS)
+            self._np_random, self._np_random_seed = np.random.default_rng(seed), seed
+            if "_batch" in vars(self):
+                self._batch.seed(seed)
+
+    def _assign(self, name: str, value: Any) -> None:
+        rows = self._batch.all_rows
+        self._batch.change(rows, [change_of(name, value)] * len(rows))
+
+
+def change_of(name: str, value: Any) -> dict[str, Any]:
+    """The change of settings that assigning an attribute stands for."""
+    if name != "scenario":
+        return {name: value}
+    if not isinstance(value, Scenario):
+        raise InputError(f"scenario must be a pinch_gym.Scenario, not {value!r:.60}")
+    return {field: getattr(value, field) for field in Scenario.__dataclass_fields__}
+
+
+def value_of(name: str, chosen: Settings, running: Settings) -> Any:
+    """A setting as it was last set or, if `randomize` draws it, as it was last drawn."""
+    if name == "scenario":
+        return running.scenario
+    if name == "randomize":
+        return copy.deepcopy(chosen.randomize) or None
+    if name in ("reward", "reference"):
+        return getattr(chosen.task, name)
+    is_drawn = any(each.split(".")[0] == name for each in chosen.randomize)
+    return getattr((running if is_drawn else chosen).scenario, name)
+
+
+def _setting(name: str) -> property:
+    def read(env: Any) -> Any:
+        held = vars(env)
+        if name in held:
+            return held[name]
+        if "_batch" not in held:
+            raise AttributeError(name)
+        return value_of(name, held["_batch"].chosen[0], held["_batch"].running()[0])
+
+    def write(env: Any, value: Any) -> None:
+        # A subclass may note a setting before it calls __init__, or keep its last reward here.
+        is_number = name == "reward" and not (isinstance(value, str) or callable(value))
+        is_subclass = Adjustable not in type(env).__bases__
+        if "_batch" not in vars(env) or (is_number and is_subclass):
+            vars(env)[name] = value
+        else:
+            env._assign(name, value)  # noqa: SLF001
+            vars(env).pop(name, None)
+
+    return property(read, write, doc=f"The setting {name}. A new value holds from the next reset.")
+
+
+def _seed_of(generator: np.random.Generator) -> int | None:
+    """s, if this is an unused `default_rng(s)`, which then stands for `reset(seed=s)`."""
+    bits = generator.bit_generator
+    seed = getattr(bits.seed_seq, "entropy", None)
+    if isinstance(bits, np.random.PCG64) and isinstance(seed, int | np.integer):
+        return int(seed) if bits.state == np.random.PCG64(seed).state else None
+    return None
+
+
+for _name in CHANGEABLE:
+    setattr(Adjustable, _name, _setting(_name))

@@ -1,0 +1,146 @@
+"""What `evaluate` returns, and how periods add up to it."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pinch_gym.envs.task import Info
+from pinch_gym.support.arrays import Bools, Floats, Ints
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.units import DB_PER_NEPER
+
+_MEANS = ("power_dbm", "outage", "rate_bps_hz", "moved_m")
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """A policy's results, with one entry per episode in every array.
+
+    A period is scored if it comes after the burn-in and has somebody in it.
+
+    Attributes:
+        seeds: `env.reset(seed=...)` with one of these replays that episode.
+        periods: How many of the episode's periods were scored.
+        metrics: Means over those periods, NaN if there was none: `reward`, `power_dbm`, `power_w`,
+            `outage`, `rate_bps_hz`, `throughput_bps_hz`, `moved_m`, and `gap_db` (power above the
+            reference) if the env has a reference. `fairness` is Jain's index of the users' rates.
+        decision_s: The time in `predict`, per env and step.
+        unconverged: In how many scored periods the reference's solver ran out of its budget. None
+            unless the reference is "global" or your own.
+        user_rates_bps_hz: Each user's mean rate over the scored periods in which it was present,
+            shape (episodes, M); NaN if there was none.
+        steps: With `keep_steps=True`, each metric but `fairness` by period, shape (episodes, T),
+            and `snr`, `user_rates_bps_hz` and `positions_m` with a further axis. NaN stands for a
+            period that was not scored, or a user who was absent.
+        drawn: The values that `randomize` drew, by the setting's name.
+    """
+
+    seeds: Ints
+    periods: Ints
+    metrics: dict[str, Floats]
+    decision_s: float
+    unconverged: Ints | None = None
+    user_rates_bps_hz: Floats | None = None
+    steps: dict[str, Floats] | None = None
+    drawn: dict[str, list[Any]] = dataclasses.field(default_factory=dict)
+
+    def mean(self, metric: str) -> float:
+        """A metric's mean over the episodes that had a scored period."""
+        if metric not in self.metrics:
+            raise InputError(f"unknown metric {metric!r}; choose from {', '.join(self.metrics)}")
+        values = self.metrics[metric][self.periods > 0]
+        return float(values.mean()) if len(values) else float("nan")
+
+    def __repr__(self) -> str:
+        shown = [f"{name}={self.mean(name):.4g}" for name in self.metrics]
+        if self.unconverged is not None and self.unconverged.any():
+            shown.append(f"unconverged={self.unconverged.sum()} of {self.periods.sum()} periods")
+        return f"Evaluation({', '.join([f'episodes={len(self.seeds)}', *shown])})"
+
+
+class Tally:
+    """Running sums for the episodes of some seeds."""
+
+    def __init__(self, seeds: Sequence[int], burn_in: int, keep_steps: bool) -> None:
+        self.seeds, self._burn_in = seeds, burn_in
+        self.drawn: dict[str, list[Any]] = {}
+        self.decision_s, self.decisions = 0.0, 0
+        self._played = np.zeros(len(seeds), np.int64)
+        self._sums: dict[str, Any] = {}
+        self._steps: dict[str, Floats] | None = {} if keep_steps else None
+
+    def add(self, episodes: slice | Ints, info: Info, rewards: Floats) -> None:
+        """Count the next period of these episodes, by which `info` and `rewards` are indexed."""
+        period = self._played[episodes].copy()
+        self._played[episodes] += 1
+        present = info["present"] & (period >= self._burn_in)[:, None]
+        scored = present.any(axis=1)
+        values, rates = _metrics(info, rewards), np.log2(1 + info["snr"])
+        counted = values | {"periods": scored}
+        if "reference_converged" in info:
+            counted["unconverged"] = ~info["reference_converged"]
+        for key, value in counted.items():
+            self._sum(key, episodes, np.where(scored, value, 0.0))
+        self._sum("user_rates", episodes, np.where(present, rates, 0.0))
+        self._sum("user_periods", episodes, present)
+        if self._steps is not None:
+            at = np.arange(len(self.seeds))[episodes], period
+            for key, value in values.items():
+                self._keep(self._steps, key, at, scored, value)
+            self._keep(self._steps, "snr", at, present, info["snr"])
+            self._keep(self._steps, "user_rates_bps_hz", at, present, rates)
+            self._keep(self._steps, "positions_m", at, scored[:, None], info["positions_m"])
+
+    def result(self) -> Evaluation:
+        sums = self._sums.copy()
+        periods, unconverged = sums.pop("periods"), sums.pop("unconverged", None)
+        user_rates = _mean(sums.pop("user_rates"), sums.pop("user_periods"))
+        metrics = {key: _mean(each, periods) for key, each in sums.items()}
+        longest = self._played.max()
+        return Evaluation(
+            seeds=np.array(self.seeds),
+            periods=periods.astype(np.int64),
+            metrics=metrics | {"fairness": jain_index(user_rates)},
+            decision_s=self.decision_s / self.decisions,
+            unconverged=None if unconverged is None else unconverged.astype(np.int64),
+            user_rates_bps_hz=user_rates,
+            steps=self._steps and {key: each[:, :longest] for key, each in self._steps.items()},
+            drawn=self.drawn,
+        )
+
+    def _sum(self, key: str, episodes: slice | Ints, values: Any) -> None:
+        if key not in self._sums:
+            self._sums[key] = np.zeros((len(self.seeds), *values.shape[1:]))
+        self._sums[key][episodes] += values
+
+    def _keep(
+        self, steps: dict[str, Floats], key: str, at: tuple[Ints, Ints], valid: Bools, values: Any
+    ) -> None:
+        kept = steps.get(key, np.empty((len(self.seeds), 0, *values.shape[1:])))
+        if at[1].max() >= kept.shape[1]:  # wrappers decide how long an episode is
+            more = np.full((len(kept), at[1].max() + 1, *values.shape[1:]), np.nan)
+            kept = steps[key] = np.concatenate([kept, more], axis=1)
+        kept[at] = np.where(valid, values, np.nan)
+
+
+def jain_index(rates: Floats) -> Floats:
+    """(Σr)² / (n Σr²) over the rates of each row that are not NaN. Rates all of 0 are equal: 1."""
+    count, known = (~np.isnan(rates)).sum(axis=1), np.nan_to_num(rates)
+    largest = known.max(axis=1, keepdims=True)
+    shares = np.where(largest > 0, known / np.where(largest > 0, largest, 1), ~np.isnan(rates))
+    return _mean(shares.sum(axis=1) ** 2, count * (shares**2).sum(axis=1))
+
+
+def _metrics(info: Info, rewards: Floats) -> dict[str, Floats]:
+    with np.errstate(over="ignore"):
+        power_w = np.exp((info["power_dbm"] - 30) / DB_PER_NEPER)
+    values = {"reward": rewards, "power_w": power_w} | {key: info[key] for key in _MEANS}
+    if "reference_dbm" in info:
+        values["gap_db"] = info["power_dbm"] - info["reference_dbm"]
+    return values | {"throughput_bps_hz": info["throughput_bps_hz"]}
+
+
+def _mean(sums: Floats, counts: Floats) -> Floats:
+    return sums / np.where(counts, counts, np.nan)
