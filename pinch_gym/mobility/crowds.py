@@ -115,13 +115,16 @@ class _Custom(_Sampled):
         for i, b in enumerate(rows):
             model = self._class(self._scenario, **self._settings)
             rng = np.random.default_rng(int(keys[b]))
-            running[b] = model, rng
+            running[b] = model, rng, int(keys[b])
             results.append(model.reset(rng, None if given_m is None else given_m[i].copy()))
         self._record_first(users, rows, *self._checked(results))
         self._running = running  # only now, so that a refused reset leaves the old episode whole
 
     def advance(self, users: Floats, keys: Keys, periods: Ints) -> None:
-        results = [model.step(rng) for model, rng in self._running]
+        for b, (model, _, key) in enumerate(self._running):
+            if key != int(keys[b]):  # the env was given another generator mid-episode
+                self._running[b] = model, np.random.default_rng(int(keys[b])), int(keys[b])
+        results = [model.step(rng) for model, rng, _ in self._running]
         self._record(users, slice(None), *self._checked(results))
 
     def _checked(self, results: list[Any]) -> tuple[Floats, Ints]:

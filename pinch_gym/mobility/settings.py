@@ -5,11 +5,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from pinch_gym.mobility.gaits import MODELS, make_gaits
+from pinch_gym.mobility.traces.packing import Packed, pack, unpack
 from pinch_gym.mobility.traces.replay import open_replay
+from pinch_gym.mobility.traces.trace import Trace
 from pinch_gym.support.checks import InputError, check_keywords, check_name
 from pinch_gym.support.files.output import to_json
 from pinch_gym.support.frozen import FrozenDict
 from pinch_gym.support.imports import OR_YOUR_OWN
+
+_OF_FILES = ("path", "format", "fps", "unit", "columns", "only")
 
 
 def split_mobility(mobility: str | Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
@@ -18,11 +22,22 @@ def split_mobility(mobility: str | Mapping[str, Any]) -> tuple[str, dict[str, An
     return settings.pop("model"), settings
 
 
+def brief_mobility(mobility: Any) -> Any:
+    """The setting for people to read: a packed trace is cut down to its size and digest."""
+    if isinstance(mobility, Mapping) and _holds_packed_trace(mobility):
+        return {**mobility, "trace": Packed(mobility["trace"]).name}
+    return mobility
+
+
 def checked_mobility(mobility: Any) -> str | Mapping[str, Any]:
+    """The setting as frozen JSON values, among which a Trace is packed text."""
+    if isinstance(mobility, Trace):
+        mobility = {"model": "trace", "trace": mobility}
     model = mobility.get("model") if isinstance(mobility, Mapping) else mobility
     if not isinstance(model, str):
         raise InputError(
-            f'mobility must be a name or {{"model": name, ...settings}}, not {mobility!r}; '
+            f'mobility must be a name, a Trace or {{"model": name, ...settings}}, '
+            f"not {mobility!r:.200}; "
             'name a class of your own as "module:Class"'
         )
     settings = split_mobility(mobility)[1]
@@ -30,14 +45,47 @@ def checked_mobility(mobility: Any) -> str | Mapping[str, Any]:
         check_name("mobility model", model, [*MODELS, "trace"], OR_YOUR_OWN)
     if model == "trace":
         check_keywords("trace setting", settings, open_replay)
-        if "path" not in settings:
-            raise InputError('trace mobility needs a file: {"model": "trace", "path": ...}')
+        mobility = {"model": model} | _with_packed_trace(settings)
     elif model in MODELS:  # before JSON would turn NaN into None
         arrays = {key: each.tolist() for key, each in settings.items() if hasattr(each, "tolist")}
         make_gaits(model, settings | arrays)
     if isinstance(mobility, str):
         return mobility
     try:
-        return FrozenDict(json.loads(to_json(mobility)))
+        values = json.loads(to_json(mobility))
     except TypeError as error:
         raise InputError(f"mobility settings must be plain JSON values: {error}") from None
+    if _holds_packed_trace(values):
+        values["trace"] = Packed(values["trace"])
+    return FrozenDict(values)
+
+
+def _holds_packed_trace(mobility: Mapping[str, Any]) -> bool:
+    return mobility.get("model") == "trace" and isinstance(mobility.get("trace"), str)
+
+
+def _with_packed_trace(settings: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(settings.get("path"), Trace) and "trace" not in settings:
+        settings["trace"] = settings.pop("path")
+    trace = settings.get("trace")
+    if trace is None:
+        if "path" not in settings:
+            raise InputError(
+                'trace mobility needs a file or a Trace: {"model": "trace", "path": ...} or '
+                '{"model": "trace", "trace": ...}'
+            )
+        return settings
+    if unused := [name for name in _OF_FILES if settings.get(name) is not None]:
+        raise InputError(
+            f"a Trace is already in seconds and metres, so it takes no {' or '.join(unused)}; "
+            "give that where the Trace is made"
+        )
+    if isinstance(trace, Trace):
+        return settings | {"trace": pack(trace)}
+    if not isinstance(trace, str):
+        raise InputError(
+            f"trace must be a Trace, not a {type(trace).__name__}; "
+            "make one with Trace.from_arrays or Trace.from_dataframe"
+        )
+    unpack(trace)
+    return settings

@@ -38,7 +38,8 @@ def test_centred_interpolated_and_timed_from_the_first_sample(replay):
 
 def test_long_gaps_are_absences(replay):
     rows = walk("a", 0, 4) + walk("a", 10, 14)
-    assert occupants(replay(rows), 4, 7, 10) == [[0], [-1], [0]]
+    with pytest.warns(UserWarning, match=r"gaps .* 42\.9 % .*max_gap_s=6 "):
+        assert occupants(replay(rows), 4, 7, 10) == [[0], [-1], [0]]
     assert occupants(replay(rows, max_gap_s=6), 4, 7, 10) == [[0], [0], [0]]
 
 
@@ -102,12 +103,9 @@ def test_a_crowd_matches_plain_interpolation(replay, num_users, fit):
 def test_a_trace_too_large_gives_its_extent_and_the_choices(replay):
     with pytest.raises(InputError, match=r'30 m × 0 m.*length_m.*fit="scale".*fit="crop"'):
         replay(walk("a", 0, 30))
-    assert occupants(replay(walk("a", 0, 30), fit="crop"), 4.9, 5, 25, 25.1) == [
-        [-1],
-        [0],
-        [0],
-        [-1],
-    ]
+    with pytest.warns(UserWarning, match=r'"crop" leaves out 33\.3 % .*length_m=30 '):
+        cropped = replay(walk("a", 0, 30), fit="crop")
+    assert occupants(cropped, 4.9, 5, 25, 25.1) == [[-1], [0], [0], [-1]]
 
 
 def test_time_ranges_keep_windows_apart_and_change_nothing_else(replay):

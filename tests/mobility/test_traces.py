@@ -195,7 +195,7 @@ def test_longitude_and_latitude(load):
         ("<routes/>", {}, "not <fcd-export>"),
         ("", {"format": "ns2"}, "no positions"),
         ("", {"format": "bonnmotion"}, "no positions"),
-        ("", {"format": "gpx"}, "unknown trace format"),
+        ("", {"format": "kml"}, "unknown trace format"),
         ("", {"unit": "furlong"}, "unknown unit"),
         ("", {"fps": 0}, "fps must be"),
         ("", {"columns": [0, 1]}, "columns must be"),

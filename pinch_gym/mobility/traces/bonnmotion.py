@@ -9,11 +9,11 @@ import numpy as np
 from pinch_gym.mobility.traces.samples import Request, Samples
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
-from pinch_gym.support.files.text import line_error
+from pinch_gym.support.files.text import Source, line_error
 
 
-def looks_like_bonnmotion(path: Path, head: list[str]) -> bool:
-    if ".movements" in path.name.lower() or (head and _marks_3d(head[0])):
+def looks_like_bonnmotion(path: Source, head: list[str]) -> bool:
+    if ".movements" in Path(path).name.lower() or (head and _marks_3d(head[0])):
         return True
     with suppress(InputError):
         nodes = list(_parse(path, head)[0].values())
@@ -49,7 +49,7 @@ def read_bonnmotion(request: Request, lines: Iterator[str]) -> Samples:
     )
 
 
-def _parse(path: Path, lines: Iterable[str]) -> tuple[dict[int, Floats], bool]:
+def _parse(path: Source, lines: Iterable[str]) -> tuple[dict[int, Floats], bool]:
     """The numbers on each line, by line number, and whether the file is marked as 3-D."""
     nodes = {}
     marked_3d = False

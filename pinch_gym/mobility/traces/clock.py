@@ -10,7 +10,7 @@ from pinch_gym.support.arrays import Floats
 from pinch_gym.support.files.headings import plain
 from pinch_gym.support.files.numbers import Cells, RowError
 
-_DAY_S = 86_400
+DAY_S = 86_400
 _EPOCH = datetime(1970, 1, 1)
 # The years 2000 to 2099 as a spreadsheet counts them, in days from its origin.
 SHEET_DAYS = range(36_526, 73_051)
@@ -36,6 +36,31 @@ def parse_times(cells: Cells, error: RowError) -> Floats:
     return _parse_any_style(cells, error)
 
 
+def parse_dates(cells: Cells, error: RowError) -> Floats:
+    """Days since 1970, or plain day numbers as they are."""
+    if all(re.fullmatch(r"\d{1,4}(\.0*)?", cell) for cell in cells):
+        return cells.astype(np.float64)
+    return _parse_any_style(np.strings.add(cells, " 00:00:00"), error) / DAY_S
+
+
+def from_clock_digits(time: Floats) -> Floats | None:
+    """Seconds from midnight for numbers such as 140559.5, or None if any is not such a time."""
+    hours, minutes, seconds = time // 10_000, time // 100 % 100, time % 100
+    if time.min() < 0 or hours.max() > 23 or minutes.max() > 59 or seconds.max() >= 60:
+        return None
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def skips_like_a_clock(time: Floats, as_clock_s: Floats) -> bool:
+    """Whether the numbers leap from 59 to 100, where the clock that they spell runs evenly."""
+    steps, clock_steps_s = np.diff(np.unique(time)), np.diff(np.unique(as_clock_s))
+    if len(steps) < 2 or len(steps) != len(clock_steps_s):
+        return False
+    usual_s = np.quantile(clock_steps_s, 0.5, method="lower")
+    leaps = (steps > clock_steps_s + 1) & (steps > 2.5 * np.quantile(steps, 0.5, method="lower"))
+    return bool(leaps.any() and np.mean(clock_steps_s[leaps] <= 2.5 * usual_s) >= 0.5)
+
+
 def _parse_any_style(cells: Cells, error: RowError) -> Floats:
     seconds = np.empty(len(cells))
     day_of_row = np.empty(len(cells), dtype=np.int64)
@@ -53,7 +78,7 @@ def _parse_any_style(cells: Cells, error: RowError) -> Floats:
         seconds[row] = _since_midnight_s(match)
         day_of_row[row] = days.setdefault(match["date"] or "", len(days))
     if "" in days:
-        if len(wraps := np.flatnonzero(np.abs(np.diff(seconds)) > _DAY_S / 2)):
+        if len(wraps := np.flatnonzero(np.abs(np.diff(seconds)) > DAY_S / 2)):
             raise error(wraps[0] + 1, f"times without a date may pass midnight here; {_FIX}")
         return seconds
     readings = np.array([[_days(text, day_first) for text in days] for day_first in (True, False)])
@@ -62,7 +87,7 @@ def _parse_any_style(cells: Cells, error: RowError) -> Floats:
         row = int(np.isnan(readings)[:, day_of_row].argmax(axis=1).max())
         raise error(row, f"the date in {cells[row]!r} cannot be read; {_FIX}")
     if (possible[0] == possible[-1]).all():
-        return np.asarray(seconds + possible[0, day_of_row] * _DAY_S)
+        return np.asarray(seconds + possible[0, day_of_row] * DAY_S)
     if len(days) > 1:
         raise error(0, f"the date in {cells[0]!r} may have the day or the month first; {_FIX}")
     return seconds  # Within one day, it does not matter which day it is.
@@ -83,6 +108,8 @@ def _days(text: str, day_first: bool) -> float:
     parts = re.findall(r"\d+|[a-z]+", text.lower())
     if re.fullmatch(r"[0-9]{5}", text) and int(text) in SHEET_DAYS:
         return int(text) - _SHEET_EPOCH_DAYS
+    if re.fullmatch(r"[12][0-9]{7}", text):
+        parts = [text[:4], text[4:6], text[6:]]
     if len(parts) != 3:
         return np.nan
     if len(parts[0]) == 4 and parts[0].isdigit():

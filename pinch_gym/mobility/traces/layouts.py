@@ -1,14 +1,19 @@
 """Which column of a trace table holds what: by the user's word, the header or the content."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from pinch_gym.mobility.traces.samples import Request
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
-from pinch_gym.support.files.headings import Heading, plain
-from pinch_gym.support.files.table import BLANKS, Table
+from pinch_gym.support.files.headings import WEAK, Heading, listed, plain
+from pinch_gym.support.files.notes import frame_rate
+from pinch_gym.support.files.numbers import looks_numeric
+from pinch_gym.support.files.positions import Pair, is_tied, position_pairs, rival_columns
+from pinch_gym.support.files.table import BLANKS, TRANSPOSED, Table
+from pinch_gym.support.files.text import UnknownFormatError
 
 # Four or five bare columns, of which the first two are the frame and the id in either order.
 UNSETTLED = "unsettled"
@@ -17,12 +22,32 @@ _LAYOUTS = {
     "eth_ucy": ("frame", "id", "x", "y"),
     "obsmat": ("frame", "id", "x", "_", "y"),
     "petrack": ("id", "frame", "x", "y"),
+    "geolife": ("lat", "lon", "_", "_", "_", "date", "time"),
+    "one": ("time", "id", "x", "y"),
     UNSETTLED: ("frame", "id", "x", "y"),
 }
 _WIDTHS = {"eth_ucy": range(4, 5), "obsmat": range(8, 9), "petrack": range(4, 100)}
-_NAME_THEM = "name the columns from left to right with columns= (--columns), as in time,id,x,y"
-_NO_ID = re.compile(r"(|z|v[xyz]?|speed|heading|angle|alt(itude)?|height)([\W_].*)?", re.IGNORECASE)
+_FOOTSTEP = ("time", "end_time", "start_x", "start_y", "end_x", "end_y")
+_NO_ID = re.compile(
+    r"(|z|v[xyz]?|speed|heading|bearing|course|angle|alt(itude)?|ele(vation)?|height|accuracy|hdop)"
+    r"([\W_].*)?",
+    re.IGNORECASE,
+)
 _SMOOTHER_BY = 4
+_MOST_QUANTITIES = 12
+
+
+class Layout(NamedTuple):
+    """A table's columns, under the names by which they are read."""
+
+    chosen: dict[str, Heading]  # x, y and time or frame, and id and date where there are any.
+    rivals: dict[str, Heading]  # Those that check them, such as "id 1" and "time 1".
+    pairs: list[Pair]
+
+    def candidates(self, role: str) -> dict[str, Heading]:
+        """The columns that fit a role, with the best-named first."""
+        every = self.chosen | self.rivals
+        return {name: each for name, each in every.items() if name.split()[0] == role}
 
 
 def table_format(request: Request, table: Table) -> str:
@@ -30,14 +55,16 @@ def table_format(request: Request, table: Table) -> str:
     if request.format in _WIDTHS and not request.columns and width not in _WIDTHS[request.format]:
         raise InputError(
             f"{table.path} has {width} columns, which is not the {request.format} format; "
-            f"change format= (--format), or {_NAME_THEM}"
+            f"change format= (--format), or {request.naming}"
         )
     if request.format:
         return request.format
+    if not request.columns and table.headings().keys() >= {"id", *_FOOTSTEP}:
+        return "vadere"
     blanks = table.separator in (BLANKS, "\t")
     if blanks and _is_marked_as_petrack(table):
         return "petrack"
-    if table.header or request.columns or not blanks or _has_other_header(table):
+    if table.header or request.columns or not blanks or table.other_header():
         return "csv"
     rows = [cells for cells in table.sample if len(cells) == width]
     if width >= 4 and _mostly([_is_whole(cells[0]) and _is_whole(cells[1]) for cells in rows]):
@@ -48,40 +75,103 @@ def table_format(request: Request, table: Table) -> str:
     return "csv"
 
 
-def table_columns(request: Request, table: Table, format: str) -> dict[str, Heading]:
-    """The columns x, y and time or frame, and id and date where there are any."""
+def table_layout(request: Request, table: Table, format: str) -> Layout:
+    if format == "vadere":
+        return _footsteps(table)
     names = request.columns or (None if table.header else _LAYOUTS.get(format))
+    if not table.header and _is_transposed(table, names):
+        raise UnknownFormatError(f"{table.path} {TRANSPOSED}")
     if not names and not table.header:
-        raise InputError(
-            f"{table.path} has no header that names x and y; {_NAME_THEM}, "
-            "or pass format= (--format)"
+        seen = listed(table.other_header() or table.sample[0])
+        raise UnknownFormatError(
+            f"{table.path} has no header that names x and y, and begins with {seen}; "
+            f"{request.naming}, or pass format= (--format)"
         )
     if names and len(names) > len(table.sample[0]):
         raise InputError(f"{table.path} has {len(table.sample[0])} columns, not {len(names)}")
     found = table.headings(names)
-    if not found.keys() >= {"x", "y"} and found.keys() >= {"lon", "lat"}:
-        for axis, angle in (("x", "lon"), ("y", "lat")):
-            found[axis] = [each._replace(unit="deg") for each in found[angle]]
-    if "time" not in found and "frame" not in found and "date" in found:
-        found["time"] = found.pop("date")
-    clock = "frame" if "frame" in found and (request.fps or "time" not in found) else "time"
-    roles = ["x", "y", clock]
+    if not (pairs := position_pairs(found)) or is_tied(found, pairs[0]):
+        raise unsettled(request, table, "more than one position" if pairs else "no position")
+    timed = any(each.rank < WEAK for each in found.get("time", []))
+    if not timed and "frame" not in found and "date" in found:
+        dates = found.pop("date")
+        # A bare date cannot be the time, so it goes with a column such as "local_time".
+        if "time" in found and ":" not in "".join(table.sample[0][dates[0].column :][:1]):
+            found["date"] = dates
+        else:
+            found["time"] = dates
+    clock = "frame" if "frame" in found and (request.fps or not timed) else "time"
+    if clock == "frame" and "time" in found and not (request.fps or frame_rate(table.notes)):
+        clock = "time"
+    roles = [clock, "date"] if "date" in found else [clock]
     # Without ids the table is one track, unless a column of unknown meaning might hold them.
     known = {each.column for fits in found.values() for each in fits}
     others = [plain(name) for column, name in enumerate(table.header) if column not in known]
     if "id" in found or not (names or all(map(_NO_ID.fullmatch, others))):
         roles.append("id")
-    if clock == "time" and "date" in found:
-        roles.append("date")
+    chosen, rivals = pairs[0]._asdict(), {}
     for role in roles:
-        if len(found.get(role, [])) != 1:
-            listed = ", ".join(repr(name[:30]) for name in (names or table.header)[:15])
-            count = "more than one" if role in found else "no"
-            raise InputError(f"{table.path} has {count} {role} column in {listed}; {_NAME_THEM}")
-    chosen = {role: found[role][0] for role in roles}
+        if role not in found:
+            raise unsettled(request, table, f"no {role}")
+        chosen[role], *rest = found[role]
+        if rest and rest[0].rank == chosen[role].rank and (names or role == "frame"):
+            raise unsettled(request, table, f"more than one {role}")
     if request.columns:
         _warn_of_contradictions(request, table, chosen)
-    return chosen
+    if names:
+        return Layout(chosen, {}, pairs[:1])
+    for role in "id", "time":
+        for number, each in enumerate(found.get(role, [])):
+            if each != chosen.get(role) and (each.rank < WEAK or role == "id"):
+                rivals[f"{role} {number}"] = each
+    return Layout(chosen, rivals | rival_columns(found, pairs, table.sample), pairs)
+
+
+def unsettled(request: Request, table: Table, what: str) -> InputError:
+    seen = listed(request.columns or table.header)
+    return UnknownFormatError(f"{table.path} has {what} column in {seen}; {request.naming}")
+
+
+def _footsteps(table: Table) -> Layout:
+    found = table.headings()
+    if not found.keys() >= {"id", *_FOOTSTEP}:
+        raise InputError(
+            f"{table.path} lacks Vadere's pedestrianId, simTime, endTime, startX, startY, endX and "
+            "endY; change format= (--format)"
+        )
+    chosen = {role.removeprefix("start_"): found[role][0] for role in ("id", *_FOOTSTEP)}
+    return Layout(chosen, {}, [Pair(chosen["x"], chosen["y"])])
+
+
+def _is_transposed(table: Table, names: tuple[str, ...] | None) -> bool:
+    """A few long rows, of which one holds whole-numbered ids and another their rising times."""
+    rows = table.sample
+    if not 3 <= len(rows) <= min(_MOST_QUANTITIES, len(rows[0]) - 1):
+        return False
+    if names and len(rows[0]) <= len(names):
+        return False
+    found = table.headings(names or ())
+    clocks = found.get("time", []) + found.get("frame", [])
+    if len(rows[0]) > 25 * len(rows) and not ("id" in found and clocks):
+        return True
+    orders = [(clocks[0].column, found["id"][0].column)] if "id" in found and clocks else []
+    return any(
+        max(clock, ids) < len(rows) and _rise_within_ids(rows[clock], rows[ids])
+        for clock, ids in orders or [(0, 1), (1, 0)]
+    )
+
+
+def _rise_within_ids(times: list[str], ids: list[str]) -> bool:
+    latest: dict[str, float] = {}
+    for time, name in zip(times[:1000], ids, strict=False):
+        try:
+            now = float(time)
+        except ValueError:
+            return False
+        if now <= latest.get(name, -np.inf) or (looks_numeric(name) and not _is_whole(name)):
+            return False
+        latest[name] = now
+    return len(latest) <= min(len(ids), 1000) / 2
 
 
 def settle_order(table: Table, values: Floats) -> str:
@@ -121,16 +211,14 @@ def _is_marked_as_petrack(table: Table) -> bool:
 
 
 def _warn_of_contradictions(request: Request, table: Table, chosen: dict[str, Heading]) -> None:
-    for role, fits in table.headings().items():
-        if role in chosen and chosen[role].column not in [each.column for each in fits]:
+    found = table.headings()
+    for role, heading in chosen.items():
+        fits = found.get(role, []) + found.get({"x": "lon", "y": "lat"}.get(role, ""), [])
+        if fits and heading.column not in [each.column for each in fits]:
             request.warn(
-                f"columns= takes {role} from column {chosen[role].column + 1}, although the header "
+                f"columns= takes {role} from column {heading.column + 1}, although the header "
                 f"has {fits[0].text!r} in column {fits[0].column + 1}"
             )
-
-
-def _has_other_header(table: Table) -> bool:
-    return any(len(cells) == len(table.sample[0]) for _, cells in table.titles)
 
 
 def _is_whole(cell: str) -> bool:

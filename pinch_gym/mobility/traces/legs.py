@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinch_gym.mobility.traces.trace import Trace, samples_of
+from pinch_gym.mobility.traces.trace import WAYPOINT_FORMATS, Trace, samples_of, track_quantiles
 from pinch_gym.support.arrays import Bools, Floats, Ints
 
-WAYPOINT_FORMATS = ("bonnmotion", "ns2")
+_SHORTEST_GAP_S, _STEPS_IN_A_GAP = 2.0, 2.5
+_STEPS_FOR_A_QUARTILE = 20
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,11 @@ def trace_legs(trace: Trace, max_gap_s: float | None) -> Legs:
     continues = np.diff(person, append=-1) == 0
     linked = continues & (step_s > 0)
     if trace.format not in WAYPOINT_FORMATS and linked.any():
-        usual_s = max(2.0, 2.5 * float(np.median(step_s[linked])))
+        limit_s = (
+            max_gap_s or _longest_steps_s(step_s[linked], person[linked], trace.tracks)[person]
+        )
         # The slack keeps a step of exactly the limit from breaking by rounding.
-        linked &= step_s <= (max_gap_s or usual_s) + 1e-6
+        linked &= step_s <= limit_s + 1e-6
     end_s = np.where(linked, np.roll(time_s, -1), time_s)
     velocity_mps = np.zeros_like(position_m)
     velocity_mps[linked] = np.diff(position_m, axis=0)[linked[:-1]] / step_s[linked, None]
@@ -54,6 +57,26 @@ def trace_legs(trace: Trace, max_gap_s: float | None) -> Legs:
     elif trace.format == "bonnmotion":
         end_s[np.bincount(person)[person] == 1] = time_s.max()
     return Legs(person, time_s, end_s, position_m, velocity_mps)
+
+
+def _longest_steps_s(step_s: Floats, person: Ints, tracks: int) -> Floats:
+    """For each track, the longest time between two samples that is not a gap."""
+    least_s, usual_s, upper_s = track_quantiles(step_s, person, tracks, 0, 0.5, 0.75)
+    counts, overall_s = np.bincount(person, minlength=tracks), np.median(step_s)
+    # One step shows no rate of its own, and of two steps the longer may be a gap.
+    usual_s = np.select(
+        [counts < 2, counts == 2], [overall_s, np.fmax(least_s, overall_s)], usual_s
+    )
+    limit_s = np.maximum(_SHORTEST_GAP_S, _STEPS_IN_A_GAP * usual_s)
+    # A logger that varies its rate has too many long steps for them to be gaps.
+    varied = (counts >= _STEPS_FOR_A_QUARTILE) & (upper_s > limit_s + 1e-6)
+    return np.where(varied, _STEPS_IN_A_GAP * upper_s, limit_s)
+
+
+def gaps_s(legs: Legs) -> Floats:
+    """Rows of (last seen, seen again), for legs that have not been cropped."""
+    broken = (np.diff(legs.person) == 0) & (legs.start_s[1:] > legs.end_s[:-1])
+    return np.column_stack([legs.end_s[:-1][broken], legs.start_s[1:][broken]])
 
 
 def crop(legs: Legs, low_m: Floats, high_m: Floats) -> Legs:

@@ -5,13 +5,12 @@ import re
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from pinch_gym.mobility.traces.samples import Request, Samples
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.files.text import line_error
+from pinch_gym.support.files.text import Source, line_error
 
 _NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
 _COMMAND = re.compile(
@@ -61,7 +60,7 @@ def read_ns2(request: Request, lines: Iterator[str]) -> Samples:
     )
 
 
-def _follow(path: Path, commands: Floats) -> Floats:
+def _follow(path: Source, commands: Floats) -> Floats:
     """One node's waypoints, as rows of (t, x, y, line)."""
     points = [[0.0, math.nan, math.nan, float(commands[0, 5])]]
     for time_s, kind, x, y, speed, line in commands[commands[:, 0].argsort(kind="stable")].tolist():

@@ -1,27 +1,30 @@
 """A trace placed in the area and replayed, as a function of time alone."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
+from pinch_gym.mobility.traces.jumps import bulk_corners_m, without_jumps
 from pinch_gym.mobility.traces.legs import (
-    WAYPOINT_FORMATS,
     Legs,
     assign_slots,
     crop,
+    gaps_s,
     peak,
     trace_legs,
     visits,
 )
 from pinch_gym.mobility.traces.load import make_request, read_trace
+from pinch_gym.mobility.traces.losses import NOTABLE_SHARE, Ledger, Loss
+from pinch_gym.mobility.traces.packing import unpack
 from pinch_gym.mobility.traces.samples import Request
-from pinch_gym.mobility.traces.trace import Trace
+from pinch_gym.mobility.traces.trace import WAYPOINT_FORMATS, Trace
 from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import InputError, check_integer, check_name, check_number
-from pinch_gym.support.files.text import PathLike
+from pinch_gym.support.files.text import PathLike, within_memory
 
 # Sums of periods miss a sample's time by rounding, which must not decide who is present.
 _ROUNDING_S = 1e-9
@@ -83,8 +86,8 @@ class _Seating:
     stride: int
     low_m: Floats
     high_m: Floats
-    peak: int
-    visits_s: Floats  # Rows of (arrives, gets a slot, leaves).
+    ledger: Ledger
+    strays: int  # Samples that were not allowed to move the centre.
 
     def latest_legs(self, time_s: Floats, num_slots: int) -> Ints:
         """The row of the last leg to have started in each slot, or -1; (B, M)."""
@@ -103,30 +106,36 @@ def open_replay(
     period_s: float,
     num_users: int | None,
     *,
-    path: PathLike,
+    path: PathLike | None = None,
+    trace: Trace | str | None = None,
     format: str | None = None,
     fps: float | None = None,
-    unit: str | None = None,
+    unit: str | float | None = None,
     columns: str | Sequence[str] | None = None,
+    only: str | None = None,
     fit: str | None = None,
     time_range_s: Sequence[float] | None = None,
     window_s: float | None = None,
     max_gap_s: float | None = None,
+    keep_jumps: bool = False,
 ) -> Replay:
     """A trace centred in the area x ∈ [0, length_m], y ∈ [−width_m/2, width_m/2].
 
     Args:
         length_m, width_m, period_s: The scenario's.
         num_users: The number of slots; None for the most people in the area at once.
-        path, format, fps, unit, columns: As for `load_trace`.
+        path, format, fps, unit, columns, only: As for `load_trace`.
+        trace: In place of those, a Trace or its packed text.
         fit: For a trace larger than the area: "scale" shrinks it, and with "crop" people are
             absent while outside.
         time_range_s: [start, end] from the trace's first sample; nothing else is replayed.
         window_s: The time that an episode needs; by default 100 periods.
         max_gap_s: Someone not seen for longer than this is absent in between; by default 2 s or
-            2.5 median steps, whichever is longer.
+            2.5 of that track's usual steps, whichever is longer.
+        keep_jumps: Replay wild samples as they are, in place of passing over them.
     """
-    request = make_request(path, format, fps, unit, columns)
+    if not isinstance(keep_jumps, bool):
+        raise InputError(f"keep_jumps must be true or false, not {keep_jumps!r:.60}")
     if fit is not None:
         check_name("fit", fit, ("scale", "crop"))
     if num_users is not None:
@@ -135,14 +144,20 @@ def open_replay(
         max_gap_s = check_number("max_gap_s", max_gap_s, 1e-6)
     window_s = 100 * period_s if window_s is None else check_number("window_s", window_s, 0)
 
-    trace = _load(request, _version(request))
+    if trace is None:
+        request = make_request(path, format, fps, unit, columns, only)
+        trace, said = _load(request, _version(request))
+        if said is not request.said:
+            for warning in said:
+                request.say(warning)
+    else:
+        request, trace = Request("the trace"), unpack(trace) if isinstance(trace, str) else trace
     if max_gap_s is not None and trace.format in WAYPOINT_FORMATS:
         request.warn("max_gap_s is ignored, as waypoints have no gaps")
     range_s = _time_range_s(time_range_s, trace.duration_s)
-    seating = _seat(trace, length_m, width_m, num_users, fit, max_gap_s)
-    arrive_s, seated_s, leave_s = np.clip(seating.visits_s, *range_s).T
-    person_time_s = float((leave_s - arrive_s).sum())
-    share = float((seated_s - arrive_s).sum()) / person_time_s if person_time_s else 0.0
+    choices = length_m, width_m, num_users, fit, max_gap_s, keep_jumps
+    seating = within_memory(request.path, lambda: _seat(trace, *choices))
+    losses = seating.ledger.losses(range_s)
 
     if (span_s := range_s[1] - range_s[0]) < window_s - _ROUNDING_S:
         request.warn(
@@ -150,29 +165,47 @@ def open_replay(
             "episode starts at the beginning and is empty after the end; shorten the episodes "
             "and window_s, or widen time_range_s"
         )
-    elif not person_time_s:
+    elif not seating.ledger.in_area_s(range_s):
         request.warn("nobody stays in the area within time_range_s; check it and max_gap_s")
-    if share > 0:
-        warnings.warn(
-            f"{request.path}: num_users={num_users} leaves out {100 * share:.3g} % of the "
-            f"person-time; num_users={seating.peak} has a slot for everyone",
-            stacklevel=2,
+    if seating.strays:
+        request.warn(
+            f"{seating.strays:,} sample(s) lie a jump away from all others, so the crop is centred "
+            "without them; keep_jumps counts them in"
         )
-    return Replay(num_users or seating.peak, share, seating, range_s, window_s)
+    for cause, loss in losses.items():
+        if loss.share > (0 if cause == "slots" else NOTABLE_SHARE):
+            request.warn(loss.message)
+    share = losses["slots"].share if "slots" in losses else 0.0
+    return Replay(num_users or seating.ledger.peak, share, seating, range_s, window_s)
+
+
+def preview(
+    trace: Trace, length_m: float, width_m: float, num_users: int | None, max_gap_s: float | None
+) -> tuple[int, dict[str, Loss]]:
+    """The most people in the area at once, and what a replay with fit="crop" would leave out."""
+    try:
+        ledger = _seat(trace, length_m, width_m, num_users, "crop", max_gap_s, False).ledger
+    except _NobodyEntersError:
+        return 0, {"crop": Loss(1.0, 'fit="crop" leaves out everyone; use fit="scale"')}
+    return ledger.peak, ledger.losses((0.0, trace.duration_s))
+
+
+class _NobodyEntersError(InputError):
+    pass
 
 
 def _version(request: Request) -> tuple[int, ...]:
     """What changes when the file does, or when a relative path comes to mean another file."""
     try:
-        status = request.path.stat()
+        status = Path(request.path).stat()
     except OSError:
         return ()  # Reading it will say what is wrong.
     return status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size
 
 
 @lru_cache(maxsize=4)
-def _load(request: Request, version: tuple[int, ...]) -> Trace:
-    return read_trace(request)
+def _load(request: Request, version: tuple[int, ...]) -> tuple[Trace, list[str]]:
+    return read_trace(request), request.said
 
 
 def _time_range_s(given: object, duration_s: float) -> tuple[float, float]:
@@ -198,13 +231,19 @@ def _seat(
     num_users: int | None,
     fit: str | None,
     max_gap_s: float | None,
+    keep_jumps: bool,
 ) -> _Seating:
     low_m, high_m = np.array([0.0, -width_m / 2]), np.array([length_m, width_m / 2], np.float64)
-    legs = _place(trace, trace_legs(trace, max_gap_s), low_m, high_m, fit)
+    trace = trace if keep_jumps else without_jumps(trace)
+    whole = trace_legs(trace, max_gap_s)
+    legs, strays = _place(trace, whole, low_m, high_m, fit, keep_jumps)
     visit, arrive_s, leave_s = visits(legs)
     most = peak(arrive_s, leave_s)
     slots, seated_s = assign_slots(arrive_s, leave_s, num_users or most)
     visits_s = np.column_stack([arrive_s, np.minimum(seated_s, leave_s), leave_s])
+    seen_s = np.column_stack(visits(whole)[1:])
+    extent_m = np.ptp(np.reshape(trace.bounds_m, (2, 2)), axis=0)
+    ledger = Ledger(gaps_s(whole), seen_s, visits_s, extent_m, num_users, most)
 
     shown = legs.end_s >= seated_s[visit]
     legs, visit = legs.take(shown), visit[shown]
@@ -213,11 +252,13 @@ def _seat(
     stride = len(starts_s) + 1
     keys = slots[visit] * stride + ranks + 1
     order = np.lexsort((legs.end_s, keys))
-    return _Seating(legs.take(order), keys[order], starts_s, stride, low_m, high_m, most, visits_s)
+    return _Seating(legs.take(order), keys[order], starts_s, stride, low_m, high_m, ledger, strays)
 
 
-def _place(trace: Trace, legs: Legs, low_m: Floats, high_m: Floats, fit: str | None) -> Legs:
-    """The legs centred in the area, and scaled or cropped to it if they must be."""
+def _place(
+    trace: Trace, legs: Legs, low_m: Floats, high_m: Floats, fit: str | None, keep_jumps: bool
+) -> tuple[Legs, int]:
+    """The legs centred in the area and fitted to it, and the strays left out of the centring."""
     corners_m = np.reshape(trace.bounds_m, (2, 2))
     extent_m, area_m = corners_m[1] - corners_m[0], high_m - low_m
     excess = float((extent_m / area_m).max())
@@ -230,10 +271,15 @@ def _place(trace: Trace, legs: Legs, low_m: Floats, high_m: Floats, fit: str | N
             '(shrinks distances and speeds) or fit="crop" (people are absent while outside)'
         )
     scale = 1 / excess if too_large and fit == "scale" else 1.0
+    strays = 0
+    if too_large and fit == "crop" and not keep_jumps:
+        corners_m, strays = bulk_corners_m(trace)
     start_m = (legs.start_m - corners_m.mean(axis=0)) * scale + (low_m + high_m) / 2
     legs = replace(legs, start_m=start_m, velocity_mps=legs.velocity_mps * scale)
     if too_large and fit == "crop":
         legs = crop(legs, low_m, high_m)
         if not len(legs.person):
-            raise InputError(f'{sizes}, and nobody enters it; enlarge it or use fit="scale"')
-    return legs
+            raise _NobodyEntersError(
+                f'{sizes}, and nobody enters it; enlarge it or use fit="scale"'
+            )
+    return legs, strays

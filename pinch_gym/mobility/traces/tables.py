@@ -1,54 +1,60 @@
-"""Traces with a row per sample: CSV, ETH/UCY, obsmat and PeTrack."""
+"""Traces with a row per sample, or in Vadere's case per footstep."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
-from decimal import Decimal
 
 import numpy as np
 
-from pinch_gym.mobility.traces.clock import SHEET_DAYS, parse_times
-from pinch_gym.mobility.traces.layouts import UNSETTLED, settle_order, table_columns, table_format
-from pinch_gym.mobility.traces.samples import Request, Samples
-from pinch_gym.support.arrays import Floats, Ints
+from pinch_gym.mobility.traces.ids import Tracks, choose_tracks
+from pinch_gym.mobility.traces.layouts import (
+    UNSETTLED,
+    Layout,
+    settle_order,
+    table_format,
+    table_layout,
+)
+from pinch_gym.mobility.traces.samples import Request, Samples, projected_m
+from pinch_gym.mobility.traces.times import choose_times, on_dates, read_times, rival_time
+from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
-from pinch_gym.support.files.headings import SECONDS_PER_UNIT, Heading, plain
+from pinch_gym.support.files.notes import Unit, frame_rate, length_units, metres_per, time_unit
 from pinch_gym.support.files.numbers import looks_numeric
+from pinch_gym.support.files.positions import doubt_height, rival_positions, some_rows, stated_unit
 from pinch_gym.support.files.table import Columns, Table
 
-_MISSING = ("", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")
-_FRAME_RATE = re.compile(
-    r"(?:frame ?rate|fps)\W{1,5}(\d+(?:[.,]\d+)?)(?![\d/])|(?<![\w./])(\d+(?:[.,]\d+)?) ?fps\b",
-    re.IGNORECASE,
-)
-_POINTED_NUMBER = re.compile(r"-?\d{1,20}[.,]\d{1,20}(?:[eE][-+]?\d{1,2})?")
-# As Unix seconds this is the year 5138; as milliseconds, 1973.
-_LATEST_S = 1e11
+_MISSING = ("", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "<NA>")
+_INSTANT_S = 1e-6
 
 
 def read_table(request: Request, lines: Iterator[str]) -> Samples:
     table = Table(request.path, lines)
-    format = table_format(request, table)
-    headings = table_columns(request, table, format)
-    columns = table.read({role: heading.column for role, heading in headings.items()})
-    length_unit = request.unit or table.stated_unit() or "m"
-    for role, usual in ("x", length_unit), ("y", length_unit), ("time", "s"):
-        if role in headings:
-            columns = columns.without_unit(role, headings[role].unit or usual)
+    return table_samples(request, table, table_format(request, table))
+
+
+def table_samples(request: Request, table: Table, format: str) -> Samples:
+    layout = table_layout(request, table, format)
+    columns = table.read(layout.chosen, layout.rivals)
+    usual = request.unit or next(iter(length_units(table.notes)), "m")
+    for axis in "xy":
+        columns = columns.without_unit(axis, layout.chosen[axis].unit or str(usual))
     columns = _without_dropouts(request, columns)
     if format == UNSETTLED:
         format = settle_order(table, np.column_stack(columns.numbers("frame", "id", "x", "y")))
         if format == "petrack":
-            swapped = {"frame": columns.cells["id"], "id": columns.cells["frame"]}
-            columns = replace(columns, cells=columns.cells | swapped)
-    if "frame" in headings:
-        frames, x, y = columns.numbers("frame", "x", "y")
-        time_s = frames / _frame_rate(request, table)
+            columns = columns.named(frame="id", id="frame")
+    values = _first_reading(request, table, layout, columns)
+    if "id" in layout.chosen:
+        ids, owners = choose_tracks(request, columns, layout.candidates("id"), values)
     else:
-        time_s, x, y = _timed_positions(request, columns, headings["time"])
-    ids, owners = _tracks(request, columns)
-    unit = _stated_unit(request, table, headings, format)
-    return Samples(format, ids, owners, np.column_stack([time_s, x, y]), columns.lines, unit)
+        if format != "geolife":
+            request.warn("there is no id column, so all rows are read as one track")
+        ids, owners = Tracks(["0"], np.zeros(len(values), dtype=np.int64))
+    if "time" in layout.chosen:
+        values[:, 0] = choose_times(request, columns, layout.candidates("time"), values, owners)
+    unit = _unit(request, table, layout, columns, format)
+    _warn_of_other_positions(request, layout, columns, request.unit or unit or "m")
+    samples = Samples(format, ids, owners, values, columns.lines, unit)
+    return _with_ends_of_steps(samples, columns) if format == "vadere" else samples
 
 
 def _without_dropouts(request: Request, columns: Columns) -> Columns:
@@ -60,55 +66,46 @@ def _without_dropouts(request: Request, columns: Columns) -> Columns:
         return columns
     message = f"rows without a position are left out, {lost.sum():,} in all"
     request.warn(message, columns.lines[lost][0])
-    cells = {name: each[~lost] for name, each in columns.cells.items()}
-    return replace(columns, cells=cells, lines=columns.lines[~lost])
+    return columns.take(~lost)
 
 
-def _frame_rate(request: Request, table: Table) -> float:
-    match = _FRAME_RATE.search(table.notes)
-    stated = float((match[1] or match[2]).replace(",", ".")) if match else None
-    if request.fps and stated and request.fps != stated:
-        request.warn(
-            f"the file gives its frame rate as {stated:g}, but fps={request.fps:g} is used"
-        )
-    if fps := request.fps or stated:
-        return fps
-    raise InputError(f"{table.path} counts frames but gives no frame rate; pass fps= (--fps)")
+def _first_reading(request: Request, table: Table, layout: Layout, columns: Columns) -> Floats:
+    """Rows of (t, x, y) by the best-named columns."""
+    if "time" in layout.chosen:
+        if request.fps:
+            request.warn("fps= is ignored, as no column is named frame; see columns= (--columns)")
+        unit = layout.chosen["time"].unit or time_unit(table.notes)
+        return np.column_stack([read_times(request, columns, "time", unit), *_positions(columns)])
+    frames, x, y = columns.numbers("frame", "x", "y")
+    fps = request.frame_rate(frame_rate(table.notes))
+    time_s = on_dates(request, columns, frames / fps)
+    for name, heading in list(layout.candidates("time").items())[:1]:
+        if (other_s := rival_time(request, columns, name, heading, time_s)) is not None:
+            request.warn(
+                f"with fps={fps:g} the frames span {np.ptp(time_s):,.6g} s and override the time "
+                f"column {heading.text!r}, which spans {np.ptp(other_s):,.6g} s; leave out fps= "
+                "(--fps) to use that"
+            )
+    return np.column_stack([time_s, x, y])
 
 
-def _timed_positions(request: Request, columns: Columns, heading: Heading) -> list[Floats]:
-    if request.fps:
-        request.warn("fps= is ignored, as no column is named frame; see columns= (--columns)")
-    times = columns.cells["time"]
-    if ":" in times[0] and not looks_numeric(times[-1]):
-        if "date" in columns.cells and re.match(r"\s*\d+:", times[0]):
-            times = np.strings.add(np.strings.add(columns.cells["date"], " "), times)
-        return [parse_times(times, columns.error), *columns.numbers("x", "y")]
-    time, x, y = columns.numbers("time", "x", "y")
-    fix = "name the column time_s, time_ms, time_us, time_ns or frame, or use columns= (--columns)"
-    if heading.unit not in (None, *SECONDS_PER_UNIT):
-        raise InputError(f"{request.path} gives times in {heading.unit!r}; {fix}")
-    if heading.unit is None and time.min() > _LATEST_S:
-        raise columns.error(0, f"the time {times[0]!r:.40} is too large to be seconds; {fix}")
-    if heading.unit is None and int(time[0]) in SHEET_DAYS and _too_brief_for_seconds(time):
-        cause = f"the time {times[0]!r:.40} may be a spreadsheet's count of days"
-        raise columns.error(0, f"{cause}; name the column time_days or time_s")
-    return [time * SECONDS_PER_UNIT[heading.unit or "s"], x, y]
+def _positions(columns: Columns) -> list[Floats]:
+    try:
+        return columns.numbers("x", "y")
+    except InputError:
+        # Numeric times may show the decimal mark that the positions leave open.
+        if not looks_numeric(columns.cells["time"][0]):
+            raise
+        return columns.numbers("time", "x", "y")[1:]
 
 
-def _too_brief_for_seconds(time: Floats) -> bool:
-    """Under a second in all, or samples under a millisecond apart for less than a minute."""
-    steps = np.diff(np.unique(time))
-    return bool(len(steps)) and bool(steps.sum() < (60 if np.median(steps) < 1e-3 else 1))
-
-
-def _stated_unit(
-    request: Request, table: Table, headings: dict[str, Heading], format: str
-) -> str | None:
-    units = {headings[axis].unit for axis in "xy"} - {None}
+def _unit(
+    request: Request, table: Table, layout: Layout, columns: Columns, format: str
+) -> Unit | None:
+    units = {layout.chosen[axis].unit for axis in "xy"} - {None}
     if len(units) > 1:
         raise InputError(f"{table.path} gives x and y in different units; convert one of them")
-    unit = units.pop() if units else table.stated_unit()
+    unit = stated_unit(layout.pairs[0].unit, table.notes, columns, request.warn)
     if format == "petrack" and not (unit or request.unit):
         raise InputError(
             f"{table.path} does not state its unit, and PeTrack files come in both m and cm; "
@@ -117,32 +114,43 @@ def _stated_unit(
     return unit
 
 
-def _tracks(request: Request, columns: Columns) -> tuple[list[str], Ints]:
-    """The ids in order of first appearance, and each row's index into them."""
-    if "id" not in columns.cells:
-        request.warn("there is no id column, so all rows are read as one track")
-        return ["0"], np.zeros(len(columns.lines), dtype=np.int64)
-    spellings: dict[str, int] = {}
-    indices = (spellings.setdefault(cell, len(spellings)) for cell in columns.cells["id"])
-    spelling_of_row = np.fromiter(indices, np.int64)
-    names = [_without_point(plain(cell)) for cell in spellings]
-    ids = {name: index for index, name in enumerate(dict.fromkeys(names))}
-    owners = np.array([ids[name] for name in names], dtype=np.int64)[spelling_of_row]
-    if "" in ids:
-        raise columns.error(int((owners == ids[""]).argmax()), "the id is empty; fill it in")
-    similar: dict[str, str] = {}
-    for name, index in ids.items():
-        if (other := similar.setdefault(name.casefold().rstrip("."), name)) != name:
-            message = f"the ids {other!r} and {name!r} are nearly the same, but are kept apart"
-            request.warn(message, columns.lines[(owners == index).argmax()])
-            break
-    return list(ids), owners
+def _warn_of_other_positions(
+    request: Request, layout: Layout, columns: Columns, unit: Unit
+) -> None:
+    first, some = layout.pairs[0], some_rows(columns)
+    if height := doubt_height(some, metres_per(unit) or 0.0):
+        request.warn(f"{height}; if it is, {request.naming}")
+    # A stated unit vouches for the pair. Others may differ by a shift, a turn or smoothing.
+    if first.unit or request.unit:
+        return
+    for pair, values in rival_positions(some, layout.pairs):
+        own_m = _size_m(np.column_stack(some.numbers("x", "y")), unit)
+        other_m = _size_m(values, pair.unit or unit)
+        if other_m and not 0.8 * other_m <= own_m <= 1.25 * other_m:
+            request.warn(
+                f"{first} spread over {own_m:.3g} m, but {pair} over {other_m:.3g} m; the first "
+                f"are taken as the positions, unless you {request.naming}"
+            )
 
 
-def _without_point(name: str) -> str:
-    """The id 7 for 7.0 and 7.0e+00, while 7.10 stays distinct from 7.1."""
-    if _POINTED_NUMBER.fullmatch(name) and (number := Decimal(name.replace(",", "."))) == int(
-        number
-    ):
-        return str(int(number))
-    return name
+def _size_m(positions: Floats, unit: Unit) -> float:
+    """Twice the root mean square distance from the middle."""
+    metres = projected_m(positions) if unit == "deg" else positions * (metres_per(unit) or 1)
+    return 2 * float(np.sqrt(metres.var(axis=0).sum()))
+
+
+def _with_ends_of_steps(starts: Samples, columns: Columns) -> Samples:
+    """A footstep's end is a sample too, unless the next step starts by then."""
+    ends = np.column_stack(columns.numbers("end_time", "end_x", "end_y"))
+    start_s, owners = starts.values[:, 0], starts.owners
+    order = np.lexsort((start_s, owners))
+    next_s = np.full(len(order), np.inf)
+    next_s[order[:-1]] = np.where(np.diff(owners[order]), np.inf, start_s[order[1:]])
+    kept = (start_s < ends[:, 0]) & (ends[:, 0] < next_s - _INSTANT_S)
+    return replace(
+        starts,
+        owners=np.append(owners, owners[kept]),
+        values=np.vstack([starts.values, ends[kept]]),
+        lines=np.append(starts.lines, starts.lines[kept]),
+        rows=len(owners),
+    )

@@ -3,21 +3,28 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import InputError
 
+# These give a path's corners and not samples of it, so a long step is neither a gap nor a fault.
+WAYPOINT_FORMATS = ("bonnmotion", "ns2", "vadere")
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """The tracks of a movement file, as `load_trace` returns them.
+    """Tracks of movement, from `load_trace`, `Trace.from_arrays` or `Trace.from_dataframe`.
+
+    Pass one as an env's `mobility` to replay it.
 
     Times and positions keep the file's own origin; date-times become Unix seconds.
 
     Attributes:
-        format: The format that the file was read as.
+        format: The format that the file was read as, or `arrays`.
         rows: The samples or waypoints read; for ns-2, the `setdest` commands.
         ids: The tracks' ids, in order of first appearance.
     """
@@ -28,6 +35,55 @@ class Trace:
     # Rows of (t, x, y) sorted by track and then by time, and each row's index into `ids`.
     _samples: Floats = field(repr=False)
     _owners: Ints = field(repr=False)
+
+    @staticmethod
+    def from_arrays(
+        time: ArrayLike,
+        x: ArrayLike,
+        y: ArrayLike,
+        id: ArrayLike | None = None,
+        *,
+        fps: float | None = None,
+        unit: str | float | None = None,
+    ) -> "Trace":
+        """A trace from one value of each array per sample, in any order.
+
+        x and y may also be grids of shape (times, people), with a time for each row and an id for
+        each column. Where both are NaN, that person is not seen.
+
+        Args:
+            time: Seconds, NumPy date-times or time differences, or frame numbers if `fps` is given.
+            x, y: The position; with `unit="deg"`, the longitude and the latitude.
+            id: Whose sample each is. Without it there is one track, or one per column of a grid.
+            fps: Frames per second.
+            unit: As for `load_trace`; by default metres.
+        """
+        from pinch_gym.mobility.traces.arrays import from_arrays  # It builds on this module.
+
+        return from_arrays(time, x, y, id, fps, unit)
+
+    @staticmethod
+    def from_dataframe(
+        data: Any,
+        *,
+        time: str | None = None,
+        x: str | None = None,
+        y: str | None = None,
+        id: str | None = None,
+        fps: float | None = None,
+        unit: str | float | None = None,
+    ) -> "Trace":
+        """A trace from a pandas or Polars data frame, or a dict of columns, with a row per sample.
+
+        Args:
+            data: The table. Its columns are recognised as those of a CSV file are.
+            time, x, y, id: The names of columns that are not recognised, or are to be preferred.
+            fps: Frames per second, if the time counts frames.
+            unit: As for `load_trace`.
+        """
+        from pinch_gym.mobility.traces.arrays import from_dataframe
+
+        return from_dataframe(data, {"time": time, "x": x, "y": y, "id": id}, fps, unit)
 
     @property
     def tracks(self) -> int:
@@ -74,3 +130,15 @@ def step_speeds_mps(trace: Trace) -> Floats:
     samples, owners = samples_of(trace)
     steps = np.diff(samples, axis=0)[np.diff(owners) == 0]
     return np.asarray(np.hypot(steps[:, 1], steps[:, 2]) / steps[:, 0])
+
+
+def track_quantiles(values: Floats, owners: Ints, tracks: int, *shares: float) -> list[Floats]:
+    """For each share, that quantile of each track's values; NaN for a track that has none."""
+    ordered = np.append(values[np.lexsort((values, owners))], np.nan)
+    counts = np.bincount(owners, minlength=tracks)
+    firsts = np.cumsum(counts) - counts
+    places = (np.where(counts, firsts + share * (counts - 1), -1) for share in shares)
+    return [
+        (ordered[np.floor(each).astype(int)] + ordered[np.ceil(each).astype(int)]) / 2
+        for each in places
+    ]

@@ -1,3 +1,13 @@
 """Reading users' files as they are really saved, and writing results safely."""
 
-__all__ = ["config", "headings", "numbers", "output", "table", "text", "users"]
+__all__ = [
+    "config",
+    "headings",
+    "notes",
+    "numbers",
+    "output",
+    "positions",
+    "table",
+    "text",
+    "users",
+]

@@ -15,6 +15,7 @@ from pinch_gym.support.files.text import (
     has_legacy_bytes,
     line_error,
     read_lines,
+    within_memory,
 )
 
 MAX_BYTES = 10 * MEGABYTE
@@ -34,6 +35,10 @@ _LIKELY_CAUSES = {
 def read_toml(path: PathLike) -> dict[str, Any]:
     """The contents of a TOML file. Its keys and values are the caller's to check."""
     file = as_path(path)
+    return within_memory(file, lambda: _read(file))
+
+
+def _read(file: Path) -> dict[str, Any]:
     lines = list(read_lines(file, MAX_BYTES))
     try:
         settings = tomllib.loads("".join(lines))

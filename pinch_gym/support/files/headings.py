@@ -7,24 +7,30 @@ from typing import NamedTuple
 
 from pinch_gym.support.files.text import as_western
 
-METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
+METRES_PER_UNIT = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "um": 1e-6, "km": 1000.0}
+METRES_PER_UNIT |= {"in": 0.0254, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344}
 SECONDS_PER_UNIT = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "d": 86_400}
 
 _UNIT_SPELLINGS = {
     "m": "metre meter",
     "cm": "centimetre centimeter",
     "mm": "millimetre millimeter",
+    "dm": "decimetre decimeter",
+    "um": "μm micron micrometre micrometer",
+    "yd": "yard yd",
+    "mi": "mile",
+    "rad": "radian",
     "km": "kilometre kilometer",
     "ft": "foot feet",
     "in": "inch inches",
     "deg": "degree °",
-    "px": "pixel",
+    "px": "pixel pix",
     "s": "sec second",
     "ms": "msec milli millisecond",
     "us": "μs usec micro microsecond",
     "ns": "nsec nano nanosecond",
     "min": "minute",
-    "h": "hour",
+    "h": "hour hr",
     "d": "day",
 }
 _UNITS = {unit: unit for unit in _UNIT_SPELLINGS} | {
@@ -54,6 +60,20 @@ _ROLES = [
     ("date", "date|day"),
     ("frame", "(?:frame|fr)(?:s|id|no|nr|num|number|index|idx)?"),
     ("frame", "step|timestep|tick"),
+    ("z", f"z|(?:{_PLACE})z|z(?:{_PLACE})"),
+    ("unit", "(?:length|pos|position|coord|coordinate|xy)?units?"),
+    *((f"{end}_{part}", end + part) for end in ("start", "end") for part in ("x", "y", "time")),
+]
+# From this rank on, names are less telling: they count only for want of a better column.
+WEAK = len(_ROLES)
+_ROLES += [
+    ("x", "easting|utm(?:x|e|easting)"),
+    ("y", "northing|utm(?:y|n|northing)"),
+    ("lon", f"(?:{_PLACE}|gps)(?:lon|lng|long|longitude)"),
+    ("lat", f"(?:{_PLACE}|gps)(?:lat|latitude)"),
+    ("id", "(?:walker|player|visitor|animal|individual|robot|car|taxi|trip|mac|mmsi)(?:id)?"),
+    ("time", "(?:tracked|recorded|measured|observed|captured|logged|sampled)(?:at|on|time)"),
+    ("time", "(?:gps|local|fix|base)(?:date)?time(?:stamp)?|(?:date)?time(?:stamp)?(?:utc|local)"),
 ]
 
 
@@ -77,18 +97,34 @@ def unit_named(text: str) -> str | None:
 
 
 def find_roles(cells: Sequence[str]) -> dict[str, list[Heading]]:
-    """The best-fitting columns for each of x, y, lon, lat, id, time, date and frame."""
+    """The columns that fit each role, such as x, lon, id or time, with the best-named first."""
     found: dict[str, list[Heading]] = {}
     for column, text in enumerate(cells):
-        name, unit = _split_unit(plain(text)[:100])
+        # Vadere ends a heading with the number of the processor that wrote it.
+        name, unit = _split_unit(re.sub(r"-PID\d+$", "", plain(text)[:100]))
         for rank, (role, pattern) in enumerate(_ROLES):
             if re.fullmatch(pattern, name):
+                unit = "deg" if role in ("lon", "lat") and unit != "rad" else unit
                 found.setdefault(role, []).append(Heading(column, plain(text), unit, rank))
                 break
-    best = {role: min(each.rank for each in fits) for role, fits in found.items()}
-    return {
-        role: [each for each in fits if each.rank == best[role]] for role, fits in found.items()
-    }
+    return {role: sorted(fits, key=lambda each: each.rank) for role, fits in found.items()}
+
+
+def unit_in(heading: str) -> str | None:
+    """The unit that a heading states or implies, whatever its role."""
+    fits = [each.unit for role in find_roles([heading]).values() for each in role]
+    return fits[0] if fits else _split_unit(plain(heading)[:100])[1]
+
+
+def names_position(cells: Sequence[str]) -> bool:
+    roles = find_roles(cells).keys()
+    return any(roles >= pair for pair in ({"x", "y"}, {"lon", "lat"}, {"start_x", "start_y"}))
+
+
+def listed(names: Sequence[str]) -> str:
+    """Headings for a message."""
+    shown = ", ".join(repr(plain(name)[:30]) for name in names[:30])
+    return shown + (f" and {len(names) - 30:,} more" if len(names) > 30 else "")
 
 
 def _split_unit(text: str) -> tuple[str, str | None]:

@@ -7,15 +7,21 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain, islice
-from pathlib import Path
 
 import numpy as np
 
-from pinch_gym.support.arrays import Floats, Ints
+from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.checks import InputError
-from pinch_gym.support.files.headings import Heading, find_roles, plain, unit_named
+from pinch_gym.support.files.headings import (
+    Heading,
+    find_roles,
+    listed,
+    names_position,
+    plain,
+    unit_named,
+)
 from pinch_gym.support.files.numbers import Cells, looks_numeric, parse_numbers
-from pinch_gym.support.files.text import as_western, line_error
+from pinch_gym.support.files.text import Source, UnknownFormatError, as_western, line_error
 
 MAX_ROWS = 20_000_000
 HEAD_LINES = 200
@@ -29,6 +35,8 @@ _SUMMARY = re.compile(r"\s*((grand |sub)?totals?|sum|summe|gesamt|mean|average|å
 _NUMBER_AND_UNIT = re.compile(r"(.*\d) ?([^\W\d]{1,12})")
 _MAX_ROW_CHARACTERS = 1_000_000
 _BATCH_CELLS = 50_000
+_MAX_NOTE_CHARACTERS = 20_000
+TRANSPOSED = "seems transposed, with a row for each quantity; save it with a column for each"
 
 Row = tuple[int, list[str]]  # A line number, and the cells that start on that line.
 
@@ -37,13 +45,23 @@ Row = tuple[int, list[str]]  # A line number, and the cells that start on that l
 class Columns:
     """Some columns of a table as text, by name, with the line that each row came from."""
 
-    path: Path
+    path: Source
     separator: str
     cells: dict[str, Cells]
     lines: Ints
 
     def error(self, row: int, message: str) -> InputError:
         return line_error(self.path, int(self.lines[row]), message)
+
+    def take(self, rows: Bools | slice) -> "Columns":
+        cells = {name: each[rows] for name, each in self.cells.items()}
+        return replace(self, cells=cells, lines=self.lines[rows])
+
+    def named(self, **names: str) -> "Columns":
+        """The same, with each keyword now naming the column that its value named."""
+        return replace(
+            self, cells=self.cells | {new: self.cells[old] for new, old in names.items()}
+        )
 
     def without_unit(self, name: str, unit: str) -> "Columns":
         """The same, with "1.5" for "1.5 m" if the column is in metres. Other units stay errors."""
@@ -77,18 +95,23 @@ class Table:
         separator: What divides cells; `BLANKS` stands for any run of spaces and tabs.
         header: The column names, or nothing if no line names a position.
         titles: The other rows above the data, apart from comments.
-        notes: All the text above the data, apart from the header.
+        notes: All the text above the data, apart from the header; once read, later comments too.
         sample: The first rows of data.
     """
 
-    def __init__(self, path: Path, lines: Iterator[str]) -> None:
+    def __init__(self, path: Source, lines: Iterator[str]) -> None:
         head = list(islice(lines, HEAD_LINES))
         if any(len(line) > _MAX_ROW_CHARACTERS for line in head):
-            raise InputError(f"{path} has rows of over 1 MB; keep only the columns that are needed")
+            raise UnknownFormatError(
+                f"{path} has rows of over 1 MB; if it is transposed, save it with a row for each "
+                "sample, and otherwise keep only the columns that are needed"
+            )
         self.path = path
         self.separator = _find_separator(head)
         rows = [row for row in _split_each(head, self.separator) if _has_content(row[1])]
         header_line, self.header = _find_header(head, rows, self.separator)
+        if not self.header and names_position([cells[0] for _, cells in rows[:30]]):
+            raise UnknownFormatError(f"{path} {TRANSPOSED}")
         below = [row for row in rows if row[0] > header_line]
         self._units: list[str] = []
         if self.header and below and _is_units_row(below[0][1]):
@@ -96,7 +119,10 @@ class Table:
         while not self.header and below and not _count_numbers(below[0][1]):
             del below[0]
         if not below:
-            raise InputError(f"{path} has no rows of numbers; check that it is the right file")
+            seen = f" under {listed(self.header or rows[0][1])}" if rows else ""
+            raise UnknownFormatError(
+                f"{path} has no rows of numbers{seen}; check that it is the right file"
+            )
         self._first_line = below[0][0]
         self.sample = [cells for _, cells in below]
         self.titles = [row for row in rows if header_line != row[0] < self._first_line]
@@ -107,26 +133,32 @@ class Table:
     def headings(self, names: Sequence[str] | None = None) -> dict[str, list[Heading]]:
         """The columns that fit each role, by the header or by `names` in its place."""
         stated = find_roles(self.header)
-        units = {column: unit_named(cell) for column, cell in enumerate(self._units)}
+        written = (plain(cell).strip("-â€“[]() ") for cell in self._units)
+        units = {column: unit_named(cell) or cell or None for column, cell in enumerate(written)}
         units |= {each.column: each.unit for fits in stated.values() for each in fits if each.unit}
         return {
             role: [each._replace(unit=each.unit or units.get(each.column)) for each in fits]
             for role, fits in (stated if names is None else find_roles(names)).items()
         }
 
-    def stated_unit(self) -> str | None:
-        """A unit of length given above the table, as in "unit: cm" or "positions in mm"."""
-        pattern = r"(?:\bunits?\W+|\bx ?[/(\[]|\b(?:[xy]|positions?|coordinates?)\b.{0,12}\bin )"
-        units = map(unit_named, re.findall(pattern + r"(\w+)\b(?!/)", self.notes, re.IGNORECASE))
-        return next((unit for unit in units if unit in ("m", "cm", "mm", "km", "ft", "px")), None)
+    def other_header(self) -> list[str]:
+        """The last row above the data that is as wide, though it names no position."""
+        width = len(self.sample[0])
+        fits = [cells for _, cells in self.titles if len(cells) == width and cells[-1].strip()]
+        return fits[-1] if fits else []
 
-    def read(self, wanted: dict[str, int]) -> Columns:
-        """The columns at the given places, from every row of data."""
-        indices = list(wanted.values())
+    def read(self, wanted: dict[str, Heading], spare: dict[str, Heading]) -> Columns:
+        """The given columns from every row of data. A row may stop short of the spare ones."""
+        needed = max(each.column for each in wanted.values()) + 1
+        wanted = wanted | spare
+        indices = [each.column for each in wanted.values()]
+        last = max(indices)
         batches: list[Cells] = []
         batch: list[str] = []
         lines = array("q")
-        for line, cells in self._data_rows(max(indices) + 1):
+        for line, cells in self._data_rows(needed):
+            if len(cells) <= last:
+                cells = cells + [""] * last
             lines.append(line)
             batch += [cells[index] for index in indices]
             # Packed text takes a quarter of the memory of Python's strings.
@@ -141,13 +173,21 @@ class Table:
         }
         return Columns(self.path, self.separator, columns, np.array(lines))
 
+    def _noting_comments(self) -> Iterator[str]:
+        for line in self._lines:
+            if line[0] in "#%" and len(self.notes) < _MAX_NOTE_CHARACTERS:
+                self.notes += as_western(line)
+            yield line
+
     def _data_rows(self, needed: int) -> Iterator[Row]:
         first = self.sample[0]
         width = max(len(self.header or first), needed)
         # Rows may leave out trailing remarks, but one that lacks numbers was cut short.
         least = max([needed] + [n for n, cell in enumerate(first, 1) if looks_numeric(cell)])
         last: Row = (0, [])
-        for line, cells in _split(self.path, self._lines, self.separator, self._first_line):
+        for line, cells in _split(
+            self.path, self._noting_comments(), self.separator, self._first_line
+        ):
             if not _has_content(cells) or cells == self.header:
                 continue
             if len(cells) < least or (len(cells) > width and "".join(cells[width:]).strip()):
@@ -162,7 +202,7 @@ class Table:
             raise line_error(self.path, last[0], f"{label!r} marks a row of totals; remove the row")
 
 
-def check_row_count(path: Path, rows: int) -> None:
+def check_row_count(path: Source, rows: int) -> None:
     if rows > MAX_ROWS:
         raise InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows; cut it down")
 
@@ -174,7 +214,7 @@ def _pack(cells: list[str]) -> Cells:
         return np.array([as_western(cell) for cell in cells], dtype=np.dtypes.StringDType())
 
 
-def _split(path: Path, lines: Iterable[str], separator: str, first_line: int) -> Iterator[Row]:
+def _split(path: Source, lines: Iterable[str], separator: str, first_line: int) -> Iterator[Row]:
     if separator == BLANKS:
         yield from enumerate((line.partition("#")[0].split() for line in lines), first_line)
         return
@@ -241,18 +281,13 @@ def _find_header(head: list[str], rows: list[Row], separator: str) -> Row:
         text = line.lstrip("#% \t") if commented else line
         for each in (separator, BLANKS) if commented or separator == "\t" else (separator,):
             cells = next(_split_each([text], each))[1]
-            if _count_numbers(cells) > 1 or not _names_position(cells):
+            if _count_numbers(cells) > 1 or not names_position(cells):
                 continue
             # Above it, rows of another width are an export's details; of the same width, data.
             fits = len(cells) == len(first)
             if (number < end and (fits or not commented)) or (number > end and not fits):
                 return number, cells
     return 0, []
-
-
-def _names_position(cells: list[str]) -> bool:
-    roles = find_roles(cells).keys()
-    return roles >= {"x", "y"} or roles >= {"lon", "lat"}
 
 
 def _is_units_row(cells: list[str]) -> bool:

@@ -7,15 +7,19 @@ import os
 import re
 import unicodedata
 import zlib
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from typing import TypeVar
 
 from pinch_gym.support.checks import InputError
 
 PathLike = str | os.PathLike[str]
+Source = Path | str  # A text file, or the name of something that has rows in place of lines.
 MEGABYTE = 1_000_000
+SQLITE_MARK = b"SQLite format 3\0"
 
 _BLOCK_BYTES = 1 << 16
 _MAX_LINE_CHARACTERS = 200 * MEGABYTE
@@ -30,9 +34,19 @@ _NOT_TEXT = {
     b"BZh9": "compressed with bzip2; unpack it, or use gzip",
     b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
     b"\x1f\x8b": "gzipped twice; unpack it once",
+    SQLITE_MARK: "an SQLite database; unpack it if it is gzipped, or export its table as CSV",
+    b"PAR1\x15": "a Parquet file; export it as CSV",
+    b"\x89HDF": "an HDF5 file; export it as CSV",
+    b"\x93NUMPY": "a NumPy array; export it as CSV",
+    b"MATLAB 5": "a MATLAB file; export it as CSV",
 }
 _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _LEGACY_BYTE = re.compile("[\udc80-\udcff]")
+_Result = TypeVar("_Result")
+
+
+class UnknownFormatError(InputError):
+    """A file that may well be sound, but is laid out in a way that no reader knows."""
 
 
 def as_path(path: object) -> Path:
@@ -45,8 +59,20 @@ def as_path(path: object) -> Path:
     return Path(next(filter(os.path.exists, spellings), name))
 
 
-def line_error(path: Path, line: int, message: str) -> InputError:
-    return InputError(f"{path}, line {line}: {message}")
+def place_in(source: Source, line: int) -> str:
+    return f"{source}, {'line' if isinstance(source, Path) else 'row'} {line}"
+
+
+def line_error(source: Source, line: int, message: str) -> InputError:
+    return InputError(f"{place_in(source, line)}: {message}")
+
+
+def within_memory(source: Source, read: Callable[[], _Result]) -> _Result:
+    """What `read` returns, or an InputError if memory runs out."""
+    with suppress(MemoryError):
+        return read()
+    # Only here has the traceback let go of all that was read.
+    raise InputError(f"ran out of memory while reading {source}; cut it down, or free some memory")
 
 
 def read_lines(path: Path, max_bytes: int) -> Generator[str, None, None]:
@@ -123,11 +149,11 @@ def _encoding(path: Path, start: bytes) -> str:
             return encoding
     for signature, cause in _NOT_TEXT.items():
         if start.startswith(signature):
-            raise InputError(f"{path} is {cause}")
+            raise UnknownFormatError(f"{path} is {cause}")
     # Unmarked UTF-16 shows as a zero beside every ASCII letter.
     for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
         if start[high::2].count(0) > len(start) / 4 > 10 * start[low::2].count(0):
             return encoding
     if len(_CONTROL_BYTES.findall(start)) + start.count(0) / 10 > len(start) / 50:
-        raise InputError(f"{path} is not a text file; export it as text")
+        raise UnknownFormatError(f"{path} is not a text file; export it as text")
     return "utf-8"

@@ -1,53 +1,103 @@
 """Tables of user positions."""
 
+import warnings
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
-from pinch_gym.support.files.headings import METRES_PER_UNIT, Heading
-from pinch_gym.support.files.table import Table
-from pinch_gym.support.files.text import MEGABYTE, PathLike, as_path, read_lines
+from pinch_gym.support.files.headings import METRES_PER_UNIT, Heading, listed
+from pinch_gym.support.files.notes import metres_per
+from pinch_gym.support.files.positions import (
+    Pair,
+    doubt_height,
+    is_tied,
+    position_pairs,
+    rival_columns,
+    rival_positions,
+    stated_unit,
+)
+from pinch_gym.support.files.table import TRANSPOSED, Columns, Table
+from pinch_gym.support.files.text import MEGABYTE, PathLike, as_path, read_lines, within_memory
 
 MAX_BYTES = 20 * MEGABYTE
+
+_SAME_PLACE_M = 0.05
 
 
 def read_users(path: PathLike) -> Floats:
     """Positions in metres, (M, 2), from columns headed x and y or from two bare columns."""
     file = as_path(path)
+    return within_memory(file, lambda: _read(file))
+
+
+def _read(file: Path) -> Floats:
+    def warn(message: str) -> None:
+        warnings.warn(f"{file}: {message}", stacklevel=2)
+
     with closing(read_lines(file, MAX_BYTES)) as lines:
         table = Table(file, lines)
-        x, y = _position_columns(table)
-        columns = table.read({"x": x.column, "y": y.column})
-    units = [
-        own.unit or other.unit or table.stated_unit() or "m" for own, other in ((x, y), (y, x))
-    ]
-    for unit in units:
-        if unit not in METRES_PER_UNIT:
+        found = table.headings()
+        pairs = _position_columns(table, found)
+        wanted, spare = pairs[0]._asdict(), rival_columns(found, pairs, table.sample)
+        if clocks := found.get("time") or found.get("frame"):
+            spare["time"] = clocks[0]
+        columns = table.read(wanted, spare)
+    shared = stated_unit(pairs[0].unit, table.notes, columns, warn)
+    scales = []
+    for axis in "xy":
+        unit = wanted[axis].unit or shared or "m"
+        if not (metres := metres_per(unit)):
             known = ", ".join(METRES_PER_UNIT)
             raise InputError(f"{file} gives positions in {unit!r}; convert them to one of {known}")
-    columns = columns.without_unit("x", units[0]).without_unit("y", units[1])
-    x_values, y_values = columns.numbers("x", "y")
-    return np.column_stack(
-        [x_values * METRES_PER_UNIT[units[0]], y_values * METRES_PER_UNIT[units[1]]]
-    )
+        columns = columns.without_unit(axis, str(unit))
+        scales.append(metres)
+    users_m = np.column_stack(columns.numbers("x", "y")) * scales
+    for doubt in _doubts(columns, pairs, users_m, scales[1]):
+        warn(doubt)
+    return users_m
 
 
-def _position_columns(table: Table) -> tuple[Heading, Heading]:
-    found = table.headings()
-    if "x" in found and "y" in found:
-        if len(found["x"]) > 1 or len(found["y"]) > 1:
-            names = ", ".join(repr(each.text) for each in found["x"] + found["y"])
+def _position_columns(table: Table, found: dict[str, list[Heading]]) -> list[Pair]:
+    if pairs := [pair for pair in position_pairs(found) if pair.x in found.get("x", [])]:
+        if is_tied(found, pairs[0]):
+            names = listed([each.text for each in found["x"] + found["y"]])
             raise InputError(f"{table.path} has several position columns ({names}); keep one pair")
-        return found["x"][0], found["y"][0]
-    names_above = [cells for _, cells in table.titles if len(cells) == len(table.sample[0])]
-    if other_header := table.header or next((each for each in names_above if each[-1].strip()), []):
-        names = ", ".join(repr(name[:30]) for name in other_header[:12])
-        raise InputError(f"{table.path} has no columns x and y, only {names}; name them x and y")
-    if len(table.sample[0]) < 2 or "".join(table.sample[0][2:]).strip():
+        return pairs
+    if header := table.header or table.other_header():
         raise InputError(
-            f"{table.path} has {len(table.sample[0])} column(s) and no header naming x and y; "
+            f"{table.path} has no columns x and y, only {listed(header)}; name them x and y"
+        )
+    width = len(table.sample[0])
+    if width < 2 or "".join(table.sample[0][2:]).strip():
+        if len(table.sample) == 2 and width > 3:
+            raise InputError(f"{table.path} has no header, and {TRANSPOSED}")
+        raise InputError(
+            f"{table.path} has {width} column(s) and no header naming x and y; "
             "add one, or keep just those two columns"
         )
-    return Heading(0, "x", None, 0), Heading(1, "y", None, 0)
+    return [Pair(Heading(0, "x", None, 0), Heading(1, "y", None, 0))]
+
+
+def _doubts(columns: Columns, pairs: list[Pair], users_m: Floats, metres: float) -> list[str]:
+    doubts = [
+        f"{pairs[0]} are taken as the positions, but {pair} give others; keep one pair"
+        for pair, values in rival_positions(columns, pairs)
+        if np.abs(values * (metres_per(pair.unit) or metres) - users_m).max() > _SAME_PLACE_M
+    ]
+    if height := doubt_height(columns, metres):
+        doubts.append(f"{height}; if it is, swap the two headings")
+    places = len(np.unique(users_m, axis=0))
+    if places > 2 and (extent_m := np.ptp(users_m, axis=0).max()) < _SAME_PLACE_M:
+        doubts.append(
+            f"all users are within {extent_m:.2g} m of each other; if x and y are degrees or "
+            "kilometres, convert them to metres"
+        )
+    if "time" in columns.cells and (times := len(np.unique(columns.cells["time"]))) > 1:
+        doubts.append(
+            f"the rows are from {times:,} different times, but each becomes a user; "
+            "if this is a trace, keep the rows of one instant"
+        )
+    return doubts

@@ -1,0 +1,191 @@
+"""When each row of a table was sampled, where several columns or readings could say."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from pinch_gym.mobility.traces.clock import (
+    DAY_S,
+    SHEET_DAYS,
+    from_clock_digits,
+    parse_dates,
+    parse_times,
+    skips_like_a_clock,
+)
+from pinch_gym.mobility.traces.ids import roughness
+from pinch_gym.mobility.traces.samples import Request
+from pinch_gym.support.arrays import Floats, Ints
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.headings import SECONDS_PER_UNIT, Heading
+from pinch_gym.support.files.numbers import Cells, looks_numeric
+from pinch_gym.support.files.positions import some_rows
+from pinch_gym.support.files.table import Columns
+
+# As Unix seconds this is the year 5138; as milliseconds, 1973.
+_LATEST_S = 1e11
+_STAMP = re.compile(r"\s*(19|20)\d\d(0\d|1[0-2])[0-3]\d[T_ ]?[0-2]\d[0-5]\d[0-5]\d(\.\d+)?Z?\s*")
+_RENAME = "name the column time_s, time_ms, time_us, time_ns or frame, or use columns= (--columns)"
+
+
+def is_clock_text(cells: Cells) -> bool:
+    return ":" in cells[0] and not looks_numeric(cells[-1])
+
+
+def read_times(request: Request, columns: Columns, name: str, unit: str | None) -> Floats:
+    """A column as seconds, on the days that a column of dates gives."""
+    columns = columns.named(time=name).without_unit("time", unit or "s")
+    times = columns.cells["time"]
+    if _STAMP.fullmatch(times[0]) and _STAMP.fullmatch(times[-1]) and unit not in SECONDS_PER_UNIT:
+        spelled = [re.sub(r"(\d{8})[T_ ]?(\d\d)(\d\d)", r"\1T\2:\3:", cell) for cell in times]
+        return parse_times(np.array(spelled, dtype=times.dtype), columns.error)
+    if is_clock_text(times):
+        if "date" not in columns.cells or not re.match(r"\s*\d+:", times[0]):
+            return parse_times(times, columns.error)
+        dates = columns.cells["date"]
+        if not re.fullmatch(r"\s*\d{1,4}\s*", dates[0]):
+            return parse_times(np.strings.add(np.strings.add(dates, " "), times), columns.error)
+        # Day numbers are added afterwards, so any one date will do.
+        time_s = parse_times(np.strings.add("1970-01-01 ", times), columns.error)
+        return time_s + DAY_S * columns.numbers("date")[0]
+    # The positions may be what shows the decimal mark.
+    time = (
+        columns.numbers("time", "x", "y")[0] if _has_marks(columns) else columns.numbers("time")[0]
+    )
+    return on_dates(request, columns, _in_seconds(request, columns, time, unit))
+
+
+def on_dates(request: Request, columns: Columns, time_s: Floats) -> Floats:
+    """Times that start anew on each date, counted from the first date's midnight."""
+    if "date" not in columns.cells:
+        return time_s
+    cells = columns.cells["date"]
+    changes = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
+    dates, firsts, of_run = np.unique(
+        np.strings.strip(cells[changes]), return_index=True, return_inverse=True
+    )
+    if len(dates) == 1 or time_s.min() > 1e8:  # Unix times hold their date.
+        return time_s
+    of_row = np.repeat(of_run, np.diff(changes, append=len(cells)))
+    try:
+        read = parse_times if is_clock_text(dates) else parse_dates
+        days = read(dates, lambda row, why: columns.error(changes[firsts[row]], why))
+    except InputError:
+        if _runs_on(time_s, firsts.argsort().argsort()[of_row]) is None:
+            raise
+        return time_s
+    days = (days // DAY_S if read is parse_times else days)[of_row]
+    days -= days.min()
+    pause_s = _runs_on(time_s, np.unique(days, return_inverse=True)[1])
+    if pause_s is not None:
+        steps_s = np.diff(np.unique(time_s))
+        past_midnight = days.max() <= 1 and pause_s <= max(60, 2.5 * np.median([*steps_s, 0]))
+        if past_midnight or time_s.max() > DAY_S:
+            return time_s
+        request.warn(
+            "the times are taken to start anew on each date, but may as well run on; if they do, "
+            f"leave out the date as you {request.naming}"
+        )
+    elif np.ptp(time_s) > DAY_S:
+        raise InputError(
+            f"{request.path} has several dates, and times that are neither seconds of a day nor "
+            f"run on from date to date; {_RENAME}"
+        )
+    return time_s + days * DAY_S
+
+
+def rival_time(
+    request: Request, columns: Columns, name: str, heading: Heading, time_s: Floats
+) -> Floats | None:
+    """Another column's times, if it holds any and they do not keep pace with `time_s`."""
+    quiet = request.quiet()
+    some = some_rows(columns)
+    own_s = time_s[np.searchsorted(columns.lines, some.lines)]
+    with suppress(InputError):
+        if is_clock_text(some.cells[name]) or heading.unit:
+            readings = [read_times(quiet, some, name, heading.unit)]
+        else:
+            readings = [some.numbers(name)[0] * size for size in (1, 1e-3, 1e-6, 1e-9)]
+        if not any(_keep_pace(own_s, each) for each in readings):
+            other_s = read_times(quiet, columns, name, heading.unit)
+            return None if _keep_pace(time_s, other_s) else other_s
+    return None
+
+
+def choose_times(
+    request: Request,
+    columns: Columns,
+    candidates: dict[str, Heading],
+    values: Floats,
+    owners: Ints,
+) -> Floats:
+    """The times of the column that the tracks support; `values` holds those of the first."""
+    (_, first), *others = candidates.items()
+    for name, heading in others:
+        other_s = rival_time(request, columns, name, heading, values[:, 0])
+        if other_s is None or np.isinf(roughness(owners, np.c_[other_s, values[:, 1:]])):
+            continue
+        if np.isinf(roughness(owners, values)):
+            return read_times(request, columns, name, heading.unit)
+        both = (
+            f"{first.text!r} and {heading.text!r} disagree, spanning {np.ptp(values[:, 0]):,.6g} s "
+            f"and {np.ptp(other_s):,.6g} s"
+        )
+        if heading.rank == first.rank:
+            raise InputError(
+                f"{request.path} has more than one time column: {both}; {request.naming}"
+            )
+        request.warn(f"{both}; the first is taken as the time, unless you {request.naming}")
+    return values[:, 0]
+
+
+def _has_marks(columns: Columns) -> bool:
+    return columns.separator == ";" or bool(
+        (np.strings.find(columns.cells["time"], ",") >= 0).any()
+    )
+
+
+def _in_seconds(request: Request, columns: Columns, time: Floats, unit: str | None) -> Floats:
+    if unit in SECONDS_PER_UNIT:
+        return time * SECONDS_PER_UNIT[unit]
+    first, as_clock_s = columns.cells["time"][0].strip(), from_clock_digits(time)
+    if unit is not None:
+        if not unit.lower().startswith("hhmmss") or as_clock_s is None:
+            raise InputError(f"{request.path} gives times in {unit!r}; {_RENAME}")
+        return as_clock_s
+    if time.min() > _LATEST_S:
+        raise columns.error(0, f"the time {first!r:.40} is too large to be seconds; {_RENAME}")
+    if as_clock_s is not None and skips_like_a_clock(time, as_clock_s):
+        clock, seconds = "hours, minutes and seconds", "plain seconds"
+        sure = re.match(r"\d{5}", first)
+        request.warn(
+            f"times such as {first!r:.40} skip from 59 to 00 and are read as "
+            f"{clock if sure else seconds}; if they are {seconds if sure else clock}, "
+            f"name the column {'time_s' if sure else 'time (hhmmss)'!r}"
+        )
+        return as_clock_s if sure else time
+    if int(time[0]) in SHEET_DAYS and _too_brief_for_seconds(time):
+        cause = f"the time {first!r:.40} may be a spreadsheet's count of days"
+        raise columns.error(0, f"{cause}; name the column time_days or time_s")
+    return time
+
+
+def _too_brief_for_seconds(time: Floats) -> bool:
+    """Under a second in all, or samples under a millisecond apart for less than a minute."""
+    steps = np.diff(np.unique(time))
+    return bool(len(steps)) and bool(steps.sum() < (60 if np.median(steps) < 1e-3 else 1))
+
+
+def _runs_on(time_s: Floats, day: Ints) -> float | None:
+    """The longest pause between one day's times and the next's, or None if they overlap."""
+    first_s, last_s = np.full(day.max() + 1, np.inf), np.full(day.max() + 1, -np.inf)
+    np.minimum.at(first_s, day, time_s)
+    np.maximum.at(last_s, day, time_s)
+    pauses_s = first_s[1:] - last_s[:-1]
+    return float(pauses_s.max(initial=0)) if (pauses_s >= 0).all() else None
+
+
+def _keep_pace(one_s: Floats, other_s: Floats) -> bool:
+    """Whether two clocks differ by no more than an offset, a slight drift and rounding."""
+    rounded = len(np.unique(other_s)) < len(np.unique(one_s)) and not (other_s % 1).any()
+    return bool(np.ptp(one_s - other_s) <= 0.02 * np.ptp(one_s) + (1 if rounded else 0.02))
