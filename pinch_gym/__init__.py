@@ -4,6 +4,7 @@ Importing this package registers PinchPower-v0, PinchTracking-v0 and PinchOutage
 """
 
 from pinch_gym.envs.beliefs import forecast_users, outage_given_flags, to_problem
+from pinch_gym.envs.catalog import parallel_env
 from pinch_gym.envs.catalog import register_envs as _register_envs
 from pinch_gym.envs.env import PinchEnv
 from pinch_gym.envs.evaluation import Evaluation, Policy, evaluate
@@ -31,6 +32,7 @@ __all__ = [
     "forecast_users",
     "load_trace",
     "outage_given_flags",
+    "parallel_env",
     "set_num_threads",
     "split_observation",
     "to_action",

@@ -14,6 +14,7 @@ PUBLIC = {
         *("Scenario", "Problem", "PinchEnv", "PinchVectorEnv", "InputError", "set_num_threads"),
         *("Observation", "split_observation", "to_action", "Policy", "evaluate", "Evaluation"),
         *("Trace", "load_trace", "to_problem", "forecast_users", "outage_given_flags"),
+        "parallel_env",
     },
     pinch_baselines: {"solve", "Solution", "make_policy", "outage_probability"},
 }

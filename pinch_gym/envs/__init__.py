@@ -1,10 +1,12 @@
-"""The simulation, its rewards and observation, Gymnasium's views of it, and `evaluate`."""
+"""The simulation, its rewards and observation, the libraries' views of it, and `evaluate`."""
 
 __all__ = [
+    "adjustable",
     "beliefs",
     "catalog",
     "env",
     "evaluation",
+    "following",
     "ids",
     "layers",
     "observation",

@@ -13,6 +13,7 @@ from pinch_gym.support.checks import InputError
 
 # Seeds of unseeded envs: above those of `support.seeds`, and exact in a float.
 _LOWEST_SEED, _SEED_BITS = 2**52, 51
+_FORWARDED = frozenset({*CHANGEABLE, "scenario", "np_random", "np_random_seed"})
 
 
 class Adjustable:
@@ -71,6 +72,21 @@ class Adjustable:
     def _assign(self, name: str, value: Any) -> None:
         rows = self._batch.all_rows
         self._batch.change(rows, [change_of(name, value)] * len(rows))
+
+
+class Forwarding:
+    """Gives a view of another library the attributes of the env that it holds as `env`."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _FORWARDED and "env" in vars(self):
+            setattr(vars(self)["env"].unwrapped, name, value)
+        else:
+            super().__setattr__(name, value)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _FORWARDED and "env" in vars(self):
+            return getattr(vars(self)["env"].unwrapped, name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
 
 def change_of(name: str, value: Any) -> dict[str, Any]:

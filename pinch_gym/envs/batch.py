@@ -69,6 +69,10 @@ class Batch:
             ]
         self._settle(chosen, groups)
 
+    def show(self, simulation: Simulation) -> None:
+        """Become a view of another batch's simulation, which has these settings and this size."""
+        self._settle(self.chosen, [dataclasses.replace(self.groups[0], simulation=simulation)])
+
     def seed(self, first: int) -> None:
         """Have env b's next episode be the first of the seed first + b."""
         self.seeds[:] = [_word(first + b) for b in range(self.num_envs)]

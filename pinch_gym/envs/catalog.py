@@ -9,7 +9,8 @@ from pinch_gym.envs.layers import SubEnv, sub_envs_of
 from pinch_gym.envs.simulation import EPISODE_STEPS, Simulation
 from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.scenario import Scenario
-from pinch_gym.support.checks import check_name
+from pinch_gym.support.checks import check_integer, check_name
+from pinch_gym.support.extras import require_extra
 
 # The keywords beside a Scenario's.
 TASK_SETTINGS = ("reward", "reference", "randomize", "max_episode_steps")
@@ -30,9 +31,23 @@ def register_envs() -> None:
 
 def make_env(env_id: str, num_envs: int = 1, /, **settings: Any) -> PinchVectorEnv:
     """A vector env for an id, with `settings` on top of the id's own."""
-    env_id = env_id.removeprefix("pinch_gym:")
-    check_name("env", env_id, ENV_IDS)
-    return PinchVectorEnv(num_envs, **ENV_IDS[env_id] | settings)
+    return PinchVectorEnv(num_envs, **ENV_IDS[_checked_id(env_id)] | settings)
+
+
+def parallel_env(env_id: str = "PinchPower-v0", /, **settings: Any) -> Any:
+    """A PettingZoo `ParallelEnv` in which an agent on each waveguide places that one's antennas.
+
+    The agents are "waveguide_0", "waveguide_1" and so on. Each gets the whole observation, the
+    team's reward and the same info. `settings` are keywords of `gymnasium.make`.
+    """
+    require_extra("pettingzoo", "parallel_env")
+    from pinch_gym.envs.parallel import PinchParallelEnv
+
+    env_id = _checked_id(env_id)
+    steps = settings.get("max_episode_steps")
+    if steps not in (None, -1):
+        settings["max_episode_steps"] = check_integer("max_episode_steps", steps, 1, 2**62)
+    return PinchParallelEnv(gymnasium.make(env_id, disable_env_checker=True, **settings), env_id)
 
 
 def env_settings(env_id: str, settings: dict[str, Any]) -> dict[str, Any]:
@@ -62,11 +77,23 @@ def settings_of(env: Any) -> dict[str, Any]:
     return first.settings.keywords() | {"max_episode_steps": first.steps}
 
 
+def drawn_settings(settings: dict[str, Any], key: int) -> dict[str, Any]:
+    """Keywords without `randomize`: those of one episode that it could draw."""
+    first = _sub_envs(PinchVectorEnv(**settings))[0]
+    rest = {name: value for name, value in settings.items() if name != "randomize"}
+    return rest | first.settings.drawn(key).keywords()
+
+
 def varies(env: Any) -> bool:
     """Whether the settings differ between sub-envs, or may in the next episode."""
-    first, *others = subs = _sub_envs(env)
-    differ = any(each.settings is not first.settings != each.settings for each in others)
-    return differ or any(each.batch.varies() for each in subs)
+    firsts = [sub for sub in _sub_envs(env) if sub.row == 0]  # one for each batch
+    return any(sub.batch.varies() or sub.settings != firsts[0].settings for sub in firsts)
+
+
+def _checked_id(env_id: str) -> str:
+    name = env_id.removeprefix("pinch_gym:") if isinstance(env_id, str) else env_id
+    check_name("env", name, ENV_IDS)
+    return name
 
 
 def _sub_envs(env: Any) -> list[SubEnv]:

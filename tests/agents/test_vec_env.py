@@ -71,3 +71,29 @@ def test_plain_sb3_and_the_baselines_accept_it():
     np.testing.assert_allclose(env.step(action)[1], 0, atol=1e-3)  # it is the reference
     with pytest.raises(InputError, match="did you mean 'epsilon'"):
         env.set_attr("epsilom", 1)
+
+
+def test_settings_change_by_index_as_in_dummy_vec_env():
+    settings = {"max_episode_steps": STEPS, "randomize": {"height_m": [3, 9]}}
+    ours = PinchVecEnv("PinchPower-v0", ENVS, **settings)
+    theirs = DummyVecEnv([lambda: gym.make("PinchPower-v0", **settings)] * ENVS)
+    for env in ours, theirs:
+        env.seed(0)
+        env.set_options([{}, {"settings": {"length_m": 30}}, {}])
+    assert_same(ours.reset(), theirs.reset())
+    ours.set_attr("reward", "rate", [0, -1])
+    ours.env_method("set_wrapper_attr", "height_m", 5, indices=1)
+    ours.epsilon = 0.1
+    for name, value, indices in (
+        ("reward", "rate", [0, 2]),
+        ("height_m", 5, 1),
+        ("epsilon", 0.1, None),
+    ):
+        theirs.env_method("set_wrapper_attr", name, value, indices=indices)
+    for action in actions(2 * STEPS + 1):
+        assert_same(ours.step(action), theirs.step(action))
+        assert_same(ours.reset_infos, theirs.reset_infos)
+    assert ours.get_attr("scenario") == theirs.get_attr("scenario")
+    assert ours.get_attr("reward") == ["rate", "power", "rate"]
+    assert ours.epsilon == 0.1
+    assert PinchVecEnv(gym.make("PinchPower-v0", **settings), height_m=4).randomize is None

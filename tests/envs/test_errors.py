@@ -217,3 +217,10 @@ def test_a_model_that_leaves_the_area_is_named_and_the_episode_goes_on():
     with refused("'test_errors:Overshooting'", "outside the area"):
         env.reset(options={"users": USERS})
     assert_same(play(env, [X] * 2), play(twin, [X] * 2))
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_an_unknown_keyword_is_also_the_type_error_that_torchrl_probes_for(make):
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'") as caught:
+        make("PinchTracking-v0", frameskip=1)
+    assert isinstance(caught.value, InputError)

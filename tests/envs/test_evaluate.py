@@ -5,9 +5,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pinch_baselines import make_policy
-from pinch_gym import evaluate
+from pinch_baselines import make_policy, solve
+from pinch_gym import InputError, Problem, evaluate
+from pinch_gym.envs.catalog import make_env, register_envs, settings_of
 from pinch_gym.envs.evaluation import episode_seeds
+from pinch_gym.envs.ids import ENV_IDS
+from pinch_gym.envs.scores import jain_index
 from pinch_gym.support.seeds import Stream
 from rollouts import assert_same, write_trace
 
@@ -29,6 +32,7 @@ def by_hand(env, seed):
         observation, reward, _, truncated, info = env.step(action)
         power_w = 10 ** (info["power_dbm"] / 10) / 1000
         gap_db = info["power_dbm"] - info["reference_dbm"]
+        info["step"] = len(rows)
         rows.append(info | {"reward": reward, "power_w": power_w, "gap_db": gap_db})
     return [row for row in rows if row["present"].any()]
 
@@ -91,3 +95,100 @@ def test_streams_and_seeds_share_no_episode():
     assert evaluate(Swaying(), "PinchOutage-v0", 3, seed=7).seeds.tolist() == [
         *episode_seeds(3, 7, Stream.TEST)
     ]
+
+
+@pytest.mark.parametrize("as_given", [False, True])
+def test_burn_in_fairness_and_kept_steps_equal_those_by_hand(as_given, tmp_path):
+    mobility = write_trace(tmp_path) | {"window_s": 6}
+    env = gym.make("PinchOutage-v0", mobility=mobility, reference="center", max_episode_steps=12)
+    result = evaluate(
+        Swaying(), env, 5, batch_size=2, burn_in=3, keep_steps=True, as_given=as_given
+    )
+    for i, seed in enumerate(result.seeds):
+        rows = [row for row in by_hand(env, seed) if row["step"] >= 3]
+        steps = [row["step"] for row in rows]
+        assert np.flatnonzero(~np.isnan(result.steps["reward"][i])).tolist() == steps
+        for name in "reward", "gap_db", "throughput_bps_hz", "positions_m":
+            assert_allclose(result.steps[name][i, steps], [row[name] for row in rows])
+        assert result.metrics["outage"][i] == pytest.approx(np.mean([r["outage"] for r in rows]))
+        by_user = {}
+        for row in rows:
+            for user in np.flatnonzero(row["present"]):
+                by_user.setdefault(user, []).append(np.log2(1 + row["snr"][user]))
+        rates = np.array([np.mean(by_user[user]) for user in sorted(by_user)])
+        assert_allclose(result.user_rates_bps_hz[i, sorted(by_user)], rates)
+        assert np.isfinite(result.user_rates_bps_hz[i]).sum() == len(rates)
+        jain = rates.sum() ** 2 / (len(rates) * (rates**2).sum())
+        assert result.metrics["fairness"][i] == pytest.approx(jain)
+    assert result.steps["snr"].shape == (5, 12, env.unwrapped.scenario.num_users)
+    assert np.isnan(result.user_rates_bps_hz).any()
+
+
+def test_users_who_all_get_nothing_are_treated_alike():
+    result = evaluate(Swaying(), gym.make("PinchOutage-v0", epsilon=100, max_episode_steps=2), 2)
+    assert (result.mean("rate_bps_hz"), result.mean("fairness")) == (0, 1)
+    rates = np.array([[3, 0, 0, np.nan], [1e-200, 1e-200, np.nan, np.nan], [np.nan] * 4])
+    assert_allclose(jain_index(rates), [1 / 3, 1, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"burn_in": 100}, "nothing to score"),
+        ({"burn_in": -1}, "burn_in"),
+        ({"burn_in": 2.5}, "burn_in"),
+        ({"keep_steps": True, "episodes": 10**6}, "fewer episodes"),
+    ],
+)
+def test_wrong_keywords_are_refused(keywords, message):
+    with pytest.raises(InputError, match=message):
+        evaluate(Swaying(), "PinchPower-v0", **keywords)
+
+
+def test_a_policy_can_act_stochastically():
+    class Shaky:
+        def predict(self, observation, state=None, episode_start=None, deterministic=True):
+            return np.full((len(observation), 4), 0.0 if deterministic else 0.5), None
+
+    env = gym.make("PinchPower-v0", max_episode_steps=1)
+    moved_m = [
+        evaluate(Shaky(), env, 1, deterministic=each).mean("moved_m") for each in (True, False)
+    ]
+    assert moved_m == [0, 20]
+
+
+def test_a_reference_that_runs_out_of_budget_is_counted(monkeypatch):
+    def hasty(problem, *_):
+        return solve(problem, "global", max_boxes=3000)
+
+    monkeypatch.setattr("pinch_baselines.solvers.references.solve", hasty)
+    for reference in "global", hasty:
+        env = gym.make("PinchPower-v0", reference=reference, max_episode_steps=4)
+        result = evaluate(Swaying(), env, 3)
+        scenario, episodes = env.unwrapped.scenario, [by_hand(env, seed) for seed in result.seeds]
+        flags = [
+            [hasty(Problem(scenario, r["users_m"])).converged for r in rows] for rows in episodes
+        ]
+        assert [[row["reference_converged"] for row in rows] for rows in episodes] == flags
+        assert result.unconverged.tolist() == [each.count(False) for each in flags]
+        assert 0 < result.unconverged.sum() < 12
+        assert f"unconverged={result.unconverged.sum()} of 12" in repr(result)
+    assert evaluate(Swaying(), "PinchPower-v0", 1).unconverged is None
+
+
+def test_an_evaluation_prints_its_means():
+    result = evaluate(Swaying(), "PinchOutage-v0")
+    assert len(repr(result)) < 250
+    assert f"outage={result.mean('outage'):.4g}" in repr(result)
+
+
+def test_an_id_may_have_its_own_time_limit(monkeypatch):
+    monkeypatch.setitem(ENV_IDS, "PinchBrief-v0", {"max_episode_steps": 3})
+    monkeypatch.setitem(gym.registry, "PinchBrief-v0", None)  # so that it is removed afterwards
+    del gym.registry["PinchBrief-v0"]
+    register_envs()
+    lone = gym.make("PinchBrief-v0")
+    vectors = [gym.make_vec("PinchBrief-v0", 1, mode) for mode in (None, "sync")]
+    for env in "PinchBrief-v0", lone, lone.unwrapped, *vectors, make_env("PinchBrief-v0"):
+        assert evaluate(Swaying(), env, 1).periods.tolist() == [3]
+    assert settings_of(gym.make("PinchBrief-v0", max_episode_steps=9))["max_episode_steps"] == 9

@@ -8,17 +8,16 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from pinch_gym import InputError, PinchVectorEnv
-from pinch_gym.envs.catalog import env_settings, settings_of
-from pinch_gym.envs.layers import dropped
+from pinch_gym.envs.adjustable import Forwarding
+from pinch_gym.envs.catalog import make_env, settings_of
+from pinch_gym.envs.layers import dropped, sub_envs_of
 from pinch_gym.envs.settings import CHANGEABLE
 from pinch_gym.envs.task import Info
 from pinch_gym.support.arrays import Floats32
-from pinch_gym.support.checks import warn_caller
-
-_SETTINGS = frozenset({*CHANGEABLE, "scenario"})
+from pinch_gym.support.checks import check_name, warn_caller
 
 
-class PinchVecEnv(VecEnv):
+class PinchVecEnv(Forwarding, VecEnv):
     """Equals a `DummyVecEnv` of `num_envs` pinch-gym envs step for step, in one compiled batch.
 
     Args:
@@ -47,12 +46,9 @@ class PinchVecEnv(VecEnv):
             if as_given:
                 raise InputError(message)
             warn_caller(message)
-        keywords = env_settings(env, settings) if isinstance(env, str) else settings_of(env)
-        if "randomize" in keywords and not isinstance(env, str):  # what is given is not drawn
-            ranges = keywords["randomize"].items()
-            keywords["randomize"] = {n: r for n, r in ranges if n.split(".")[0] not in settings}
+        keywords = _keywords(env, settings)
         self.env = PinchVectorEnv(
-            num_envs, autoreset_mode="disabled", render_mode=render_mode, **keywords | settings
+            num_envs, autoreset_mode="disabled", render_mode=render_mode, **keywords
         )
         self._actions: Any = None
         super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
@@ -105,17 +101,6 @@ class PinchVecEnv(VecEnv):
             return [True for _ in self._get_indices(indices)]
         raise InputError(f"PinchVecEnv has no separate envs for {method_name!r}; use DummyVecEnv")
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in _SETTINGS and "env" in vars(self):
-            setattr(self.env, name, value)
-        else:
-            super().__setattr__(name, value)
-
-    def __getattr__(self, name: str) -> Any:
-        if name in _SETTINGS and "env" in vars(self):
-            return getattr(self.env, name)
-        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: Any = None
     ) -> list[bool]:
@@ -127,6 +112,20 @@ class PinchVecEnv(VecEnv):
         for b in np.flatnonzero(mask):
             self.reset_infos[b] = infos[b]
         return observations
+
+
+def _keywords(env: Any, settings: dict[str, Any]) -> dict[str, Any]:
+    """Those of `env` under `settings`. A reference "auto" stays so, to follow later rewards."""
+    for name in settings:
+        check_name("setting", name, [*CHANGEABLE, "max_episode_steps"])
+    if isinstance(env, str):
+        env = make_env(env, **settings)
+    keywords = settings_of(env)
+    if settings.get("reward", keywords["reward"]) == keywords["reward"]:
+        keywords["reference"] = sub_envs_of(env)[0].settings.reference
+    ranges = keywords.get("randomize", {}).items()  # what is given is no longer drawn
+    keywords["randomize"] = {name: r for name, r in ranges if name.split(".")[0] not in settings}
+    return keywords | settings
 
 
 def _per_env(info: Info) -> list[Info]:

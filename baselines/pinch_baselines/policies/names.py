@@ -1,5 +1,6 @@
 """The baseline policies, by name."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,8 @@ from pinch_baselines.policies.myopic import Greedy, GreedyLos, Random, Solver, W
 from pinch_baselines.policies.planners import Clairvoyant, Mpc
 from pinch_baselines.solvers.methods import METHODS
 from pinch_gym import Policy
+from pinch_gym.envs.catalog import varies
+from pinch_gym.envs.following import Following
 from pinch_gym.support.checks import check_keywords, check_name
 
 POLICIES: dict[str, Callable[..., Policy]] = {
@@ -34,7 +37,11 @@ def make_policy(name: str, env: Any, **options: Any) -> Policy:
     | `clairvoyant`    | plans on the true future of `env`; not a bound | horizon        |
     | `greedy`         | minimises the expected outage                  |                |
     | `greedy_los`     | the same, given the recent LoS flags           |                |
+
+    If the env draws its settings, or its sub-envs differ, the policy uses each episode's own.
     """
     check_name("policy", name, BASELINES)
     check_keywords(f"{name} option", options, BASELINES[name])
+    if varies(env):
+        return Following(env, functools.partial(make_policy, name, **options))
     return POLICIES[name](env, **options) if name in POLICIES else Solver(env, name, options)

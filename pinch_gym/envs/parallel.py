@@ -1,0 +1,88 @@
+"""The PettingZoo view, with an agent for each waveguide."""
+
+import copy
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.spaces import Box
+from pettingzoo import ParallelEnv
+
+from pinch_gym.envs.adjustable import Forwarding
+from pinch_gym.envs.env import METADATA
+from pinch_gym.support.arrays import Floats32
+from pinch_gym.support.checks import InputError, as_floats, check_name
+
+ByAgent = dict[str, Any]
+
+
+class PinchParallelEnv(Forwarding, ParallelEnv):  # type: ignore[misc]
+    """A team of agents that share one observation, one reward and one info."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any], name: str) -> None:
+        self.env, self.render_mode = env, env.render_mode
+        self.metadata = {**METADATA, "name": name, "is_parallelizable": True}
+        count = self.scenario.num_waveguides
+        self._shape = (gymnasium.spaces.flatdim(env.action_space) // count,)
+        self.possible_agents = [f"waveguide_{n}" for n in range(count)]
+        self.agents: list[str] = []
+        self.state_space = env.observation_space
+        self.observation_spaces = self._for_each(env.observation_space, copy.deepcopy)
+        self.action_spaces = self._for_each(Box(-1, 1, self._shape, np.float32), copy.deepcopy)
+        self._observation: Floats32 | None = None
+
+    def observation_space(self, agent: str) -> Any:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Any:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[ByAgent, ByAgent]:
+        # PettingZoo's own API test passes an option named "options".
+        known = {name: each for name, each in (options or {}).items() if name != "options"}
+        self._observation, info = self.env.reset(seed=seed, options=known)
+        self.agents = self.possible_agents.copy()
+        return self._for_each(self._observation), self._for_each(info)
+
+    def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        if not self.agents:
+            raise ResetNeeded("call reset before step, and again when an episode has ended")
+        self._observation, *rest = self.env.step(self._joined(actions))
+        if rest[1] or rest[2]:
+            self.agents = []
+        return tuple(map(self._for_each, (self._observation, *rest)))  # type: ignore[return-value]
+
+    def state(self) -> Floats32:
+        """The observation, which every agent has in full."""
+        if self._observation is None:
+            raise ResetNeeded("call reset before state")
+        return self._observation.copy()
+
+    def render(self) -> Any:
+        return self.env.render()
+
+    def close(self) -> None:
+        self.env.close()
+
+    def _for_each(self, value: Any, copied: Any = copy.copy) -> ByAgent:
+        return {agent: copied(value) for agent in self.possible_agents}
+
+    def _joined(self, actions: ByAgent) -> Any:
+        if not isinstance(actions, dict):
+            raise InputError(f"actions must be a dict by agent, not {actions!r:.60}")
+        for agent in actions:
+            check_name("agent", agent, self.agents)
+        targets = []
+        for agent in self.agents:
+            if agent not in actions:
+                raise InputError(f"{agent} has no action; every agent acts in every period")
+            targets.append(as_floats(f"the action of {agent}", actions[agent]))
+            if targets[-1].shape != self._shape:
+                raise InputError(
+                    f"the action of {agent} has shape {targets[-1].shape}, but must have shape "
+                    f"{self._shape}: one target in [-1, 1] for each of its antennas"
+                )
+        return np.concatenate(targets)

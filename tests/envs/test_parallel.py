@@ -1,0 +1,57 @@
+"""The PettingZoo view, against PettingZoo's tests and the Gymnasium env."""
+
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from numpy.testing import assert_equal
+from pettingzoo.test import parallel_api_test, parallel_seed_test
+
+from pinch_gym import InputError, parallel_env
+from pinch_gym.envs.ids import ENV_IDS
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_pettingzoo_accepts_it(env_id):
+    parallel_api_test(parallel_env(env_id, max_episode_steps=5), num_cycles=12)
+    parallel_seed_test(lambda: parallel_env(env_id, max_episode_steps=5), num_cycles=12)
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_the_team_plays_the_gymnasium_env(env_id):
+    team = parallel_env(env_id, max_episode_steps=3)
+    lone = gym.make(env_id, max_episode_steps=3, height_m=5)
+    team.height_m = 5
+    team, agents = pickle.loads(pickle.dumps(team)), team.possible_agents
+    assert agents == [f"waveguide_{n}" for n in range(lone.unwrapped.scenario.num_waveguides)]
+    pairs = [(team.reset(seed=2), lone.reset(seed=2))]
+    while team.agents:
+        action = lone.action_space.sample()
+        actions = dict(zip(agents, np.split(action, len(agents)), strict=True))
+        assert all(actions[agent] in team.action_space(agent) for agent in agents)
+        pairs.append((team.step(dict(reversed(actions.items()))), lone.step(action)))
+    assert len(pairs) == 4
+    for ours, expected in pairs:
+        assert_equal(ours, tuple(dict.fromkeys(agents, part) for part in expected))
+    assert_equal(team.state(), expected[0])
+    with pytest.raises(ResetNeeded):
+        team.step(actions)
+
+
+@pytest.mark.parametrize(
+    ("actions", "message"),
+    [
+        ({"waveguide_0": [0]}, "waveguide_1 has no action"),
+        ({"waveguide_0": [0], "waveguide_1": [0], "waveguide_2": [0]}, "unknown agent"),
+        ({"waveguide_0": [0, 0], "waveguide_1": []}, "waveguide_0 has shape"),
+        ({"waveguide_0": [0], "waveguide_1": [np.nan]}, "NaN"),
+        ([0, 0], "dict"),
+    ],
+)
+def test_wrong_actions_are_refused(actions, message):
+    team = parallel_env("PinchPower-v0", num_waveguides=2)
+    team.reset()
+    with pytest.raises(InputError, match=message):
+        team.step(actions)
