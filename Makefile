@@ -1,14 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
+EXTRAS := agents,cluster,onnx,pandas,pettingzoo,docs,dev
+LOWEST := .venv-lowest
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test test-lowest lint bench
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11+ is needed: make PYTHON=...")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --disable-pip-version-check -q -c constraints.txt -e '.[agents,cluster,onnx,pandas,pettingzoo,docs,dev]'
+	$(BIN)/pip install --disable-pip-version-check -q -c constraints.txt -e '.[$(EXTRAS)]'
 	touch $@
 
 demo: install
@@ -16,6 +18,18 @@ demo: install
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# The same tests, with every dependency at the lowest version that pyproject.toml allows.
+# PyTorch is not among them: it comes with Stable-Baselines3, and stays at its tested version.
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/pytest -n 2 --dist loadfile
+
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/lowest.py > $(LOWEST)/constraints.txt
+	grep "^torch==" constraints.txt >> $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --disable-pip-version-check -q -c $(LOWEST)/constraints.txt -e '.[$(EXTRAS)]'
+	touch $@
 
 lint: install
 	$(BIN)/ruff check .

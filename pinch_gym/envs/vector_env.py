@@ -43,15 +43,11 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
         **settings: Any,
     ) -> None:
         chosen = Settings.of(settings, reward, reference, randomize)
-        if not isinstance(autoreset_mode, AutoresetMode):
-            check_name("autoreset_mode", autoreset_mode, _MODES)
-            autoreset_mode = _MODES[autoreset_mode]
+        self.autoreset_mode = autoreset_mode
         steps = 2**62 if max_episode_steps in (None, -1) else max_episode_steps
         self._max_steps = check_integer("max_episode_steps", steps, 1, 2**62)
         self._open(chosen, num_envs)
-        self._mode = autoreset_mode
         self.num_envs = self._batch.num_envs
-        self.metadata = {**METADATA, "autoreset_mode": autoreset_mode}
         self.render_mode = render_mode
         self.single_observation_space, self.single_action_space = make_spaces(chosen.scenario)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -61,6 +57,18 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
         viewers = (make_viewer(chosen, render_mode) for _ in range(self.num_envs))
         self._viewers = [viewer for viewer in viewers if viewer is not None]
         self._shown = [chosen] * len(self._viewers)
+
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        """As on Gymnasium's own vector envs, where TorchRL looks for it."""
+        return self._mode
+
+    @autoreset_mode.setter
+    def autoreset_mode(self, mode: AutoresetMode | str) -> None:
+        if not isinstance(mode, AutoresetMode):
+            check_name("autoreset_mode", mode, _MODES)
+            mode = _MODES[mode]
+        self._mode, self.metadata = mode, {**METADATA, "autoreset_mode": mode}
 
     def reset(
         self,
