@@ -1,13 +1,16 @@
 """Replay of traces: placement, presence, slots and windows."""
 
 import copy
+import json
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 
 from pinch_gym.mobility.traces.replay import open_replay
 from pinch_gym.support.checks import InputError
+from pinch_studies.commands.main import main
 
 
 def walk(name, start_s, end_s, y=0):
@@ -41,6 +44,79 @@ def test_long_gaps_are_absences(replay):
     with pytest.warns(UserWarning, match=r"gaps .* 42\.9 % .*max_gap_s=6 "):
         assert occupants(replay(rows), 4, 7, 10) == [[0], [-1], [0]]
     assert occupants(replay(rows, max_gap_s=6), 4, 7, 10) == [[0], [0], [0]]
+
+
+def test_gaps_are_judged_by_each_tracks_own_rate(replay):
+    fast = [(t / 4, "fast", t / 40, 0) for t in range(161)]
+    slow = [(t, "slow", t / 10, 1) for t in range(0, 41, 5)]
+    brief = [(t, "brief", t / 10, 2) for t in (0, 4, 8)]
+    assert occupants(replay(fast + slow + brief), 2.6, 37.6) == [[0, 1, 2], [0, 1, -1]]
+
+    crowd = [(t, name, t / 10, name) for name in range(6) for t in range(0, 41, 4)]
+    dropping_out = [(t, "fast", t / 10, 7) for t in (0, 0.5, 1, 1.5, 7.5, 8)]
+    assert [row[-1] for row in occupants(replay(crowd + dropping_out), 1.2, 4)] == [6, -1]
+
+
+def test_a_logger_that_varies_its_rate_has_no_gaps(replay):
+    times_s = np.cumsum([1, 1, 1, 6, 8] * 10)
+    logger = replay([(t, "a", t / 10, 0) for t in times_s])
+    assert (logger.at(np.arange(0, 169, 0.5))[1] == 0).all()
+
+
+def test_losses_count_within_the_time_range(replay):
+    rows = walk("a", 0, 4) + walk("a", 10, 18)
+    replay(rows, time_range_s=[10, 18])
+    with pytest.warns(UserWarning, match="gaps .* 75 %"):
+        replay(rows, time_range_s=[7, 11])
+
+
+@pytest.mark.parametrize("wild", [[0], [9], [9, 10], [7, 9], [18], [0, 4, 18]])
+@pytest.mark.parametrize("fit", [None, "crop", "scale"])
+def test_wild_samples_are_reported_and_passed_over(replay, wild, fit):
+    rows = walk("a", 0, 18) + walk("b", 0, 18, y=2)
+    times_s = np.arange(1, 17.5, 0.5)
+    expected = replay(rows).at(times_s)
+    for row in wild:
+        rows[row] = (row, "a", 400, -300)
+    with pytest.warns(UserWarning, match=rf"line {wild[0] + 2}: .* jumps .*\({len(wild)} in all"):
+        found = replay(rows, fit=fit).at(times_s)
+    np.testing.assert_equal(found, expected)
+
+
+def test_jumps_can_be_kept_and_are_reported_to_every_env(tmp_path):
+    rows = [(t, "a", 30 if t == 5 else t / 2, 0) for t in range(12)]
+    path = tmp_path / "walk.csv"
+    path.write_text("t,id,x,y\n" + "".join(",".join(map(str, row)) + "\n" for row in rows))
+    for keep_jumps, x_m in (True, 35), (False, 19.75):
+        with pytest.warns(UserWarning, match="jumps 28.0 m in 1 s"):
+            played = open_replay(40, 9, 0.5, None, path=path, window_s=1, keep_jumps=keep_jumps)
+        assert played.at(np.array([5.0]))[0][0, 0, 0] == x_m
+
+
+def test_a_car_that_drives_off_makes_no_jump(replay):
+    rows = [(t, "car", x, 0) for t, x in enumerate([0] * 20 + [3, 9, 18, 30, 45])]
+    assert replay(rows, area_m=(45, 5)).at(np.array([24.0]))[0][0, 0, 0] == 45
+
+
+def test_a_stray_track_does_not_move_the_crop(replay):
+    rows = [*walk("a", 0, 18), *walk("b", 0, 18, y=2), (3, "ghost", 500, 0)]
+    with pytest.warns(UserWarning, match="1 sample.* centred without"):
+        assert occupants(replay(rows, fit="crop"), 0, 3, 18) == [[0, 1]] * 3
+
+
+def test_the_command_shows_what_is_left_out(tmp_path, capsys):
+    rows = walk("a", 0, 10) + walk("b", 0, 2) + walk("b", 8, 10)
+    path = tmp_path / "walk.csv"
+    path.write_text("t,id,x,y\n" + "".join(",".join(map(str, row)) + "\n" for row in rows))
+    with warnings.catch_warnings(action="always"):
+        assert main(["trace", str(path), "--length-m=8", "--num-users=1", "--json"]) == 0
+        shown = capsys.readouterr()
+        assert main(["trace", str(path)]) == 0
+    assert json.loads(shown.out)["left_out"] == pytest.approx(
+        {"gaps": 6 / 20, "crop": 4 / 14, "slots": 1 / 10}
+    )
+    assert "max_gap_s=6" in shown.err
+    assert "leave out 30 %" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -141,6 +217,7 @@ def test_a_changed_file_is_read_again(tmp_path):
         {"time_range_s": ["0", 2]},
         {"window_s": -1},
         {"max_gap_s": 0},
+        {"keep_jumps": "no"},
     ],
 )
 def test_bad_settings_are_named(replay, settings):

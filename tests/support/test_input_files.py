@@ -62,6 +62,11 @@ def test_lines_survive_block_boundaries(write):
         "```csv\nx_m,y_m\n1.25e0,-2.5\n１３,4\n```\n",
         "x,y\n1.25 m,-2.5m\n13 metres,4\xa0m\n",
         "x_cm;y_cm\n125,0 cm;-250 cm\n1300 cm;400 cm\n",
+        "x,y,unit\n12.5,-25,dm\n130,40,dm\n",
+        "# unit: 0.25 m\nx,y\n5,-10\n52,16\n",
+        "x_px,y_px,pos_x,pos_y\n7,7,1.25,-2.5\n9,9,13,4\n",
+        "x,y,pos_x_cm,pos_y_cm\n1.25,-2.5,125,-250\n13,4,1300,400\n",
+        "id,time,x,y\na,3,1.25,-2.5\nb,8,13,4\n",
         "id,x,y\n#1,1.25,-2.5\n#2,13,4\n",
     ],
 )
@@ -89,6 +94,9 @@ def test_layouts_give_the_same_positions(write, text):
         ("x,y,x\n1,2,3\n", "several position columns"),
         ("1,2,3\n", "no header"),
         ("x (px),y (px)\n1,2\n", "'px'"),
+        ("# unit: cubit\nx,y\n1,2\n", "'cubit'"),
+        ("x,1,2,3\ny,4,5,6\n", "transposed"),
+        ("1,2,3,4\n5,6,7,8\n", "transposed"),
         ("x,y\n", "no rows"),
         ("", "no rows"),
         (b"PK\x03\x04", "workbook"),
@@ -100,6 +108,32 @@ def test_layouts_give_the_same_positions(write, text):
 def test_unusable_positions_name_the_cause(write, content, message):
     with pytest.raises(InputError, match=message):
         read_users(write(content))
+
+
+@pytest.mark.parametrize(("unit", "metres"), [("in", 0.0254), ("yd", 0.9144), ("dm", 0.1)])
+def test_a_stated_unit_is_converted(write, unit, metres):
+    assert read_users(write(f"# unit: {unit}\n" + CLEAN)) == pytest.approx(POSITIONS_M * metres)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,y,world_x,world_y\n1,2,5,6\n", "'x' and 'y' .*'world_x' and 'world_y'"),
+        ("# unit: cm\nx_m,y_m\n1,2\n", "as m and as cm"),
+        ("x,y,z\n1,1.7,-6\n2,1.6,8\n", "y may be the height"),
+        ("x,y\n8.0001,5.0002\n8.0002,5.0001\n8.0003,5.0003\n", "degrees"),
+        ("t,id,x,y\n0,a,1,2\n1,a,2,2\n", "if this is a trace"),
+    ],
+)
+def test_a_second_reading_of_the_positions_is_named(write, text, message):
+    with pytest.warns(UserWarning, match=message):
+        read_users(write(text))
+
+
+def test_running_out_of_memory(write, monkeypatch):
+    monkeypatch.setattr(users, "Table", lambda *_: bytearray(2**60))
+    with pytest.raises(InputError, match="out of memory"):
+        read_users(write(CLEAN))
 
 
 def test_the_size_limit_applies_after_decompression(write, monkeypatch):

@@ -35,7 +35,11 @@ def from_arrays(
     is_grid = xs.ndim == 2
     people = xs.shape[-1] if xs.ndim else 0
     names = _text(id if id is not None else np.arange(people) if is_grid else np.zeros(people, int))
-    if xs.ndim > 2 or (ys.shape, time_s.shape, names.shape) != (xs.shape, xs.shape[:1], (people,)):
+    if xs.ndim not in (1, 2) or (ys.shape, time_s.shape, names.shape) != (
+        xs.shape,
+        xs.shape[:1],
+        (people,),
+    ):
         raise InputError(
             "time, x, y and id must have one length, or x and y the shape (len(time), len(id)); "
             f"their shapes are {time_s.shape}, {xs.shape}, {ys.shape} and {names.shape}"
@@ -59,6 +63,8 @@ def from_dataframe(data: Any, named: dict[str, str | None], fps: object, unit: o
     chosen = {role: str(name) for role, name in named.items() if name is not None}
     for role, name in chosen.items():
         check_name(f"{role} column", name, columns)
+    if len(set(chosen.values())) < len(chosen):
+        raise InputError(f"one column cannot have two roles, as in {chosen}; name different ones")
     # A named column takes its role's plain name, and others that would fit the role lose theirs.
     found = find_roles(header)
     for role in chosen:

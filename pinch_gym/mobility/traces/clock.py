@@ -37,9 +37,13 @@ def parse_times(cells: Cells, error: RowError) -> Floats:
 
 
 def parse_dates(cells: Cells, error: RowError) -> Floats:
-    """Days since 1970, or plain day numbers as they are."""
-    if all(re.fullmatch(r"\d{1,4}(\.0*)?", cell) for cell in cells):
-        return cells.astype(np.float64)
+    """Whole days from some origin, for dates or day numbers."""
+    with suppress(ValueError):
+        numbers = cells.astype(np.float64)
+        if numbers.max() < SHEET_DAYS.stop:
+            return np.floor(numbers)
+        if 1e8 < numbers.min() <= numbers.max() < 1e11:  # Unix seconds
+            return numbers // DAY_S
     return _parse_any_style(np.strings.add(cells, " 00:00:00"), error) / DAY_S
 
 
@@ -52,13 +56,18 @@ def from_clock_digits(time: Floats) -> Floats | None:
 
 
 def skips_like_a_clock(time: Floats, as_clock_s: Floats) -> bool:
-    """Whether the numbers leap from 59 to 100, where the clock that they spell runs evenly."""
+    """Whether the numbers leap from 59 to 100, while the clock that they spell runs evenly."""
     steps, clock_steps_s = np.diff(np.unique(time)), np.diff(np.unique(as_clock_s))
     if len(steps) < 2 or len(steps) != len(clock_steps_s):
         return False
     usual_s = np.quantile(clock_steps_s, 0.5, method="lower")
     leaps = (steps > clock_steps_s + 1) & (steps > 2.5 * np.quantile(steps, 0.5, method="lower"))
-    return bool(leaps.any() and np.mean(clock_steps_s[leaps] <= 2.5 * usual_s) >= 0.5)
+    if leaps.any() and np.mean(clock_steps_s[leaps] <= 2.5 * usual_s) >= 0.5:
+        return True
+    # Slower sampling hides the leaps, but is still more even on the clock.
+    unevenness = [each.std() / each.mean() for each in (steps, clock_steps_s)]
+    many = np.count_nonzero(steps > clock_steps_s + 1) >= 2 and time.min() >= 10_000
+    return bool(many and np.ptp(time % 100) >= 30 and unevenness[1] < 0.8 * unevenness[0] - 1e-6)
 
 
 def _parse_any_style(cells: Cells, error: RowError) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from pinch_gym.mobility.traces.samples import Request
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
-from pinch_gym.support.files.headings import WEAK, Heading, listed, plain
+from pinch_gym.support.files.headings import WEAK, Heading, listed, plain, unit_named
 from pinch_gym.support.files.notes import frame_rate
 from pinch_gym.support.files.numbers import looks_numeric
 from pinch_gym.support.files.positions import Pair, is_tied, position_pairs, rival_columns
@@ -51,7 +51,7 @@ class Layout(NamedTuple):
 
 
 def table_format(request: Request, table: Table) -> str:
-    width = len(table.sample[0])
+    width = _width(table)
     if request.format in _WIDTHS and not request.columns and width not in _WIDTHS[request.format]:
         raise InputError(
             f"{table.path} has {width} columns, which is not the {request.format} format; "
@@ -66,7 +66,7 @@ def table_format(request: Request, table: Table) -> str:
         return "petrack"
     if table.header or request.columns or not blanks or table.other_header():
         return "csv"
-    rows = [cells for cells in table.sample if len(cells) == width]
+    rows = [cells for cells in table.sample if len(cells) == len(table.sample[0])]
     if width >= 4 and _mostly([_is_whole(cells[0]) and _is_whole(cells[1]) for cells in rows]):
         if width == 8 and _mostly([_is_whole(cells[3]) and not float(cells[3]) for cells in rows]):
             return "obsmat"
@@ -90,13 +90,13 @@ def table_layout(request: Request, table: Table, format: str) -> Layout:
     if names and len(names) > len(table.sample[0]):
         raise InputError(f"{table.path} has {len(table.sample[0])} columns, not {len(names)}")
     found = table.headings(names)
-    if not (pairs := position_pairs(found)) or is_tied(found, pairs[0]):
+    if not (pairs := position_pairs(found, bool(request.unit))) or is_tied(found, pairs[0]):
         raise unsettled(request, table, "more than one position" if pairs else "no position")
     timed = any(each.rank < WEAK for each in found.get("time", []))
     if not timed and "frame" not in found and "date" in found:
         dates = found.pop("date")
         # A bare date cannot be the time, so it goes with a column such as "local_time".
-        if "time" in found and ":" not in "".join(table.sample[0][dates[0].column :][:1]):
+        if "time" in found and ":" not in _top(table, dates[0]):
             found["date"] = dates
         else:
             found["time"] = dates
@@ -106,6 +106,7 @@ def table_layout(request: Request, table: Table, format: str) -> Layout:
     roles = [clock, "date"] if "date" in found else [clock]
     # Without ids the table is one track, unless a column of unknown meaning might hold them.
     known = {each.column for fits in found.values() for each in fits}
+    known -= {each.column for each in found.get("unit", []) if not unit_named(_top(table, each))}
     others = [plain(name) for column, name in enumerate(table.header) if column not in known]
     if "id" in found or not (names or all(map(_NO_ID.fullmatch, others))):
         roles.append("id")
@@ -130,6 +131,16 @@ def table_layout(request: Request, table: Table, format: str) -> Layout:
 def unsettled(request: Request, table: Table, what: str) -> InputError:
     seen = listed(request.columns or table.header)
     return UnknownFormatError(f"{table.path} has {what} column in {seen}; {request.naming}")
+
+
+def _top(table: Table, heading: Heading) -> str:
+    """The first cell under a heading."""
+    return "".join(table.sample[0][heading.column : heading.column + 1])
+
+
+def _width(table: Table) -> int:
+    """The number of columns, without the empty one after a separator that ends each row."""
+    return len(table.sample[0]) - (not any(cells[-1].strip() for cells in table.sample))
 
 
 def _footsteps(table: Table) -> Layout:
@@ -185,7 +196,7 @@ def settle_order(table: Table, values: Floats) -> str:
     # Tracks too short to bend are compared by their steps.
     order = 1 if np.isfinite(as_eth[1] + as_petrack[1]) else 0
     margin = _SMOOTHER_BY if order else 2
-    if as_petrack[order] > margin * as_eth[order] + rounding and len(table.sample[0]) == 4:
+    if as_petrack[order] > margin * as_eth[order] + rounding and _width(table) == 4:
         return "eth_ucy"
     if as_eth[order] > margin * as_petrack[order] + rounding:
         return "petrack"
@@ -205,7 +216,7 @@ def _roughness(ids: Floats, frames: Floats, positions: Floats) -> list[float]:
 
 def _is_marked_as_petrack(table: Table) -> bool:
     notes = table.notes.lower()
-    has_height = len(table.sample[0]) > 4
+    has_height = _width(table) > 4
     starts_with_id = [name.lower() for name in table.header[:1]] == ["persid"]
     return "petrack" in notes or starts_with_id or (has_height and "framerate" in notes)
 

@@ -30,7 +30,7 @@ from pinch_gym.mobility.traces.tables import read_table
 from pinch_gym.mobility.traces.trace import Trace
 from pinch_gym.mobility.traces.trajnet import looks_like_json, read_trajnet
 from pinch_gym.support.checks import InputError, check_name
-from pinch_gym.support.files.notes import length_units
+from pinch_gym.support.files.notes import length_units, time_unit
 from pinch_gym.support.files.table import HEAD_LINES
 from pinch_gym.support.files.text import (
     MEGABYTE,
@@ -128,6 +128,8 @@ def _read_samples(request: Request) -> Samples:
         samples = _TEXT_READERS[format](request, chain(head, lines))
     if format in ("bonnmotion", "ns2"):
         comments = "".join(line[:1000] for line in head if line.startswith("#"))
+        if (unit := time_unit(comments)) not in (None, "s"):
+            raise InputError(f"{path} gives times in {unit!r}; convert them to seconds")
         return replace(samples, unit=next(iter(length_units(comments)), None))
     return samples
 

@@ -54,7 +54,10 @@ def table_samples(request: Request, table: Table, format: str) -> Samples:
     unit = _unit(request, table, layout, columns, format)
     _warn_of_other_positions(request, layout, columns, request.unit or unit or "m")
     samples = Samples(format, ids, owners, values, columns.lines, unit)
-    return _with_ends_of_steps(samples, columns) if format == "vadere" else samples
+    if format != "vadere":
+        return samples
+    end_unit = layout.chosen["end_time"].unit or time_unit(table.notes)
+    return _with_ends_of_steps(samples, columns, read_times(request, columns, "end_time", end_unit))
 
 
 def _without_dropouts(request: Request, columns: Columns) -> Columns:
@@ -139,9 +142,9 @@ def _size_m(positions: Floats, unit: Unit) -> float:
     return 2 * float(np.sqrt(metres.var(axis=0).sum()))
 
 
-def _with_ends_of_steps(starts: Samples, columns: Columns) -> Samples:
+def _with_ends_of_steps(starts: Samples, columns: Columns, end_s: Floats) -> Samples:
     """A footstep's end is a sample too, unless the next step starts by then."""
-    ends = np.column_stack(columns.numbers("end_time", "end_x", "end_y"))
+    ends = np.column_stack([end_s, *columns.numbers("end_x", "end_y")])
     start_s, owners = starts.values[:, 0], starts.owners
     order = np.lexsort((start_s, owners))
     next_s = np.full(len(order), np.inf)

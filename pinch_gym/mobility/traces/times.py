@@ -121,15 +121,19 @@ def choose_times(
 ) -> Floats:
     """The times of the column that the tracks support; `values` holds those of the first."""
     (_, first), *others = candidates.items()
+    if others and np.isinf(roughness(owners, values)):
+        for name, heading in others:
+            with suppress(InputError):
+                other_s = read_times(request.quiet(), columns, name, heading.unit)
+                if np.isfinite(roughness(owners, np.c_[other_s, values[:, 1:]])):
+                    return read_times(request, columns, name, heading.unit)
     for name, heading in others:
-        other_s = rival_time(request, columns, name, heading, values[:, 0])
-        if other_s is None or np.isinf(roughness(owners, np.c_[other_s, values[:, 1:]])):
+        rival_s = rival_time(request, columns, name, heading, values[:, 0])
+        if rival_s is None or np.isinf(roughness(owners, np.c_[rival_s, values[:, 1:]])):
             continue
-        if np.isinf(roughness(owners, values)):
-            return read_times(request, columns, name, heading.unit)
         both = (
             f"{first.text!r} and {heading.text!r} disagree, spanning {np.ptp(values[:, 0]):,.6g} s "
-            f"and {np.ptp(other_s):,.6g} s"
+            f"and {np.ptp(rival_s):,.6g} s"
         )
         if heading.rank == first.rank:
             raise InputError(
@@ -149,7 +153,7 @@ def _in_seconds(request: Request, columns: Columns, time: Floats, unit: str | No
     if unit in SECONDS_PER_UNIT:
         return time * SECONDS_PER_UNIT[unit]
     first, as_clock_s = columns.cells["time"][0].strip(), from_clock_digits(time)
-    if unit is not None:
+    if unit is not None and unit.lower() not in ("unix", "epoch", "utc"):
         if not unit.lower().startswith("hhmmss") or as_clock_s is None:
             raise InputError(f"{request.path} gives times in {unit!r}; {_RENAME}")
         return as_clock_s

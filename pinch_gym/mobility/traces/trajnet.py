@@ -17,7 +17,7 @@ from pinch_gym.support.files.text import UnknownFormatError, as_western, line_er
 
 
 def looks_like_json(head: list[str]) -> bool:
-    start = "".join(line[:100] for line in head[:20])
+    start = "".join(line[:100] for line in head[:20] if not _is_remark(line))
     return re.match(r'\s*(\[\s*)*\{\s*"|\s*\[\s*\[', start) is not None
 
 
@@ -26,7 +26,7 @@ def read_trajnet(request: Request, lines: Iterator[str]) -> Samples:
     owners, numbers, values = array("q"), array("q"), array("d")
     rates, forecasts = set(), 0
     for number, line in enumerate(lines, 1):
-        if not line.strip("\x1a \t\n"):
+        if line[0] != "{" and _is_remark(line):
             continue
         try:
             record = json.loads(as_western(line))
@@ -60,6 +60,10 @@ def read_trajnet(request: Request, lines: Iterator[str]) -> Samples:
     return Samples("trajnet", list(ids), indices, samples, np.asarray(numbers))
 
 
+def _is_remark(line: str) -> bool:
+    return not line.strip("\x1a \t\n") or line.lstrip().startswith(("#", "//", "```"))
+
+
 def _frame_step(frames: Floats, owners: Ints) -> float:
     """The commonest step between a track's frames."""
     order = np.lexsort((frames, owners))
@@ -73,7 +77,9 @@ def _refusal(
     request: Request, number: int, line: str, lines: Iterator[str], known: bool
 ) -> InputError:
     shape = '{"track": {"f": frame, "p": id, "x": x, "y": y}}'
-    if known or re.match(r'\s*\{\s*"(track|scene)"\s*:\s*\{', line):
+    if re.match(r'\s*\{\s*"scene"\s*:\s*\{', line):
+        return line_error(request.path, number, "the scene or its fps cannot be read; correct it")
+    if known or re.match(r'\s*\{\s*"track"\s*:\s*\{', line):
         return line_error(request.path, number, f"expected {shape}, not {line.strip()[:80]!r}")
     start = line[:5000] + "".join(next(lines, "")[:200] for _ in range(50))
     keys = list(dict.fromkeys(re.findall(r'"([^"\n]{1,60})"\s*:', start)))

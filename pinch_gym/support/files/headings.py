@@ -30,7 +30,7 @@ _UNIT_SPELLINGS = {
     "us": "μs usec micro microsecond",
     "ns": "nsec nano nanosecond",
     "min": "minute",
-    "h": "hour hr",
+    "h": "hour",
     "d": "day",
 }
 _UNITS = {unit: unit for unit in _UNIT_SPELLINGS} | {
@@ -39,6 +39,7 @@ _UNITS = {unit: unit for unit in _UNIT_SPELLINGS} | {
     for word in words.split()
     for plural in ("", "s")
 }
+LENGTH_WORDS = [word for word, unit in _UNITS.items() if unit in (*METRES_PER_UNIT, "px")]
 
 _WHO = "track|person|pers|ped|pedestrian|agent|user|ue|node|tag|object|obj|vehicle|veh|device"
 _WHO += "|subject|participant|trajectory|traj|target|particle"
@@ -93,7 +94,7 @@ def plain(text: str) -> str:
 
 def unit_named(text: str) -> str | None:
     """The short name of the unit that `text` spells, bracketed or not."""
-    return _UNITS.get(plain(text).lower().strip("()[] ").removeprefix("in "))
+    return _UNITS.get(plain(text).lower().strip("()[]. ").removeprefix("in "))
 
 
 def find_roles(cells: Sequence[str]) -> dict[str, list[Heading]]:
@@ -101,7 +102,7 @@ def find_roles(cells: Sequence[str]) -> dict[str, list[Heading]]:
     found: dict[str, list[Heading]] = {}
     for column, text in enumerate(cells):
         # Vadere ends a heading with the number of the processor that wrote it.
-        name, unit = _split_unit(re.sub(r"-PID\d+$", "", plain(text)[:100]))
+        name, unit = _split_unit(re.sub(r"-PID\d+\W*$", "", plain(text)[:100]))
         for rank, (role, pattern) in enumerate(_ROLES):
             if re.fullmatch(pattern, name):
                 unit = "deg" if role in ("lon", "lat") and unit != "rad" else unit

@@ -2,27 +2,41 @@
 
 import re
 
-from pinch_gym.support.files.headings import METRES_PER_UNIT, SECONDS_PER_UNIT, plain, unit_named
+from pinch_gym.support.files.headings import (
+    LENGTH_WORDS,
+    METRES_PER_UNIT,
+    SECONDS_PER_UNIT,
+    plain,
+    unit_named,
+)
 
 Unit = str | float  # A short name, an unknown name as written, or a number of metres.
 
 _WORD = r"[^\W\d_]+"
-_NUMBER = r"\d*[.,]?\d+(?:e-?\d+)?"
+_NUMBER = r"(?<![\d.])(?:\d{0,9}[.,])?\d{1,20}(?:e-?\d{1,2})?"
 _PLACE = r"(?:[xy]|xy|positions?|coordinates?|coords?|lengths?|distances?|spatial)"
-_OTHER = r"(?:z|heights?|altitudes?|elevations?|times?|speeds?|velocity|angles?|headings?|accuracy)"
+_LENGTH = f"(?:{'|'.join(LENGTH_WORDS)})"
+_OTHER = r"(?:heights?|altitudes?|elevations?|times?|speeds?|velocity|accuracy|errors?|resolution)"
 # A line that is about the unit of positions, whatever it goes on to say.
 _DECLARED = re.compile(
     rf"^\W*(?:{_PLACE}[ _-]*)?units?(?: of {_PLACE})?[ \"']*[:=,;\t]+(.+)$", re.I | re.M
 )
 _MENTIONED = re.compile(
-    rf"(?:\b(?P<other>{_OTHER}[ _-])?units?(?:[^\w\n]+(?:is|are|in)(?= \w))*[^\w\n]+|\bx ?[/(\[]"
-    rf"|\b(?:[xy]|positions?|coordinates?|coords?|(?:all|^\W*) ?(?:lengths|distances|values))\b"
-    rf"(?:(?!\b{_OTHER}\b(?<!z)|\bin\b).){{0,16}}\bin )(?P<unit>{_WORD})\b(?!/)(?P<more> \w)?",
+    rf"(?:\b(?P<other>(?:{_OTHER}|z)[ _-])?units?(?: is| are)?(?: in)?[^\w\n]+|\bx ?[/(\[]"
+    rf"|(?:\b[xy]|\bpositions?|\bcoord(?:inate)?s?|(?:\ball |^\W*)(?:lengths|distances|values))\b"
+    rf"(?:(?!\b{_OTHER}\b).){{0,20}}?\bin )(?!in \w)(?P<unit>{_LENGTH})\b(?!/)",
     re.I | re.M,
 )
-_SCALED = re.compile(rf"({_NUMBER}) ?({_WORD})(?: ?(?:/|per) ?(?:px|pixel|cell|unit))?", re.I)
+_SCALED = re.compile(rf"({_NUMBER}) ?({_LENGTH})", re.I)
+# As in "1 px = 2 cm" or "0.02 m per pixel".
+_PIXEL = r"(?:px|pixel|cell|unit)"
+_RATIO = re.compile(
+    rf"\b1 ?{_PIXEL} ?= ?{_SCALED.pattern}\b|{_SCALED.pattern} ?(?:/|per) ?{_PIXEL}\b", re.I
+)
+# Not "exposure time in ms" or "time (ms): 20", which are about something else.
 _TIME_UNIT = re.compile(
-    rf"\b(?:t|times?|timestamps?)(?:[ _-]?units?[^\w\n]+|(?: is| are|:)? in | ?[(\[])({_WORD})\b",
+    r"(?:(?<![a-z] )|(?<=and )|(?<=all ))\b(?:t|times?|timestamps?)"
+    rf"(?:[ _-]?units?[^\w\n]+|(?: is| are|:)? in | ?[(\[])({_WORD})\b(?!\W?[:=] ?\d)",
     re.I,
 )
 _FRAME_RATE = re.compile(
@@ -36,12 +50,13 @@ def length_units(notes: str) -> list[Unit]:
     """Each different unit that the notes give for positions, known or not."""
     notes = plain(notes)
     units = [_declared(match[1]) for match in _DECLARED.finditer(notes)]
-    for match in _MENTIONED.finditer(notes):
-        unit = unit_named(match["unit"])
-        preposition = match["unit"].lower() == "in" and match["more"]
-        if unit in _OF_POSITIONS and not (match["other"] or preposition):
-            units.append(unit)
+    units += [unit_named(each["unit"]) for each in _MENTIONED.finditer(notes) if not each["other"]]
     return list(dict.fromkeys(filter(None, units)))
+
+
+def metres_per_pixel(notes: str) -> float | None:
+    match = _RATIO.search(plain(notes))
+    return _metres(*filter(None, match.groups())) if match else None
 
 
 def time_unit(notes: str) -> str | None:
@@ -70,18 +85,23 @@ def metres_per(unit: Unit | None) -> float | None:
 def _declared(text: str) -> Unit | None:
     """The unit of positions in what follows "unit:"."""
     text = text.strip(" \t,;|\"'.")
-    scaled = _SCALED.fullmatch(text)
-    if scaled and (metres := metres_per(unit_named(scaled[2]))):
-        return float(scaled[1].replace(",", ".")) * metres or text
+    if _RATIO.search(text):
+        return "px"
+    if scaled := _SCALED.fullmatch(text):
+        return _metres(*scaled.groups()) or text
+    if re.search(rf"(?:\d ?|\bof (?:an? )?){_LENGTH}\b", text, re.I):
+        return text[:40]  # As in "tenths of a mm", which is not mm.
     words = _bare_words(re.sub(r"\bin (?=\w)", "", text))
     units = [unit_named(word) for word in words]
-    if re.search(r"\d ?[^\W\d]|\bof\b", text) and set(units) & set(_OF_POSITIONS):
-        return text[:40]  # As in "tenths of a mm", which is not mm.
     if known := [unit for unit in units if unit in _OF_POSITIONS]:
         return known[0]
     if units == ["deg"]:
         return "deg"
     return None if any(units) or not words or words[0].lower() in ("si", "metric") else text[:40]
+
+
+def _metres(number: str, unit: str) -> float:
+    return float(number.replace(",", ".")) * (metres_per(unit_named(unit)) or 0.0)
 
 
 def _bare_words(text: str) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.files.headings import WEAK, Heading, unit_named
-from pinch_gym.support.files.notes import Unit, length_units, metres_per, spelled
+from pinch_gym.support.files.notes import Unit, length_units, metres_per, metres_per_pixel, spelled
 from pinch_gym.support.files.numbers import looks_numeric
 from pinch_gym.support.files.table import Columns
 
@@ -31,14 +31,17 @@ class Pair(NamedTuple):
         return f"{self.x.text!r} and {self.y.text!r}"
 
 
-def position_pairs(found: dict[str, list[Heading]]) -> list[Pair]:
-    """The pairs of columns that could be the positions, with the best-supported first."""
+def position_pairs(found: dict[str, list[Heading]], any_unit: bool = False) -> list[Pair]:
+    """The pairs of columns that could be the positions, with the best-supported first.
+
+    Pixels come last, unless the user has given the unit, which `any_unit` says.
+    """
     pairs = [
         Pair(*each)
         for x, y in (("x", "y"), ("lon", "lat"))
         for each in zip(found.get(x, []), found.get(y, []), strict=False)
     ]
-    pairs.sort(key=lambda pair: (pair.x.rank >= WEAK, not _is_usable(pair.unit)))
+    pairs.sort(key=lambda pair: (pair.x.rank >= WEAK, not (any_unit or _is_usable(pair.unit))))
     return pairs[:1] + [each for each in pairs[1:] if each.x.rank < WEAK and _is_usable(each.unit)]
 
 
@@ -105,6 +108,10 @@ def stated_unit(own: str | None, notes: str, columns: Columns, warn: Warn) -> Un
             units += cells
     if own != "deg":
         units += length_units(notes)
+    if set(units) <= {"px"} and (metres := metres_per_pixel(notes)):
+        if units:
+            return metres
+        warn(f"a pixel is given as {metres:g} m, but x and y are not marked as pixels")
     if len({metres_per(unit) or unit for unit in units}) > 1:
         names = " and as ".join(dict.fromkeys(map(spelled, units)))
         warn(f"the unit is given as {names}; {spelled(units[0])} is taken, so check that")

@@ -42,13 +42,14 @@ def _read(file: Path) -> Floats:
         found = table.headings()
         pairs = _position_columns(table, found)
         wanted, spare = pairs[0]._asdict(), rival_columns(found, pairs, table.sample)
-        if clocks := found.get("time") or found.get("frame"):
-            spare["time"] = clocks[0]
+        if "id" in found and (clocks := found.get("time") or found.get("frame")):
+            spare |= {"time": clocks[0], "id": found["id"][-1]}
         columns = table.read(wanted, spare)
     shared = stated_unit(pairs[0].unit, table.notes, columns, warn)
     scales = []
     for axis in "xy":
-        unit = wanted[axis].unit or shared or "m"
+        own = wanted[axis].unit
+        unit = own if own not in (None, "px") else shared or "m"
         if not (metres := metres_per(unit)):
             known = ", ".join(METRES_PER_UNIT)
             raise InputError(f"{file} gives positions in {unit!r}; convert them to one of {known}")
@@ -95,9 +96,11 @@ def _doubts(columns: Columns, pairs: list[Pair], users_m: Floats, metres: float)
             f"all users are within {extent_m:.2g} m of each other; if x and y are degrees or "
             "kilometres, convert them to metres"
         )
-    if "time" in columns.cells and (times := len(np.unique(columns.cells["time"]))) > 1:
-        doubts.append(
-            f"the rows are from {times:,} different times, but each becomes a user; "
-            "if this is a trace, keep the rows of one instant"
-        )
+    if "time" in columns.cells:
+        seen = set(zip(columns.cells["id"], columns.cells["time"], strict=True))
+        if len(seen) > (people := len({name for name, _ in seen})):
+            doubts.append(
+                f"{people:,} id(s) are seen at several times, and each row becomes a user; "
+                "if this is a trace, keep the rows of one instant"
+            )
     return doubts
