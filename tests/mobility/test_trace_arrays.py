@@ -114,6 +114,12 @@ def test_version_1_of_the_stored_text_still_opens():
     assert env.step(env.action_space.sample())[4]["users_m"].tolist() == [[9, 0]]
 
 
+def test_named_columns_without_an_id_are_one_track():
+    data = {"a": [0, 1, 2], "b": [0, 2, 4], "c": [1, 1, 1], "pulse": [70, 71, 70]}
+    with pytest.warns(UserWarning, match="no id column"):
+        assert Trace.from_dataframe(data, time="a", x="b", y="c").median_speed_mps == 2
+
+
 def test_it_plays_as_its_file_does(tmp_path):
     path = tmp_path / "walk.csv"
     np.savetxt(path, np.column_stack([T, IDS, X, Y]), delimiter=",", header="t,id,x,y")

@@ -1,5 +1,7 @@
 """Files that offer two readings: the supported one is taken, or both are named."""
 
+from datetime import UTC, datetime, timedelta
+
 import numpy as np
 import pytest
 
@@ -72,7 +74,11 @@ def test_the_supported_column_is_taken_without_a_word(load, header, extra):
         ("# unit: mm\nt,id,x_m,y_m", lambda *_: [], {}, "as m and as mm"),
         ("# 0.02 m/px\nt,id,x,y", lambda *_: [], {}, "not marked as pixels"),
         ("t,id,x_cm,y_cm", lambda *_: [], {"unit": 0.5}, "unit as cm, but unit=0.5"),
-        ("t,label,x,y,id", lambda n, *_: [n], {}, "12 of 12 tracks have one sample"),
+        ("t,label,x,y,id", lambda n, *_: [n], {}, "only numbers the rows, so 'label' is taken"),
+        ("t,label,x,y,track", lambda n, *_: [n], {}, "12 of 12 tracks have one sample"),
+        ("t,id,x,y,unit", lambda *_: ["cubit"], {}, "'cubit', which is no known length"),
+        ("t,id,x,y,x_real,y_real", lambda n, t, p, x, y: [x / 4, y / 4], {}, "'x_real'"),
+        ("recorded_at,id,x,y,frame", lambda n, t, *_: [5 * t], {"fps": 10}, "'recorded_at'"),
         ("t,id,x,y", lambda *_: [], {"only": "persons"}, "only= is ignored"),
     ],
 )
@@ -107,6 +113,10 @@ def test_a_frame_rate_that_agrees_with_the_times_needs_no_warning(load):
         (rows("when,who,east,north", plain), {}, "'when', 'who', 'east', 'north'.*from_arrays"),
         (rows("when,id,x,y", plain), {}, "no time column in 'when', .*from_dataframe"),
         (rows("t,unit,x,y", plain), {}, "no id column"),
+        (rows("# fps=25 unit=cubit\nt,id,x,y", plain), {}, "'cubit'"),
+        (rows("# time in ticks\nt,id,x,y", plain), {}, "times in 'ticks'"),
+        (rows("%when,who,east,north", plain), {}, "'when', 'who', 'east', 'north'"),
+        ("0,4,8\n7,7,7\n1,2,3\n1,1,1\n", {"columns": "t,id,x,y"}, "transposed"),
         ("0,0,4,4,8,8\n7,9,7,9,7,9\n1,5,2,5,3,5\n1,1,1,2,1,3\n", {}, "transposed"),
         ("7 7 7 9 9 9\n0 1 2 0 1 2\n1 2 3 5 5 5\n1 1 1 1 2 3\n", {"columns": "id,t,x,y"}, "transp"),
         ("time,0,1,2\nid,a,a,a\nx,1,2,3\ny,0,0,0\n", {}, "transposed"),
@@ -172,6 +182,73 @@ def test_plain_seconds_are_not_taken_for_clock_digits(load, times):
     assert load(rows("t,id,x,y", plain, times)).duration_s == times[-1] - times[0]
 
 
+@pytest.mark.parametrize(
+    ("header", "spelling"),
+    [
+        ("year,month,day,hour,minute,second,ms", "{0:%Y,%m,%d,%H,%M,%S},{1}"),
+        ("ms,sec,min,hour,day,month,year", "{1},{0:%S,%M,%H,%d,%m,%Y}"),
+        ("utc_date,hour,minute,time", "{0:%Y/%m/%d,%H,%M,%S.%f}"),
+        ("Datum,time,ms", "{0:%d.%m.%Y,%H:%M:%S},{1}"),
+        ("sec,nanosec", "{2},{1}000000"),
+    ],
+)
+def test_times_in_parts(load, header, spelling):
+    def row(n, t, p, x, y):
+        now = datetime(2024, 12, 31, 23, 59, 58, tzinfo=UTC) + timedelta(seconds=t)
+        return spelling.format(now, now.microsecond // 1000, int(now.timestamp())), p, x, y
+
+    trace = load(rows(f"{header},id,x,y", row, 0.75 * np.arange(8)))
+    assert np.diff(trace.track("ann")[:, 0]) == pytest.approx(0.75)
+
+
+def test_a_column_that_gives_the_unit_of_time(load):
+    text = rows("t,id,x,y,time_unit", lambda n, t, p, x, y: (1000 * t, p, x, y, "ms"))
+    assert load(text).duration_s == 5
+
+
+def test_a_clock_that_passes_midnight(load):
+    text = rows("t,id,x,y", lambda n, t, p, x, y: ((t - 3) % 86_400, p, x, y))
+    with pytest.warns(UserWarning, match="line 8: the time falls by 86,399 s"):
+        load(text)
+    stamps = ["0107,235957", "0107,235958", "0107,235959", "0108,0", "0108,1", "0108,2"]
+    text = rows("date,time,id,x,y", lambda n, t, p, x, y: (f"2025{stamps[t]}", p, x, y))
+    with pytest.warns(UserWarning, match="read as hours, minutes and seconds"):
+        assert load(text).duration_s == 5
+
+
+@pytest.mark.parametrize("order", [[5, 4, 3, 2, 1, 0], [3, 4, 5, 0, 1, 2], [0, 1, 3, 2, 4, 5]])
+def test_rows_out_of_order_are_no_restart(load, order):
+    assert load(rows("t,id,x,y", plain, order)).duration_s == 5
+
+
+def test_one_receivers_log(load):
+    text = rows("id,t,x,y", lambda n, t, p, x, y: (n, t, x, y), people=["ann"])
+    with pytest.warns(UserWarning, match="only numbers the rows, so all rows are read as one"):
+        assert load(text).median_speed_mps == 1
+    with pytest.warns(UserWarning, match="6 of 6 tracks have one sample"):
+        load(text, columns="id,t,x,y")
+    with pytest.warns(UserWarning, match="no id column"):
+        assert load(text.replace("id", "Horizontal Accuracy (m)")).tracks == 1
+
+
+def test_ids_and_times_named_the_wrong_way_round(load):
+    text = rows("", plain, people=[1, 2, 3])
+    assert load(text, columns="t,id,x,y").tracks == 3
+    with pytest.warns(UserWarning, match="6 tracks leap about.* 3 smoother"):
+        load(text, columns="id,t,x,y")
+
+
+def test_long_dropouts_and_reused_ids_are_reported(load):
+    def lost(n, t, p, x, y):
+        return (t, p, -999, -999) if p == "bob" and 10 <= t < 22 else (t, p, x, y)
+
+    with pytest.warns(UserWarning, match=r"'bob' jumps .*wild samples \(12 in all"):
+        load(rows("t,id,x,y", lost, range(40)))
+    text = rows("t,id,x,y", lambda n, t, p, x, y: (t, p, x, y + 90 * (t > 19)), range(40))
+    with pytest.warns(UserWarning, match="line 42: track 'ann' jumps 90.0 m .*several people"):
+        load(text)
+
+
 def test_dates_and_times_as_one_number(load):
     text = "time,id,x,y\n20241231235959,a,0,0\n20250101000001,a,2,0\n"
     assert load(text).track("a")[:, 0].tolist() == [1_735_689_599, 1_735_689_601]
@@ -217,6 +294,11 @@ def test_units_in_a_column_a_footer_or_an_option(load):
         ("#X,Y,Z: the agents coordinates (in metres)", ["m"], None),
         ("# time unit: ms", [], "ms"),
         ("# units: SI", [], None),
+        ("# unit: US survey feet", ["ft"], None),
+        ("# coordinates: mm", ["mm"], None),
+        ("# x,y [dm]", ["dm"], None),
+        ("# measured in yards", ["yd"], None),
+        ("# time in steps of 0.1 s\n# Position: Mi building\n# hall 2, unit: B", [], None),
         ("# speed unit: km/h\n# height unit: cm\n# position error in cm", [], None),
         ("# exposure time in ms\n# time (ms): 20\nBusiness unit: Sales", [], None),
     ],

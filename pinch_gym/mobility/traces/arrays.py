@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pinch_gym.mobility.traces.build import build_trace
 from pinch_gym.mobility.traces.ids import check_ids, tracks_of
 from pinch_gym.mobility.traces.samples import (
     Request,
     Samples,
-    build_trace,
     checked_fps,
     checked_unit,
 )
@@ -67,6 +67,9 @@ def from_dataframe(data: Any, named: dict[str, str | None], fps: object, unit: o
         raise InputError(f"one column cannot have two roles, as in {chosen}; name different ones")
     # A named column takes its role's plain name, and others that would fit the role lose theirs.
     found = find_roles(header)
+    if chosen.keys() >= {"time", "x", "y"}:  # Unknown columns are then no reason to doubt.
+        known = {each.column for fits in found.values() for each in fits}
+        header = [name if column in known else "" for column, name in enumerate(header)]
     for role in chosen:
         for each in (each for rival in _RIVALS[role] for each in found.get(rival, [])):
             header[each.column] = ""
@@ -74,7 +77,7 @@ def from_dataframe(data: Any, named: dict[str, str | None], fps: object, unit: o
         stated = unit_in(name) if role != "id" else None
         if {"x": "lat", "y": "lon"}.get(role) in find_roles([name]):
             request.warn(f"{role}={name!r} is used, although x runs east and y north")
-        label = "frame" if role == "time" and request.fps else role
+        label = {"id": "track id", "time": "frame" if request.fps else "time"}.get(role, role)
         header[list(columns).index(name)] = f"{label} ({stated})" if stated else label
     table = _Frame(request, header, list(columns.values()))
     return build_trace(request, table_samples(request, table, _FORMAT))

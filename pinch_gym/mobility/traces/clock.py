@@ -62,6 +62,8 @@ def skips_like_a_clock(time: Floats, as_clock_s: Floats) -> bool:
         return False
     usual_s = np.quantile(clock_steps_s, 0.5, method="lower")
     leaps = (steps > clock_steps_s + 1) & (steps > 2.5 * np.quantile(steps, 0.5, method="lower"))
+    if time.max() > DAY_S and DAY_S - np.ptp(as_clock_s) <= 2.5 * usual_s:  # From 235959 to 0.
+        return True
     if leaps.any() and np.mean(clock_steps_s[leaps] <= 2.5 * usual_s) >= 0.5:
         return True
     # Slower sampling hides the leaps, but is still more even on the clock.

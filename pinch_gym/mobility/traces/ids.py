@@ -10,7 +10,7 @@ from pinch_gym.mobility.traces.samples import MAX_REPEATED_SHARE, Request
 from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.files.headings import WEAK, Heading, plain
-from pinch_gym.support.files.numbers import Cells
+from pinch_gym.support.files.numbers import Cells, looks_numeric
 from pinch_gym.support.files.table import Columns
 
 _POINTED_NUMBER = re.compile(r"-?\d{1,20}[.,]\d{1,20}(?:[eE][-+]?\d{1,2})?")
@@ -55,6 +55,42 @@ def choose_tracks(
     best = first if len(readings) == 1 else _best_supported(request, readings, values)
     check_ids(request, columns, readings[best])
     return readings[best]
+
+
+def in_place_of_row_numbers(
+    request: Request, columns: Columns, guesses: dict[str, Heading], values: Floats
+) -> Tracks:
+    """One track, or those of a column of unknown meaning, if the rows support either."""
+    readings = {"all rows are read as one track": Tracks(["0"], np.zeros(len(values), np.int64))}
+    for name, heading in guesses.items():
+        if "" not in (tracks := tracks_of(columns.cells[name])).ids:
+            readings[f"{heading.text!r} is taken as the id"] = tracks
+    rough = {what: roughness(each.owners, values) for what, each in readings.items()}
+    if np.isinf(least := min(rough.values())):
+        return tracks_of(columns.cells["id"])
+    best = next(what for what in readings if rough[what] <= _ROUGHER_BY * least)
+    request.warn(f"the id column only numbers the rows, so {best}, unless you {request.naming}")
+    return readings[best]
+
+
+def warn_if_swapped(request: Request, tracks: Tracks, values: Floats) -> None:
+    """With ids and times mixed up, each instant is a track that leaps from person to person."""
+    times, as_owners = np.unique(values[:, 0], return_inverse=True)
+    if not 1 < len(times) < len(tracks.ids) or not all(map(looks_numeric, tracks.ids)):
+        return
+    own_m = _usual_step(tracks.owners, values[:, 0], values[:, 1:])
+    if 2 * _usual_step(as_owners, tracks.owners, values[:, 1:]) < own_m < np.inf:
+        request.warn(
+            f"these {len(tracks.ids):,} tracks leap about, but with the id and the time swapped "
+            f"there would be {len(times):,} smoother ones; check columns= (--columns) and "
+            "format= (--format)"
+        )
+
+
+def _usual_step(owners: Ints, times: Floats | Ints, positions: Floats) -> float:
+    order = np.lexsort((times, owners))
+    steps = np.diff(positions[order], axis=0)[np.diff(owners[order]) == 0]
+    return float(np.median(np.hypot(*steps.T))) if len(steps) else np.inf
 
 
 def check_ids(request: Request, columns: Columns, tracks: Tracks) -> None:

@@ -8,18 +8,18 @@ from pinch_gym.mobility.traces.trace import WAYPOINT_FORMATS, Trace, samples_of,
 from pinch_gym.support.arrays import Bools, Floats
 
 # A jump is this long and this fast, and many times faster than its track's median step.
-_JUMP_M, _JUMP_MPS, _TIMES_USUAL = 5.0, 5.0, 10
+JUMP_M, _JUMP_MPS, _TIMES_USUAL = 5.0, 5.0, 10
 _LONGEST_RUN = 5
 _STRAY_SHARE, _SAMPLES_FOR_STRAYS = 0.02, 20
 
 
 def wild_samples(trace: Trace) -> Bools:
-    """Short runs of samples that a track jumps to and back from, or begins or ends in."""
+    """Short or frozen runs that a track jumps to and back from, and short ones at its ends."""
     samples, owners = samples_of(trace)
     wild = np.zeros(len(owners), dtype=np.bool_)
     same = np.diff(owners) == 0
     step_s, step_m = np.diff(samples[:, 0]), np.hypot(*np.diff(samples[:, 1:], axis=0).T)
-    jumps = same & (step_m > _JUMP_M) & (step_m > _JUMP_MPS * step_s)
+    jumps = same & (step_m > JUMP_M) & (step_m > _JUMP_MPS * step_s)
     if trace.format in (*WAYPOINT_FORMATS, "sumo") or not jumps.any():
         return wild
     speeds_mps = step_m[same] / step_s[same]
@@ -35,8 +35,11 @@ def wild_samples(trace: Trace) -> Bools:
     returns = np.hypot(*across.T) < np.minimum(into_m, out_m) / 2
     begins = (into_m == 0) & (out_m > 0) & (np.roll(counts, -1) > 2 * counts)
     ends = (out_m == 0) & (into_m > 0) & (np.roll(counts, 1) > 2 * counts)
+    # A tracker that has lost someone may repeat one place, such as (0, 0), for any time.
+    frozen = np.add.reduceat(np.append(0.0, np.where(jumps | ~same, 0.0, step_m)), firsts) == 0
+    suspect = (returns & frozen) | ((returns | begins | ends) & (counts <= _LONGEST_RUN))
     # After a wild run comes a sound one, even if the track soon leaves that too.
-    for run in np.flatnonzero((returns | begins | ends) & (counts <= _LONGEST_RUN)):
+    for run in np.flatnonzero(suspect):
         wild[firsts[run] : firsts[run] + counts[run]] = begins[run] or not wild[firsts[run] - 1]
     return wild
 
@@ -63,7 +66,7 @@ def bulk_corners_m(trace: Trace) -> tuple[Floats, int]:
     if trace.format not in WAYPOINT_FORMATS and len(points_m) >= _SAMPLES_FOR_STRAYS:
         few = max(1, int(_STRAY_SHARE * len(points_m)))
         ordered_m = np.sort(points_m, axis=0)
-        void_m = max(_JUMP_M, (ordered_m[-1 - few] - ordered_m[few]).max())
+        void_m = max(JUMP_M, (ordered_m[-1 - few] - ordered_m[few]).max())
         for values_m, along_m in zip(points_m.T, ordered_m.T, strict=True):
             for cut in np.flatnonzero(np.diff(along_m) > void_m):
                 near &= values_m > along_m[cut] if cut < few else values_m <= along_m[cut]

@@ -29,8 +29,8 @@ _LAYOUTS = {
 _WIDTHS = {"eth_ucy": range(4, 5), "obsmat": range(8, 9), "petrack": range(4, 100)}
 _FOOTSTEP = ("time", "end_time", "start_x", "start_y", "end_x", "end_y")
 _NO_ID = re.compile(
-    r"(|z|v[xyz]?|speed|heading|bearing|course|angle|alt(itude)?|ele(vation)?|height|accuracy|hdop)"
-    r"([\W_].*)?",
+    r"^(|z|v[xyz]?|angle|course|alt|ele|height|[hvp]dop|sats|provider)([\W_]|$)|speed|velocity"
+    r"|heading|bearing|direction|altitude|elevation|accuracy|satellites|battery|elapsed",
     re.IGNORECASE,
 )
 _SMOOTHER_BY = 4
@@ -43,6 +43,7 @@ class Layout(NamedTuple):
     chosen: dict[str, Heading]  # x, y and time or frame, and id and date where there are any.
     rivals: dict[str, Heading]  # Those that check them, such as "id 1" and "time 1".
     pairs: list[Pair]
+    may_number_rows: bool = False  # Databases call that column "id" too.
 
     def candidates(self, role: str) -> dict[str, Heading]:
         """The columns that fit a role, with the best-named first."""
@@ -79,58 +80,89 @@ def table_layout(request: Request, table: Table, format: str) -> Layout:
     if format == "vadere":
         return _footsteps(table)
     names = request.columns or (None if table.header else _LAYOUTS.get(format))
-    if not table.header and _is_transposed(table, names):
-        raise UnknownFormatError(f"{table.path} {TRANSPOSED}")
-    if not names and not table.header:
-        seen = listed(table.other_header() or table.sample[0])
-        raise UnknownFormatError(
-            f"{table.path} has no header that names x and y, and begins with {seen}; "
-            f"{request.naming}, or pass format= (--format)"
-        )
-    if names and len(names) > len(table.sample[0]):
-        raise InputError(f"{table.path} has {len(table.sample[0])} columns, not {len(names)}")
+    _check_shape(request, table, names)
     found = table.headings(names)
     if not (pairs := position_pairs(found, bool(request.unit))) or is_tied(found, pairs[0]):
-        raise unsettled(request, table, "more than one position" if pairs else "no position")
-    timed = any(each.rank < WEAK for each in found.get("time", []))
-    if not timed and "frame" not in found and "date" in found:
-        dates = found.pop("date")
-        # A bare date cannot be the time, so it goes with a column such as "local_time".
-        if "time" in found and ":" not in _top(table, dates[0]):
-            found["date"] = dates
-        else:
-            found["time"] = dates
-    clock = "frame" if "frame" in found and (request.fps or not timed) else "time"
-    if clock == "frame" and "time" in found and not (request.fps or frame_rate(table.notes)):
-        clock = "time"
-    roles = [clock, "date"] if "date" in found else [clock]
+        raise _unsettled(request, table, "more than one position" if pairs else "no position")
+    unknown = [] if names else _unknown_columns(table, found)
+    roles = _clock_roles(request, table, found)
     # Without ids the table is one track, unless a column of unknown meaning might hold them.
-    known = {each.column for fits in found.values() for each in fits}
-    known -= {each.column for each in found.get("unit", []) if not unit_named(_top(table, each))}
-    others = [plain(name) for column, name in enumerate(table.header) if column not in known]
-    if "id" in found or not (names or all(map(_NO_ID.fullmatch, others))):
+    if "id" in found or unknown:
         roles.append("id")
-    chosen, rivals = pairs[0]._asdict(), {}
+    chosen = pairs[0]._asdict()
     for role in roles:
         if role not in found:
-            raise unsettled(request, table, f"no {role}")
+            raise _unsettled(request, table, f"no {role}")
         chosen[role], *rest = found[role]
         if rest and rest[0].rank == chosen[role].rank and (names or role == "frame"):
-            raise unsettled(request, table, f"more than one {role}")
+            raise _unsettled(request, table, f"more than one {role}")
+    if "time" in chosen and "time_unit" in found and not chosen["time"].unit:
+        stated = plain(_top(table, found["time_unit"][0]))
+        chosen["time"] = chosen["time"]._replace(unit=unit_named(stated) or stated or None)
     if request.columns:
         _warn_of_contradictions(request, table, chosen)
     if names:
         return Layout(chosen, {}, pairs[:1])
+
+    rivals = rival_columns(found, pairs, table.sample)
     for role in "id", "time":
-        for number, each in enumerate(found.get(role, [])):
-            if each != chosen.get(role) and (each.rank < WEAK or role == "id"):
+        for number, each in enumerate(found.get(role, [])[role in chosen :], 1):
+            if each.rank < WEAK or role == "id" or "frame" in chosen:
                 rivals[f"{role} {number}"] = each
-    return Layout(chosen, rivals | rival_columns(found, pairs, table.sample), pairs)
+    may_number_rows = "id" in chosen and chosen["id"].text.lower() == "id"
+    if may_number_rows and _distinct_share(table, chosen["id"]) == 1:
+        guesses = (each for each in unknown if _distinct_share(table, each) <= 0.5)
+        rivals |= {f"guess {number}": each for number, each in enumerate(guesses)}
+    return Layout(chosen, rivals, pairs, may_number_rows)
 
 
-def unsettled(request: Request, table: Table, what: str) -> InputError:
+def _check_shape(request: Request, table: Table, names: tuple[str, ...] | None) -> None:
+    if not table.header and _is_transposed(table, names):
+        raise UnknownFormatError(f"{table.path} {TRANSPOSED}")
+    width = len(table.sample[0])
+    if not names and not table.header:
+        remark = re.split(r"[,;\s]+", table.notes.strip().rpartition("\n")[2].strip("#% "))
+        seen = table.other_header() or (remark if len(remark) == width else table.sample[0])
+        raise UnknownFormatError(
+            f"{table.path} has no header that names x and y, and begins with {listed(seen)}; "
+            f"{request.naming}, or pass format= (--format)"
+        )
+    if names and len(names) > width:
+        hint = f", and {TRANSPOSED}" if len(table.sample) == len(names) and not table.header else ""
+        raise InputError(f"{table.path} has {width} columns, not {len(names)}{hint}")
+
+
+def _clock_roles(request: Request, table: Table, found: dict[str, list[Heading]]) -> list[str]:
+    """The roles that make up the time. A date column that holds the time moves in `found`."""
+    timed = any(each.rank < WEAK for each in found.get("time", []))
+    # A bare date cannot be the time, so it goes with a column such as "local_time".
+    stamped = "date" in found and ("time" not in found or ":" in _top(table, found["date"][0]))
+    if stamped and not timed and "frame" not in found:
+        found["time"] = found.pop("date")
+    by_frames = request.fps or "time" not in found or (not timed and frame_rate(table.notes))
+    clock = "frame" if "frame" in found and by_frames else "time"
+    return [clock, *(role for role in ("date", "month", "year") if found.keys() >= {"date", role})]
+
+
+def _unknown_columns(table: Table, found: dict[str, list[Heading]]) -> list[Heading]:
+    """Those that may hold ids for all that their headings say."""
+    known = {each.column for fits in found.values() for each in fits}
+    known -= {each.column for each in found.get("unit", []) if not unit_named(_top(table, each))}
+    return [
+        Heading(column, name, None, WEAK)
+        for column, name in enumerate(map(plain, table.header))
+        if column not in known and not _NO_ID.search(name)
+    ]
+
+
+def _unsettled(request: Request, table: Table, what: str) -> InputError:
     seen = listed(request.columns or table.header)
     return UnknownFormatError(f"{table.path} has {what} column in {seen}; {request.naming}")
+
+
+def _distinct_share(table: Table, heading: Heading) -> float:
+    cells = {"".join(row[heading.column : heading.column + 1]) for row in table.sample}
+    return len(cells) / len(table.sample)
 
 
 def _top(table: Table, heading: Heading) -> str:

@@ -8,6 +8,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from pinch_gym.mobility.traces.bonnmotion import looks_like_bonnmotion, read_bonnmotion
+from pinch_gym.mobility.traces.build import build_trace
 from pinch_gym.mobility.traces.gpx import read_gpx
 from pinch_gym.mobility.traces.jupedsim import is_database, read_jupedsim
 from pinch_gym.mobility.traces.markup import looks_like_xml, root_of
@@ -21,7 +22,6 @@ from pinch_gym.mobility.traces.preambles import (
 from pinch_gym.mobility.traces.samples import (
     Request,
     Samples,
-    build_trace,
     checked_fps,
     checked_unit,
 )

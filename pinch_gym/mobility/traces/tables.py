@@ -5,7 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinch_gym.mobility.traces.ids import Tracks, choose_tracks
+from pinch_gym.mobility.traces.build import projected_m
+from pinch_gym.mobility.traces.ids import (
+    Tracks,
+    choose_tracks,
+    in_place_of_row_numbers,
+    warn_if_swapped,
+)
 from pinch_gym.mobility.traces.layouts import (
     UNSETTLED,
     Layout,
@@ -13,10 +19,17 @@ from pinch_gym.mobility.traces.layouts import (
     table_format,
     table_layout,
 )
-from pinch_gym.mobility.traces.samples import Request, Samples, projected_m
-from pinch_gym.mobility.traces.times import choose_times, on_dates, read_times, rival_time
+from pinch_gym.mobility.traces.samples import Request, Samples
+from pinch_gym.mobility.traces.times import (
+    choose_times,
+    join_parts,
+    on_dates,
+    read_times,
+    rival_time,
+)
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
+from pinch_gym.support.files.headings import Heading
 from pinch_gym.support.files.notes import Unit, frame_rate, length_units, metres_per, time_unit
 from pinch_gym.support.files.numbers import looks_numeric
 from pinch_gym.support.files.positions import doubt_height, rival_positions, some_rows, stated_unit
@@ -42,15 +55,21 @@ def table_samples(request: Request, table: Table, format: str) -> Samples:
         format = settle_order(table, np.column_stack(columns.numbers("frame", "id", "x", "y")))
         if format == "petrack":
             columns = columns.named(frame="id", id="frame")
-    values = _first_reading(request, table, layout, columns)
+    columns, clocks = join_parts(request, columns, layout.candidates("time"))
+    values = _first_reading(request, table, columns, clocks)
     if "id" in layout.chosen:
         ids, owners = choose_tracks(request, columns, layout.candidates("id"), values)
+        if len(ids) == len(values) > 2 and layout.may_number_rows:
+            guesses = layout.candidates("guess")
+            ids, owners = in_place_of_row_numbers(request, columns, guesses, values)
+        elif request.columns or request.format:
+            warn_if_swapped(request, Tracks(ids, owners), values)
     else:
         if format != "geolife":
             request.warn("there is no id column, so all rows are read as one track")
         ids, owners = Tracks(["0"], np.zeros(len(values), dtype=np.int64))
     if "time" in layout.chosen:
-        values[:, 0] = choose_times(request, columns, layout.candidates("time"), values, owners)
+        values[:, 0] = choose_times(request, columns, clocks, values, owners)
     unit = _unit(request, table, layout, columns, format)
     _warn_of_other_positions(request, layout, columns, request.unit or unit or "m")
     samples = Samples(format, ids, owners, values, columns.lines, unit)
@@ -72,17 +91,19 @@ def _without_dropouts(request: Request, columns: Columns) -> Columns:
     return columns.take(~lost)
 
 
-def _first_reading(request: Request, table: Table, layout: Layout, columns: Columns) -> Floats:
+def _first_reading(
+    request: Request, table: Table, columns: Columns, clocks: dict[str, Heading]
+) -> Floats:
     """Rows of (t, x, y) by the best-named columns."""
-    if "time" in layout.chosen:
+    if "time" in clocks:
         if request.fps:
             request.warn("fps= is ignored, as no column is named frame; see columns= (--columns)")
-        unit = layout.chosen["time"].unit or time_unit(table.notes)
+        unit = clocks["time"].unit or time_unit(table.notes)
         return np.column_stack([read_times(request, columns, "time", unit), *_positions(columns)])
     frames, x, y = columns.numbers("frame", "x", "y")
     fps = request.frame_rate(frame_rate(table.notes))
     time_s = on_dates(request, columns, frames / fps)
-    for name, heading in list(layout.candidates("time").items())[:1]:
+    for name, heading in list(clocks.items())[:1]:
         if (other_s := rival_time(request, columns, name, heading, time_s)) is not None:
             request.warn(
                 f"with fps={fps:g} the frames span {np.ptp(time_s):,.6g} s and override the time "

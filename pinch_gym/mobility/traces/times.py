@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,6 +31,48 @@ _RENAME = "name the column time_s, time_ms, time_us, time_ns or frame, or use co
 
 def is_clock_text(cells: Cells) -> bool:
     return ":" in cells[0] and not looks_numeric(cells[-1])
+
+
+def join_parts(
+    request: Request, columns: Columns, candidates: dict[str, Heading]
+) -> tuple[Columns, dict[str, Heading]]:
+    """The columns with each part of a date or time replaced by the whole.
+
+    A time column is a part if it starts anew whenever a coarser one moves on, as seconds do beside
+    minutes, and nanoseconds beside seconds.
+    """
+    cells = dict(columns.cells)
+    if "month" in cells and re.fullmatch(r"\s*\d\d?\s*", cells["date"][0]):
+        year = cells.get("year", "2000")
+        cells["date"] = year + "-" + cells["month"] + "-" + cells["date"]
+    sizes_s = {name: SECONDS_PER_UNIT.get(each.unit or "s", 1) for name, each in candidates.items()}
+    dated = replace(columns, cells=cells)
+    undated = replace(columns, cells={name: cells[name] for name in ("x", "y", *candidates)})
+    parts: list[str] = []
+    whole_s = np.zeros(0)
+    for name in sorted(sizes_s, key=sizes_s.__getitem__) if len(set(sizes_s.values())) > 1 else ():
+        with suppress(InputError):
+            source = dated if is_clock_text(cells[name]) else undated
+            time_s = read_times(request.quiet(), source, name, candidates[name].unit)
+            if parts and _is_part(whole_s, time_s, sizes_s[name]):
+                parts, whole_s = [*parts, name], whole_s + time_s
+            elif len(parts) < 2:
+                parts, whole_s = [name], time_s
+    if len(parts) > 1:
+        # Whole numbers read the same whatever the file's decimal mark is.
+        whole_us = np.round(1e6 * whole_s).astype(np.int64)
+        cells |= dict.fromkeys(parts, whole_us.astype(np.dtypes.StringDType()))
+        candidates = candidates | {name: candidates[name]._replace(unit="us") for name in parts}
+    return replace(columns, cells=cells), candidates
+
+
+def _is_part(fine_s: Floats, coarse_s: Floats, size_s: float) -> bool:
+    if fine_s.min() < 0 or fine_s.max() >= size_s or (coarse_s % size_s).any():
+        return False
+    values_s, places = np.unique(coarse_s, return_inverse=True)
+    if (steps_s := np.diff(values_s)).max(initial=0) > 12 * size_s:  # Minute 0 follows 59.
+        places = (places - steps_s.argmax() - 1) % len(values_s)
+    return _runs_on(fine_s, places) is None
 
 
 def read_times(request: Request, columns: Columns, name: str, unit: str | None) -> Floats:
@@ -161,7 +204,7 @@ def _in_seconds(request: Request, columns: Columns, time: Floats, unit: str | No
         raise columns.error(0, f"the time {first!r:.40} is too large to be seconds; {_RENAME}")
     if as_clock_s is not None and skips_like_a_clock(time, as_clock_s):
         clock, seconds = "hours, minutes and seconds", "plain seconds"
-        sure = re.match(r"\d{5}", first)
+        sure = time[0] >= 10_000 or re.match(r"\d{5}", first)
         request.warn(
             f"times such as {first!r:.40} skip from 59 to 00 and are read as "
             f"{clock if sure else seconds}; if they are {seconds if sure else clock}, "

@@ -26,9 +26,9 @@ _UNIT_SPELLINGS = {
     "deg": "degree °",
     "px": "pixel pix",
     "s": "sec second",
-    "ms": "msec milli millisecond",
-    "us": "μs usec micro microsecond",
-    "ns": "nsec nano nanosecond",
+    "ms": "msec milli millisec millisecond",
+    "us": "μs usec micro microsec microsecond",
+    "ns": "nsec nano nanosec nanosecond",
     "min": "minute",
     "h": "hour",
     "d": "day",
@@ -43,13 +43,16 @@ LENGTH_WORDS = [word for word, unit in _UNITS.items() if unit in (*METRES_PER_UN
 
 _WHO = "track|person|pers|ped|pedestrian|agent|user|ue|node|tag|object|obj|vehicle|veh|device"
 _WHO += "|subject|participant|trajectory|traj|target|particle"
+_OCCASION = "utc|gps|local|rec|record|recording|session|obs|observation|log|sample|visit|trial"
 _PLACE = "p|pos|position|coord|coordinate|loc|location|est|world|global|local|cent(?:er|re)|user|ue"
+_FRAME_OF_REFERENCE = "real|map|ground|floor|coords|coordinates|person|vehicle"
 # Headings without their separators. Where several columns fit a role, the earlier pattern wins.
 _ROLES = [
     ("x", "x"),
     ("y", "y"),
     ("x", f"(?:{_PLACE})x|x(?:{_PLACE})"),
     ("y", f"(?:{_PLACE})y|y(?:{_PLACE})"),
+    *((axis, f"(?:{_FRAME_OF_REFERENCE}){axis}|{axis}(?:{_FRAME_OF_REFERENCE})") for axis in "xy"),
     ("lon", "lon|lng|long|longitude"),
     ("lat", "lat|latitude"),
     ("id", f"(?:{_WHO})id|id(?:{_WHO})"),
@@ -59,6 +62,10 @@ _ROLES = [
     ("time", "t|time"),
     ("time", "timestamp|datetime|ts|stamp|(?:unix|epoch|sim|elapsed|utc)(?:time|timestamp)?"),
     ("date", "date|day"),
+    ("date", f"(?:{_OCCASION})(?:date|day)|date(?:utc|local)|doy|dayofyear|datum|fecha"),
+    ("month", "month"),
+    ("year", "year"),
+    ("time_unit", "(?:t|time|timestamp)units?"),
     ("frame", "(?:frame|fr)(?:s|id|no|nr|num|number|index|idx)?"),
     ("frame", "step|timestep|tick"),
     ("z", f"z|(?:{_PLACE})z|z(?:{_PLACE})"),
@@ -73,8 +80,10 @@ _ROLES += [
     ("lon", f"(?:{_PLACE}|gps)(?:lon|lng|long|longitude)"),
     ("lat", f"(?:{_PLACE}|gps)(?:lat|latitude)"),
     ("id", "(?:walker|player|visitor|animal|individual|robot|car|taxi|trip|mac|mmsi)(?:id)?"),
+    ("id", "individuallocalidentifier"),
     ("time", "(?:tracked|recorded|measured|observed|captured|logged|sampled)(?:at|on|time)"),
     ("time", "(?:gps|local|fix|base)(?:date)?time(?:stamp)?|(?:date)?time(?:stamp)?(?:utc|local)"),
+    ("time", "timesteptime|(?:uhr)?zeit|tiempo|temps"),
 ]
 
 

@@ -19,10 +19,14 @@ _LENGTH = f"(?:{'|'.join(LENGTH_WORDS)})"
 _OTHER = r"(?:heights?|altitudes?|elevations?|times?|speeds?|velocity|accuracy|errors?|resolution)"
 # A line that is about the unit of positions, whatever it goes on to say.
 _DECLARED = re.compile(
-    rf"^\W*(?:{_PLACE}[ _-]*)?units?(?: of {_PLACE})?[ \"']*[:=,;\t]+(.+)$", re.I | re.M
+    rf"(?:^\W*|[:=] ?[\w.]+[,;]? +(?=\w+ ?[:=]))(?:{_PLACE}[ _-]*)?(?:units?|einheit)"
+    rf"(?: of {_PLACE})?[ \"']*[:=,;\t]+(.+)$",
+    re.I | re.M,
 )
 _MENTIONED = re.compile(
     rf"(?:\b(?P<other>(?:{_OTHER}|z)[ _-])?units?(?: is| are)?(?: in)?[^\w\n]+|\bx ?[/(\[]"
+    r"|(?<![a-z] )\b(?:[xy]|xy|positions?|coord(?:inate)?s?) ?[:=(\[] ?(?=\w+ *(?:[^\w ]|$))"
+    r"|^\W*(?:(?:all|everything|data|measured|given) )+in "
     rf"|(?:\b[xy]|\bpositions?|\bcoord(?:inate)?s?|(?:\ball |^\W*)(?:lengths|distances|values))\b"
     rf"(?:(?!\b{_OTHER}\b).){{0,20}}?\bin )(?!in \w)(?P<unit>{_LENGTH})\b(?!/)",
     re.I | re.M,
@@ -36,9 +40,11 @@ _RATIO = re.compile(
 # Not "exposure time in ms" or "time (ms): 20", which are about something else.
 _TIME_UNIT = re.compile(
     r"(?:(?<![a-z] )|(?<=and )|(?<=all ))\b(?:t|times?|timestamps?)"
-    rf"(?:[ _-]?units?[^\w\n]+|(?: is| are|:)? in | ?[(\[])({_WORD})\b(?!\W?[:=] ?\d)",
+    rf"(?:[ _-]?units?[^\w\n]+|(?: is| are|:)? in | ?[(\[])({_WORD})\b(?!\W?[:=] ?\d| of \d)",
     re.I,
 )
+# Counts that are no unit that can be converted.
+_TICKS = re.compile(r"(frame|tick|step|sample|tenth|hundredth|(deci|centi)second|week)s?|[cd]s")
 _FRAME_RATE = re.compile(
     r"(?:frame ?rate|fps)\W{1,5}(\d+(?:[.,]\d+)?)(?![\d/])|(?<![\w./])(\d+(?:[.,]\d+)?) ?fps\b",
     re.IGNORECASE,
@@ -60,11 +66,13 @@ def metres_per_pixel(notes: str) -> float | None:
 
 
 def time_unit(notes: str) -> str | None:
-    """The unit in "time in ms", "time unit: ms" or "units: ms, cm"."""
+    """The unit in "time in ms", "time unit: ms" or "units: ms, cm", known or not."""
     notes = plain(notes)
     words = _TIME_UNIT.findall(notes)
+    if ticks := next(filter(_TICKS.fullmatch, map(str.lower, words)), None):
+        return str(ticks)
     for match in _DECLARED.finditer(notes):
-        words += _bare_words(match[1])
+        words += _bare_words(match[1].replace("US ", ""))  # As in "US survey feet".
     return next((unit for unit in map(unit_named, words) if unit in SECONDS_PER_UNIT), None)
 
 

@@ -106,6 +106,8 @@ def stated_unit(own: str | None, notes: str, columns: Columns, warn: Warn) -> Un
                     "convert the positions to one of them"
                 )
             units += cells
+        elif len(cells) == 1 and (word := cells.pop()).isalpha() and word != "deg":
+            warn(f"the column of units says {word!r:.40}, which is no known length and is not used")
     if own != "deg":
         units += length_units(notes)
     if set(units) <= {"px"} and (metres := metres_per_pixel(notes)):
