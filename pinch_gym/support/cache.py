@@ -31,7 +31,8 @@ class SafeCache(FunctionCache):  # type: ignore[misc]
         Two processes that add to a shared index can give their entries the same file.
         """
         key = hashlib.sha256(repr((signature, codegen.magic_tuple())).encode()).hexdigest()[:12]
-        name, stamp = f"{self._impl.filename_base}.{key}", self._impl.locator.get_source_stamp()
-        twin = copy.copy(self)
-        vars(twin)["_cache_file"] = IndexDataCacheFile(self._cache_path, name, stamp)
+        # The name holds a digest of the sources, so the file's date need not stamp the index.
+        index = IndexDataCacheFile(self._cache_path, f"{self._impl.filename_base}.{key}", None)
+        twin: Any = copy.copy(self)
+        twin._cache_file = index  # noqa: SLF001
         return twin

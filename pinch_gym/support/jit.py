@@ -14,11 +14,15 @@ import numba.extending
 import numpy as np
 
 from pinch_gym.support.cache import SafeCache
+from pinch_gym.support.linking import HelperCompiler, KernelCompiler
 
 if numba.config.DISABLE_JIT:
-    raise SystemExit(
-        "pinch-gym's kernels use vector instructions and exist only compiled; unset NUMBA_DISABLE_JIT"
-    )
+    raise SystemExit("pinch-gym's kernels exist only as compiled code; unset NUMBA_DISABLE_JIT")
+
+# No fastmath: it assumes away the infinities that stand for "nobody" and "no limit".
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
+_INLINE = _HELPER | {"forceinline": True}
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -31,20 +35,20 @@ def kernel(function: _F) -> _F:
     # Numba's cache watches only the function's own file, not those of its callees. It names
     # entries by qualified name, so a digest of the possible callees goes into that name.
     function.__qualname__ += "_" + _digest(function.__module__)
-    compiled = _compile(function, nogil=True)
+    compiled = numba.njit(**_OPTIONS, nogil=True, pipeline_class=KernelCompiler)(function)
     with contextlib.suppress(RuntimeError, OSError):  # no cache folder: compile in every process
         vars(compiled)["_cache"] = SafeCache(function)
-    return compiled
+    return cast(_F, compiled)
 
 
 def helper(function: _F) -> _F:
     """Compile a function for other compiled code. It cannot allocate, and counts no references."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    return cast(_F, numba.njit(**_HELPER)(function))
 
 
 def inline(function: _F) -> _F:
     """A `helper` that is small or hot enough to be merged into its callers."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+    return cast(_F, numba.njit(**_INLINE)(function))
 
 
 def pasted(function: _F) -> _F:
@@ -52,15 +56,25 @@ def pasted(function: _F) -> _F:
     return cast(_F, numba.njit(inline="always")(function))
 
 
+def extension(function: _F) -> _F:
+    """A `helper` for what goes beyond the paper's model. Its first argument is a `Work`.
+
+    Where that has no extras, a call gives 0.0 and the function is never compiled.
+    """
+
+    def nothing(*arguments: Any) -> float:
+        return 0.0
+
+    def choose(*kinds: Any) -> Any:
+        return nothing if kinds[0][-1] == numba.types.none else function
+
+    numba.extending.overload(function, _INLINE, strict=False)(choose)
+    return function
+
+
 def shared(function: _F) -> _F:
     """A plain Python function that compiled code can call too."""
-    options = {"error_model": "numpy", "_nrt": False, "forceinline": True}
-    return cast(_F, numba.extending.register_jitable(**options)(function))
-
-
-def _compile(function: _F, **options: bool) -> _F:
-    # No fastmath: it assumes away the infinities that stand for "nobody" and "no limit".
-    return cast(_F, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+    return cast(_F, numba.extending.register_jitable(**_INLINE)(function))
 
 
 @functools.cache
