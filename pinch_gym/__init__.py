@@ -3,6 +3,7 @@
 Importing this package registers PinchPower-v0, PinchTracking-v0 and PinchOutage-v0.
 """
 
+from pinch_gym import wrappers as wrappers
 from pinch_gym.envs.beliefs import forecast_users, outage_given_flags, to_problem
 from pinch_gym.envs.catalog import parallel_env
 from pinch_gym.envs.catalog import register_envs as _register_envs

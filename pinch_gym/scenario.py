@@ -1,17 +1,20 @@
 """The settings that describe a room, its radio links and its users."""
 
 import dataclasses
-import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from pinch_gym.mobility.gaits import MODELS, check_pace, make_gaits
+from pinch_gym.mobility.obstacles import check_obstacle_walks
 from pinch_gym.mobility.settings import checked_mobility, split_mobility
 from pinch_gym.mobility.traces.replay import open_replay
+from pinch_gym.radio.access import check_access
+from pinch_gym.radio.antennas import MAX_ANTENNAS, check_sites, checked_antennas, sites_of
+from pinch_gym.radio.laws import checked_law
 from pinch_gym.radio.model import PER_USER, model_of
-from pinch_gym.radio.objective import waveguide_y_m
+from pinch_gym.radio.obstacles import MAX_SHADOW_DB, checked_obstacles, count_obstacles
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import (
     InputError,
@@ -19,10 +22,11 @@ from pinch_gym.support.checks import (
     check_name,
     check_number,
 )
-from pinch_gym.support.files.output import to_json
+from pinch_gym.support.frozen import thawed
 
 MAX_WAVEGUIDES, MAX_USERS = 256, 10_000
-_MAX_CORRELATED_WAVEGUIDES = 64  # the eigenvalue then costs N³, and a step takes seconds
+_MAX_LINKS, _MAX_SHADOW_TESTS = MAX_WAVEGUIDES * MAX_USERS, 10**9
+_MAX_CORRELATED_ANTENNAS = 64  # the eigenvalue then costs N³, and a step takes seconds
 _MAX_WAVEGUIDE_LOSS_DB = 600.0  # what the kernels' scaling can carry
 _LIMITS = {
     "length_m": (0.1, 1e5),
@@ -41,8 +45,13 @@ _LIMITS = {
     "blockage_correlation": (0.0, 1.0),
     "position_noise_m": (0.0, 1e5),
     "tx_power_dbm": (-200.0, 200.0),
+    "blockage_loss_db": (0.0, 200.0),
+    "rician_k_db": (-100.0, 200.0),
+    "max_shadow_db": (0.0, MAX_SHADOW_DB),
+    "user_height_m": (0.0, 1e4),
+    "min_spacing_m": (0.0, 1e5),
+    "fairness_s": (1e-6, 1e12),
 }
-_OPTIONAL = ("max_antenna_speed_mps", "tx_power_dbm")
 _AUTOMATIC: Any = None
 
 
@@ -54,7 +63,7 @@ class Scenario:
     a key of a `--config` file.
 
     Attributes:
-        num_waveguides: N. They run along x, evenly spaced in y, with one antenna each.
+        num_waveguides: N. They run along x.
         num_users: M. By default 10, or the most people that a trace holds at once.
         length_m: x lies in [0, length_m]. Waveguides are fed at x = 0.
         width_m: y lies in [−width_m/2, width_m/2].
@@ -64,7 +73,7 @@ class Scenario:
         noise_w: σ²; a number, or one per user.
         snr_target_db: c; a number, or one per user.
         slot_length: τ, the weight of a user's power in the total; a number, or one per user.
-        epsilon: ε in m⁻². A link of length d is clear with probability exp(−εd²).
+        epsilon: ε. Under the paper's law, a link of length d is clear with probability exp(−εd²).
         waveguide_loss_db_per_m: Loss between the feed and the antenna.
         period_s: The duration of one step.
         max_antenna_speed_mps: None lets antennas jump.
@@ -74,6 +83,24 @@ class Scenario:
         position_noise_m: Standard deviation of each observed user coordinate.
         tx_power_dbm: None uses the paper's beamformer at minimum power. A number sends that
             power in each slot, matched to the drawn channel.
+        los_law: How likely a link is clear: a name, {"model": name, ...settings}, or a function or
+            "module:function" from an array of distances to probabilities.
+        blockage_loss_db: What a blocked link loses; None for everything.
+        rician_k_db: The K-factor of fading, which is new for each link and period; None for none.
+        obstacles: Upright cylinders, each {"radius_m", "height_m", "loss_db"} with either "at_m",
+            or a "count" that each episode places anew, with optional "margin_m" and "speed_mps".
+        max_shadow_db: A cap on the sum of a link's obstacle losses.
+        user_height_m: Of the users above the floor, on which obstacles stand.
+        waveguide_offsets_m: Each waveguide's y; None spaces them evenly.
+        antennas_per_waveguide: K.
+        radiated_shares: The power share of each of the K, from the feed; None gives each 1/K.
+        min_spacing_m: Between the antennas of a waveguide; None is half a wavelength.
+        phase_alignment: Whether a waveguide's antennas add in phase at the user who is served.
+        sites_m: A list of x, or a count of evenly spaced ones. Antennas rest only there.
+        access: "tdma" (users take turns), "zf" (zero-forcing), "optimal", or a function or
+            "module:function" from channels (B, M, N), the scenario and weights to SINRs (B, M).
+        fairness_s: The time over which a user's mean rate is taken; its weight is 1 over that
+            mean. None gives equal weights.
     """
 
     num_waveguides: int = 4
@@ -95,6 +122,20 @@ class Scenario:
     blockage_correlation: float = 0.0
     position_noise_m: float = 0.0
     tx_power_dbm: float | None = None
+    los_law: str | Mapping[str, Any] | Callable[..., Any] = "paper"
+    blockage_loss_db: float | None = None
+    rician_k_db: float | None = None
+    obstacles: Sequence[Mapping[str, Any]] = ()
+    max_shadow_db: float | None = None
+    user_height_m: float = 1.0
+    waveguide_offsets_m: Sequence[float] | None = None
+    antennas_per_waveguide: int = 1
+    radiated_shares: Sequence[float] | None = None
+    min_spacing_m: float | None = None
+    phase_alignment: bool = False
+    sites_m: int | Sequence[float] | None = None
+    access: str | Callable[..., Any] = "tdma"
+    fairness_s: float | None = None
 
     def __new__(cls, **settings: Any) -> Self:
         # A misspelt keyword gets a suggestion here, in place of a bare TypeError.
@@ -122,31 +163,66 @@ class Scenario:
                     f"{name} has {len(values[name])} values but num_users is {self.num_users}; "
                     "give one number, or one per user"
                 )
-        if self.blockage_correlation and self.num_waveguides > _MAX_CORRELATED_WAVEGUIDES:
+        self._check_radio()
+
+    def _check_radio(self) -> None:
+        values, each = vars(self), "antennas_per_waveguide"
+        values[each] = check_integer(each, values[each], 1, MAX_ANTENNAS)
+        if not isinstance(self.phase_alignment, bool | np.bool_):
+            raise InputError(f"phase_alignment must be true or false, not {self.phase_alignment!r}")
+        values["phase_alignment"] = bool(self.phase_alignment)
+        values |= checked_antennas(self)
+        check_sites(self)
+        check_access(self)
+        values["obstacles"] = checked_obstacles(self)
+        check_obstacle_walks(self)
+        values["los_law"] = checked_law(self.los_law, self.epsilon)
+        links = self.num_antennas * self.num_users
+        if links > _MAX_LINKS or links * count_obstacles(self) > _MAX_SHADOW_TESTS:
             raise InputError(
-                f"blockage_correlation takes num_waveguides up to {_MAX_CORRELATED_WAVEGUIDES}, "
-                f"not {self.num_waveguides}; use fewer, or set it to 0"
+                f"antennas × users may be {_MAX_LINKS:,}, and that × obstacles "
+                f"{_MAX_SHADOW_TESTS:,}; use fewer of one"
+            )
+        if self.blockage_correlation and self.num_antennas > _MAX_CORRELATED_ANTENNAS:
+            raise InputError(
+                f"blockage_correlation takes num_waveguides up to {_MAX_CORRELATED_ANTENNAS}, and "
+                f"as many antennas in all, not {self.num_antennas}; use fewer, or set it to 0"
             )
         if self.waveguide_loss_db_per_m * self.length_m > _MAX_WAVEGUIDE_LOSS_DB:
             raise InputError(
                 f"waveguide_loss_db_per_m × length_m is over {_MAX_WAVEGUIDE_LOSS_DB:g} dB; "
                 "lower one of them"
             )
+        if self.los_law != "paper":
+            model_of(self)  # tabulates the law, which may refuse it
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as plain JSON values. `Scenario(**scenario.to_dict())` equals `scenario`."""
-        fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        return dict(json.loads(to_json(fields)))
+        """The fields as plain JSON values, but for functions and other objects, which stay.
+
+        `Scenario(**scenario.to_dict())` equals `scenario`.
+        """
+        return {name: thawed(getattr(self, name)) for name in self.__dataclass_fields__}
 
     @property
     def waveguide_y_m(self) -> Floats:
         """Where the waveguides run, shape (N,)."""
-        room = model_of(self).rooms[0]
-        return np.array([waveguide_y_m(room, n) for n in range(self.num_waveguides)])
+        if self.waveguide_offsets_m is not None:
+            return np.array(self.waveguide_offsets_m)
+        return ((np.arange(self.num_waveguides) + 0.5) / self.num_waveguides - 0.5) * self.width_m
+
+    @property
+    def num_antennas(self) -> int:
+        """N·K, the length of a placement and of an action."""
+        return self.num_waveguides * self.antennas_per_waveguide
+
+    @property
+    def sites_x_m(self) -> Floats:
+        """Where the sites are, in rising order; empty if antennas may rest anywhere."""
+        return sites_of(self)
 
 
 def _checked(name: str, value: object) -> object:
-    if value is None and name in _OPTIONAL:
+    if value is None and getattr(Scenario, name) is None:
         return None
     if isinstance(value, np.ndarray):
         value = value.tolist()

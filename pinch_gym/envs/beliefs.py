@@ -1,15 +1,20 @@
 """What an observation says about the coming periods: the means by which policies use the model."""
 
+import math
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinch_gym.envs.observation import Observation, split_observation
-from pinch_gym.radio.outage import outage_given
+from pinch_gym.envs.observation import Observation, part_of, split_observation
+from pinch_gym.radio.outage import check_exact, outage_given
 from pinch_gym.radio.problem import Problem, rows_for
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import InputError, check_number
 from pinch_gym.support.floor import inside
+
+_MAX_REMEMBERED_PERIODS = 16
 
 
 def to_problem(observation: ArrayLike, scenario: Scenario, ahead_s: float = 0.0) -> Problem:
@@ -33,6 +38,7 @@ def outage_given_flags(
     `x` holds the antenna positions in metres, and the result has shape (M,) or (B, M).
     `episode_start` marks an observation from `reset`, after which users have not yet moved.
     """
+    check_exact(scenario)
     x_m, batched = rows_for(to_problem(observation, scenario), x)
     rows = np.atleast_2d(np.asarray(observation))
     seen = split_observation(np.broadcast_to(rows, (len(x_m), rows.shape[1])), scenario)
@@ -44,8 +50,21 @@ def outage_given_flags(
 
 
 def expected_problem(seen: Observation, scenario: Scenario, ahead_s: float = 0.0) -> Problem:
-    moved_m = seen.velocities_mps * check_number("ahead_s", ahead_s, 0)
-    return Problem(scenario, inside(scenario, seen.users_m + moved_m), seen.present)
+    return _moved_on(seen, scenario, check_number("ahead_s", ahead_s, 0))
+
+
+def forecast_problem(seen: Observation, scenario: Scenario, times_s: ArrayLike) -> Problem:
+    """A batch with a row for each observation and time, observation by observation."""
+    repeated = part_of(seen, np.arange(len(seen.demand)).repeat(np.size(times_s)))
+    return _moved_on(repeated, scenario, np.tile(times_s, len(seen.demand))[:, None, None])
+
+
+def _moved_on(seen: Observation, scenario: Scenario, time_s: Any) -> Problem:
+    users_m = inside(scenario, seen.users_m + seen.velocities_mps * time_s)
+    obstacles_m = None
+    if scenario.obstacles:
+        obstacles_m = inside(scenario, seen.obstacles_m + seen.obstacle_velocities_mps * time_s)
+    return Problem(scenario, users_m, seen.present, obstacles_m=obstacles_m)
 
 
 def known_from_flags(scenario: Scenario, seen: Observation, first: Bools) -> Floats:
@@ -53,10 +72,28 @@ def known_from_flags(scenario: Scenario, seen: Observation, first: Bools) -> Flo
 
     The flags were drawn before the users' last move, except in the `first` observation.
     """
-    moved_m = seen.velocities_mps * np.where(first, 0.0, scenario.period_s)[:, None, None]
-    before = Problem(scenario, inside(scenario, seen.users_m - moved_m))
+    before = _moved_on(seen, scenario, np.where(first, 0.0, -scenario.period_s)[:, None, None])
     p = before.los_probability(seen.positions_m)
     return np.stack([np.where(seen.los, 0.0, p), np.where(seen.los, p, 1.0)], axis=2)
+
+
+def remember_flags(scenario: Scenario, seen: Observation, first: Bools, state: Any) -> Floats:
+    """The intervals of the recent periods, (B, periods, M, 2, N), from those last returned."""
+    # Numbers drawn within a half-life are more likely held than not.
+    half_life = math.log(2) * scenario.blockage_hold_s / scenario.period_s
+    # Noisy positions misplace each interval, and intersecting keeps the worst of the errors.
+    periods = min(1 + int(half_life), 1 if scenario.position_noise_m else _MAX_REMEMBERED_PERIODS)
+    latest = known_from_flags(scenario, seen, first)
+    latest[~seen.present] = np.nan
+    recent = np.full((len(latest), periods, *latest.shape[1:]), np.nan)
+    if state is not None:
+        if np.shape(state) != recent.shape:
+            raise InputError("state must be None, or what predict last returned for these envs")
+        recent[~first, 1:] = state[~first, :-1]
+        arrived = seen.present & ~first[:, None] & np.isnan(state[:, 0, :, 0, 0])
+        latest[arrived] = [[0.0], [1.0]]  # a newcomer's flags are empty, not blocked
+    recent[:, 0] = latest
+    return recent
 
 
 def known_from_history(recent: Floats) -> Floats:

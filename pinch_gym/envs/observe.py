@@ -1,13 +1,16 @@
 """Writing the flat observation. `pinch_gym.envs.observation` describes and reads it."""
 
+from typing import Any
+
 from pinch_gym.envs.period import State
-from pinch_gym.radio.layout import DEMAND, Drops, Room
+from pinch_gym.radio.layout import CENTRE_X, CENTRE_Y, DEMAND, DRIFT_X, DRIFT_Y, Drops, Room
 from pinch_gym.support.arrays import Floats32
 from pinch_gym.support.draws import POSITION_NOISE, fork, normal_pair
-from pinch_gym.support.floor import ARRIVED, PRESENT, VX, VY, X, Y
+from pinch_gym.support.floor import ARRIVED, PRESENT, VX, VY, WEIGHT, X, Y
 from pinch_gym.support.jit import inline, kernel
 
 USER_FEATURES = 5  # x, y, vx, vy, demand
+OBSTACLE_FEATURES = 4  # x, y, vx, vy
 SPEED_UNIT_MPS = 2.0
 SPEED_BOUND = 25.0  # in those units
 
@@ -21,7 +24,7 @@ def _clip(value: float, bound: float) -> float:
 def observe(drops: Drops, state: State, out: Floats32) -> None:
     room: Room = drops.model.rooms[0]
     users, los = drops.users, state.los
-    antennas = room.num_waveguides
+    antennas = room.num_antennas
     first_flag = antennas + USER_FEATURES * room.num_users
     per_length, per_width, per_speed = 2 / room.length_m, 2 / room.width_m, 1 / SPEED_UNIT_MPS
     flags = los.reshape(len(los), -1)
@@ -43,6 +46,23 @@ def observe(drops: Drops, state: State, out: Floats32) -> None:
             out[b, at + 1] = here * _clip(user_y_m * per_width, 1.0)
             out[b, at + 2] = here * _clip(users[b, VX, m] * per_speed, SPEED_BOUND)
             out[b, at + 3] = here * _clip(users[b, VY, m] * per_speed, SPEED_BOUND)
-            out[b, at + 4] = here * drops.model.needs[DEMAND, m]
+            out[b, at + 4] = here * drops.model.rows[DEMAND, m]
             if here <= users[b, ARRIVED, m]:  # the flags are those of the slot's last occupant
                 flags_out[m * antennas : (m + 1) * antennas] = 0
+
+
+@kernel
+def observe_extras(drops: Any, out: Floats32) -> None:
+    """The end of the observation: the obstacles, then the weights w as w/(1 + w)."""
+    room, users, obstacles = drops.model.rooms[0], drops.users, drops.obstacles
+    for b in range(len(out)):
+        at = room.num_antennas + (USER_FEATURES + room.num_antennas) * room.num_users
+        for o in range(obstacles.shape[1]):
+            out[b, at] = _clip(obstacles[b, o, CENTRE_X] * (2 / room.length_m) - 1.0, 1.0)
+            out[b, at + 1] = _clip(obstacles[b, o, CENTRE_Y] * (2 / room.width_m), 1.0)
+            out[b, at + 2] = _clip(obstacles[b, o, DRIFT_X] / SPEED_UNIT_MPS, SPEED_BOUND)
+            out[b, at + 3] = _clip(obstacles[b, o, DRIFT_Y] / SPEED_UNIT_MPS, SPEED_BOUND)
+            at += OBSTACLE_FEATURES
+        for m in range(out.shape[1] - at):
+            weight = 1.0 if users[b, ARRIVED, m] else users[b, WEIGHT, m]
+            out[b, at + m] = users[b, PRESENT, m] * weight / (1 + weight)

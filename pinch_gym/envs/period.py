@@ -1,21 +1,34 @@
 """One transmission period: move, fill the links, draw, serve, score."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pinch_gym.radio.antennas import move
-from pinch_gym.radio.blockage import draw_blockage
-from pinch_gym.radio.layout import SLOT, TARGET_SNR, Drops, Work, new_work, take
-from pinch_gym.radio.objective import log_power
-from pinch_gym.radio.serving import serve_in_turn
-from pinch_gym.support.arrays import Bools, Floats, Ints, Keys
-from pinch_gym.support.draws import BLOCKAGE, fork
-from pinch_gym.support.floor import ARRIVED, PRESENT, X, Y
-from pinch_gym.support.jit import inline, kernel
-from pinch_gym.support.units import TARGET_SLACK, to_dbm
+from pinch_gym.radio.blockage import draw_blockage, fill_channel, hold_or_renew
+from pinch_gym.radio.layout import (
+    CHANNEL_IM,
+    CHANNEL_RE,
+    CLEAR,
+    IN_TURN,
+    OWN_ACCESS,
+    SHADOW,
+    SLOT,
+    TARGET_SNR,
+    Drops,
+    Work,
+    new_work,
+    take,
+)
+from pinch_gym.radio.moving import move
+from pinch_gym.radio.serving import log_needed_power, serve
+from pinch_gym.support.arrays import Bools, Complex, Floats, Ints, Keys
+from pinch_gym.support.draws import BLOCKAGE, FADING, fork
+from pinch_gym.support.floor import ARRIVED, PRESENT, WEIGHT, X, Y
+from pinch_gym.support.jit import extension, inline, kernel
+from pinch_gym.support.units import DB_PER_NEPER, TARGET_SLACK, to_dbm
 
 # Rows of `Report.figures`, shape (5, envs).
 POWER_DBM, OUTAGE, RATE_BPS_HZ, THROUGHPUT_BPS_HZ, MOVED_M = range(5)
+LEAST_MEAN_RATE = 1e-6  # in bit/s/Hz; it keeps the weights finite
 
 
 class State(NamedTuple):
@@ -35,6 +48,14 @@ class Report(NamedTuple):
     users_m: Floats
     present: Bools
     snr: Floats
+    details: Any  # `Details`, or None where the model has no tables
+
+
+class Details(NamedTuple):
+    """Either is empty unless the scenario needs it."""
+
+    shadow_db: Floats  # (envs, M, N·K)
+    channels: Complex  # (envs, M, N), for an access function
 
 
 @kernel
@@ -42,39 +63,100 @@ def play(
     start: int, stop: int, rows: Ints, actions: Floats, drops: Drops, state: State, report: Report
 ) -> None:
     """Play the next period in envs rows[start:stop], or period 0 if `actions` is empty."""
-    work, first = new_work(drops.model), len(actions) == 0
+    work, first = new_work(drops), len(actions) == 0
     for i in range(start, stop):
         b = rows[i]
-        x_m, los = state.x_m[b], state.los[b]
-        state.periods[b] = 0 if first else state.periods[b] + 1
-        key = fork(fork(state.keys[b], BLOCKAGE), state.periods[b])
+        x_m, key, snr = state.x_m[b], state.keys[b], report.snr[i]
+        period = state.periods[b] = 0 if first else state.periods[b] + 1
         take(work, drops, b)
+        _greet(work, drops.users[b], first)
 
-        moved_m = 0.0 if first else move(actions[i], work.room, x_m)
-        power_dbm = to_dbm(log_power(x_m, work))  # which fills the links
-        draw_blockage(work, key, drops.users[b, ARRIVED], first, state.held[b], los)
-        serve_in_turn(work, los, report.snr[i])
-        _score(work, power_dbm, moved_m, report, i)
+        report.figures[MOVED_M, i] = 0.0 if first else move(work, actions[i], x_m)
+
+        report.figures[POWER_DBM, i] = to_dbm(log_needed_power(x_m, work))  # which fills the links
+
+        hold_or_renew(
+            work, fork(fork(key, BLOCKAGE), period), drops.users[b, ARRIVED], first, state.held[b]
+        )
+        carries = draw_blockage(work, state.held[b])  # in the paper's setting, it seldom does
+        if carries or work.room.access == OWN_ACCESS:
+            fill_channel(work, fork(fork(key, FADING), period), len(x_m) > 0)
+        _show_links(work, state.los[b])
+        _show_details(work, report.details, i)
+
+        for m in range(len(snr)):
+            snr[m] = 0.0
+        if work.room.access != OWN_ACCESS:
+            if carries:
+                serve(work, snr)
+
+            _score(work, report, i)
+            _reweigh(work, drops.users[b], snr, first)
+
+
+@kernel
+def score_served(rows: Ints, first: bool, drops: Drops, report: Report) -> None:
+    """The rest of the period, once an access function has given the SINRs."""
+    work = new_work(drops)
+    for i in range(len(rows)):
+        take(work, drops, rows[i])
+        _score(work, report, i)
+        _reweigh(work, drops.users[rows[i]], report.snr[i], first)
+
+
+@extension
+def _greet(work: Work, users: Floats, first: bool) -> None:
+    """A newcomer's mean rate starts at 1 bit/s/Hz."""
+    for m in range(work.room.num_users):
+        if first or users[ARRIVED, m]:
+            users[WEIGHT, m] = work.users[WEIGHT, m] = 1.0
+
+
+@extension
+def _reweigh(work: Work, users: Floats, snr: Floats, first: bool) -> None:
+    """A user's weight is 1 over its mean rate, an exponential average."""
+    for m in range(len(snr) if work.room.forgetting > 0 and not first else 0):
+        mean, rate = 1 / users[WEIGHT, m], math.log2(1.0 + snr[m]) if snr[m] > 0 else 0.0
+        users[WEIGHT, m] = 1 / max(mean + work.room.forgetting * (rate - mean), LEAST_MEAN_RATE)
 
 
 @inline
-def _score(work: Work, power_dbm: float, moved_m: float, report: Report, i: int) -> None:
+def _show_links(work: Work, los: Bools) -> None:
+    for m in range(los.shape[0]):
+        for a in range(los.shape[1]):
+            los[m, a] = (work.links[CLEAR, a, m] > 0) & (work.links[SHADOW, a, m] == 0)
+
+
+@extension
+def _show_details(work: Work, details: Details, i: int) -> None:
+    links, amplitude = work.links, math.sqrt(work.room.eta)
+    for m in range(work.room.num_users):
+        for a in range(details.shadow_db.shape[2]):
+            details.shadow_db[i, m, a] = links[SHADOW, a, m] * DB_PER_NEPER * work.users[PRESENT, m]
+        for n in range(details.channels.shape[2]):
+            details.channels[i, m, n] = (
+                complex(links[CHANNEL_RE, n, m], links[CHANNEL_IM, n, m]) * amplitude
+            )
+
+
+@inline
+def _score(work: Work, report: Report, i: int) -> None:
     attendance = outages = rate = airtime = carried = 0.0
     for m in range(work.room.num_users):
         here, snr = work.users[PRESENT, m], report.snr[i, m]
         report.present[i, m] = here > 0
         report.users_m[i, m, 0], report.users_m[i, m, 1] = work.users[X, m], work.users[Y, m]
         attendance += here
-        outages += here * (snr < work.needs[TARGET_SNR, m] * TARGET_SLACK)
-        airtime += here * work.needs[SLOT, m]
+        outages += here * (snr < work.rows[TARGET_SNR, m] * TARGET_SLACK)
+        airtime += here * work.rows[SLOT, m]
         if snr > 0:
             own = math.log2(1.0 + snr)
-            rate, carried = rate + own, carried + own * work.needs[SLOT, m]
-    report.figures[POWER_DBM, i] = power_dbm if attendance else 0.0
+            rate, carried = rate + own, carried + own * work.rows[SLOT, m]
+    report.figures[POWER_DBM, i] = report.figures[POWER_DBM, i] if attendance else 0.0
     report.figures[OUTAGE, i] = outages / max(attendance, 1.0)
     report.figures[RATE_BPS_HZ, i] = rate / max(attendance, 1.0)
-    report.figures[THROUGHPUT_BPS_HZ, i] = carried / airtime if attendance else 0.0
-    report.figures[MOVED_M, i] = moved_m
+    in_turn = attendance > 0 and work.room.access == IN_TURN
+    report.figures[THROUGHPUT_BPS_HZ, i] = carried / airtime if in_turn else rate
 
 
 @kernel

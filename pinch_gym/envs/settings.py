@@ -48,7 +48,7 @@ class Settings:
 
     @functools.cached_property
     def task(self) -> Task:
-        return Task(self.reward, self.reference)
+        return Task(self.reward, self.reference, self.scenario)
 
     def keywords(self) -> dict[str, Any]:
         """What makes an env of these settings."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pinch_gym.radio.access import has_papers_objective
 from pinch_gym.radio.problem import Problem, pick
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.arrays import Bools, Floats
@@ -40,16 +41,23 @@ def _throughput(info: Info) -> Any:
 
 # Each takes one env's info or a batch's, and returns a new value.
 _REWARDS = {"power": _power, "outage": _outage, "rate": _rate, "throughput": _throughput}
-_REFERENCES = ("lbfgs", "multistart", "global", "center")
+_REFERENCES = ("lbfgs", "multistart", "elementwise", "global", "center")
 _SOLVERS = "pinch_baselines.solvers.references"  # the one place where this package reaches up
+
+
+def usual_reference(scenario: Scenario | None) -> str:
+    """The paper's solver, wherever it can take the model."""
+    return "lbfgs" if scenario is None or has_papers_objective(scenario) else "elementwise"
 
 
 class Task:
     """A reward and a reference, each a built-in name, a "module:attribute" string or a function."""
 
-    def __init__(self, reward: Reward, reference: Reference) -> None:
+    def __init__(
+        self, reward: Reward, reference: Reference, scenario: Scenario | None = None
+    ) -> None:
         if reference == "auto":
-            reference = "lbfgs" if reward == "power" else None
+            reference = usual_reference(scenario) if reward == "power" else None
         self.reward, self.reference = reward, reference
         self._own_reward = callable(reward) or ":" in str(reward)
         if not self._own_reward:

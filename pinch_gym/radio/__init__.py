@@ -1,3 +1,17 @@
 """The radio model: antennas, links, the least power, blockage and serving users."""
 
-__all__ = ["antennas", "blockage", "layout", "model", "objective", "outage", "problem", "serving"]
+__all__ = [
+    "access",
+    "antennas",
+    "blockage",
+    "laws",
+    "layout",
+    "model",
+    "moving",
+    "objective",
+    "obstacles",
+    "outage",
+    "problem",
+    "serving",
+    "slopes",
+]

@@ -1,26 +1,119 @@
-"""Where antennas may be, and how they move."""
+"""Where antennas may be: the settings for that, and their checks."""
 
-from typing import TYPE_CHECKING
+import math
+import numbers
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pinch_gym.radio.layout import Room
+from pinch_gym.radio.moving import SLACK_M, snap
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.checks import InputError, as_floats
-from pinch_gym.support.jit import inline
+from pinch_gym.support.checks import InputError, as_floats, check_integer, check_number
 
 if TYPE_CHECKING:
     from pinch_gym.scenario import Scenario
 
+SPEED_OF_LIGHT_MPS = 299_792_458.0
+MAX_ANTENNAS, MAX_SITES = 1024, 100_000
+
+
+def wavelength_m(scenario: "Scenario") -> float:
+    return SPEED_OF_LIGHT_MPS / scenario.carrier_hz
+
+
+def spacing_of(scenario: "Scenario") -> float:
+    """The least distance between two antennas of a waveguide, in metres."""
+    return wavelength_m(scenario) / 2 if scenario.min_spacing_m is None else scenario.min_spacing_m
+
+
+def reach_of(scenario: "Scenario") -> float:
+    """An antenna's travel in one period, in metres; infinite if it jumps."""
+    speed_mps = scenario.max_antenna_speed_mps
+    return math.inf if speed_mps is None else speed_mps * scenario.period_s
+
+
+def sites_of(scenario: "Scenario") -> Floats:
+    """The x of each site in rising order; empty if antennas may rest anywhere."""
+    sites = scenario.sites_m
+    if isinstance(sites, int):
+        return (np.arange(sites) + 0.5) * (scenario.length_m / sites)
+    return np.array(sites or (), np.float64)
+
+
+def centre_m(scenario: "Scenario") -> Floats:
+    """Where antennas start: at the centre, or evenly spread around it."""
+    count, length_m = scenario.antennas_per_waveguide, scenario.length_m
+    pitch_m = max(length_m / count, spacing_of(scenario))
+    x_m = (length_m / 2 + (np.arange(count) - (count - 1) / 2) * pitch_m).clip(0, length_m)
+    if scenario.sites_m is not None:
+        snap(x_m, sites_of(scenario), spacing_of(scenario))
+    return np.tile(x_m, scenario.num_waveguides)
+
+
+def sizes_text(scenario: "Scenario") -> str:
+    each, text = scenario.antennas_per_waveguide, f"num_waveguides={scenario.num_waveguides}"
+    return text if each == 1 else f"{text} with antennas_per_waveguide={each}"
+
+
+def checked_antennas(scenario: "Scenario") -> dict[str, Any]:
+    """The settings that hold lists, as tuples."""
+    count, half_m = scenario.antennas_per_waveguide, scenario.width_m / 2
+    if scenario.num_antennas > MAX_ANTENNAS:
+        raise InputError(f"{sizes_text(scenario)} is over {MAX_ANTENNAS:,} antennas; use fewer")
+    if (count - 1) * spacing_of(scenario) > scenario.length_m * (1 + 1e-12):
+        raise InputError(
+            f"{count} antennas, {spacing_of(scenario):g} m apart, do not fit on a waveguide of "
+            f"{scenario.length_m:g} m; lower antennas_per_waveguide or min_spacing_m"
+        )
+    offsets_m = _list(scenario, "waveguide_offsets_m", -half_m, half_m, "num_waveguides")
+    shares = _list(scenario, "radiated_shares", 0, 1, "antennas_per_waveguide")
+    if shares is not None and not 0 < sum(shares) <= 1 + 1e-9:
+        raise InputError(
+            f"radiated_shares sum to {sum(shares):.6g}, but a waveguide's antennas share its "
+            "power: the sum must be above 0 and at most 1"
+        )
+    sites: Any = scenario.sites_m
+    if isinstance(sites, numbers.Real):
+        sites = check_integer("sites_m, as a count of sites,", sites, 1, MAX_SITES)
+    elif sites is not None:
+        sites = tuple(sorted(_list(scenario, "sites_m", 0, scenario.length_m) or ()))
+        if not 0 < len(set(sites)) == len(sites) <= MAX_SITES:
+            raise InputError(f"sites_m must hold 1 to {MAX_SITES:,} places, none of them twice")
+    return {"waveguide_offsets_m": offsets_m, "radiated_shares": shares, "sites_m": sites}
+
+
+def check_sites(scenario: "Scenario") -> None:
+    sites_m, room, last_m = sites_of(scenario), 0, -math.inf
+    for site_m in sites_m.tolist():
+        if site_m - last_m >= spacing_of(scenario) - SLACK_M:
+            room, last_m = room + 1, site_m
+    if 0 < room < scenario.antennas_per_waveguide:
+        raise InputError(
+            f"sites_m has room for {room} antenna(s) that are {spacing_of(scenario):g} m apart, "
+            f"but antennas_per_waveguide is {scenario.antennas_per_waveguide}; add sites"
+        )
+
+
+def _list(
+    scenario: "Scenario", name: str, low: float, high: float, size: str = ""
+) -> tuple[float, ...] | None:
+    if getattr(scenario, name) is None:
+        return None
+    values = as_floats(name, getattr(scenario, name))
+    if values.ndim != 1 or (size and len(values) != getattr(scenario, size)):
+        count = f"{getattr(scenario, size)} numbers, as {size} says" if size else "numbers"
+        raise InputError(f"{name} must be a list of {count}, not {values.tolist()!r:.60}")
+    return tuple(check_number(name, each, low, high) for each in values.tolist())
+
 
 def check_positions(scenario: "Scenario", name: str, positions: object) -> Floats:
-    """Antenna positions in metres, shape (N,) or (B, N)."""
+    """Antenna positions in metres, shape (N·K,) or (B, N·K)."""
     x_m = as_floats(name, positions)
-    count = scenario.num_waveguides
+    count = scenario.num_antennas
     if x_m.ndim not in (1, 2) or x_m.shape[-1] != count:
         raise InputError(
-            f"{name} has shape {x_m.shape}, but num_waveguides={count} needs ({count},) or "
-            f"(batch, {count}): one position per waveguide"
+            f"{name} has shape {x_m.shape}, but {sizes_text(scenario)} needs ({count},) or "
+            f"(batch, {count}): one position per antenna, waveguide by waveguide"
         )
     if x_m.size and not (x_m.min() >= 0 and x_m.max() <= scenario.length_m):
         index = tuple(np.argwhere(~((x_m >= 0) & (x_m <= scenario.length_m)))[0].tolist())
@@ -28,21 +121,32 @@ def check_positions(scenario: "Scenario", name: str, positions: object) -> Float
             f"{name}{list(index)} is {x_m[index]:.10g}, which is off the waveguide; "
             f"antenna positions lie in [0, {scenario.length_m:g}] m"
         )
+    if len(set(scenario.radiated_shares or ())) > 1 and (_gaps_m(scenario, x_m) < 0).any():
+        raise InputError(
+            f"{name} must rise along each waveguide, since radiated_shares count from the feed; "
+            "sort each waveguide's positions"
+        )
     return x_m if x_m.flags.writeable else x_m.copy()  # or Numba would compile a second version
 
 
-def centre_m(scenario: "Scenario") -> Floats:
-    """Where antennas start."""
-    return np.full(scenario.num_waveguides, scenario.length_m / 2)
+def check_placement(scenario: "Scenario", name: str, positions: object) -> Floats:
+    """`check_positions`, for antennas that must really be able to stand there."""
+    x_m = check_positions(scenario, name, positions)
+    if (_gaps_m(scenario, x_m) < spacing_of(scenario) - SLACK_M).any():
+        raise InputError(
+            f"{name} must rise along each waveguide, by at least the spacing of "
+            f"{spacing_of(scenario):g} m"
+        )
+    if scenario.sites_m is not None:
+        sites_m = sites_of(scenario)
+        nearest_m = sites_m[np.searchsorted((sites_m[1:] + sites_m[:-1]) / 2, x_m)]
+        if (off := np.abs(x_m - nearest_m) > 1e-6).any():
+            raise InputError(
+                f"{name} holds {x_m[off][0]:.10g}, which is not in sites_m; "
+                f"the nearest site is {nearest_m[off][0]:.10g}"
+            )
+    return x_m
 
 
-@inline
-def move(action: Floats, room: Room, x_m: Floats) -> float:
-    """Move each antenna towards its target, as far as it can reach. Returns the total distance."""
-    moved_m = 0.0
-    for n in range(len(x_m)):
-        target_m = (min(max(action[n], -1.0), 1.0) + 1.0) * 0.5 * room.length_m
-        reached_m = min(max(target_m, x_m[n] - room.reach_m), x_m[n] + room.reach_m)
-        moved_m += abs(reached_m - x_m[n])
-        x_m[n] = reached_m
-    return moved_m
+def _gaps_m(scenario: "Scenario", x_m: Floats) -> Floats:
+    return np.diff(x_m.reshape(-1, scenario.antennas_per_waveguide))

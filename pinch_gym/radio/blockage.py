@@ -1,27 +1,85 @@
-"""Drawing which links are clear."""
+"""Drawing a period's links: which are clear, how they fade, and the channel that results."""
 
-from pinch_gym.radio.layout import PROBABILITY, Work
-from pinch_gym.support.arrays import Bools, Floats, Keys
-from pinch_gym.support.draws import Key, fork, uniform
+import math
+
+from pinch_gym.radio.layout import (
+    CHANNEL_IM,
+    CHANNEL_RE,
+    CLEAR,
+    COSINE,
+    FADE_IM,
+    FADE_RE,
+    POWER,
+    PROBABILITY,
+    SINE,
+    Work,
+)
+from pinch_gym.support.arrays import Floats, Keys
+from pinch_gym.support.draws import Key, fork, uniform, uniform_pair
 from pinch_gym.support.floor import PRESENT
-from pinch_gym.support.jit import inline
+from pinch_gym.support.jit import extension, inline
+from pinch_gym.support.lane_math import log, phasor
+from pinch_gym.support.lanes import LANES, below, largest, load, maximum, splat, sqrt, store
 
 
 @inline
-def draw_blockage(
-    work: Work, key: Key, arrived: Floats, first: bool, held: Keys, los: Bools
-) -> None:
-    """After `log_power`: link n is clear when U_n < p_n, and with probability κ all share U_0.
-
-    `held` is the key of each user's numbers U, which it may keep from the last period.
-    """
-    room = work.room
-    for m in range(room.num_users):
+def hold_or_renew(work: Work, key: Key, arrived: Floats, first: bool, held: Keys) -> None:
+    """`held` is the key of each user's numbers U, which it may keep from the last period."""
+    keep = 0.0 if first else work.room.keep_probability
+    for m in range(len(held)):
         fresh = fork(key, m)
-        may_keep = room.keep_probability > 0 and not first and not arrived[m]
-        if not (may_keep and uniform(fresh, 0) < room.keep_probability):
+        if not (keep > 0 and not arrived[m] and uniform(fresh, 0) < keep):
             held[m] = fresh
-        own, here = held[m], work.users[PRESENT, m] > 0
-        stride = 0 if room.correlation > 0 and uniform(own, 1) < room.correlation else 1
-        for n in range(los.shape[1]):
-            los[m, n] = here & (uniform(own, 2 + stride * n) < work.links[PROBABILITY, n, m])
+
+
+@inline
+def draw_blockage(work: Work, held: Keys) -> bool:
+    """After `log_power`: link a is CLEAR when U_a < p_a, and with probability κ all share U_0.
+
+    Returns whether any link carries anything.
+    """
+    room, links, carried = work.room, work.links, splat(work.room.leak)
+    for m in range(len(held)):
+        stride = 0 if room.correlation > 0 and uniform(held[m], 1) < room.correlation else 1
+        for a in range(room.num_antennas):
+            links[CLEAR, a, m] = uniform(held[m], 2 + stride * a)
+    for m in range(0, links.shape[2], LANES):
+        for a in range(room.num_antennas):
+            clear = below(load(links, (CLEAR, a, m)), load(links, (PROBABILITY, a, m)))
+            store(links, (CLEAR, a, m), clear * load(work.users, (PRESENT, m)))
+            carried = carried + clear * load(work.users, (PRESENT, m))
+    return largest(carried) > 0
+
+
+@extension
+def _fade(work: Work, key: Key, a: int) -> None:
+    """Turn antenna a's phasors e into √steady e + √(1 − steady) z, with z ~ CN(0, 1)."""
+    links, own = work.links, fork(key, a)
+    steady, scattered = math.sqrt(work.room.steady), math.sqrt(1 - work.room.steady)
+    for m in range(links.shape[2]):
+        links[FADE_RE, a, m], links[FADE_IM, a, m] = uniform_pair(own, m)
+    for m in range(0, links.shape[2], LANES):
+        modulus = sqrt(0.0 - log(load(links, (FADE_RE, a, m)))) * scattered
+        cosine, sine = phasor(load(links, (FADE_IM, a, m)))
+        store(links, (FADE_RE, a, m), steady * load(links, (COSINE, a, m)) + modulus * cosine)
+        store(links, (FADE_IM, a, m), steady * load(links, (SINE, a, m)) + modulus * sine)
+
+
+@inline
+def fill_channel(work: Work, key: Key, drawn: bool) -> None:
+    """Each waveguide's CHANNEL, as `drawn` with `key` for its fading, or else the LoS channel."""
+    room, links = work.room, work.links
+    fades, leak = drawn and room.steady < 1, room.leak if drawn else 1.0
+    for a in range(room.num_antennas if fades else 0):
+        _fade(work, key, a)
+    re_plane, im_plane = (FADE_RE, FADE_IM) if fades else (COSINE, SINE)
+    for m in range(0, links.shape[2], LANES):
+        for n in range(room.num_waveguides):
+            real, imaginary = splat(0.0), splat(0.0)
+            for a in range(n * room.per_waveguide, (n + 1) * room.per_waveguide):
+                amplitude = sqrt(load(links, (POWER, a, m))) * load(work.users, (PRESENT, m))
+                amplitude = amplitude * maximum(load(links, (CLEAR, a, m)), leak)
+                real = real + amplitude * load(links, (re_plane, a, m))
+                imaginary = imaginary + amplitude * load(links, (im_plane, a, m))
+            store(links, (CHANNEL_RE, n, m), real)
+            store(links, (CHANNEL_IM, n, m), imaginary)

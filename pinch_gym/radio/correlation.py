@@ -1,4 +1,12 @@
-"""The second moments of blockage, as dense matrices, and the paper's correlated case."""
+"""The links' second moments as dense matrices, and the paper's correlated case."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from pinch_gym.radio.model import model_of
+from pinch_gym.support.arrays import Complex
+
+if TYPE_CHECKING:
+    from pinch_gym.scenario import Scenario
 
 import numpy as np
 
@@ -6,6 +14,42 @@ from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import InputError, as_floats, warn_caller
 
 _SLACK = 1e-9
+
+
+class Links(NamedTuple):
+    """A batch of placements. The first four have shape (B, M, N·K)."""
+
+    modulus: Floats
+    phasor: Complex
+    log_p: Floats
+    shadowed: Bools
+    log_power_w: Floats  # (B, M)
+    mode: Complex  # (B, M, N)
+
+
+def sum_links(scenario: "Scenario", values: Complex) -> Complex:
+    """From a last axis of antennas to one of waveguides."""
+    shape = scenario.num_waveguides, scenario.antennas_per_waveguide
+    return np.asarray(values.reshape(*values.shape[:-1], *shape).sum(axis=-1))
+
+
+def scaled_covariance(
+    scenario: "Scenario", links: Links, rho: Floats | None
+) -> tuple[Complex, Floats]:
+    """Each user's covariance over a scale that keeps it in range, and the scale's logarithm."""
+    room, log_root = model_of(scenario).rooms[0], links.log_p / 2
+    moments, leak = normalised_moments(links.log_p, room["correlation"], rho), room["leak"]
+    if leak:  # E[b b'] for b = leak + (1 − leak) β, which needs no scaling
+        root, log_root = np.exp(log_root), 0 * log_root
+        row, column = root[..., :, None], root[..., None, :]
+        moments = (1 - leak) ** 2 * moments * row * column
+        moments += leak**2 + leak * (1 - leak) * (row**2 + column**2)
+    moments *= np.where(np.eye(moments.shape[-1], dtype=bool), 1, room["steady"])
+    log_root = log_root + np.log(links.modulus)
+    peak = log_root.max(axis=-1)
+    vector = np.exp(log_root - peak[..., None]) * links.phasor
+    columns = sum_links(scenario, moments * vector[..., :, None] * vector[..., None, :].conj())
+    return sum_links(scenario, columns.swapaxes(-1, -2)).swapaxes(-1, -2), 2 * peak
 
 
 def check_rho(rho: object, size: int) -> Floats:

@@ -3,40 +3,131 @@
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 
-from pinch_gym.support.arrays import Floats, Records
-from pinch_gym.support.floor import PRESENT
-from pinch_gym.support.jit import inline, kernel, pasted
+from pinch_gym.support.arrays import Complex, Floats, Ints, Records
+from pinch_gym.support.floor import WEIGHT
+from pinch_gym.support.jit import extension, inline, kernel, pasted
 from pinch_gym.support.lanes import LANES, load, store
+
+# How users are served: one at a time; by zero-forcing at fixed power; by a function in Python; or
+# all at once at the least power, with zero-forcing or with the best beams.
+IN_TURN, SCHEDULED, OWN_ACCESS, LEAST_ZERO_FORCING, LEAST_OF_ALL = range(5)
 
 # A scenario's scalars, as one record: Numba unpacks that far faster than a tuple of floats.
 ROOM = np.dtype(
     [
         ("num_waveguides", "i8"),
         ("num_users", "i8"),
+        ("num_antennas", "i8"),
+        ("per_waveguide", "i8"),
+        ("num_sites", "i8"),
+        ("access", "i8"),
+        ("tabulated", "i8"),  # whether the LoS law is a table, and not the paper's
+        ("mixed", "i8"),  # whether a waveguide's moments need more than the paper's formula
+        ("phased", "i8"),  # whether the antennas of a waveguide add with their own phases
         ("length_m", "f8"),
         ("width_m", "f8"),
         ("height_m", "f8"),
+        ("spacing_m", "f8"),
+        ("turns_per_m", "f8"),  # 1/λ
+        ("refractive_index", "f8"),
+        ("eta", "f8"),
         ("epsilon", "f8"),
         ("loss_per_m", "f8"),  # of power, in nepers
+        ("leak", "f8"),  # the amplitude that a blocked link keeps
+        ("steady", "f8"),  # the share of a link's power that does not fade
+        ("max_shadow", "f8"),  # of power, in nepers
         ("correlation", "f8"),  # κ
         ("keep_probability", "f8"),  # that a user keeps its blockage numbers for a period
         ("reach_m", "f8"),  # an antenna's travel in one period; may be infinite
         ("position_noise_m", "f8"),
-        ("tx_power_w", "f8"),  # 0 for the paper's beamformer
+        ("tx_power_w", "f8"),  # 0 for the least power that meets the targets
+        ("forgetting", "f8"),  # a period's share in a user's mean rate; 0 for equal weights
     ]
 )
 Room: TypeAlias = Any  # one ROOM record
 
-# Rows of `Model.needs`, shape (5, users): log(τcσ²/η) in watts, c, η/σ², τcσ² over the largest, τ.
+# Rows of `Model.rows`. Per user: log(τcσ²/η) in watts, c, η/σ², τcσ² over the largest, and τ.
 LOG_WEIGHT, TARGET_SNR, SNR_PER_W, DEMAND, SLOT = range(5)
+# Per antenna: its waveguide's y, its share of the waveguide's power, and where it starts.
+GUIDE_Y, RADIATED, START = range(5, 8)
+
+# Columns of an obstacle. TOP is the share of the way from a user to an antenna that lies under
+# the obstacle's top, and LOSS is in nepers.
+CENTRE_X, CENTRE_Y, DRIFT_X, DRIFT_Y, RADIUS_SQ, TOP, LOSS = range(7)
+
+# Planes of `Work.links`, with a row per antenna. Powers are in units of η, and "scaled" ones
+# are divided by the user's BEST too.
+(
+    INVERSE_SQ,  # 1/d²
+    EXPONENT,  # −log p
+    STEEPNESS,  # ∂ EXPONENT/∂ d²
+    RELATIVE,  # p/BEST
+    PROBABILITY,  # p
+    SHADOW,  # the obstacles' loss in nepers
+    POWER,  # |h|², with the antenna's share and the shadow
+    COSINE,  # of the phase of h, where that matters; else 1
+    SINE,
+    LINK_MEAN,  # |E[link]|, scaled
+    LINK_GAIN,  # E|link|², scaled
+    SHARE,  # ∂ log λ/∂ log |h|²
+    LOS_SLOPE,  # ∂ log λ/∂ log p
+    TURN_SLOPE,  # −∂ log λ/∂x through the phase
+    CLEAR,  # the drawn β
+    FADE_RE,
+    FADE_IM,
+) = range(17)
+# These have a row per waveguide, whose channel has the mean u and the variance v.
+(
+    GAIN,  # |u|² + v, scaled: the covariance's diagonal
+    COHERENCE,  # |u|²/(|u|² + v); in the paper's model, p
+    MEAN_COSINE,  # of the phase of u
+    MEAN_SINE,
+    MODE_SQ,  # |ν|², the waveguide's share of the user's power
+    MODE_RE,  # ν
+    MODE_IM,
+    CHANNEL_RE,  # as drawn
+    CHANNEL_IM,
+    MIX_RE,  # while scheduling: a channel in terms of the chosen ones
+    MIX_IM,
+) = range(17, 28)
+_PLANES = 28
+
+# Rows of `Work.users`, after X, Y, PRESENT and WEIGHT.
+(
+    LEAST_EXPONENT,  # −log BEST
+    BEST,  # the largest p, or the power that a blocked link keeps if that is more
+    STRONGEST,  # the largest GAIN
+    EXCESS,  # λ/(η BEST) − STRONGEST
+    INVERSE_EIGENVALUE,  # η BEST/λ
+    LEVEL,  # log(τcσ²/(η BEST))
+    FRACTION,  # the user's power, up to a factor common to all users
+    STRENGTH,  # while serving
+    REMAINDER,
+    MERIT,
+) = range(4, 14)
+
+# Rows of `Work.antennas`: the share of power that gets to the antenna and out, and scratch.
+TRANSMISSION, TARGET = range(2)
+
+
+class Tables(NamedTuple):
+    """What a scenario beyond the paper's needs beside its scalars. Any part may be empty."""
+
+    pieces: Floats  # of the LoS law; see `law_table.tabulate`
+    first_pieces: Ints
+    turns: Floats
+    sites_m: Floats
 
 
 class Model(NamedTuple):
-    """A scenario."""
+    """A scenario. Kernels compile once for the paper's, which has no tables, and once for all."""
 
     rooms: Records  # one ROOM; Numba unpacks an array of one faster than a lone record
-    needs: Floats
+    rows: Floats
+    tables: Tables | None
 
 
 class Drops(NamedTuple):
@@ -44,59 +135,77 @@ class Drops(NamedTuple):
 
     model: Model
     users: Floats
+    obstacles: Any  # (drops or 1, obstacles, 7); None where the model has no tables
 
 
-# Planes of `Work.links`, shape (6, antennas, users).
-(
-    INVERSE_SQ,  # 1/d²
-    GAIN,  # p|h|²/(η max p), the covariance's diagonal
-    PROBABILITY,  # p
-    SHARE,  # |ν|², the antenna's share of the user's power
-    LOS_SLOPE,  # ∂ log λ / ∂ log p
-    RELATIVE,  # p / max p
-) = range(6)
-
-# Rows of `Work.users`, shape (9, users), after X, Y and PRESENT.
-(
-    BEST_PROBABILITY,  # max p
-    STRONGEST,  # the largest GAIN
-    EXCESS,  # λ/(η max p) − STRONGEST
-    INVERSE_EIGENVALUE,  # η max p / λ
-    LEVEL,  # log(τcσ²/(η max p))
-    FRACTION,  # the user's power, up to a factor common to all users
-) = range(3, 9)
+class Extras(NamedTuple):
+    tables: Tables
+    obstacles: Floats  # of the drop in hand
+    matrices: Floats  # (3, side, side, LANES) with correlated blockage, else empty
+    system: Complex  # (3, side, 2 side) for beams that serve users at once
 
 
 class Work(NamedTuple):
-    """The drop in hand, and what `log_power` last found out about its links and users."""
+    """The drop in hand, and what the kernels last found out about its links and users."""
 
     room: Room
-    needs: Floats
+    rows: Floats
     links: Floats
     users: Floats
-    transmission: Floats  # (antennas,): the share of power that the waveguide lets through
-    matrices: Floats  # (3, antennas, antennas, LANES) with correlated blockage, else empty
+    antennas: Floats
+    extras: Any  # `Extras` or None. It comes last, where `jit.extension` looks for it.
 
 
 @kernel
-def _scratch(model: Model) -> tuple[Floats, Floats, Floats, Floats]:
-    room: Room = model.rooms[0]
-    antennas, users = room.num_waveguides, model.needs.shape[1]
-    side = antennas if room.correlation > 0 else 0
-    links, matrices = np.empty((6, antennas, users)), np.empty((3, side, side, LANES))
-    return links, np.empty((9, users)), np.ones(antennas), matrices
+def _scratch(rooms: Records, width: int) -> tuple[Floats, Floats, Floats]:
+    room: Room = rooms[0]
+    links = np.empty((_PLANES, room.num_antennas, width))
+    for a in range(room.num_antennas):
+        for m in range(width):
+            links[STEEPNESS, a, m] = room.epsilon
+            links[COSINE, a, m] = links[MEAN_COSINE, a, m] = 1.0
+            links[SINE, a, m] = links[MEAN_SINE, a, m] = 0.0
+            links[SHADOW, a, m] = links[CLEAR, a, m] = links[TURN_SLOPE, a, m] = 0.0
+    return links, np.empty((MERIT + 1, width)), np.empty((2, room.num_antennas))
+
+
+def _new_extras(drops: Any) -> Any:
+    room = drops.model.rooms[0]
+    side = (room.correlation > 0) * (1 + room.phased) * room.num_waveguides
+    size = max(room.num_waveguides, room.num_users * (room.access >= LEAST_ZERO_FORCING))
+    return Extras(
+        drops.model.tables,
+        np.empty(drops.obstacles.shape[1:]),
+        np.empty((3, side, side, LANES)),
+        np.empty((3, size * (room.access != IN_TURN), 2 * size + 3), np.complex128),
+    )
+
+
+@overload(_new_extras, strict=False)  # type: ignore[untyped-decorator]
+def _extras_if_needed(drops: Any) -> Any:
+    return (lambda drops: None) if drops[-1] == types.none else _new_extras
 
 
 @pasted
-def new_work(model: Model) -> Work:
-    links, users, transmission, matrices = _scratch(model)
-    return Work(model.rooms[0], model.needs, links, users, transmission, matrices)
+def new_work(drops: Drops) -> Work:
+    model = drops.model
+    links, users, antennas = _scratch(model.rooms, drops.users.shape[2])
+    return Work(model.rooms[0], model.rows, links, users, antennas, _new_extras(drops))
+
+
+@extension
+def _take_obstacles(work: Work, obstacles: Any, b: int) -> None:
+    b = min(b, len(obstacles) - 1)
+    for o in range(obstacles.shape[1]):
+        for column in range(LOSS + 1):
+            work.extras.obstacles[o, column] = obstacles[b, o, column]
 
 
 @inline
 def take(work: Work, drops: Drops, b: int) -> None:
     """Make row b the drop in hand."""
+    _take_obstacles(work, drops.obstacles, b)
     b = min(b, len(drops.users) - 1)
-    for row in range(PRESENT + 1):
+    for row in range(WEIGHT + 1):
         for m in range(0, work.users.shape[1], LANES):
             store(work.users, (row, m), load(drops.users, (b, row, m)))

@@ -5,19 +5,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pinch_gym.radio.layout import ROOM, Model
+from pinch_gym.radio.access import access_of
+from pinch_gym.radio.antennas import centre_m, reach_of, sites_of, spacing_of, wavelength_m
+from pinch_gym.radio.law_table import tabulate
+from pinch_gym.radio.laws import exponent_of, split_law
+from pinch_gym.radio.layout import GUIDE_Y, LEAST_ZERO_FORCING, ROOM, START, Drops, Model, Tables
+from pinch_gym.radio.obstacles import MAX_SHADOW_DB, count_obstacles
 from pinch_gym.support.arrays import Floats, Records
+from pinch_gym.support.floor import WEIGHT
 from pinch_gym.support.lanes import padded
+from pinch_gym.support.units import DB_PER_NEPER
 
 if TYPE_CHECKING:
     from pinch_gym.scenario import Scenario
 
-SPEED_OF_LIGHT_MPS = 299_792_458.0
 PER_USER = ("noise_w", "snr_target_db", "slot_length")
-
-
-def wavelength_m(scenario: "Scenario") -> float:
-    return SPEED_OF_LIGHT_MPS / scenario.carrier_hz
 
 
 def eta(scenario: "Scenario") -> float:
@@ -25,45 +27,95 @@ def eta(scenario: "Scenario") -> float:
     return (wavelength_m(scenario) / (4 * math.pi)) ** 2
 
 
-def reach_of(scenario: "Scenario") -> float:
-    """An antenna's travel in one period, in metres; infinite if it jumps."""
-    speed_mps = scenario.max_antenna_speed_mps
-    return math.inf if speed_mps is None else speed_mps * scenario.period_s
-
-
 def objective_us(scenario: "Scenario") -> float:
     """Roughly how long one evaluation of the objective takes."""
-    links = scenario.num_waveguides * padded(scenario.num_users)
-    return 0.004 * links * (2 * scenario.num_waveguides if scenario.blockage_correlation else 1)
+    antennas = scenario.num_antennas
+    per_link = (
+        1 + count_obstacles(scenario) / 8 + 2 * antennas * bool(scenario.blockage_correlation)
+    )
+    joint = scenario.num_users**3 / 20 if access_of(scenario) >= LEAST_ZERO_FORCING else 0
+    return 0.004 * antennas * padded(scenario.num_users) * per_link + joint
 
 
 def model_of(scenario: "Scenario") -> Model:
     kept = vars(scenario)  # a scenario is frozen, so its model can stay with it
     if "_model" not in kept:
-        kept["_model"] = Model(_rooms(scenario), _needs(scenario))
+        rooms = _rooms(scenario)
+        beyond = any(
+            rooms[name] for name in ("num_sites", "access", "tabulated", "mixed", "forgetting")
+        )
+        tables = _tables(scenario) if beyond else None
+        kept["_model"] = Model(rooms, _rows(scenario), tables)
     return kept["_model"]  # type: ignore[no-any-return]
 
 
+def new_drops(scenario: "Scenario", count: int, rows: int, obstacles: Floats) -> Drops:
+    """Drops with nobody in them yet. `obstacles` has shape (count or 1, obstacles, 7)."""
+    model, users = model_of(scenario), np.zeros((count, rows, padded(scenario.num_users)))
+    users[:, WEIGHT] = 1.0
+    return Drops(model, users, None if model.tables is None else np.ascontiguousarray(obstacles))
+
+
 def _rooms(scenario: "Scenario") -> Records:
-    hold_s, tx_power_dbm = scenario.blockage_hold_s, scenario.tx_power_dbm
+    hold_s, tx_power_dbm, fairness_s = (
+        scenario.blockage_hold_s,
+        scenario.tx_power_dbm,
+        scenario.fairness_s,
+    )
+    loss_db, rician_db, cap_db = (
+        scenario.blockage_loss_db,
+        scenario.rician_k_db,
+        scenario.max_shadow_db,
+    )
+    several, tabulated = (
+        scenario.antennas_per_waveguide > 1,
+        split_law(scenario.los_law)[0] != "paper",
+    )
+    simple = loss_db is None and rician_db is None and not scenario.obstacles
     values = vars(scenario) | {
+        "num_antennas": scenario.num_antennas,
+        "per_waveguide": scenario.antennas_per_waveguide,
+        "num_sites": len(sites_of(scenario)),
+        "access": access_of(scenario),
+        "tabulated": tabulated,
+        "mixed": several or not simple or scenario.blockage_correlation > 0,
+        "phased": several and not scenario.phase_alignment,
+        "spacing_m": spacing_of(scenario),
+        "turns_per_m": 1 / wavelength_m(scenario),
+        "eta": eta(scenario),
+        "epsilon": 0 if tabulated else scenario.epsilon,
         "loss_per_m": scenario.waveguide_loss_db_per_m * math.log(10) / 10,
+        "leak": 0 if loss_db is None else 10 ** (-loss_db / 20),
+        "steady": 1 if rician_db is None else 1 / (1 + 10 ** (-rician_db / 10)),
+        "max_shadow": (MAX_SHADOW_DB if cap_db is None else cap_db) / DB_PER_NEPER,
         "correlation": scenario.blockage_correlation,
         "keep_probability": math.exp(-scenario.period_s / hold_s) if hold_s else 0.0,
         "reach_m": reach_of(scenario),
         "tx_power_w": 0 if tx_power_dbm is None else 10 ** (tx_power_dbm / 10 - 3),
+        "forgetting": 0 if fairness_s is None else -math.expm1(-scenario.period_s / fairness_s),
     }
     return np.array([tuple(values[name] for name in ROOM.names or ())], ROOM)
 
 
-def _needs(scenario: "Scenario") -> Floats:
-    count, gain = scenario.num_users, eta(scenario)
+def _rows(scenario: "Scenario") -> Floats:
+    count, gain, each = scenario.num_users, eta(scenario), scenario.antennas_per_waveguide
     noise_w, target_db, slot = (
         np.broadcast_to(getattr(scenario, name), count) for name in PER_USER
     )
     target = 10 ** (target_db / 10)
     demand_w = slot * target * noise_w
-    needs = np.zeros((5, padded(count)))
+    rows = np.zeros((START + 1, max(padded(count), scenario.num_antennas)))
     relative = np.maximum(demand_w / demand_w.max(), 1e-30)  # in float32, 0 would mean absent
-    needs[:, :count] = np.log(demand_w / gain), target, gain / noise_w, relative, slot
-    return needs
+    rows[:GUIDE_Y, :count] = np.log(demand_w / gain), target, gain / noise_w, relative, slot
+    shares = np.tile(scenario.radiated_shares or [1 / each] * each, scenario.num_waveguides)
+    per_antenna = scenario.waveguide_y_m.repeat(each), shares.clip(1e-20), centre_m(scenario)
+    rows[GUIDE_Y:, : scenario.num_antennas] = per_antenna
+    return rows
+
+
+def _tables(scenario: "Scenario") -> Tables:
+    if split_law(scenario.los_law)[0] == "paper":
+        return Tables(np.empty((0, 0)), np.empty(0, np.int64), np.empty((0, 0)), sites_of(scenario))
+    across_m = scenario.width_m / 2 + np.abs(scenario.waveguide_y_m).max()
+    law = tabulate(exponent_of(scenario), math.hypot(scenario.length_m, across_m))
+    return Tables(*law, sites_of(scenario))

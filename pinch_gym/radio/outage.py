@@ -1,4 +1,4 @@
-"""The exact outage probability of the coming period.
+"""The outage probability of the coming period: exact where it can be, and else by Monte Carlo.
 
 `known`, shape (M, 2, N), holds what is known of each link's number U from the last period: it
 lay between known[m, 0, n] and known[m, 1, n]. If nothing is known, `known` is empty.
@@ -10,15 +10,32 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinch_gym.radio.layout import PROBABILITY, TARGET_SNR, Drops, Work, new_work, take
+from pinch_gym.radio.access import access_of
+from pinch_gym.radio.blockage import draw_blockage, fill_channel, hold_or_renew
+from pinch_gym.radio.eigen import fill_mode
+from pinch_gym.radio.layout import (
+    IN_TURN,
+    MODE_RE,
+    OWN_ACCESS,
+    POWER,
+    PROBABILITY,
+    TARGET_SNR,
+    Drops,
+    Work,
+    new_work,
+    take,
+)
 from pinch_gym.radio.model import objective_us
-from pinch_gym.radio.objective import fill_shares, log_power
+from pinch_gym.radio.objective import log_power
 from pinch_gym.radio.problem import Problem, drops_of, rows_for
-from pinch_gym.radio.serving import drawn_snr, link_strength
-from pinch_gym.support.arrays import Floats
-from pinch_gym.support.checks import InputError
+from pinch_gym.radio.serving import log_needed_power, serve, snr_per_strength
+from pinch_gym.support.arrays import Floats, Keys
+from pinch_gym.support.checks import InputError, check_integer
+from pinch_gym.support.draws import BLOCKAGE, FADING, Key, fork
 from pinch_gym.support.floor import PRESENT
 from pinch_gym.support.jit import helper, inline, kernel
+from pinch_gym.support.lanes import LANES
+from pinch_gym.support.seeds import check_seed
 from pinch_gym.support.threads import spread
 from pinch_gym.support.units import TARGET_SLACK
 
@@ -26,6 +43,7 @@ if TYPE_CHECKING:
     from pinch_gym.scenario import Scenario
 
 MAX_EXACT_WAVEGUIDES = 20  # the sum can run over 2^N outcomes
+_SAMPLES = 20_000
 # Rows of the scratch array, shape (6, N + 1).
 _STRENGTH, _REMAINING, _CLEAR, _NEXT_LINK, _SUM, _CHANCE = range(6)
 
@@ -60,7 +78,7 @@ def _fails_independently(scratch: Floats, needed: float) -> float:
 @helper
 def _shared_threshold(work: Work, m: int, scratch: Floats, needed: float) -> float:
     """The value that a number shared by all of a user's links must stay under."""
-    threshold, size = 0.0, work.links.shape[1]
+    threshold, size = 0.0, work.room.num_antennas
     for n in range(size):
         p, strength = work.links[PROBABILITY, n, m], 0.0
         for other in range(size):
@@ -70,17 +88,22 @@ def _shared_threshold(work: Work, m: int, scratch: Floats, needed: float) -> flo
 
 
 @inline
-def _user_outage(m: int, known: Floats, work: Work, scratch: Floats) -> float:
-    room, needs = work.room, work.needs
+def _user_outage(m: int, known: Floats, keep: float, work: Work, scratch: Floats) -> float:
+    room, needs = work.room, work.rows
     size, kappa = room.num_waveguides, room.correlation
     # The SNR is linear in the strength at fixed power, and quadratic under the beamformer.
-    needed = needs[TARGET_SNR, m] * TARGET_SLACK / drawn_snr(work, m, 1.0)
+    needed = needs[TARGET_SNR, m] * TARGET_SLACK / snr_per_strength(work, m)
     needed = max(needed if room.tx_power_w > 0 else math.sqrt(needed), 1e-300)
     scratch[_REMAINING, size] = 0.0
     for n in range(size - 1, -1, -1):
-        scratch[_STRENGTH, n] = link_strength(work, m, n)
+        strength, kept = work.links[POWER, n, m], room.leak**2
+        if room.tx_power_w == 0:
+            strength, kept = math.sqrt(strength) * work.links[MODE_RE, n, m], room.leak
+        scratch[_STRENGTH, n], needed = strength * (1 - kept), needed - strength * kept
         scratch[_REMAINING, n] = scratch[_REMAINING, n + 1] + scratch[_STRENGTH, n]
         scratch[_CLEAR, n] = work.links[PROBABILITY, n, m]
+    if needed <= 0:  # the blocked links are enough
+        return 0.0
     threshold = _shared_threshold(work, m, scratch, needed) if kappa > 0 else 0.0
     fresh = (1 - kappa) * _fails_independently(scratch, needed) + kappa * (1 - threshold)
     if len(known) == 0:
@@ -94,37 +117,85 @@ def _user_outage(m: int, known: Floats, work: Work, scratch: Floats) -> float:
     shared = together / (together + apart) if together > 0 else 0.0  # by Bayes' rule
     kept = (1 - shared) * _fails_independently(scratch, needed)
     kept += shared * (1 - _below(threshold, low, high))
-    return float(fresh + room.keep_probability * (kept - fresh))
+    return float(fresh + keep * (kept - fresh))
 
 
 @helper
-def fill_outages(x_m: Floats, known: Floats, work: Work, scratch: Floats, out: Floats) -> None:
-    """Each user's outage probability; 0 for the absent. `scratch` has shape (6, N + 1)."""
+def fill_outages(
+    x_m: Floats, known: Floats, keep: float, work: Work, scratch: Floats, out: Floats
+) -> None:
+    """Each user's outage probability; 0 for the absent.
+
+    `keep` is the chance that the `known` numbers are still held. `scratch` has shape (6, N + 1).
+    """
     log_power(x_m, work)
-    if work.room.tx_power_w == 0:
-        fill_shares(work)
+    for m in range(0, work.links.shape[2] if work.room.tx_power_w == 0 else 0, LANES):
+        fill_mode(work, m)
     for m in range(len(out)):
-        out[m] = _user_outage(m, known, work, scratch) if work.users[PRESENT, m] else 0.0
+        out[m] = _user_outage(m, known, keep, work, scratch) if work.users[PRESENT, m] else 0.0
 
 
 @kernel
 def _outage_batch(
     start: int, stop: int, x_m: Floats, drops: Drops, known: Floats, out: Floats
 ) -> None:
-    work, scratch = new_work(drops.model), np.empty((6, x_m.shape[1] + 1))
+    work, scratch = new_work(drops), np.empty((6, x_m.shape[1] + 1))
     for b in range(start, stop):
         take(work, drops, b)
-        fill_outages(x_m[b], known[b], work, scratch, out[b])
+        fill_outages(x_m[b], known[b], work.room.keep_probability, work, scratch, out[b])
 
 
-def outage_probability(problem: Problem, x: ArrayLike) -> Floats:
-    """The exact chance that each user's drawn SNR misses its target: shape (M,) or (B, M).
+@helper
+def sample_period(work: Work, key: Key, held: Keys, snr: Floats) -> None:
+    """After `log_needed_power`: the SINRs of a fresh draw. `held` is scratch."""
+    hold_or_renew(work, fork(key, BLOCKAGE), snr, len(held) > 0, held)
+    draw_blockage(work, held)
+    fill_channel(work, fork(key, FADING), len(held) > 0)
+    serve(work, snr)
 
-    It follows the scenario's `tx_power_dbm` and `blockage_correlation`, and is 0 for the absent.
+
+@kernel
+def _sampled_batch(
+    start: int, stop: int, x_m: Floats, drops: Drops, seed: int, samples: int, out: Floats
+) -> None:
+    work = new_work(drops)
+    held, snr = np.empty(out.shape[1], np.uint64), np.empty(out.shape[1])
+    for b in range(start, stop):
+        take(work, drops, b)
+        log_needed_power(x_m[b], work)
+        for sample in range(samples):
+            sample_period(work, fork(fork(np.uint64(seed), 0), sample), held, snr)
+            for m in range(len(snr)):
+                out[b, m] += work.users[PRESENT, m] * (
+                    snr[m] < work.rows[TARGET_SNR, m] * TARGET_SLACK
+                )
+
+
+def outage_probability(
+    problem: Problem, x: ArrayLike, *, samples: int | None = None, seed: int = 0
+) -> Floats:
+    """The chance that each user's drawn SINR misses its target: shape (M,) or (B, M); 0 if absent.
+
+    It is exact when users take turns, with one antenna per waveguide and no fading. Otherwise, or
+    if `samples` is given, it is the share of that many draws (20,000 by default) made from `seed`.
     """
-    x_m, batched = rows_for(problem, x)
-    outage = outage_given(problem, x_m, nothing_known(len(x_m)))
+    (x_m, batched), scenario = rows_for(problem, x), problem.scenario
+    if access_of(scenario) == OWN_ACCESS:
+        raise InputError("with an access function of your own, take the outage from an env's info")
+    if samples is None and has_exact_outage(scenario):
+        outage = outage_given(problem, x_m, nothing_known(len(x_m)))
+    else:
+        count = check_integer("samples", _SAMPLES if samples is None else samples, 1, 10**9)
+        outage = np.zeros((len(x_m), scenario.num_users))
+        arguments = x_m, drops_of(problem), check_seed(seed), count, outage
+        spread(_sampled_batch, len(x_m), 2 * count * objective_us(scenario), *arguments)
+        outage /= count
     return outage if batched else outage[0]
+
+
+def has_exact_outage(scenario: "Scenario") -> bool:
+    one = scenario.antennas_per_waveguide == 1
+    return one and scenario.rician_k_db is None and access_of(scenario) == IN_TURN
 
 
 def outage_given(problem: Problem, x_m: Floats, known: Floats) -> Floats:
@@ -138,6 +209,11 @@ def outage_given(problem: Problem, x_m: Floats, known: Floats) -> Floats:
 
 
 def check_exact(scenario: "Scenario", most: int = MAX_EXACT_WAVEGUIDES) -> None:
+    if not has_exact_outage(scenario):
+        raise InputError(
+            'exact outage needs one antenna per waveguide, no fading and access="tdma"; here the '
+            "planner and fixed policies work, and outage_probability uses Monte Carlo"
+        )
     if scenario.num_waveguides > most:
         raise InputError(
             f"exact outage sums over the links' outcomes, so here it takes num_waveguides up to "

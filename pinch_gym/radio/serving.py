@@ -1,51 +1,81 @@
-"""Serving users one at a time: the SNR that the drawn links give."""
+"""Serving users: the power that it needs, and the SINR that the drawn channel gives."""
 
-import math
-
+from pinch_gym.radio.beams import find_beams, serve_by_beams
+from pinch_gym.radio.eigen import fill_mode
 from pinch_gym.radio.layout import (
-    BEST_PROBABILITY,
+    BEST,
+    CHANNEL_IM,
+    CHANNEL_RE,
+    IN_TURN,
     INVERSE_EIGENVALUE,
-    INVERSE_SQ,
-    SHARE,
+    LEAST_ZERO_FORCING,
+    MODE_IM,
+    MODE_RE,
+    SCHEDULED,
     SNR_PER_W,
+    STRENGTH,
     TARGET_SNR,
     Work,
 )
-from pinch_gym.radio.objective import fill_shares
-from pinch_gym.support.arrays import Bools, Floats
-from pinch_gym.support.jit import inline
+from pinch_gym.radio.links import fill_phase
+from pinch_gym.radio.objective import log_power
+from pinch_gym.radio.scheduling import schedule
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.jit import extension, inline
+from pinch_gym.support.lanes import LANES, load, splat, store
 
 
 @inline
-def link_strength(work: Work, m: int, n: int) -> float:
-    """What a clear link adds to the sum that `drawn_snr` takes: |h|², or |h||ν| when beamforming.
+def log_needed_power(x_m: Floats, work: Work) -> float:
+    """Fill the links, and give the logarithm of the least power: f, or that of joint beams."""
+    value = log_power(x_m, work)
+    if work.room.access != IN_TURN:
+        _fill_phases(work, x_m)
+    return find_beams(work) if work.room.access >= LEAST_ZERO_FORCING else value
 
-    Needs `log_power`, and `fill_shares` for the paper's beamformer.
-    """
-    gain = float(work.links[INVERSE_SQ, n, m] * work.transmission[n])
-    return gain if work.room.tx_power_w > 0 else math.sqrt(gain * work.links[SHARE, n, m])
+
+@extension
+def _fill_phases(work: Work, x_m: Floats) -> None:
+    """Users who share a slot interfere, so phases matter even with one antenna on a waveguide."""
+    for m in range(0, 0 if work.room.phased else work.links.shape[2], LANES):
+        for a in range(len(x_m)):
+            fill_phase(work, a, x_m[a], m)
 
 
 @inline
-def drawn_snr(work: Work, m: int, strength: float) -> float:
-    """P Σ β|h|²/σ² at fixed power, else |hᴴw|²/σ² = c (Σ β|h||ν|)²/λ."""
+def snr_per_strength(work: Work, m: int) -> float:
+    """In a user's own slot the SNR is P ‖h‖²/σ² at fixed power, and else c |hᴴν|²/λ."""
     if work.room.tx_power_w > 0:
-        return float(work.room.tx_power_w * work.needs[SNR_PER_W, m] * strength)
-    inverse_eigenvalue = work.users[INVERSE_EIGENVALUE, m] / work.users[BEST_PROBABILITY, m]
-    return float(work.needs[TARGET_SNR, m] * strength * strength * inverse_eigenvalue)
+        return float(work.room.tx_power_w * work.rows[SNR_PER_W, m])
+    return float(work.rows[TARGET_SNR, m] * work.users[INVERSE_EIGENVALUE, m] / work.users[BEST, m])
 
 
 @inline
-def serve_in_turn(work: Work, los: Bools, snr: Floats) -> None:
-    """After `log_power`: each user's SNR in its own slot."""
-    shares_known = work.room.tx_power_w > 0
+def _serve_in_turn(work: Work, snr: Floats) -> None:
+    links, matched = work.links, work.room.tx_power_w > 0
+    for m in range(0, links.shape[2], LANES):
+        if not matched:
+            fill_mode(work, m)
+        re_plane, im_plane = (CHANNEL_RE, CHANNEL_IM) if matched else (MODE_RE, MODE_IM)
+        real, imaginary = splat(0.0), splat(0.0)
+        for n in range(work.room.num_waveguides):
+            h_re, h_im = load(links, (CHANNEL_RE, n, m)), load(links, (CHANNEL_IM, n, m))
+            w_re, w_im = load(links, (re_plane, n, m)), load(links, (im_plane, n, m))
+            real, imaginary = (
+                real + (h_re * w_re + h_im * w_im),
+                imaginary + (h_re * w_im - h_im * w_re),
+            )
+        store(work.users, (STRENGTH, m), real if matched else real * real + imaginary * imaginary)
     for m in range(len(snr)):
-        snr[m], strength = 0.0, 0.0
-        for n in range(los.shape[1]):
-            if los[m, n]:
-                if not shares_known:  # in the paper's setting, few periods get this far
-                    fill_shares(work)
-                    shares_known = True
-                strength += link_strength(work, m, n)
-        if strength:
-            snr[m] = drawn_snr(work, m, strength)
+        snr[m] = work.users[STRENGTH, m] * snr_per_strength(work, m)
+
+
+@inline
+def serve(work: Work, snr: Floats) -> None:
+    """After `log_needed_power` and `fill_channel`: each user's SINR."""
+    if work.room.access == SCHEDULED:
+        schedule(work, snr)
+    elif work.room.access >= LEAST_ZERO_FORCING:
+        serve_by_beams(work, snr)
+    else:
+        _serve_in_turn(work, snr)

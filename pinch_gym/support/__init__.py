@@ -10,6 +10,7 @@ __all__ = [
     "frozen",
     "imports",
     "jit",
+    "lane_math",
     "lanes",
     "naming",
     "progress",

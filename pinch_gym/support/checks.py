@@ -12,15 +12,17 @@ import numpy as np
 
 from pinch_gym.support.arrays import Floats
 
+_OURS = ("pinch_gym.", "pinch_baselines.", "pinch_agents.", "pinch_studies.", "gymnasium.")
+
 
 class InputError(ValueError):
     """A setting, argument or file that cannot be used. The message names the cause and the fix."""
 
 
 def warn_caller(message: str) -> None:
-    """Warn at the line that called into this package or Gymnasium, however deep the cause lies."""
+    """Warn at the line that called into these packages or Gymnasium, however deep the cause."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("pinch_gym.", "gymnasium.")):
+    while frame and frame.f_globals.get("__name__", "").startswith(_OURS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
 

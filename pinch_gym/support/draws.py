@@ -14,7 +14,7 @@ from pinch_gym.support.jit import inline, kernel
 Key: TypeAlias = Any  # a uint64
 
 # The independent streams under an episode's key.
-MOVEMENT, BLOCKAGE, POSITION_NOISE = range(3)
+MOVEMENT, BLOCKAGE, POSITION_NOISE, FADING, OBSTACLES = range(5)
 
 
 @inline
@@ -33,6 +33,14 @@ def uniform(key: Key, index: int) -> float:
 
 
 @inline
+def uniform_pair(key: Key, index: int) -> tuple[float, float]:
+    """Two independent uniform numbers of 32 bits, for the price of one."""
+    bits = fork(key, index)
+    high, low = np.int64(bits >> np.uint64(32)), np.int64(bits & np.uint64(0xFFFFFFFF))
+    return (float(high) + 0.5) * 2.0**-32, (float(low) + 0.5) * 2.0**-32
+
+
+@inline
 def normal_pair(key: Key) -> tuple[float, float]:
     """Two independent standard normal numbers, by the Box–Muller transform."""
     radius, angle = math.sqrt(-2 * math.log(uniform(key, 0))), 2 * math.pi * uniform(key, 1)
@@ -46,3 +54,12 @@ def episode_keys(seeds: Keys, episodes: Ints) -> Keys:
     for i in range(len(seeds)):
         keys[i] = fork(fork(seeds[i], 0), episodes[i])
     return keys
+
+
+@kernel
+def stream_keys(keys: Keys, stream: int, index: int) -> Keys:
+    """For each key, that of substream `index` of one of its streams."""
+    forked = np.empty_like(keys)
+    for i in range(len(keys)):
+        forked[i] = fork(fork(keys[i], stream), index)
+    return forked

@@ -1,5 +1,6 @@
 """Settings that cannot change once they are checked."""
 
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 
@@ -14,3 +15,10 @@ class FrozenDict(dict[str, Any]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FrozenDict, (dict(self),)
+
+
+def thawed(value: Any) -> Any:
+    """A copy made of plain dicts and lists."""
+    if isinstance(value, Mapping):
+        return {key: thawed(each) for key, each in value.items()}
+    return [thawed(each) for each in value] if isinstance(value, list | tuple) else value

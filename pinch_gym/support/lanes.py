@@ -4,9 +4,8 @@ Kernels put one user in each lane and read like scalar code. Spelling the vector
 fast where LLVM's own vectoriser gives up, and LLVM maps it onto whatever the processor has.
 """
 
-import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -14,16 +13,14 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from pinch_gym.support.jit import inline
-
-# Three 256-bit registers: independent chains that hide each other's latency.
-_WIDTH, _REGISTERS = 4, 3
-LANES = _WIDTH * _REGISTERS
+# Two vectors, which LLVM splits further where registers are narrower. Sums run in one order
+# on every processor.
+_WIDTHS = 8, 4
+LANES = sum(_WIDTHS)
 
 Lanes: TypeAlias = Any  # exists only inside compiled code
 
-_REGISTER = ir.VectorType(ir.DoubleType(), _WIDTH)
-_BITS = ir.VectorType(ir.IntType(64), _WIDTH)
+_VECTORS = [ir.VectorType(ir.DoubleType(), width) for width in _WIDTHS]
 _LanesType = type("_LanesType", (types.Type,), {"__module__": __name__})
 _LANES = _LanesType("Lanes")
 
@@ -34,18 +31,21 @@ def padded(count: int) -> int:
 
 
 register_model(_LanesType)(
-    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.ArrayType(_REGISTER, _REGISTERS))
+    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.LiteralStructType(_VECTORS))
 )
 
 
+def _shuffled(builder: Any, vector: Any, lanes: Sequence[int]) -> Any:
+    order = ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), list(lanes))
+    return builder.shuffle_vector(vector, vector, order)
+
+
 def _registers(builder: Any, value: Any) -> list[Any]:
-    """The registers of a `Lanes` value, or of a float repeated in every lane."""
+    """The vectors of a `Lanes` value, or of a float repeated in every lane."""
     if value.type != ir.DoubleType():
-        return list(cgutils.unpack_tuple(builder, value))
-    register = ir.Constant(_REGISTER, None)
-    for lane in range(_WIDTH):
-        register = builder.insert_element(register, value, cgutils.int32_t(lane))
-    return [register] * _REGISTERS
+        return list(cgutils.unpack_tuple(builder, value, len(_WIDTHS)))
+    lone = builder.insert_element(ir.Constant(_VECTORS[1], None), value, cgutils.int32_t(0))
+    return [_shuffled(builder, lone, [0] * width) for width in _WIDTHS]
 
 
 def _lanewise(function: Callable[..., Any], emit: Callable[..., Any], arity: int = 2) -> None:
@@ -56,7 +56,9 @@ def _lanewise(function: Callable[..., Any], emit: Callable[..., Any], arity: int
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         columns = zip(*(_registers(builder, each) for each in operands), strict=True)
-        return cgutils.pack_array(builder, [emit(builder, *column) for column in columns])
+        return cgutils.make_anonymous_struct(
+            builder, [emit(builder, *column) for column in columns]
+        )
 
     if arity == 1:
         type_callable(function)(lambda _: lambda a: result(a))
@@ -76,15 +78,31 @@ def _choice(comparison: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
 
 
+def _below(builder: Any, a: Any, b: Any) -> Any:
+    one, zero = (ir.Constant(a.type, [value] * a.type.count) for value in (1.0, 0.0))
+    return builder.select(builder.fcmp_ordered("<", a, b), one, zero)
+
+
 def _square_root(builder: Any, a: Any) -> Any:
-    kind = ir.FunctionType(_REGISTER, [_REGISTER])
-    name = f"llvm.sqrt.v{_WIDTH}f64"
+    kind, name = ir.FunctionType(a.type, [a.type]), f"llvm.sqrt.v{a.type.count}f64"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a])
 
 
+def _integers(like: Any, value: int) -> Any:
+    return ir.Constant(ir.VectorType(ir.IntType(64), like.type.count), [value] * like.type.count)
+
+
+def _binary_exponent(builder: Any, a: Any) -> Any:
+    carry = _integers(a, 0x3FF0000000000000 - 0x3FE6A09E667F3BCD)  # the bits of 1, less those of √½
+    biased = builder.lshr(builder.add(builder.bitcast(a, carry.type), carry), _integers(a, 52))
+    large = builder.bitcast(builder.or_(biased, _integers(a, 0x4330000000000000)), a.type)
+    return builder.fsub(large, ir.Constant(a.type, [2.0**52 + 1023] * a.type.count))
+
+
 def _add_to_exponent(builder: Any, a: Any, low_bits: Any) -> Any:
-    shift = builder.shl(builder.bitcast(low_bits, _BITS), ir.Constant(_BITS, [52] * _WIDTH))
-    return builder.bitcast(builder.add(builder.bitcast(a, _BITS), shift), _REGISTER)
+    places = _integers(a, 52)
+    shift = builder.shl(builder.bitcast(low_bits, places.type), places)
+    return builder.bitcast(builder.add(builder.bitcast(a, places.type), shift), a.type)
 
 
 def _compiled_only(name: str) -> Callable[..., Lanes]:
@@ -96,8 +114,10 @@ def _compiled_only(name: str) -> Callable[..., Lanes]:
 
 maximum = _compiled_only("maximum")
 minimum = _compiled_only("minimum")
+below = _compiled_only("below")  # 1 where a < b, else 0
+binary_exponent = _compiled_only("binary_exponent")  # k, such that x/2^k lies in [√½, √2)
 sqrt = _compiled_only("sqrt")
-_times_power_of_two = _compiled_only("_times_power_of_two")
+times_power_of_two = _compiled_only("times_power_of_two")
 
 _lanewise(operator.add, _arithmetic("fadd"))
 _lanewise(operator.sub, _arithmetic("fsub"))
@@ -105,8 +125,10 @@ _lanewise(operator.mul, _arithmetic("fmul"))
 _lanewise(operator.truediv, _arithmetic("fdiv"))
 _lanewise(maximum, _choice(">"))
 _lanewise(minimum, _choice("<"))
+_lanewise(below, _below)
+_lanewise(binary_exponent, _binary_exponent, arity=1)
 _lanewise(sqrt, _square_root, arity=1)
-_lanewise(_times_power_of_two, _add_to_exponent)
+_lanewise(times_power_of_two, _add_to_exponent)
 
 
 def _pointers(context: Any, builder: Any, signature: Any, operands: Any) -> list[Any]:
@@ -120,8 +142,10 @@ def _pointers(context: Any, builder: Any, signature: Any, operands: Any) -> list
         )
     ]
     first = cgutils.get_item_pointer(context, builder, kind, array, index)
-    first = builder.bitcast(first, _REGISTER.as_pointer())
-    return [builder.gep(first, [cgutils.int32_t(i)]) for i in range(_REGISTERS)]
+    starts = (builder.gep(first, [cgutils.int32_t(at)]) for at in (0, _WIDTHS[0]))
+    return [
+        builder.bitcast(at, kind.as_pointer()) for at, kind in zip(starts, _VECTORS, strict=True)
+    ]
 
 
 def _load(_: Any, array: Any, index: Any) -> Any:
@@ -129,7 +153,13 @@ def _load(_: Any, array: Any, index: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         pointers = _pointers(context, builder, signature, operands)
-        return cgutils.pack_array(builder, [builder.load(each, align=8) for each in pointers])
+        return cgutils.make_anonymous_struct(
+            builder,
+            [
+                builder.load(at, align=8, typ=kind)
+                for at, kind in zip(pointers, _VECTORS, strict=True)
+            ],
+        )
 
     return (_LANES(array, index), lower) if array.layout == "C" else None
 
@@ -149,17 +179,17 @@ def _splat(_: Any, value: Any) -> Any:
     """splat(value): a float in every lane."""
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        return cgutils.pack_array(builder, _registers(builder, operands[0]))
+        return cgutils.make_anonymous_struct(builder, _registers(builder, operands[0]))
 
     return _LANES(types.float64), lower
 
 
 def _reduction(combine: Callable[..., Any]) -> Callable[[Lanes], float]:
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        register, *others = _registers(builder, operands[0])
-        for other in others:
-            register = combine(builder, register, other)
-        values = [builder.extract_element(register, cgutils.int32_t(i)) for i in range(_WIDTH)]
+        wide, narrow = _registers(builder, operands[0])
+        halves = (_shuffled(builder, wide, range(at, at + 4)) for at in (0, 4))
+        register = combine(builder, combine(builder, *halves), narrow)
+        values = [builder.extract_element(register, cgutils.int32_t(i)) for i in range(4)]
         while len(values) > 1:
             half = len(values) // 2
             values = [combine(builder, values[i], values[half + i]) for i in range(half)]
@@ -176,24 +206,3 @@ store: Callable[..., None] = intrinsic(_store)
 splat: Callable[[float], Lanes] = intrinsic(_splat)
 total = _reduction(_arithmetic("fadd"))
 largest = _reduction(_choice(">"))
-
-# Products of a few numbers as small as e^-300 stay clear of the slow subnormal range.
-_LEAST_EXPONENT = -300.0
-_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
-_LN2_HIGH = math.ldexp(round(math.ldexp(math.log(2), 32)), -32)  # its multiples are exact
-_LN2_LOW = -4.2009150726810846e-11  # ln 2 − _LN2_HIGH
-_TAYLOR = tuple(1 / math.factorial(k) for k in range(13))
-
-
-@inline
-def exp(x: Lanes) -> Lanes:
-    """e^max(x, −300) for x ≤ 0, as 2^k e^r with |r| ≤ ½ ln 2. Relative error under 1e-15."""
-    x = maximum(x, _LEAST_EXPONENT)
-    rounded = x * 1.4426950408889634 + _ROUNDER
-    k = rounded - _ROUNDER
-    r = x - k * _LN2_HIGH - k * _LN2_LOW
-    # Even and odd powers apart, which halves the chain of dependent operations.
-    c, s = _TAYLOR, r * r
-    even = c[2] + s * (c[4] + s * (c[6] + s * (c[8] + s * (c[10] + s * c[12]))))
-    odd = c[1] + s * (c[3] + s * (c[5] + s * (c[7] + s * (c[9] + s * c[11]))))
-    return _times_power_of_two(1.0 + (r * odd + s * even), rounded)

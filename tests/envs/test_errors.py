@@ -23,7 +23,7 @@ from rollouts import Drift, assert_same, play, write_trace
 
 USERS = np.tile([5.0, 0.0], (10, 1))
 X = [1, 2, 3, 4]
-NUMERIC = [name for name in Scenario.__dataclass_fields__ if name != "mobility"]
+NUMERIC = sorted({*Scenario.__dataclass_fields__} - {"mobility", "obstacles", "phase_alignment"})
 
 
 def refused(*words):

@@ -7,7 +7,7 @@ from typing import Any
 
 from pinch_agents.networks.architecture import NETWORKS, SIZE_LIMITS, Architecture
 from pinch_gym import InputError, Scenario
-from pinch_gym.radio.model import reach_of
+from pinch_gym.radio.antennas import reach_of
 from pinch_gym.support.checks import check_integer, check_name, check_number
 from pinch_gym.support.files.output import to_json
 from pinch_gym.support.seeds import check_seed

@@ -1,5 +1,6 @@
 """What all baseline policies share."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,21 @@ import numpy as np
 from pinch_gym import InputError, Observation, Problem, Scenario, split_observation, to_action
 from pinch_gym.envs.beliefs import expected_problem
 from pinch_gym.envs.catalog import simulation_of
+from pinch_gym.radio.antennas import reach_of, sizes_text
 from pinch_gym.support.arrays import Bools, Floats, Floats32
 
 
 class Baseline:
     """A policy that thinks in metres. Subclasses' keyword-only parameters are their options."""
 
+    name: str = ""  # as `make_policy` was given it, with any options
+
     def __init__(self, env: Any) -> None:
         self.scenario: Scenario = simulation_of(env).scenario
+
+    def __repr__(self) -> str:
+        sizes = f"{sizes_text(self.scenario)}, num_users={self.scenario.num_users}"
+        return f"<baseline policy {self.name}: {sizes}>"
 
     def predict(
         self,
@@ -41,7 +49,7 @@ class Baseline:
             )
         seen = split_observation(rows, self.scenario)
         x_m, state = self._decide(seen, np.broadcast_to(first, len(rows)), state)
-        actions = to_action(x_m, self.scenario)
+        actions = to_action(self._aim(seen, x_m), self.scenario)
         return (actions if np.ndim(observation) > 1 else actions[0]), state
 
     def _decide(self, seen: Observation, first: Bools, state: Any) -> tuple[Floats, Any]:
@@ -49,8 +57,38 @@ class Baseline:
         return self._place(seen, first), None
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
-        """Target positions, shape (B, N). `first` marks the first observation of an episode."""
+        """Target positions, shape (B, N·K). `first` marks the first observation of an episode."""
         raise NotImplementedError
+
+    def _aim(self, seen: Observation, x_m: Floats) -> Floats:
+        return x_m
 
     def _problem(self, seen: Observation) -> Problem:
         return expected_problem(seen, self.scenario)
+
+
+class Stepping(Baseline):
+    """A policy that thinks in steps within reach, as if there were no sites.
+
+    The env would pull such a step back to the site that it left, so a step that goes as far as it
+    can is carried on to the next site.
+    """
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        self._sites_m = self.scenario.sites_x_m
+        self._free = (
+            dataclasses.replace(self.scenario, sites_m=None)
+            if len(self._sites_m)
+            else self.scenario
+        )
+
+    def _aim(self, seen: Observation, x_m: Floats) -> Floats:
+        sites_m, steps_m = self._sites_m, x_m - seen.positions_m
+        if len(sites_m) == 0:
+            return x_m
+        onward = (np.searchsorted(sites_m, x_m) - (steps_m < 0)).clip(0, len(sites_m) - 1)
+        return np.where(np.abs(steps_m) > 0.99 * reach_of(self.scenario), sites_m[onward], x_m)
+
+    def _problem(self, seen: Observation) -> Problem:
+        return expected_problem(seen, self._free)

@@ -4,24 +4,27 @@ from typing import Any
 
 import numpy as np
 
+from pinch_baselines.policies.aims import best_constants, fitting_env, sample_drops, scoring_for
 from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.least_outage import MAX_SEARCHED_WAVEGUIDES
+from pinch_baselines.solvers.elementwise import is_rugged
 from pinch_baselines.solvers.methods import solve
-from pinch_gym import Observation, PinchVectorEnv, Problem
+from pinch_gym import Observation, Problem, to_action
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.radio.antennas import centre_m
-from pinch_gym.radio.outage import check_exact, outage_probability
+from pinch_gym.radio.outage import check_exact, has_exact_outage, outage_probability
 from pinch_gym.radio.problem import pick
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import check_integer
-from pinch_gym.support.seeds import Stream, first_seed
 
 _PERIODS_PER_EPISODE = 10
 _STARTS = 12
+_SEARCHED_DROPS, _SEARCHED_STARTS = 512, 6
+_PLAYED_EPISODES, _PLAYED_STEPS = 64, 400
 
 
 class Fixed(Baseline):
-    """Holds the placement of least mean dBm, or of least outage if that is the env's reward.
+    """Holds the placement of least mean dBm, or that is best for the outage or throughput reward.
 
     It is fitted on `episodes` episodes that no training, validation or test uses.
     """
@@ -29,36 +32,34 @@ class Fixed(Baseline):
     def __init__(self, env: Any, *, episodes: int = 512, seed: int = 0) -> None:
         super().__init__(env)
         settings = settings_of(env)
-        for_outage = settings["reward"] == "outage"
+        scenario, reward = self.scenario, settings["reward"]
+        for_outage = reward == "outage" and has_exact_outage(scenario)
         if for_outage:
-            check_exact(self.scenario, MAX_SEARCHED_WAVEGUIDES)
-        sample = _sample(settings, check_integer("episodes", episodes, 1, 100_000), seed)
-        self.positions_m = _fit(sample, for_outage)
+            check_exact(scenario, MAX_SEARCHED_WAVEGUIDES)
+        sample = sample_drops(
+            settings, check_integer("episodes", episodes, 1, 100_000), seed, _PERIODS_PER_EPISODE
+        )
+        # Among users who take turns, the rate reward is served by the least power.
+        drawn = reward in ("outage", "throughput") or (
+            reward == "rate" and scenario.access != "tdma"
+        )
+        if len(sample.present) == 0:
+            self.positions_m = centre_m(scenario)
+        elif (
+            is_rugged(scenario) or scenario.antennas_per_waveguide > 1 or (drawn and not for_outage)
+        ):
+            self.positions_m = _search(sample, settings, reward if drawn else "power", seed)
+        else:
+            self.positions_m = _fit(sample, for_outage)
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         return np.broadcast_to(self.positions_m, seen.positions_m.shape)
-
-
-def _sample(settings: dict[str, Any], episodes: int, seed: int) -> Problem:
-    """The users of occupied periods, spread over the episodes."""
-    unrewarded: dict[str, Any] = settings | {"reward": "outage", "reference": None}
-    env = PinchVectorEnv(episodes, **unrewarded)
-    env.reset(seed=first_seed(Stream.FITTING, seed))
-    steps, stay = min(settings["max_episode_steps"], 1000), np.zeros_like(env.action_space.sample())
-    infos = (env.step(stay)[4] for _ in range(steps))
-    stride = max(steps // _PERIODS_PER_EPISODE, 1)
-    kept = [info for step, info in enumerate(infos) if step % stride == 0]
-    users_m, present = (np.concatenate([i[key] for i in kept]) for key in ("users_m", "present"))
-    occupied = present.any(axis=1)
-    return Problem(env.scenario, users_m[occupied], present[occupied])
 
 
 def _fit(sample: Problem, for_outage: bool) -> Floats:
     from scipy.optimize import minimize  # slow to import, and envs import this package
 
     scenario, attendance = sample.scenario, sample.present.sum(axis=1)
-    if len(attendance) == 0:
-        return centre_m(scenario)
 
     def power_dbm(x_m: Floats) -> tuple[float, Floats]:
         return sample.power_dbm(x_m).mean(), sample.gradient(x_m).mean(axis=0)
@@ -78,3 +79,23 @@ def _fit(sample: Problem, for_outage: bool) -> Floats:
         for start_m in (centre_m(scenario), zigzag_m, scenario.length_m - zigzag_m, *optima_m)
     ]
     return np.asarray(min(results, key=lambda result: result.fun).x)
+
+
+def _search(sample: Problem, settings: dict[str, Any], reward: str, seed: int) -> Floats:
+    """For models without a useful slope: search on some of the drops, and judge on more."""
+    scenario, count = sample.scenario, len(sample.present)
+    some = pick(sample, np.linspace(0, count - 1, min(count, _SEARCHED_DROPS)).astype(int))
+    scoring = scoring_for(scenario, reward, _SEARCHED_STARTS, _SEARCHED_DROPS)
+    found_m = best_constants(some, scoring and scoring._replace(draws=1), _SEARCHED_STARTS, seed)
+    if scoring is None:
+        return np.asarray(min(found_m, key=lambda x_m: sample.power_dbm(x_m).mean()))
+    # The scheduler's weights depend on the placement, and an access function is not compiled.
+    key, sign = ("outage", 1) if reward == "outage" else ("throughput_bps_hz", -1)
+
+    def played(x_m: Floats) -> float:
+        env = fitting_env(settings, _PLAYED_EPISODES, seed)[0]
+        actions = np.tile(to_action(x_m, scenario), (_PLAYED_EPISODES, 1))
+        steps = min(settings["max_episode_steps"], _PLAYED_STEPS)
+        return float(sign * np.mean([env.step(actions)[4][key] for _ in range(steps)]))
+
+    return min([centre_m(scenario), *found_m], key=played)

@@ -19,7 +19,7 @@ MAX_SEARCHED_WAVEGUIDES = 16  # a search takes thousands of exact sums
 
 @inline
 def _mean_outage(x_m: Floats, known: Floats, work: Work, scratch: Floats, outages: Floats) -> float:
-    fill_outages(x_m, known, work, scratch, outages)
+    fill_outages(x_m, known, work.room.keep_probability, work, scratch, outages)
     summed = attendance = 0.0
     for m in range(len(outages)):
         summed, attendance = summed + outages[m], attendance + work.users[PRESENT, m]
@@ -34,7 +34,7 @@ def greedy_batch(
 
     From each of starts_m[b], antennas move in turn to their best place, on ever finer grids.
     """
-    work, size = new_work(drops.model), x_m.shape[1]
+    work, size = new_work(drops), x_m.shape[1]
     room, scratch, outages = work.room, np.empty((6, size + 1)), np.empty(work.room.num_users)
     low_m, high_m, trial_m = np.empty(size), np.empty(size), np.empty(size)
     for b in range(start, stop):

@@ -4,16 +4,18 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.fixed import Fixed
 from pinch_baselines.policies.myopic import Greedy, GreedyLos, Random, Solver, Warm
 from pinch_baselines.policies.planners import Clairvoyant, Mpc
 from pinch_baselines.solvers.methods import METHODS
+from pinch_baselines.solvers.own import OwnSolver, own_solver
 from pinch_gym import Policy
 from pinch_gym.envs.catalog import varies
 from pinch_gym.envs.following import Following
 from pinch_gym.support.checks import check_keywords, check_name
 
-POLICIES: dict[str, Callable[..., Policy]] = {
+POLICIES: dict[str, Callable[..., Baseline]] = {
     "random": Random,
     "fixed": Fixed,
     "warm": Warm,
@@ -25,7 +27,7 @@ POLICIES: dict[str, Callable[..., Policy]] = {
 BASELINES = METHODS | POLICIES
 
 
-def make_policy(name: str, env: Any, **options: Any) -> Policy:
+def make_policy(name: str | OwnSolver, env: Any, **options: Any) -> Policy:
     """A baseline policy for an env or an env id.
 
     | name             | does                                           | options        |
@@ -38,10 +40,16 @@ def make_policy(name: str, env: Any, **options: Any) -> Policy:
     | `greedy`         | minimises the expected outage                  |                |
     | `greedy_los`     | the same, given the recent LoS flags           |                |
 
-    If the env draws its settings, or its sub-envs differ, the policy uses each episode's own.
+    `name` may also be a solver of your own, as `solve` takes it. If the env draws its settings,
+    or its sub-envs differ, the policy uses each episode's own.
     """
-    check_name("policy", name, BASELINES)
-    check_keywords(f"{name} option", options, BASELINES[name])
+    if own_solver(name, options) is None:
+        check_name("policy", name, BASELINES)
+        check_keywords(f"{name} option", options, BASELINES[str(name)])
     if varies(env):
         return Following(env, functools.partial(make_policy, name, **options))
-    return POLICIES[name](env, **options) if name in POLICIES else Solver(env, name, options)
+    known = isinstance(name, str) and name in POLICIES
+    policy = POLICIES[str(name)](env, **options) if known else Solver(env, name, options)
+    label = getattr(name, "__name__", str(name))
+    policy.name = ",".join([label, *(f"{key}={value}" for key, value in options.items())])
+    return policy

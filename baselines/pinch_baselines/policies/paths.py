@@ -7,11 +7,13 @@ import numpy as np
 from pinch_baselines.solvers.descent import (
     MEMORY,
     TOLERANCE_DB_PER_M,
+    Descent,
     copy_into,
     new_descent,
     polish,
 )
-from pinch_gym.radio.layout import Drops, Model, Work, new_work, take
+from pinch_gym.radio.layout import Drops, Work, new_work, take
+from pinch_gym.radio.moving import space_out
 from pinch_gym.radio.objective import log_power
 from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.jit import helper, inline, kernel, variable
@@ -22,7 +24,7 @@ _GAIN = 1e-3  # in the sum of log f
 
 
 @inline
-def _cost(x_m: Floats, work: Work) -> float:
+def period_cost(x_m: Floats, work: Work) -> float:
     value = log_power(x_m, work)
     return value if value > -math.inf else 0.0
 
@@ -33,7 +35,8 @@ def _replan(
     n: int,
     origin_m: float,
     stride: int,
-    forecast: Drops,
+    forecasts: Drops,
+    first: int,
     work: Work,
     totals: Floats,
     parents: Ints,
@@ -49,7 +52,7 @@ def _replan(
     for cell in range(last + 1):
         totals[0, cell] = 0.0 if cell == here else math.inf
     for t in range(horizon):
-        take(work, forecast, t)
+        take(work, forecasts, first + t)
         for cell in range(last + 1):
             parent = cell
             for other in range(max(cell - stride, 0), min(cell + stride, last) + 1):
@@ -57,7 +60,7 @@ def _replan(
             parents[t, cell], totals[t + 1, cell] = parent, totals[t, parent]
             if totals[t, parent] < math.inf:
                 path_m[t, n] = min(max(origin_m + (cell - here) * cell_m, 0.0), room.length_m)
-                totals[t + 1, cell] += _cost(path_m[t], work)
+                totals[t + 1, cell] += period_cost(path_m[t], work)
     cell = here
     for other in range(last + 1):
         cell = other if totals[horizon, other] < totals[horizon, cell] else cell
@@ -70,20 +73,20 @@ def _replan(
 
 @kernel
 def plan_batch(
-    start: int, stop: int, x_m: Floats, goals_m: Floats, model: Model, forecasts: Floats
+    start: int, stop: int, x_m: Floats, goals_m: Floats, forecasts: Drops, horizon: int
 ) -> None:
-    """Replace x[b] by the first step of the cheapest path found against forecasts[b].
+    """Replace x[b] by the first step of the cheapest path found against row b's forecasts.
 
     A path is started towards each of goals_m[b], shape (goals, N), and improved antenna by antenna.
     """
-    work, size, horizon = new_work(model), x_m.shape[1], forecasts.shape[1]
+    work, size = new_work(forecasts), x_m.shape[1]
     room, reach_m, state = work.room, work.room.reach_m, new_descent(work.room, variable(MEMORY))
     stride = max(2, math.ceil(reach_m * _CELLS / room.length_m))
     cells = min(2 * stride * horizon, math.ceil(room.length_m * stride / reach_m)) + 3
     totals, parents = np.empty((horizon + 1, cells)), np.empty((horizon, cells), np.int64)
     path_m, best_m = np.empty((horizon, size)), np.empty((2, size))
     for b in range(start, stop):
-        best, forecast = math.inf, Drops(model, forecasts[b])
+        best, first = math.inf, b * horizon
         for goal_m in goals_m[b]:
             for t in range(horizon):
                 for n in range(size):
@@ -92,7 +95,9 @@ def plan_batch(
             cost, failures = math.inf, 0
             for turn in range(_MAX_SWEEPS * size):
                 n, before = turn % size, cost
-                cost = _replan(path_m, n, x_m[b, n], stride, forecast, work, totals, parents)
+                cost = _replan(
+                    path_m, n, x_m[b, n], stride, forecasts, first, work, totals, parents
+                )
                 failures = 1 if cost < before - _GAIN else failures + 1
                 if failures == size:
                     break
@@ -100,11 +105,19 @@ def plan_batch(
                 best = cost
                 copy_into(best_m[0], path_m[0])
                 copy_into(best_m[1], path_m[min(1, horizon - 1)])
-        # Leave the grid: the best first step from which the second can still be reached.
-        for n in range(size):
-            state.low_m[n] = min(max(max(x_m[b, n], best_m[1, n]) - reach_m, 0.0), best_m[0, n])
-            high_m = min(min(x_m[b, n], best_m[1, n]) + reach_m, room.length_m)
-            state.high_m[n] = max(high_m, best_m[0, n])
-        take(work, forecast, 0)
-        polish(best_m[0], work, state, TOLERANCE_DB_PER_M)
-        copy_into(x_m[b], best_m[0])
+        take(work, forecasts, first)
+        take_first_step(x_m[b], best_m, work, state)
+
+
+@helper
+def take_first_step(x_m: Floats, path_m: Floats, work: Work, state: Descent) -> None:
+    """Move x to the best place for the drop in hand from which path_m[1] can still be reached."""
+    reach_m, first_m, second_m = work.room.reach_m, path_m[0], path_m[1]
+    space_out(work, first_m)
+    space_out(work, second_m)
+    for n in range(len(x_m)):
+        state.low_m[n] = min(max(max(x_m[n], second_m[n]) - reach_m, 0.0), first_m[n])
+        high_m = min(min(x_m[n], second_m[n]) + reach_m, work.room.length_m)
+        state.high_m[n] = max(high_m, first_m[n])
+    polish(first_m, work, state, TOLERANCE_DB_PER_M)
+    copy_into(x_m, first_m)

@@ -4,56 +4,54 @@ from typing import Any, Self
 
 import numpy as np
 
-from pinch_baselines.policies.base import Baseline
+from pinch_baselines.policies.base import Stepping
 from pinch_baselines.policies.paths import plan_batch
 from pinch_baselines.solvers.methods import solve
-from pinch_gym import InputError, Observation, split_observation
-from pinch_gym.envs.beliefs import expected_problem
+from pinch_gym import InputError, Observation, Problem, split_observation
+from pinch_gym.envs.beliefs import forecast_problem
 from pinch_gym.envs.catalog import simulation_of
+from pinch_gym.radio.antennas import reach_of
 from pinch_gym.radio.layout import Drops
-from pinch_gym.radio.model import model_of, objective_us, reach_of
-from pinch_gym.radio.problem import drops_of, problem_over
+from pinch_gym.radio.model import model_of, objective_us
+from pinch_gym.radio.problem import check_smooth, drops_of, pick, problem_over
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import check_integer
 from pinch_gym.support.threads import spread
 
-_LEAST_REACH_M = 1e-9
+LEAST_REACH_M = 1e-9
 
 
-class Mpc(Baseline):
+class Mpc(Stepping):
     """Model-predictive control: users are forecast to keep their velocity, and stop at walls."""
 
     def __init__(self, env: Any, *, horizon: int = 10) -> None:
         super().__init__(env)
+        check_smooth(self.scenario, "planning by slopes", "planner or elementwise")
         reach_m = reach_of(self.scenario)
-        self._jumps, self._stuck = reach_m >= self.scenario.length_m, reach_m < _LEAST_REACH_M
+        self._jumps, self._stuck = reach_m >= self.scenario.length_m, reach_m < LEAST_REACH_M
         horizon = check_integer("horizon", horizon, 1, 1000)
         self._horizon = 1 if self._jumps else horizon  # then one period cannot harm the next
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
-        scenario, x_m = self.scenario, seen.positions_m.copy()
+        scenario, x_m = self._free, seen.positions_m.copy()
         if self._stuck:
             return x_m
-        forecasts = self._forecast(seen)
+        forecasts, horizon = self._forecast(seen), self._horizon
 
         def best_m(ahead: int) -> Floats:
-            problem = problem_over(scenario, Drops(model_of(scenario), forecasts[:, ahead].copy()))
+            problem = pick(forecasts, np.arange(ahead, len(x_m) * horizon, horizon))
             return solve(problem, "multistart", seen.positions_m).positions
 
         if self._jumps:
             return best_m(0)
-        goals_m = np.stack([x_m, best_m(self._horizon // 2), best_m(-1)], axis=1)
+        goals_m = np.stack([x_m, best_m(horizon // 2), best_m(horizon - 1)], axis=1)
         item_us = 1000 * self._horizon * objective_us(scenario)
-        spread(plan_batch, len(x_m), item_us, x_m, goals_m, model_of(scenario), forecasts)
+        spread(plan_batch, len(x_m), item_us, x_m, goals_m, drops_of(forecasts), horizon)
         return x_m
 
-    def _forecast(self, seen: Observation) -> Floats:
-        """The users of the coming periods, in the kernels' layout."""
-        scenario = self.scenario
-        periods = (
-            expected_problem(seen, scenario, t * scenario.period_s) for t in range(self._horizon)
-        )
-        return np.stack([drops_of(each).users for each in periods], axis=1)
+    def _forecast(self, seen: Observation) -> Problem:
+        """Each env's coming periods, one after another."""
+        return forecast_problem(seen, self._free, np.arange(self._horizon) * self._free.period_s)
 
 
 class Clairvoyant(Mpc):
@@ -79,5 +77,9 @@ class Clairvoyant(Mpc):
             )
         return super()._place(seen, first)
 
-    def _forecast(self, seen: Observation) -> Floats:
-        return self._simulation.future_users(self._horizon)
+    def _forecast(self, seen: Observation) -> Problem:
+        future = self._simulation.future(self._horizon)
+        model = model_of(self._free)
+        return problem_over(
+            self._free, Drops(model, future.users, model.tables and future.obstacles)
+        )

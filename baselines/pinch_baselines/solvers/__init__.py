@@ -1,3 +1,12 @@
 """Methods that place the antennas for given users, and their kernels."""
 
-__all__ = ["descent", "local", "methods", "references", "solution"]
+__all__ = [
+    "coordinates",
+    "descent",
+    "elementwise",
+    "local",
+    "methods",
+    "own",
+    "references",
+    "solution",
+]

@@ -4,6 +4,8 @@ import numpy as np
 
 from pinch_baselines.solvers.solution import Solution
 from pinch_gym import Problem
+from pinch_gym.radio.antennas import centre_m
+from pinch_gym.radio.problem import settled
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import check_integer
 
@@ -16,7 +18,7 @@ def placed(problem: Problem, x_m: Floats, iterations: int = 0) -> Solution:
 
 
 def center(problem: Problem, starts_m: Floats) -> Solution:
-    return placed(problem, np.full_like(starts_m, problem.scenario.length_m / 2))
+    return placed(problem, np.tile(centre_m(problem.scenario), (len(starts_m), 1)))
 
 
 def random(
@@ -25,4 +27,6 @@ def random(
     if not (seed is None or isinstance(seed, np.random.Generator)):
         seed = check_integer("seed", seed, 0, 2**64 - 1)
     rng = np.random.default_rng(seed)
-    return placed(problem, rng.uniform(0, problem.scenario.length_m, starts_m.shape))
+    return placed(
+        problem, settled(problem, rng.uniform(0, problem.scenario.length_m, starts_m.shape))
+    )

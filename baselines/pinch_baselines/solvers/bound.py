@@ -8,16 +8,20 @@ import numpy as np
 from pinch_baselines.solvers.descent import (
     MEMORY,
     TOLERANCE_DB_PER_M,
+    Descent,
     Found,
+    come_to_rest,
     copy_into,
     new_descent,
     polish,
 )
 from pinch_gym.radio.layout import FRACTION, SHARE, Drops, Work, new_work, take
-from pinch_gym.radio.objective import fill_shares, log_power, log_power_bound
+from pinch_gym.radio.moving import SLACK_M, settle, sites_before
+from pinch_gym.radio.objective import log_power, log_power_bound
+from pinch_gym.radio.slopes import fill_slopes
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.floor import X
-from pinch_gym.support.jit import helper, kernel, variable
+from pinch_gym.support.jit import extension, helper, kernel, variable
 from pinch_gym.support.lanes import LANES, load, maximum, splat, total
 from pinch_gym.support.units import DB_PER_NEPER, to_dbm
 
@@ -28,7 +32,7 @@ _ROUNDING = 1e-11  # relative allowance on log f, so that the bound also holds a
 @helper
 def _loosest(box_m: Floats, work: Work) -> int:
     """After bounding a box: the antenna whose interval flatters the costly users most."""
-    fill_shares(work)
+    fill_slopes(work, box_m[0])
     room, chosen, most = work.room, 0, -1.0
     for n in range(box_m.shape[1]):
         width_m, middle_m = box_m[1, n] - box_m[0, n], (box_m[0, n] + box_m[1, n]) / 2
@@ -38,12 +42,58 @@ def _loosest(box_m: Floats, work: Work) -> int:
             reach_m = (
                 maximum(along_m, 0.0 - along_m) + width_m / 4 + room.loss_per_m * room.length_m
             )
-            slack = slack + reach_m * load(work.links, (SHARE, n, m)) * load(
+            slack = slack + reach_m * maximum(load(work.links, (SHARE, n, m)), 1e-300) * load(
                 work.users, (FRACTION, m)
             )
         if total(slack) * width_m > most:
             chosen, most = n, total(slack) * width_m
     return chosen
+
+
+@extension
+def _is_empty(work: Work, box_m: Floats) -> float:
+    """Shrink a box to the placements that keep the spacing and lie on sites. 1 if none is left."""
+    room, sites_m, size = work.room, work.extras.tables.sites_m, box_m.shape[1]
+    gap_m = max(room.spacing_m - SLACK_M, SLACK_M if len(sites_m) else 0.0)
+    for a in range(size):
+        if a % room.per_waveguide:
+            box_m[0, a] = max(box_m[0, a], box_m[0, a - 1] + gap_m)
+        if len(sites_m):
+            site = sites_before(sites_m, box_m[0, a])
+            box_m[0, a] = sites_m[site] if site < len(sites_m) else math.inf
+    for a in range(size - 1, -1, -1):
+        if (a + 1) % room.per_waveguide:
+            box_m[1, a] = min(box_m[1, a], box_m[1, a + 1] - gap_m)
+        if len(sites_m):
+            site = sites_before(sites_m, box_m[1, a] + SLACK_M / 2) - 1
+            box_m[1, a] = sites_m[site] if site >= 0 else -math.inf
+        if box_m[0, a] > box_m[1, a]:
+            return 1.0
+    return 0.0
+
+
+@helper
+def _bound(box_m: Floats, work: Work) -> float:
+    if _is_empty(work, box_m):
+        return math.inf
+    point = True
+    for a in range(box_m.shape[1]):
+        point &= box_m[0, a] == box_m[1, a]
+    return log_power_bound(box_m[0], box_m[1], work, point)
+
+
+@helper
+def _probe(probe_m: Floats, x_m: Floats, best: float, work: Work, state: Descent) -> float:
+    """Make x the probe, or where a descent from it ends, if that is better. Returns log f."""
+    settle(work, probe_m)
+    value = log_power(probe_m, work)
+    if value < best:
+        copy_into(x_m, probe_m)
+        best = value
+        value = come_to_rest(probe_m, work, polish(probe_m, work, state, TOLERANCE_DB_PER_M))
+        if value < best:
+            copy_into(x_m, probe_m)
+    return min(value, best)
 
 
 @kernel
@@ -57,7 +107,7 @@ def certify_batch(
     bound_dbm: Floats,
 ) -> None:
     """Bound the optimum from below, and improve each row of x if a better point turns up."""
-    work, x_m, tolerance = new_work(drops.model), found.x_m, tolerance_db / DB_PER_NEPER
+    work, x_m, tolerance = new_work(drops), found.x_m, tolerance_db / DB_PER_NEPER
     state, size = new_descent(work.room, variable(MEMORY)), x_m.shape[1]
     boxes_m, probe_m = np.empty((max_boxes // 2 + 2, 2, size)), np.empty(size)
     for b in range(start, stop):
@@ -66,7 +116,7 @@ def certify_batch(
         allowance = _ROUNDING * (1 + abs(best)) if best > -math.inf else 0.0
         copy_into(boxes_m[0, 0], state.low_m)
         copy_into(boxes_m[0, 1], state.high_m)
-        bound = log_power_bound(state.low_m, state.high_m, work)
+        bound = _bound(boxes_m[0], work)
         # Open boxes as (bound, slot × N + the antenna to split). `closed` bounds all the others.
         heap = [(bound - allowance, _loosest(boxes_m[0], work))]
         closed, splits = best - allowance, 0
@@ -78,12 +128,11 @@ def certify_batch(
                 boxes_m[splits, 0, k], boxes_m[splits, 1, k] = low_m, high_m
                 probe_m[k] = (low_m + high_m) / 2
             boxes_m[slot, 1, n] = boxes_m[splits, 0, n] = probe_m[n]
-            if splits % _PROBE_EVERY == 0 and log_power(probe_m, work) < best:
-                best = polish(probe_m, work, state, TOLERANCE_DB_PER_M)
-                copy_into(x_m[b], probe_m)
+            if splits % _PROBE_EVERY == 0:
+                best = _probe(probe_m, x_m[b], best, work, state)
             for half in slot, splits:
                 box_m = boxes_m[half]
-                bound = log_power_bound(box_m[0], box_m[1], work) - allowance
+                bound = _bound(box_m, work) - allowance
                 if bound < best - tolerance:
                     heapq.heappush(heap, (bound, half * size + _loosest(box_m, work)))
                 else:

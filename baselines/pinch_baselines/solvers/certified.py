@@ -8,7 +8,7 @@ from pinch_baselines.solvers.multistart import multistart
 from pinch_baselines.solvers.solution import Solution, solution_of
 from pinch_gym import Problem
 from pinch_gym.radio.model import objective_us
-from pinch_gym.radio.problem import drops_of
+from pinch_gym.radio.problem import check_smooth, drops_of
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import check_integer, check_number
 from pinch_gym.support.threads import spread_long
@@ -21,8 +21,9 @@ def certified(
     problem: Problem, starts_m: Floats, *, tolerance_db: float = 0.1, max_boxes: int = 1_000_000
 ) -> Solution:
     scenario, count = problem.scenario, len(starts_m)
+    check_smooth(scenario, "global")
     tolerance_db = check_number("tolerance_db", tolerance_db, 1e-6)
-    most = _MAX_BYTES // (8 * scenario.num_waveguides + 16)
+    most = _MAX_BYTES // (8 * scenario.num_antennas + 16)
     max_boxes = check_integer("max_boxes", max_boxes, 1, most)
     found, bound_dbm = new_found(multistart(problem, starts_m).positions), np.empty(count)
     arguments = drops_of(problem), tolerance_db, max_boxes, found, bound_dbm

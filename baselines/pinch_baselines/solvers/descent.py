@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinch_gym.radio.layout import Drops, Room, Work, new_work, take
+from pinch_gym.radio.layout import START, Drops, Room, Work, new_work, take
+from pinch_gym.radio.moving import push_apart, settle, space_out
 from pinch_gym.radio.objective import log_power, log_power_gradient
 from pinch_gym.support.arrays import Bools, Floats, Ints
-from pinch_gym.support.jit import helper, inline, kernel, variable
+from pinch_gym.support.jit import extension, helper, inline, kernel, variable
 from pinch_gym.support.units import DB_PER_NEPER, to_dbm
 
 MEMORY = 5
@@ -53,6 +54,7 @@ class Descent(NamedTuple):
     high_m: Floats
     gradient: Floats
     free: Floats  # 0 for an antenna that presses against a bound, else 1
+    tied: Floats  # 1 for an antenna that presses against the one before it, else 0
     direction: Floats
     trial_m: Floats
     trial_gradient: Floats
@@ -65,16 +67,16 @@ class Descent(NamedTuple):
 
 @kernel
 def new_descent(room: Room, memory: int) -> Descent:
-    size = room.num_waveguides
+    size = room.num_antennas
     rows, ring, scalars = (
-        np.empty((7, size)),
+        np.empty((8, size)),
         np.empty((2, memory + 1, size)),
         np.empty((2, memory + 1)),
     )
     for n in range(size):
-        rows[0, n], rows[1, n] = 0.0, room.length_m
+        rows[0, n], rows[1, n], rows[4, n] = 0.0, room.length_m, 0.0
     return Descent(
-        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6],
+        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7],
         ring[0], ring[1], scalars[0], scalars[1], np.empty(0),
     )  # fmt: skip
 
@@ -86,7 +88,7 @@ def copy_into(target: Floats, source: Floats) -> None:
 
 
 @inline
-def _project_gradient(x_m: Floats, state: Descent) -> float:
+def _project_gradient(x_m: Floats, work: Work, state: Descent) -> float:
     """Mark the free antennas, put their gradient in `direction`, and return its largest entry."""
     largest = 0.0
     for n in range(len(x_m)):
@@ -97,7 +99,54 @@ def _project_gradient(x_m: Floats, state: Descent) -> float:
         state.free[n] = 0.0 if pinned else 1.0
         state.direction[n] = 0.0 if pinned else slope
         largest = max(largest, abs(state.direction[n]))
+    return _find_ties(work, x_m, state) if work.room.per_waveguide > 1 and largest > 0 else largest
+
+
+@extension
+def _find_ties(work: Work, x_m: Floats, state: Descent) -> float:
+    """`_project_gradient` with spacing: a tiny step shows which antennas must move as one."""
+    room, trial_m, largest = work.room, state.trial_m, 0.0
+    for a in range(len(x_m)):
+        largest = max(largest, abs(state.gradient[a]))
+    for a in range(len(x_m)):
+        trial_m[a] = x_m[a] - state.gradient[a] * (1e-7 * room.length_m / largest)
+        state.direction[a] = state.gradient[a]
+    _confine(trial_m, work, state)
+    rounding_m, largest = 1e-14 * room.length_m, 0.0
+    for a in range(len(x_m)):
+        state.tied[a] = (
+            a % room.per_waveguide and trial_m[a] - trial_m[a - 1] < room.spacing_m + rounding_m
+        )
+        state.free[a] = state.low_m[a] + rounding_m < trial_m[a] < state.high_m[a] - rounding_m
+    _share_among_tied(work, state.direction, state)
+    for a in range(len(x_m)):
+        largest = max(largest, abs(state.direction[a]))
     return largest
+
+
+@extension
+def _share_among_tied(work: Work, vector: Floats, state: Descent) -> None:
+    """Give each run of tied antennas its mean, or 0 if one of them is not free."""
+    first, summed, free = 0, 0.0, 1.0
+    for a in range(len(vector) if work.room.per_waveguide > 1 else 0):
+        summed, free = summed + vector[a], free * state.free[a]
+        if a + 1 == len(vector) or not state.tied[a + 1]:
+            for member in range(first, a + 1):
+                vector[member] = free * summed / (a + 1 - first)
+            first, summed, free = a + 1, 0.0, 1.0
+
+
+@extension
+def _keep_apart(work: Work, x_m: Floats) -> None:
+    if work.room.per_waveguide > 1:
+        push_apart(x_m, work.room)
+
+
+@inline
+def _confine(x_m: Floats, work: Work, state: Descent) -> None:
+    _keep_apart(work, x_m)
+    for a in range(len(x_m)):
+        x_m[a] = min(max(x_m[a], state.low_m[a]), state.high_m[a])
 
 
 @inline
@@ -129,6 +178,7 @@ def _two_loop(state: Descent, spare: int, stored: int, gamma: float) -> None:
 def _backtrack(x_m: Floats, value: float, work: Work, state: Descent) -> float:
     """Shorten the step −direction until its projection meets Armijo's rule; ∞ if it never does."""
     longest_m = 0.0
+    _share_among_tied(work, state.direction, state)
     for n in range(len(x_m)):
         state.direction[n] *= state.free[n]
         longest_m = max(longest_m, abs(state.direction[n]))
@@ -136,10 +186,11 @@ def _backtrack(x_m: Floats, value: float, work: Work, state: Descent) -> float:
     for _ in range(_BACKTRACKS):
         predicted = 0.0
         for n in range(len(x_m)):
-            moved_m = x_m[n] - length * state.direction[n]
-            state.trial_m[n] = min(max(moved_m, state.low_m[n]), state.high_m[n])
+            state.trial_m[n] = x_m[n] - length * state.direction[n]
+        _confine(state.trial_m, work, state)
+        for n in range(len(x_m)):
             predicted += state.gradient[n] * (state.trial_m[n] - x_m[n])
-        if predicted >= 0:  # the bounds have bent the step uphill
+        if not predicted < 0:  # the bounds have bent the step uphill
             length *= 0.5
             continue
         trial = log_power(state.trial_m, work)
@@ -151,12 +202,14 @@ def _backtrack(x_m: Floats, value: float, work: Work, state: Descent) -> float:
 
 
 @inline
-def _accept(x_m: Floats, state: Descent, spare: int) -> tuple[float, float, float]:
+def _accept(x_m: Floats, work: Work, state: Descent, spare: int) -> tuple[float, float, float]:
     """Move to the trial point and put its (s, y) in the spare row. Returns sᵀs, sᵀy and yᵀy."""
     ss = sy = yy = 0.0
     for n in range(len(x_m)):
-        step = state.trial_m[n] - x_m[n]
-        change = (state.trial_gradient[n] - state.gradient[n]) * state.free[n]
+        state.direction[n] = (state.trial_gradient[n] - state.gradient[n]) * state.free[n]
+    _share_among_tied(work, state.direction, state)
+    for n in range(len(x_m)):
+        step, change = state.trial_m[n] - x_m[n], state.direction[n]
         state.steps[spare, n], state.changes[spare, n] = step, change
         ss, sy, yy = ss + step * step, sy + step * change, yy + change * change
         x_m[n], state.gradient[n] = state.trial_m[n], state.trial_gradient[n]
@@ -176,6 +229,7 @@ def descend(
 
     The power at the start and after each iteration goes into `history_dbm`, as far as it reaches.
     """
+    space_out(work, x_m)
     value = log_power(x_m, work)
     log_power_gradient(x_m, work, state.gradient)
     memory = len(state.alphas) - 1
@@ -183,7 +237,7 @@ def descend(
     while True:
         if iteration < len(history_dbm):
             history_dbm[iteration] = to_dbm(value)
-        steepest = _project_gradient(x_m, state)
+        steepest = _project_gradient(x_m, work, state)
         stationary = steepest * DB_PER_NEPER <= tolerance_db_per_m
         if stationary or iteration == max_iterations:
             return value, int(iteration), stationary
@@ -198,7 +252,7 @@ def descend(
             stored, gamma = variable(0), 0.0
             continue
         log_power_gradient(state.trial_m, work, state.trial_gradient)
-        ss, sy, yy = _accept(x_m, state, spare)
+        ss, sy, yy = _accept(x_m, work, state, spare)
         if sy > 1e-8 * math.sqrt(ss * yy):
             state.inverse_curvatures[spare], gamma = 1 / sy, sy / yy
             spare, stored = spare + 1 if spare < memory else 0, min(stored + 1, memory)
@@ -214,12 +268,21 @@ def polish(x_m: Floats, work: Work, state: Descent, tolerance: float) -> float:
     return descend(x_m, work, state, tolerance, limit, state.no_history)[0]
 
 
+@inline
+def come_to_rest(x_m: Floats, work: Work, value: float) -> float:
+    """After a descent that ended at log f = `value`: go to the nearest sites, if there are any."""
+    if work.room.num_sites == 0:
+        return value
+    settle(work, x_m)
+    return log_power(x_m, work)
+
+
 @kernel
 def descend_batch(
     start: int, stop: int, drops: Drops, rules: Rules, found: Found, history_dbm: Floats
 ) -> None:
     """Descend from each start. A history that ends early is padded with its last value."""
-    work = new_work(drops.model)
+    work = new_work(drops)
     state = new_descent(work.room, rules.memory)
     for b in range(start, stop):
         take(work, drops, b)
@@ -230,8 +293,8 @@ def descend_batch(
         value, found.iterations[b], found.converged[b] = descend(
             x_m, work, state, rules.tolerance_db_per_m, rules.max_iterations, history
         )
-        found.power_dbm[b] = to_dbm(value)
-        for k in range(found.iterations[b] + 1, len(history)):
+        found.power_dbm[b] = to_dbm(come_to_rest(x_m, work, value))
+        for k in range(found.iterations[b], len(history)):
             history[k] = found.power_dbm[b]
 
 
@@ -240,11 +303,11 @@ def reference_batch(
     start: int, stop: int, drops: Drops, memory: int, tolerance: float, power_dbm: Floats
 ) -> None:
     """A descent from the centre, as an env's reference: 0 where nobody is present."""
-    work = new_work(drops.model)
-    state, x_m = new_descent(work.room, memory), np.empty(work.room.num_waveguides)
+    work = new_work(drops)
+    state, x_m = new_descent(work.room, memory), np.empty(work.room.num_antennas)
     for b in range(start, stop):
         take(work, drops, b)
         for n in range(len(x_m)):
-            x_m[n] = work.room.length_m / 2
-        value = polish(x_m, work, state, tolerance)
+            x_m[n] = work.rows[START, n]
+        value = come_to_rest(x_m, work, polish(x_m, work, state, tolerance))
         power_dbm[b] = to_dbm(value) if value > -math.inf else 0.0

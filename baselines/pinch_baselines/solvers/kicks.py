@@ -9,6 +9,7 @@ from pinch_baselines.solvers.descent import (
     TOLERANCE_DB_PER_M,
     Descent,
     Found,
+    come_to_rest,
     copy_into,
     new_descent,
     polish,
@@ -28,17 +29,20 @@ _RELOCATE, _SWAP, _MIRROR = range(3)
 
 @inline
 def zigzag(x_m: Floats, room: Room, phase: int) -> None:
-    """Neighbouring antennas on opposite sides, the pattern that suits evenly spread users."""
+    """Neighbouring waveguides on opposite sides, the pattern that suits evenly spread users."""
     for n in range(len(x_m)):
-        x_m[n] = room.length_m * (0.28 if (n + phase) % 2 else 0.72)
+        guide, k = divmod(n, room.per_waveguide)
+        x_m[n] = room.length_m * (k + (0.28 if (guide + phase) % 2 else 0.72)) / room.per_waveguide
 
 
 @helper
 def _kick(x_m: Floats, kind: int, n: int, work: Work) -> None:
-    """Send antenna n to its best other place, swap it with the next, or mirror all from it on."""
+    """Send antenna n to its best other place, swap it with the next waveguide's,
+    or mirror all from it on.
+    """
     room = work.room
     if kind == _SWAP:
-        other = (n + 1) % len(x_m)
+        other = (n + room.per_waveguide) % len(x_m)
         x_m[n], x_m[other] = x_m[other], x_m[n]
     elif kind == _MIRROR:
         for other in range(n, len(x_m)):
@@ -80,9 +84,9 @@ def search(x_m: Floats, trial_m: Floats, work: Work, state: Descent) -> tuple[fl
 
 @kernel
 def search_batch(start: int, stop: int, drops: Drops, found: Found) -> None:
-    work = new_work(drops.model)
+    work = new_work(drops)
     state, trial_m = new_descent(work.room, variable(MEMORY)), np.empty(found.x_m.shape[1])
     for b in range(start, stop):
         take(work, drops, b)
         value, found.iterations[b] = search(found.x_m[b], trial_m, work, state)
-        found.power_dbm[b] = to_dbm(value)
+        found.power_dbm[b] = to_dbm(come_to_rest(found.x_m[b], work, value))

@@ -6,7 +6,7 @@ from pinch_baselines.solvers.descent import Found, Rules, descend_batch, new_fou
 from pinch_baselines.solvers.solution import Solution, solution_of
 from pinch_gym import Problem, Scenario
 from pinch_gym.radio.model import objective_us
-from pinch_gym.radio.problem import drops_of, pick
+from pinch_gym.radio.problem import check_smooth, drops_of, pick
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import check_integer, check_number
 from pinch_gym.support.threads import spread
@@ -18,7 +18,7 @@ _USUAL_HISTORY = 48
 
 def papers_rules(scenario: Scenario) -> Rules:
     """The paper's method is PGD for one antenna, and L-BFGS for more."""
-    return PGD if scenario.num_waveguides == 1 else LBFGS
+    return PGD if scenario.num_antennas == 1 else LBFGS
 
 
 def lbfgs(
@@ -50,6 +50,7 @@ def _checked(memory: int, tolerance_db_per_m: float, max_iterations: int) -> Rul
 
 def descend_from(problem: Problem, starts_m: Floats, rules: Rules) -> Solution:
     """Projected descent from each row of starts."""
+    check_smooth(problem.scenario, "lbfgs" if rules.memory else "pgd")
 
     def run(part: Problem, found: Found, width: int) -> Floats:
         count, item_us = len(found.x_m), DESCENT_COST * objective_us(problem.scenario)

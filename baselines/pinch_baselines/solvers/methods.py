@@ -1,6 +1,6 @@
 """One `solve` in front of every method.
 
-A method takes a problem and starts of shape (B, N), which it may overwrite, and returns a batched
+A method takes a problem and starts of shape (B, N·K), which it may overwrite, and returns a batched
 `Solution`. Its keyword-only parameters are its options.
 """
 
@@ -9,12 +9,21 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pinch_baselines.solvers import benchmarks, certified, exhaustive, local, multistart
+from pinch_baselines.solvers import (
+    benchmarks,
+    certified,
+    elementwise,
+    exhaustive,
+    local,
+    multistart,
+)
+from pinch_baselines.solvers.own import OwnSolver, own_solver, solve_each
 from pinch_baselines.solvers.solution import Solution
 from pinch_gym import InputError, Problem
 from pinch_gym.radio.antennas import centre_m
 from pinch_gym.radio.problem import rows_for
 from pinch_gym.support.checks import check_keywords, check_name
+from pinch_gym.support.imports import OR_YOUR_OWN
 
 METHODS: dict[str, Callable[..., Solution]] = {
     "pgd": local.pgd,
@@ -23,34 +32,44 @@ METHODS: dict[str, Callable[..., Solution]] = {
     "random": benchmarks.random,
     "exhaustive": exhaustive.exhaustive,
     "multistart": multistart.multistart,
+    "elementwise": elementwise.elementwise,
     "global": certified.certified,
 }
 
 
 def solve(
-    problem: Problem, method: str = "lbfgs", x0: ArrayLike | None = None, **options: Any
+    problem: Problem, method: str | OwnSolver = "lbfgs", x0: ArrayLike | None = None, **options: Any
 ) -> Solution:
     """Find antenna positions of low power. A batch of users or of starts gives a batch.
 
-    | method       | finds                            | options                                    |
-    |--------------|----------------------------------|--------------------------------------------|
-    | `pgd`        | the optimum for one antenna      | tolerance_db_per_m, max_iterations         |
-    | `lbfgs`      | a local optimum, as in the paper | tolerance_db_per_m, max_iterations, memory |
-    | `center`     | the middle of each waveguide     |                                            |
-    | `random`     | uniform positions                | seed                                       |
-    | `exhaustive` | the best point of a grid         | step_m, max_evaluations                    |
-    | `multistart` | nearly always the optimum        |                                            |
-    | `global`     | the optimum, with a lower bound  | tolerance_db, max_boxes                    |
+    | method        | finds                           | options                                    |
+    |---------------|---------------------------------|--------------------------------------------|
+    | `pgd`         | the optimum for one antenna     | tolerance_db_per_m, max_iterations         |
+    | `lbfgs`       | the paper's local optimum       | tolerance_db_per_m, max_iterations, memory |
+    | `center`      | the middle of each waveguide    |                                            |
+    | `random`      | uniform positions               | seed                                       |
+    | `exhaustive`  | the best point of a grid        | step_m, max_evaluations                    |
+    | `multistart`  | nearly always the optimum       |                                            |
+    | `elementwise` | a local optimum, in every model | places, max_sweeps, tolerance_db           |
+    | `global`      | the optimum, with a lower bound | tolerance_db, max_boxes                    |
 
-    `x0`, in metres, is where the descents start; the centre by default.
+    `method` may also be your own function, or its "module:function", from one `Problem` and any
+    options to positions. `x0`, in metres, is where the searches start; the centre by default.
     """
-    check_name("method", method, METHODS)
-    if options:
-        check_keywords(f"{method} option", options, METHODS[method])
+    own = own_solver(method, options if x0 is None else options | {"x0": x0})
+    if own is None:
+        check_name("method", method, METHODS, OR_YOUR_OWN)
+        if options:
+            check_keywords(f"{method} option", options, METHODS[str(method)])
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a pinch_gym.Problem, not {problem!r:.60}")
     starts_m, batched = rows_for(problem, centre_m(problem.scenario) if x0 is None else x0, "x0")
-    solution = METHODS[method](problem, starts_m.copy(), **options)
+    if own is None:
+        solution = METHODS[str(method)](problem, starts_m.copy(), **options)
+    else:
+        solution = solve_each(
+            own, problem, starts_m, options if x0 is None else options | {"x0": x0}
+        )
     if batched:
         return solution
     rows = {name: value for name, value in vars(solution).items() if value is not None}

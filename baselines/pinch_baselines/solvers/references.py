@@ -10,7 +10,7 @@ from pinch_baselines.solvers.methods import solve
 from pinch_baselines.solvers.solution import Solution
 from pinch_gym import Problem
 from pinch_gym.radio.model import objective_us
-from pinch_gym.radio.problem import drops_of
+from pinch_gym.radio.problem import check_smooth, drops_of
 from pinch_gym.support.threads import spread
 
 
@@ -29,6 +29,8 @@ def refer(problem: Problem, method: str) -> dict[str, Any]:
         return info
     # Runs in every default step, so it goes straight to the kernel and builds no Solution.
     scenario, drops = problem.scenario, drops_of(problem)
+    if drops.obstacles is not None:
+        check_smooth(scenario, "the lbfgs reference", 'reference="elementwise"')
     count, rules = len(drops.users), papers_rules(scenario)
     power_dbm, item_us = np.empty(count), DESCENT_COST * objective_us(scenario) if count > 1 else 0
     spread(

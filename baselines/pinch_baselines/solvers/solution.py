@@ -12,10 +12,10 @@ class Solution:
     """A placement and how it was found. For a batch, every field has a leading axis B.
 
     Attributes:
-        positions: The antennas in metres, shape (N,).
+        positions: The antennas in metres, shape (N·K,).
         power_dbm: The power there.
         iterations: Iterations of `pgd` and `lbfgs`, grid points of `exhaustive`, descents of
-            `multistart`, boxes of `global`, and 0 for the benchmarks.
+            `multistart`, sweeps of `elementwise`, boxes of `global`, and otherwise 0.
         converged: False if the method's budget ran out first.
         history: For `pgd` and `lbfgs`, the power in dBm at the start and after each iteration; in
             a batch, shorter rows repeat their last value. For other methods, the final power.

@@ -1,0 +1,71 @@
+"""What `fixed` and `planner` minimise for an env's reward."""
+
+from typing import Any
+
+import numpy as np
+
+from pinch_baselines.policies.least_outage import MAX_SEARCHED_WAVEGUIDES
+from pinch_baselines.solvers.coordinates import (
+    DRAWN_OUTAGE,
+    DRAWN_RATE,
+    EXACT_OUTAGE,
+    Grid,
+    Scoring,
+)
+from pinch_baselines.solvers.elementwise import sweep
+from pinch_gym import PinchVectorEnv, Problem, Scenario
+from pinch_gym.radio.antennas import centre_m
+from pinch_gym.radio.outage import has_exact_outage, nothing_known
+from pinch_gym.radio.problem import settled
+from pinch_gym.support.arrays import Floats, Floats32
+from pinch_gym.support.seeds import Stream, first_seed
+
+_DRAWS = 6
+
+
+def scoring_for(scenario: Scenario, reward: object, rows: int, drops: int) -> Scoring | None:
+    """None stands for the power, which is also the aim under a reward of the user's own."""
+    if reward not in ("outage", "rate", "throughput"):
+        return None
+    kind = DRAWN_OUTAGE if reward == "outage" else DRAWN_RATE
+    if (
+        kind == DRAWN_OUTAGE
+        and has_exact_outage(scenario)
+        and scenario.num_waveguides <= MAX_SEARCHED_WAVEGUIDES
+    ):
+        kind = EXACT_OUTAGE
+    return Scoring(kind, _DRAWS, nothing_known(rows), np.zeros(drops))
+
+
+def fitting_env(
+    settings: dict[str, Any], episodes: int, seed: int
+) -> tuple[PinchVectorEnv, Floats32]:
+    """Episodes that no training, validation or test uses, and their first observations."""
+    unrewarded: dict[str, Any] = settings | {"reward": "outage", "reference": None}
+    env = PinchVectorEnv(episodes, **unrewarded)
+    return env, env.reset(seed=first_seed(Stream.FITTING, seed))[0]
+
+
+def best_constants(sample: Problem, scoring: Scoring | None, starts: int, seed: int) -> Floats:
+    """Locally best placements for all of a sample's drops at once, best first."""
+    scenario, count = sample.scenario, len(sample.present)
+    starts_m = np.random.default_rng(seed).uniform(
+        0, scenario.length_m, (starts, scenario.num_antennas)
+    )
+    starts_m[0] = centre_m(scenario)
+    trials = {"firsts": np.zeros(starts, np.int64), "weights": np.full(count, 1 / count)}
+    found = sweep(sample, settled(sample, starts_m), Grid(13, 3, 2, 4, 1e-3), scoring, **trials)
+    return found.x_m[found.power_dbm.argsort()]
+
+
+def sample_drops(settings: dict[str, Any], episodes: int, seed: int, periods: int) -> Problem:
+    """The drops of about this many periods of each fitting episode, without the empty ones."""
+    env = fitting_env(settings, episodes, seed)[0]
+    steps, stay = min(settings["max_episode_steps"], 1000), np.zeros_like(env.action_space.sample())
+    infos = (env.step(stay)[4] for _ in range(steps))
+    stride = max(steps // periods, 1)
+    kept = [info for step, info in enumerate(infos) if step % stride == 0]
+    keys = [key for key in ("users_m", "present", "obstacles_m") if key in kept[0]]
+    occupied = np.concatenate([info["present"].any(axis=1) for info in kept])
+    parts = {key: np.concatenate([info[key] for info in kept])[occupied] for key in keys}
+    return Problem(env.scenario, parts.pop("users_m"), **parts)

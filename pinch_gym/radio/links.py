@@ -1,0 +1,146 @@
+"""Filling the links: from geometry to the mean u and the variance v of each waveguide's channel.
+
+p can be as small as e^-900, so each user's moments are divided by its BEST p. Every function treats
+the `LANES` users from m on.
+"""
+
+import math
+
+from pinch_gym.radio.law_table import apply_law
+from pinch_gym.radio.layout import (
+    BEST,
+    COHERENCE,
+    COSINE,
+    EXPONENT,
+    GAIN,
+    GUIDE_Y,
+    INVERSE_SQ,
+    LEAST_EXPONENT,
+    LINK_GAIN,
+    LINK_MEAN,
+    MEAN_COSINE,
+    MEAN_SINE,
+    POWER,
+    PROBABILITY,
+    RELATIVE,
+    SHADOW,
+    SINE,
+    STRONGEST,
+    TRANSMISSION,
+    Room,
+    Work,
+)
+from pinch_gym.radio.obstacles import shadow
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.floor import X, Y
+from pinch_gym.support.jit import extension, inline
+from pinch_gym.support.lane_math import exp, phasor
+from pinch_gym.support.lanes import Lanes, load, maximum, minimum, splat, sqrt, store
+
+# Keeps the root off its pole. It moves λ by less than rounding does, and no draw is this small.
+_LEAST_PROBABILITY = 1e-30
+
+
+@inline
+def distance_sq(work: Work, a: int, x_m: Lanes, m: int) -> Lanes:
+    """d² from the point x of antenna a's waveguide."""
+    along_m = x_m - load(work.users, (X, m))
+    across_m = work.rows[GUIDE_Y, a] - load(work.users, (Y, m))
+    return along_m * along_m + (across_m * across_m + work.room.height_m * work.room.height_m)
+
+
+@inline
+def fill_links(work: Work, low_m: Floats, high_m: Floats, m: int, exact: bool) -> None:
+    """For antennas at low = high if `exact`, and else the best that any of the box can give.
+
+    With one antenna and nothing else, u = p h and |u|² + v = p |h|².
+    """
+    room, links, least = work.room, work.links, splat(math.inf)
+    for a in range(len(low_m)):
+        nearest_m = minimum(maximum(load(work.users, (X, m)), low_m[a]), high_m[a])
+        squared = distance_sq(work, a, nearest_m, m)
+        store(links, (INVERSE_SQ, a, m), 1.0 / squared)
+        store(links, (EXPONENT, a, m), squared * room.epsilon)
+        least = minimum(least, squared * room.epsilon)
+    store(work.users, (LEAST_EXPONENT, m), least)
+    if room.tabulated:
+        apply_law(work, low_m, high_m, m, exact)
+        least = load(work.users, (LEAST_EXPONENT, m))
+    if room.leak > 0:
+        least = minimum(least, -2 * math.log(room.leak))
+        store(work.users, (LEAST_EXPONENT, m), least)
+    best, strongest = exp(0.0 - least), splat(0.0)
+    for a in range(len(low_m)):
+        relative = exp(least - load(links, (EXPONENT, a, m)))
+        power = load(links, (INVERSE_SQ, a, m)) * work.antennas[TRANSMISSION, a]
+        probability = maximum(relative * best, _LEAST_PROBABILITY)
+        store(links, (RELATIVE, a, m), relative)
+        store(links, (POWER, a, m), power)
+        store(links, (PROBABILITY, a, m), probability)
+        store(links, (GAIN, a, m), relative * power)
+        store(links, (COHERENCE, a, m), probability)
+        strongest = maximum(strongest, relative * power)
+    store(work.users, (BEST, m), best)
+    store(work.users, (STRONGEST, m), strongest)
+    if room.mixed:
+        _mix(work, low_m, high_m, m, exact)
+
+
+@inline
+def fill_phase(work: Work, a: int, x_m: float, m: int) -> None:
+    """The phase of h, −2π (d + n_e x)/λ."""
+    path_m = sqrt(distance_sq(work, a, x_m, m)) + work.room.refractive_index * x_m
+    cosine, sine = phasor(path_m * -work.room.turns_per_m)
+    store(work.links, (COSINE, a, m), cosine)
+    store(work.links, (SINE, a, m), sine)
+
+
+@inline
+def blockage_moments(room: Room, p: Lanes) -> tuple[Lanes, Lanes]:
+    """E[b] and E[b²] for the factor b, which is 1 on a clear link and `leak` on a blocked one."""
+    return room.leak + (1 - room.leak) * p, room.leak**2 + (1 - room.leak**2) * p
+
+
+@extension
+def _mix(work: Work, low_m: Floats, high_m: Floats, m: int, exact: bool) -> None:
+    """The general case. A link has the mean √steady E[b] h and the power E[b²] |h|², and a
+    waveguide sums its links' means and variances. A box is bounded by adding the means in phase.
+    """
+    room, links, strongest = work.room, work.links, splat(0.0)
+    floor = room.leak**2 / load(work.users, (BEST, m))
+    for n in range(room.num_waveguides):
+        real, imaginary, variance = splat(1e-150), splat(0.0), splat(0.0)
+        for a in range(n * room.per_waveguide, (n + 1) * room.per_waveguide):
+            power = load(links, (POWER, a, m))
+            if len(work.extras.obstacles):
+                loss = shadow(work, a, low_m[a], high_m[a], m)
+                power = power * exp(0.0 - loss)
+                store(links, (SHADOW, a, m), loss)
+                store(links, (POWER, a, m), power)
+            if room.phased and exact:
+                fill_phase(work, a, low_m[a], m)
+            else:
+                store(links, (COSINE, a, m), splat(1.0))
+                store(links, (SINE, a, m), splat(0.0))
+            coherence = load(links, (PROBABILITY, a, m))
+            if room.leak > 0:
+                first, second = blockage_moments(room, coherence)
+                coherence = first * first / second
+            coherence = minimum(coherence * room.steady, 1.0)
+            gain = power * (floor + (1 - room.leak**2) * load(links, (RELATIVE, a, m)))
+            mean = sqrt(gain * coherence)
+            store(links, (LINK_GAIN, a, m), gain)
+            store(links, (LINK_MEAN, a, m), mean)
+            real = real + mean * load(links, (COSINE, a, m))
+            imaginary = imaginary + mean * load(links, (SINE, a, m))
+            variance = variance + gain * (1.0 - coherence)
+        coherent = real * real + imaginary * imaginary
+        gain = coherent + variance
+        store(links, (GAIN, n, m), gain)
+        store(links, (COHERENCE, n, m), maximum(coherent / gain, _LEAST_PROBABILITY))
+        if room.phased:
+            per_length = 1.0 / sqrt(coherent)
+            store(links, (MEAN_COSINE, n, m), real * per_length)
+            store(links, (MEAN_SINE, n, m), imaginary * per_length)
+        strongest = maximum(strongest, gain)
+    store(work.users, (STRONGEST, m), strongest)
