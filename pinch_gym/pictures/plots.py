@@ -1,7 +1,9 @@
 """The look shared by all figures. Importing this loads matplotlib, so do it late."""
 
 from pathlib import Path
+from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -30,6 +32,8 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def save_figure(figure: Figure, path: Path) -> None:
-    with atomic(path) as temporary:
-        figure.savefig(temporary, dpi=130)
+def save_figure(figure: Figure, path: Path, dpi: float | None = 130) -> None:
+    """With its fonts embedded, and no date, so that the same figure gives the same file."""
+    undated: Any = {"metadata": {"CreationDate": None}} if path.suffix == ".pdf" else {}
+    with atomic(path) as temporary, rc_context({"pdf.fonttype": 42}):
+        figure.savefig(temporary, dpi=dpi, **undated)

@@ -1,28 +1,41 @@
 """An env's keywords from text: `key=value` assignments and TOML files."""
 
 import contextlib
+import datetime
 import json
 import tomllib
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from pinch_gym.envs.catalog import TASK_SETTINGS, env_settings
 from pinch_gym.scenario import Scenario
-from pinch_gym.support.checks import InputError
+from pinch_gym.support.checks import InputError, check_name
 from pinch_gym.support.files.config import read_toml
 
+DEFAULT_ENV = "PinchPower-v0"
+SETTINGS = tuple(dict.fromkeys([*Scenario.__dataclass_fields__, *TASK_SETTINGS, "randomize"]))
+# Settings that are a model's name, or {"model": name, ...its settings}.
+MODEL_SETTINGS = ("mobility", "los_law")
 # Mobility settings that are text even when they look like numbers.
 _TEXT_KEYS = ("mobility.path",)
 
 
 def read_settings(config: Path | None, assignments: Iterable[str]) -> dict[str, Any]:
-    """A TOML file's settings, with `key=value` assignments on top."""
+    """A TOML file's settings and then `key=value` assignments, for `assign` to apply in order."""
     settings = {} if config is None else from_toml(read_toml(config), config.parent)
-    mobility = settings.get("mobility")
-    if isinstance(mobility, dict) and "path" not in mobility:  # as `assign` reads mobility.x
-        settings["mobility"] = {"model": Scenario.mobility} | mobility
-    for assignment in assignments:
-        settings = assign(settings, *parse_assignment(assignment))
+    for name in MODEL_SETTINGS:
+        table = settings.get(name)
+        if isinstance(table, dict) and not {"model", "path"} & table.keys():
+            del settings[name]  # it changes the env's own model, as --set does
+            settings |= {f"{name}.{key}": value for key, value in table.items()}
+    given = [parse_assignment(each) for each in assignments]
+    for i, (key, value) in enumerate(given):
+        if lost := [each for each, _ in given[:i] if each.startswith(f"{key}.")]:
+            warnings.warn(f"{key} replaces {lost[0]}; set {key} first to keep both", stacklevel=1)
+        settings.pop(key, None)
+        settings[key] = value
     return settings
 
 
@@ -45,26 +58,74 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
     return key, text if key in _TEXT_KEYS else parse_value(text)
 
 
+def parse_options(assignments: Iterable[str]) -> dict[str, Any]:
+    pairs = [parse_assignment(each) for each in assignments]
+    if len(dict(pairs)) < len(pairs):
+        raise InputError(f"an option is given twice among {', '.join(key for key, _ in pairs)}")
+    return dict(pairs)
+
+
+def split_outside_brackets(text: str, separator: str = ",") -> list[str]:
+    pieces, depth = [""], 0
+    for character in text:
+        depth += (character in "[{(") - (character in "]})")
+        if character == separator and depth == 0:
+            pieces.append("")
+        else:
+            pieces[-1] += character
+    return pieces
+
+
 def parse_value(text: str) -> Any:
     """A number, list or table as JSON or TOML writes it, "none", or else the text itself."""
     with contextlib.suppress(ValueError, RecursionError):
         return json.loads(text)
     with contextlib.suppress(ValueError, RecursionError):
-        return tomllib.loads(f"value = {text}")["value"]
+        value = tomllib.loads(f"value = {text}")["value"]
+        if not isinstance(value, datetime.date | datetime.time):
+            return from_toml(value, Path()) if isinstance(value, list | dict) else value
     with contextlib.suppress(ValueError):
         return float(text)  # such as .5
     if text.startswith(("[", "{")):
         raise InputError(
             f'cannot read {text!r:.80}; write lists as [1, 2] and tables as {{"a": 1}}'
         )
-    return None if text.lower() == "none" else text
+    return {"none": None, "true": True, "false": False}.get(text.lower(), text)
 
 
-def assign(settings: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
-    """A copy of `settings` with one changed. `mobility.x` is the mobility model's setting x."""
-    outer, dot, inner = key.partition(".")
-    if outer != "mobility" or not dot:
+def assign(settings: Mapping[str, Any], key: str, value: Any, env_id: str) -> dict[str, Any]:
+    """A copy of the settings on top of an env id, with one changed.
+
+    A dotted key reaches inside: `mobility.speed_mps`, `los_law.clutter_density`,
+    `obstacles.0.count` for the first kind of obstacle, and `obstacles.loss_db` for every kind.
+    """
+    outer, *path = key.split(".")
+    if not path:
         return {**settings, key: value}
-    mobility = settings.get("mobility", Scenario.mobility)
-    table = mobility if isinstance(mobility, Mapping) else {"model": mobility}
-    return {**settings, "mobility": {**table, inner: value}}
+    check_name("setting", outer, SETTINGS)
+    held = settings[outer] if outer in settings else env_settings(env_id, {}).get(outer, {})
+    if outer in MODEL_SETTINGS and not isinstance(held, Mapping):
+        held = {"model": held}
+    # What is randomized is named by its own dotted key.
+    return {
+        **settings,
+        outer: _put(held, [".".join(path)] if outer == "randomize" else path, value, key),
+    }
+
+
+def _put(held: Any, path: list[str], value: Any, key: str) -> Any:
+    if not path:
+        return value
+    step, *rest = path
+    if isinstance(held, Mapping):
+        return {**held, step: _put(held.get(step, {}), rest, value, key)}
+    items = list(held) if isinstance(held, list | tuple) else []
+    if step.isdecimal() and int(step) < len(items):
+        items[int(step)] = _put(items[int(step)], rest, value, key)
+        return items
+    if items and not step.isdecimal() and all(isinstance(each, Mapping) for each in items):
+        return [_put(each, path, value, key) for each in items]
+    raise InputError(
+        f"cannot set {key}, since {held!r:.60} has no part {step}; "
+        f"set {key.partition('.')[0]} as a whole first"
+    )

@@ -159,5 +159,5 @@ def test_the_demo_prints_its_table_and_saves_its_report(tmp_path, capsys):
     assert main(["demo", "--steps", "1", "--episodes", "2"]) == 0
     table, report = capsys.readouterr().out, (tmp_path / "results/demo/report.html").read_text()
     assert all(name in table and name in report for name in ("demo agent", "lbfgs", "mpc"))
-    assert report.count("data:image/png") == 2
+    assert report.count("data:image/png") == 4
     assert (tmp_path / "results/demo/comparison.png").read_bytes().startswith(b"\x89PNG")

@@ -15,16 +15,16 @@ from scipy import stats
 
 import pinch_baselines
 import pinch_gym
+import pinch_studies
 from pinch_gym.mobility.gaits import MODELS
 from pinch_studies.commands.main import main
 from pinch_studies.commands.options import EnvOptions
-from pinch_studies.commands.sweep import _plan
-from pinch_studies.sweeps import cells, sweep
-from pinch_studies.sweeps import plot as sweep_plot
+from pinch_studies.commands.sweep import read_study
+from pinch_studies.comparisons.entries import read_entries
+from pinch_studies.sweeps import cells, plan, sweep
 from pinch_studies.sweeps import report as sweep_report
 from pinch_studies.sweeps.folder import read_cell, write_cell
 from pinch_studies.sweeps.grid import parse_axis
-from pinch_studies.sweeps.plan import make_plan
 from sweeps import HOLDING_POLICY, SMALL, read_rows, start, wait_until
 
 TRACE = "time,id,x,y\n0,1,0,0\n60,1,{},0\n"
@@ -53,7 +53,7 @@ def ran(monkeypatch):
             yield key, cells.run_cell(*job, str(Path.cwd()))
 
     monkeypatch.setattr(sweep, "run_locally", run_here)
-    monkeypatch.setattr(sweep_report, "_save_plots", lambda *_: [])
+    monkeypatch.setattr(sweep_report, "_pictures", lambda *_: [])
     return done
 
 
@@ -65,9 +65,12 @@ def summary(folder="out"):
     return json.loads(Path(folder, "sweep.json").read_text())
 
 
+def make_plan(env_id, settings, grid, names, episodes, seeds):
+    return plan.make_plan(env_id, settings, grid, read_entries(names), episodes, seeds)
+
+
 def key_of(policy="center", episodes=3, seeds=1, **settings):
-    plan = make_plan("PinchPower-v0", settings, {}, [policy], episodes, seeds)
-    return list(plan.jobs)[-1]
+    return list(make_plan("PinchPower-v0", settings, {}, [policy], episodes, seeds).jobs)[-1]
 
 
 def test_rows_and_intervals_equal_those_of_evaluate(ran):
@@ -122,8 +125,9 @@ def test_a_model_goes_in_before_its_settings_whatever_the_order_of_the_axes():
 
 def test_the_shipped_study_is_a_valid_sweep():
     config = Path(__file__).parents[2] / "examples" / "mobility_study.toml"
-    plan = _plan(EnvOptions(config=config), (), {"policies": ["center"]})
-    assert set(plan.grid["mobility.model"]) == set(MODELS) - {"static"}
+    study = read_study(EnvOptions(config=config), (), {})
+    grid = make_plan(study["env"], {}, study["grid"], ["center"], 1, 1).grid
+    assert set(grid["mobility.model"]) == set(MODELS) - {"static"}
 
 
 def test_only_what_is_missing_or_damaged_runs_and_other_results_need_overwrite(ran, capsys):
@@ -375,15 +379,12 @@ def test_a_users_text_is_not_a_formula_and_a_swept_reward_keeps_its_column(ran):
 
 def test_the_plot_puts_each_mean_and_interval_at_its_place(ran):
     grid = {"num_users": [1, 2], "height_m": [9, 3, 5]}
-    plan = make_plan("PinchPower-v0", {"max_episode_steps": 2}, grid, ["center", "warm"], 3, 1)
-    means = sweep.run_sweep(plan, Path("out"), 1, None).means
-    intervals = {pair: each["power_dbm"] for pair, each in means.items()}
-    panel = sweep_plot.plot(plan, intervals, "title", "label").axes[1]
-    assert panel.get_title() == "num_users = 2"
+    result = pinch_studies.sweep(["center", "warm"], grid=grid, episodes=3, max_episode_steps=2)
+    panel = result.plot().axes[1]
+    assert panel.get_title() == "Number of users: 2"
+    assert panel.get_xlabel() == "Waveguide height (m)"
     line, _, [bars] = panel.containers[1]
-    expected = [intervals[point, "warm"] for point in (4, 5, 3)]
-    assert line.get_xydata().tolist() == [
-        [x, each.mean] for x, each in zip((3, 5, 9), expected, strict=True)
-    ]
+    expected = {x: result.interval("warm", num_users=2, height_m=x) for x in (3, 5, 9)}
+    assert line.get_xydata().tolist() == [[x, each.mean] for x, each in expected.items()]
     lengths = [np.ptp(bar[:, 1]) for bar in bars.get_segments()]
-    assert lengths == pytest.approx([2 * each.half_width for each in expected])
+    assert lengths == pytest.approx([2 * each.half_width for each in expected.values()])

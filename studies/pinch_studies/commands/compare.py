@@ -1,22 +1,25 @@
 """The `compare` command."""
 
+import contextlib
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 
-from pinch_gym.envs.vector_env import PinchVectorEnv
+import pinch_studies
 from pinch_gym.support.files.output import to_json
+from pinch_studies.commands.listings import with_listings
 from pinch_studies.commands.options import NO_OPTIONS, EnvOptions, output_folder
-from pinch_studies.comparisons import comparison, report
-from pinch_studies.comparisons.contenders import make_contenders
-from pinch_studies.reports.tables import Picture, print_table
+from pinch_studies.comparisons import report
+from pinch_studies.comparisons.comparison import Comparison
+from pinch_studies.reports.tables import print_table
 
 
+@with_listings("baselines", "settings")
 def compare(
     *policies: str,
     options: EnvOptions = NO_OPTIONS,
     episodes: int = 100,
     seed: int = 0,
+    burn_in: int = 0,
     against: str | None = None,
     batch_size: int = 256,
     out: Path | None = None,
@@ -25,37 +28,41 @@ def compare(
 ) -> None:
     """Run policies on the same unseen episodes, and report their paired differences.
 
+    Without `--env` or `--config`, run folders play in the env that they were trained in.
+
     Args:
-        policies: Baselines (`lbfgs`, or with options `mpc,horizon=5`), `agent` or an env id for a
-            shipped agent, run folders, or `module:attribute`. Runs that differ only in their
-            seed count as one policy.
+        policies: Each as `Label=policy,option=value`, where the label and the options may be left
+            out. A policy is a baseline, `agent` or an env id for a shipped agent, a run folder,
+            `sb3:PATH`, or your own policy or solver as `module:attribute`. Runs that differ only
+            in their seed count as one policy.
         episodes: How many test episodes.
         seed: Picks the set of test episodes.
+        burn_in: Periods at the start of each episode that are played but not scored.
         against: The policy that differences are taken from; lbfgs, or else the first.
         batch_size: Episodes run at once. Results do not depend on it.
-        out: The folder for the CSV, JSON, plot and report; a new one under results/ by default.
+        out: The folder for the data, tables and figures; a new one under results/ by default.
         overwrite: Replace earlier results in that folder.
         json: Print only JSON.
     """
-    env_id, settings = options.resolve()
-    if settings["reference"] is None and "reference" not in options.read()[1]:
-        settings["reference"] = "lbfgs"  # for the gap; only the power reward depends on it
+    env, settings = options.given()
     with output_folder(out, Path("results/compare"), overwrite) as folder:
-        contenders = make_contenders(policies, env_id, PinchVectorEnv(**settings))
-        result = comparison.compare(
-            contenders, env_id, settings, episodes, seed, against, batch_size
-        )
+        with contextlib.redirect_stdout(sys.stderr):  # the user's modules may print
+            result = pinch_studies.compare(
+                *(policies, env, episodes, seed),
+                burn_in=burn_in,
+                against=against,
+                batch_size=batch_size,
+                **settings,
+            )
         present(result, folder, json)
 
 
-def present(
-    result: comparison.Comparison, folder: Path, json: bool, pictures: Sequence[Picture] = ()
-) -> None:
-    """Save a comparison, and print it."""
-    report.save(result, folder, pictures)
+def present(result: Comparison, folder: Path, json: bool) -> None:
+    """Save a comparison in a folder that is reserved for it, and print it."""
+    result.save(folder, overwrite=True)
     if json:
         print(to_json(result.summary()))
     else:
         for table in report.tables(result):
             print_table(table)
-    print(f"saved the tables, the plot and report.html in {folder}", file=sys.stderr)
+    print(f"saved the tables, the figures and report.html in {folder}", file=sys.stderr)

@@ -1,18 +1,15 @@
 """The `demo` command."""
 
-import csv
 import warnings
 from pathlib import Path
+from typing import Any
 
 import pinch_agents
-from pinch_gym.envs.catalog import make_env, settings_of
+import pinch_studies
 from pinch_gym.envs.evaluation import episode_seeds
 from pinch_gym.support.extras import MissingExtraError
 from pinch_studies.commands.compare import present
 from pinch_studies.commands.options import output_folder
-from pinch_studies.comparisons.comparison import compare
-from pinch_studies.comparisons.contenders import Contender, make_contenders
-from pinch_studies.reports.tables import Picture
 
 _ENV_ID = "PinchTracking-v0"
 _BASELINES = ("center", "random", "fixed", "lbfgs", "warm", "mpc")
@@ -38,32 +35,13 @@ def demo(
         json: Print only JSON.
     """
     episode_seeds(episodes, seed)  # refuses bad values before the training, not after it
-    env = make_env(_ENV_ID)
+    contenders: dict[str, Any] = {name: name for name in _BASELINES}
     with output_folder(out, Path("results/demo"), overwrite) as folder:
-        agents, pictures = [], []
         try:
-            train, load = pinch_agents.train, pinch_agents.load
+            train = pinch_agents.train
         except MissingExtraError as error:
             warnings.warn(f"comparing only the baselines, because {error}", stacklevel=1)
         else:
-            trained = train(_ENV_ID, folder / "run", steps=steps, seed=seed, overwrite=overwrite)
-            named = {"demo agent": trained, "shipped agent": load(_ENV_ID, env)}
-            agents = [Contender(name, {name: agent}) for name, agent in named.items()]
-            pictures = [_learning_curve(folder / "run" / "curves.csv")]
-        contenders = [*make_contenders(_BASELINES, _ENV_ID, env), *agents]
-        present(
-            compare(contenders, _ENV_ID, settings_of(env), episodes, seed), folder, json, pictures
-        )
-
-
-def _learning_curve(path: Path) -> Picture:
-    from pinch_gym.pictures.plots import new_figure
-
-    rows = list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
-    figure, (panel,) = new_figure(panel_in=(6.0, 3.2))
-    steps, power_dbm = (
-        [float(row[key]) for row in rows] for key in ("steps", "validation_power_dbm")
-    )
-    panel.plot(steps, power_dbm, marker="o")
-    panel.set(xlabel="env steps", ylabel="mean power (dBm)")
-    return Picture("The demo agent on validation episodes", figure)
+            train(_ENV_ID, folder / "run", steps=steps, seed=seed, overwrite=overwrite)
+            contenders |= {"demo agent": folder / "run", "shipped agent": _ENV_ID}
+        present(pinch_studies.compare(contenders, _ENV_ID, episodes, seed), folder, json)

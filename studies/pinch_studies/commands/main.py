@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import io
 import os
 import re
 import sys
@@ -14,8 +15,9 @@ from numba.core import event
 
 from pinch_gym import __version__
 from pinch_gym.support.checks import InputError, check_name
+from pinch_studies.reports.tables import SPELL_OUT
 
-_COMMANDS = ("demo", "solve", "paper", "train", "compare", "sweep", "render", "trace")
+_COMMANDS = ("demo", "solve", "paper", "train", "compare", "sweep", "redraw", "render", "trace")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,6 +25,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     tokens = list(sys.argv[1:] if arguments is None else arguments)
     # As under `python -m`, "module:attribute" finds the user's files in the working folder.
     sys.path.append(os.getcwd())  # noqa: PTH109
+    for stream in sys.stdout, sys.stderr:  # a pipe on Windows has no ε, for instance
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELL_OUT)
     try:
         with warnings.catch_warnings(), event.install_listener("numba:compile", _Compiling()):
             warnings.showwarning = lambda message, *_, **__: _say("warning", message, tokens)
@@ -36,6 +41,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 141
     except (InputError, OSError) as error:
         _say("error", error, tokens)
+        return 2
+    except MemoryError:
+        _say("error", "out of memory; use fewer users, episodes or envs at once", tokens)
         return 2
     except cyclopts.CycloptsError as error:
         _say("error", f"{error} See `pinch-gym {tokens[0]} --help`.", tokens)

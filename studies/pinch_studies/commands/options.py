@@ -8,10 +8,10 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 from pinch_gym.envs.catalog import env_settings
+from pinch_gym.support.checks import check_name
 from pinch_gym.support.files.output import reserve_folder, reserve_new_folder
-from pinch_studies.settings import read_settings
-
-DEFAULT_ENV = "PinchPower-v0"
+from pinch_studies.comparisons.arena import choose_env
+from pinch_studies.settings import DEFAULT_ENV, SETTINGS, read_settings
 
 
 @Parameter(name="*")
@@ -20,7 +20,7 @@ class EnvOptions:
     """The env that a command works in.
 
     Attributes:
-        env: PinchPower-v0 (the default), PinchTracking-v0 or PinchOutage-v0.
+        env: An env id; PinchPower-v0 by default.
         set: A setting as key=value, such as epsilon=0.1 or mobility.speed_mps=[1,2]. Repeatable.
         config: A TOML file of settings, which `--set` overrides. It may name the `env`.
     """
@@ -29,11 +29,21 @@ class EnvOptions:
     set: Annotated[tuple[str, ...], Parameter(json_list=False, show_default=False)] = ()
     config: Path | None = None
 
+    def given(self, *tables: str) -> tuple[str | None, dict[str, Any]]:
+        """The env's id unless the user left it open, and their changes in order.
+
+        `tables` are other names that the file may hold.
+        """
+        changes = read_settings(self.config, self.set)
+        env_id = changes.pop("env", DEFAULT_ENV if self.config else None)
+        for key in changes.keys() - tables:
+            check_name("setting", key.partition(".")[0], SETTINGS)
+        env_id = self.env or env_id
+        return None if env_id is None else str(env_id), changes
+
     def read(self) -> tuple[str, dict[str, Any]]:
         """The env's id, and the settings that the user put on top of it."""
-        settings = read_settings(self.config, self.set)
-        env_id = settings.pop("env", DEFAULT_ENV)
-        return str(self.env or env_id).removeprefix("pinch_gym:"), settings
+        return choose_env(*self.given(), ())
 
     def resolve(self) -> tuple[str, dict[str, Any]]:
         """The env's id, and all keywords of a `PinchVectorEnv` for it."""

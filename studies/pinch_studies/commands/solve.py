@@ -42,9 +42,8 @@ def solve(
         json: Print only JSON.
     """
     name, *assignments = method.split(",")
-    check_name("method", name, METHODS)
     method_options = dict(map(parse_assignment, assignments))
-    check_keywords(f"{name} option", method_options, METHODS[name])
+    check_method(name, method_options)
     rng = np.random.default_rng(check_seed(seed))
     problem = _problem(options, users, rng)
     defaults: dict[str, Any] = {"seed": rng} if name == "random" else {}
@@ -76,6 +75,11 @@ def solve(
     if not solution.converged:
         budget = "max_boxes" if name == "global" else "max_iterations"
         warnings.warn(f"{name} has not converged; raise {budget} or the tolerance", stacklevel=1)
+
+
+def check_method(name: str, options: dict[str, Any]) -> None:
+    check_name("method", name, METHODS)
+    check_keywords(f"{name} option", options, METHODS[name])
 
 
 def _problem(options: EnvOptions, path: Path | None, rng: np.random.Generator) -> Problem:

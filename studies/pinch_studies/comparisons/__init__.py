@@ -1,3 +1,13 @@
 """Policies on the same episodes, with paired intervals."""
 
-__all__ = ["comparison", "contenders", "intervals", "report"]
+__all__ = [
+    "arena",
+    "compare",
+    "comparison",
+    "contenders",
+    "entries",
+    "folder",
+    "intervals",
+    "remarks",
+    "report",
+]

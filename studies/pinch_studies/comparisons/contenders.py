@@ -1,89 +1,137 @@
-"""Policies by name: baselines, shipped agents, run folders and "module:attribute"."""
+"""Contenders ready to play in an env, with the runs of one recipe pooled."""
 
 import inspect
 import os
+import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pinch_agents
-from pinch_agents.runs.folder import find_runs, read_recipe
+from pinch_agents.runs.folder import read_recipe
 from pinch_baselines.policies.names import BASELINES, make_policy
-from pinch_gym.envs.evaluation import Policy
+from pinch_gym.envs.evaluation import Evaluation, Policy, run_episodes
 from pinch_gym.envs.ids import ENV_IDS
+from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.support.checks import InputError, check_name
 from pinch_gym.support.imports import import_object
-from pinch_studies.settings import parse_assignment
+from pinch_studies.comparisons.arena import wrapped_env
+from pinch_studies.comparisons.entries import SB3, SHIPPED, Entry
+from pinch_studies.comparisons.own import own_policy
 
-SHIPPED = "agent"  # the agent that is shipped for the env at hand
+_RUNS_NAMED = 3  # in the label of pooled runs whose names have nothing in common
+
+
+class Run(NamedTuple):
+    """A policy, and the wrapped env that it plays through if it has one."""
+
+    entry: Entry
+    policy: Policy
+    through: Any = None
+    deterministic: bool = True
+
+    def play(self, settings: dict[str, Any], seeds: Sequence[int], **how: Any) -> Evaluation:
+        how |= {"deterministic": self.deterministic, "through": self.through, "own_reward": True}
+        return run_episodes(self.policy, settings, seeds, **how)
 
 
 class Contender(NamedTuple):
     """What gets one line in a comparison: a policy, or several training runs of one recipe."""
 
     name: str
-    runs: dict[str, Policy]
+    runs: dict[str, Run]
 
 
-def make_contenders(names: Sequence[str], env_id: str, env: Any) -> list[Contender]:
-    """The policies for `env`. Run folders that differ only in their seed become one contender."""
-    if not names:
-        raise InputError("name at least one policy, such as lbfgs")
-    groups: dict[object, dict[str, Policy]] = {}
-    for name in names:
-        for run, policy in _policies(name, env_id, env).items():
-            stored = Path(run).is_dir() and run not in (*BASELINES, SHIPPED, *ENV_IDS)
-            groups.setdefault(read_recipe(Path(run)).family if stored else run, {})[run] = policy
-    for runs in groups.values():
-        _check_independent(runs)
-    labels = [_label(list(runs)) for runs in groups.values()]
-    counts = Counter(labels)
+def make_contenders(
+    entries: Sequence[Entry], env_id: str, settings: dict[str, Any]
+) -> list[Contender]:
     return [
-        Contender(label if counts[label] == 1 else " + ".join(runs), runs)
-        for label, runs in zip(labels, groups.values(), strict=True)
+        Contender(name, {each.text: make_run(each, env_id, settings) for each in runs})
+        for name, runs in pool(entries).items()
     ]
 
 
-def _policies(name: str, env_id: str, env: Any) -> dict[str, Policy]:
-    baseline, *assignments = name.split(",")
-    if baseline in BASELINES:
-        options = dict(map(parse_assignment, assignments))
-        return {name: make_policy(baseline, env, **options)}
-    if name == SHIPPED or name in ENV_IDS:
-        return {name: pinch_agents.load(env_id if name == SHIPPED else name, env)}
-    if Path(name).is_dir():
-        folders = find_runs(Path(name))
-        return {str(folder): pinch_agents.load(folder, env) for folder in folders}
-    if ":" not in name:
-        known = [*BASELINES, SHIPPED, *ENV_IDS]
-        check_name("policy", name, known, ', a run folder, or your own as "module:attribute"')
-    return {name: _own_policy(name, env)}
+def pool(entries: Sequence[Entry]) -> dict[str, list[Entry]]:
+    """Each contender's runs by its name. Run folders that differ only in their seed are pooled."""
+    groups: dict[tuple[str | None, str], dict[str, Entry]] = {}
+    for run in (run for entry in entries for run in entry.runs()):
+        groups.setdefault((run.label, _kind(run)), {})[run.text] = run
+    labels = Counter(label for label, _ in groups)
+    every = [text for runs in groups.values() for text in runs]
+    pooled: dict[str, list[Entry]] = {}
+    for (label, _), by_text in groups.items():
+        runs = list(by_text.values())
+        _check_independent(runs)
+        name = label or _pooled_name(runs, every)
+        if label and labels[label] > 1 and runs[0].is_folder:  # a folder of several recipes
+            name = f"{label} ({_pooled_name(runs, every)})"
+        if pooled.setdefault(name, runs) is not runs:
+            raise InputError(f"two policies are called {name!r}; give each a label of its own")
+    return pooled
 
 
-def _own_policy(name: str, env: Any) -> Policy:
-    """A policy itself, or what a class or function returns when called with the env."""
-    policy = import_object(name)
-    if inspect.isclass(policy) or (callable(policy) and not hasattr(policy, "predict")):
-        policy = policy(env) if inspect.signature(policy).parameters else policy()
-    if not callable(getattr(policy, "predict", None)):
-        raise InputError(
-            f"{name} must be an object with a predict method, or a class or function that "
-            "returns one when called with the env"
-        )
-    return policy  # type: ignore[no-any-return]
+def _kind(run: Entry) -> str:
+    """Equal for the runs of one policy. A shared label pools what we cannot look into."""
+    if run.is_folder:
+        return read_recipe(Path(run.target)).family + run.text.removeprefix(run.target)
+    return "" if run.label and (run.is_sb3 or not isinstance(run.target, str)) else run.text
 
 
-def _check_independent(runs: dict[str, Policy]) -> None:
+def _pooled_name(runs: list[Entry], every: list[str]) -> str:
+    """A pattern such as runs/seed*, if it says something and matches no other contender."""
+    if len(runs) == 1:
+        return runs[0].text
+    paths, options = [run.target for run in runs], runs[0].text.removeprefix(runs[0].target)
+    prefix = os.path.commonprefix(paths)  # noqa: RUF071
+    matches = sum(text.startswith(prefix) and text.endswith(options) for text in every)
+    if any(map(str.isalnum, prefix)) and matches == len(runs):
+        return f"{prefix}*{options}"
+    if len(runs) > _RUNS_NAMED:
+        paths[_RUNS_NAMED - 1 :] = [f"{len(runs) - _RUNS_NAMED + 1} more"]
+    return " + ".join(paths) + options
+
+
+def _check_independent(runs: list[Entry]) -> None:
     first_with: dict[object, str] = {}
-    for run in runs if len(runs) > 1 else ():
-        other = first_with.setdefault(read_recipe(Path(run)).seed, run)
-        if other != run:
+    for run in runs if len(runs) > 1 and runs[0].is_folder else ():
+        other = first_with.setdefault(read_recipe(Path(run.target)).seed, run.target)
+        if other != run.target:
             raise InputError(
-                f"{other} and {run} have the same settings and seed, so they are not independent "
-                "runs; name one of them"
+                f"{other} and {run.target} have the same settings and seed, so they are not "
+                "independent runs; name one of them"
             )
 
 
-def _label(runs: list[str]) -> str:
-    return runs[0] if len(runs) == 1 else os.path.commonprefix(runs) + "*"  # noqa: RUF071
+def make_run(entry: Entry, env_id: str, settings: dict[str, Any]) -> Run:
+    through = None if entry.env is None else wrapped_env(entry, env_id, settings)
+    env, options = PinchVectorEnv(**settings) if through is None else through, dict(entry.options)
+    deterministic = True if entry.is_baseline else options.pop("deterministic", True)
+    if not isinstance(deterministic, bool):
+        raise InputError(f"deterministic must be true or false, not {deterministic!r}")
+    return Run(entry, _policy(entry, env_id, env, options), through, deterministic)
+
+
+def _policy(entry: Entry, env_id: str, env: Any, options: dict[str, Any]) -> Policy:
+    target = entry.target
+    if not isinstance(target, str):
+        return own_policy(target, entry.name, env, options)
+    if entry.is_baseline:
+        return make_policy(target, env, **options)
+    if entry.is_sb3:
+        return _load(pinch_agents.load_sb3, target.removeprefix(SB3), env, options)
+    if entry.is_shipped or entry.is_folder or target.lower().endswith(".zip"):
+        return _load(pinch_agents.load, env_id if target == SHIPPED else target, env, options)
+    if ":" not in target:
+        others = f', a run folder, {SB3}PATH, or your own as "module:attribute"'
+        check_name("policy", target, [*BASELINES, SHIPPED, *ENV_IDS], others)
+    return own_policy(import_object(target), target, env, options)
+
+
+def _load(load: Callable[..., Policy], name: str, env: Any, options: dict[str, Any]) -> Policy:
+    known = [*list(inspect.signature(load).parameters)[2:], "deterministic"]
+    for key in options:
+        check_name(f"{name} option", key, known)
+    with warnings.catch_warnings():  # a study says it once, for all of an agent's runs and points
+        warnings.filterwarnings("ignore", ".*outside")
+        return load(name, env, **options)

@@ -10,7 +10,13 @@ from pinch_gym.support.arrays import Floats
 
 
 class Interval(NamedTuple):
-    """mean ± half_width, which is NaN with fewer than two samples. `over` names the samples."""
+    """A 95 % t interval: mean ± half_width.
+
+    Attributes:
+        mean: The estimate.
+        half_width: NaN with fewer than two samples.
+        over: What the samples were, "episodes" or training "runs".
+    """
 
     mean: float
     half_width: float
@@ -37,6 +43,15 @@ def difference(scores: Floats, others: Floats) -> Interval:
         return Interval(math.nan, math.nan, "runs")
     first, second = scores[:, occupied].mean(axis=1), others[:, occupied].mean(axis=1)
     return Interval(float(first.mean() - second.mean()), _half_width(first, second), "runs")
+
+
+def columns(intervals: dict[str, Interval], suffix: str = "") -> dict[str, float]:
+    """For a row of a table: each mean, and its half-width under a name that ends in _ci95."""
+    return {
+        name + suffix + ending: value
+        for name, each in intervals.items()
+        for ending, value in (("", each.mean), ("_ci95", each.half_width))
+    }
 
 
 def _half_width(*samples: Floats) -> float:

@@ -1,136 +1,145 @@
-"""A comparison as tables, a plot and a folder of files."""
+"""A comparison as tables, and as a report with figures."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pinch_gym.support.files.output import write_csv, write_json
-from pinch_studies.comparisons.comparison import Comparison
-from pinch_studies.comparisons.intervals import Interval
-from pinch_studies.reports.tables import Picture, Table, settings_table, write_report
+import numpy as np
+
+from pinch_gym.support.checks import check_name
+from pinch_studies.comparisons.remarks import episodes_text, gap_note
+from pinch_studies.reports.page import Picture, remove_parts, write_report
+from pinch_studies.reports.tables import Table, settings_table
+from pinch_studies.reports.words import METRICS, heading, interval_text, number_text, rewarded
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from pinch_studies.comparisons.comparison import Comparison
 
-# Each metric's name, unit and number format.
-METRICS = {
-    "power_dbm": ("power", "dBm", ".2f"),
-    "power_w": ("power", "W", "#.3g"),
-    "gap_db": ("gap", "dB", "+.2f"),
-    "outage": ("outage", "share", ".4f"),
-    "rate_bps_hz": ("rate", "bit/s/Hz", ".3f"),
-    "moved_m": ("moved", "m/step", ".2f"),
-    "reward": ("reward", "per step", ".4f"),
-}
-_BUILT_IN_REWARDS = ("power", "outage", "rate")
+_PARTS = ("differences", "runs", "power_cdf", "rate_cdf", "learning")  # not in every report
 
 
-def tables(comparison: Comparison) -> list[Table]:
+def main_metrics(comparison: "Comparison") -> list[str]:
+    """What the task pays, and the two metrics that say most beside it."""
+    first, settings = rewarded(comparison.settings["reward"]), comparison.settings
+    shares_slots = first == "throughput_bps_hz" or settings.get("access", "tdma") != "tdma"
+    others = ["throughput_bps_hz", "fairness"] * shares_slots + ["power_dbm", "outage", "moved_m"]
+    return [name for name in dict.fromkeys([first, *others]) if name in comparison.metrics][:3]
+
+
+def tables(comparison: "Comparison") -> list[Table]:
     """The means, the paired differences, and each training run where there are several."""
-    policies, against, settings = comparison.results, comparison.against, comparison.settings
-    shown = [name for name in METRICS if name in comparison.metrics]
-    if settings["reward"] in _BUILT_IN_REWARDS:  # it repeats another column
-        shown.remove("reward")
-    notes = [f"The gap is power above the {settings['reference']} reference."] * ("gap_db" in shown)
+    shown = _shown(comparison)
+    notes = [gap_note(comparison.settings)] * ("gap_db" in shown)
     notes += ["A decision is timed per env, within a batch."]
-    if any(name.startswith("clairvoyant") for name in policies):
+    if any(run.startswith("clairvoyant") for runs in comparison.results.values() for run in runs):
         notes += ["clairvoyant sees the true future, and is not a bound."]
     rows = [
         [
             policy,
-            *(number_text(comparison.mean(policy, name).mean, METRICS[name][2]) for name in shown),
+            *(number_text(comparison.mean(policy, name), METRICS[name].style) for name in shown),
             f"{comparison.decision_s(policy) * 1e6:,.1f}",
         ]
-        for policy in policies
+        for policy in comparison.policies
     ]
-    title = f"{comparison.env_id}: means over {comparison.episodes:,} test episodes"
-    result = [Table(title, ["policy", *map(heading, shown), "decision\nµs"], rows, " ".join(notes))]
-    paired = [name for name in shown if name not in ("power_w", "gap_db")]
-    others = [policy for policy in policies if policy != against]
-    if others:
-        title = f"Paired difference from {against}, with 95 % t intervals"
-        result.append(_intervals(title, comparison, comparison.difference, others, paired))
+    header = ["policy", *map(heading, shown), "decision\nµs"]
+    result = [Table(_means_title(comparison), header, rows, " ".join(notes), name="means")]
+    if len(comparison.policies) > 1:
+        paired = [name for name in shown if name not in ("power_w", "gap_db")]
+        result.append(intervals_table(comparison, paired, True, "differences"))
     rows = [
-        [run, *(number_text(evaluation.mean(name), METRICS[name][2]) for name in shown)]
-        for runs in policies.values()
+        [run, *(number_text(evaluation.mean(name), METRICS[name].style) for name in shown)]
+        for runs in comparison.results.values()
         for run, evaluation in runs.items()
         if len(runs) > 1
     ]
     if rows:
-        result.append(Table("Each training run", ["run", *map(heading, shown)], rows))
+        result.append(Table("Each training run", ["run", *map(heading, shown)], rows, name="runs"))
     return result
 
 
-def save(comparison: Comparison, folder: Path, pictures: Sequence[Picture] = ()) -> None:
-    """Write episodes.csv, comparison.json, comparison.png and report.html."""
-    from pinch_gym.pictures.plots import save_figure
-
-    summary, figure = comparison.summary(), _plot(comparison)
-    write_csv(folder / "episodes.csv", comparison.episode_rows())
-    write_json(folder / "comparison.json", summary)
-    save_figure(figure, folder / "comparison.png")
-    every = [name for name in METRICS if name in comparison.metrics]
-    title, policies = "Means with 95 % t intervals", list(comparison.results)
-    parts: list[Table | Picture] = [
-        *tables(comparison),
-        Picture(f"Paired differences from {comparison.against}", figure),
-        *pictures,
-        _intervals(title, comparison, comparison.mean, policies, every),
-        settings_table("Settings", {"seed": comparison.seed} | comparison.settings),
-        settings_table("Versions", summary["versions"]),
-    ]
-    write_report(folder / "report.html", f"pinch-gym: policies on {comparison.env_id}", parts)
-
-
-def _intervals(
-    title: str,
-    comparison: Comparison,
-    statistic: Callable[[str, str], Interval],
-    policies: list[str],
-    metrics: list[str],
+def intervals_table(
+    comparison: "Comparison", metrics: Sequence[str], paired: bool, name: str
 ) -> Table:
-    signed, rows = statistic == comparison.difference, []
-    for policy in policies:
-        cells = []
-        for name in metrics:
-            (mean, half_width, over), style = statistic(policy, name), METRICS[name][2].lstrip("+")
-            cells.append(
-                f"{number_text(mean, '+' * signed + style)} ± {number_text(half_width, style)}"
-            )
-        rows.append([policy, *cells, "training runs" if over == "runs" else over])
-    header = [heading(name, signed) for name in metrics]
-    return Table(title, ["policy", *header, "interval\nover"], rows)
+    for metric in metrics:
+        check_name("metric", metric, comparison.metrics)
+    statistic = comparison.difference if paired else comparison.interval
+    policies = [each for each in comparison.policies if not paired or each != comparison.against]
+    found = {policy: [statistic(policy, metric) for metric in metrics] for policy in policies}
+    rows = [
+        [policy, *(interval_text(*x[:2], m, paired) for x, m in zip(each, metrics, strict=True))]
+        for policy, each in found.items()
+    ]
+    over_runs = [policy for policy, each in found.items() if each[0].over == "runs"]
+    notes = [intervals_note(over_runs), *[gap_note(comparison.settings)] * ("gap_db" in metrics)]
+    title = f"Paired difference from {comparison.against}" if paired else _means_title(comparison)
+    header = ["policy", *(heading(metric, paired) for metric in metrics)]
+    return Table(title, header, rows, " ".join(notes), name=name)
 
 
-def heading(metric: str, difference: bool = False) -> str:
-    name, unit, _ = METRICS[metric]
-    return f"{name}\n{'dB' if difference and unit == 'dBm' else unit}"
+def intervals_note(over_runs: Sequence[str]) -> str:
+    others = f", but over training runs for {', '.join(over_runs)}" if over_runs else ""
+    return f"± is a 95 % t interval over episodes{others}."
 
 
-def number_text(value: float, style: str) -> str:
-    sign, digits = "+" * style.startswith("+"), style.lstrip("+")
-    return "n/a" if math.isnan(value) else format(value, f"{sign}z{digits}")  # z: never -0.00
+def warnings_table(warnings: Sequence[str]) -> list[Table]:
+    return [Table("Warnings", [], [], "\n".join(warnings))] * bool(warnings)
 
 
-def _plot(comparison: Comparison) -> "Figure":
-    from pinch_gym.pictures.plots import COLORS, literal, new_figure
+def write(comparison: "Comparison", folder: Path) -> None:
+    """The tables, the figures and report.html."""
+    remove_parts(folder, _PARTS)
+    every = [name for name in METRICS if name in comparison.metrics]
+    counts = {"seed": comparison.seed, "burn_in": comparison.burn_in}
+    digests = {run: each for runs in comparison.digests.values() for run, each in runs.items()}
+    parts: list[Table | Picture] = [
+        *warnings_table(comparison.warnings),
+        intervals_table(comparison, main_metrics(comparison), False, "comparison"),
+        *_pictures(comparison),
+        *tables(comparison)[1:],
+        tables(comparison)[0]._replace(title="All means, and the time to decide"),
+        intervals_table(comparison, every, False, "intervals")._replace(title="All intervals"),
+        settings_table("Settings", counts | comparison.settings),
+        *[settings_table("Digests of the weights", digests)._replace(name="")] * bool(digests),
+        settings_table("Versions", comparison.versions),
+    ]
+    write_report(folder, f"Policies on {comparison.env_id}", parts)
 
-    policies = list(comparison.results)
-    metrics = "power_dbm", "outage", "moved_m"
-    figure, panels = new_figure(1, len(metrics), (3.7, 1.2 + 0.35 * len(policies)))
-    for panel, metric in zip(panels, metrics, strict=True):
-        means, half_widths, _ = zip(
-            *(comparison.difference(policy, metric) for policy in policies), strict=True
+
+def _pictures(comparison: "Comparison") -> Iterator[Picture]:
+    several = len(comparison.policies) > 1
+    title = f"Differences from {comparison.against}" if several else "Means"
+    yield Picture("comparison", title, comparison.plot(), "The bars are 95 % t intervals.")
+    quantities = {row["quantity"] for row in comparison.cdfs}
+    if quantities & {"power_dbm", "episode_power_dbm"}:
+        yield Picture("power_cdf", "Distribution of the power", comparison.plot("power_cdf"))
+    if "user_rate_bps_hz" in quantities:
+        note = "Each user of each episode counts once, with its mean rate."
+        yield Picture(
+            "rate_cdf", "Distribution of the users' rates", comparison.plot("rate_cdf"), note
         )
-        panel.barh(range(len(policies)), means, 0.6, xerr=half_widths, color=COLORS[5], capsize=3)
-        panel.use_sticky_edges = False  # or the zero line hides on the panel's edge
-        panel.axvline(0, color="black", linewidth=0.8)
-        labels = [literal(policy[-40:]) if panel is panels[0] else "" for policy in policies]
-        panel.set_yticks(range(len(policies)), labels)
-        panel.invert_yaxis()
-        panel.locator_params(axis="x", nbins=4)
-        panel.set_xlabel("{} ({})".format(*heading(metric, difference=True).split("\n")))
-    title = f"{comparison.env_id}: difference from {comparison.against}, with 95 % intervals"
-    figure.suptitle(literal(title))
-    return figure
+    if comparison.learning:
+        note = (
+            "On the validation episodes of the env that the runs were trained in, without a "
+            "burn-in. A band spans the runs of one recipe. Level lines, if any, are the baselines "
+            "on the same episodes."
+        )
+        yield Picture("learning", "Learning curves", comparison.plot("learning"), note)
+
+
+def _means_title(comparison: "Comparison") -> str:
+    episodes = episodes_text(comparison.episodes, comparison.burn_in)
+    return f"{comparison.env_id}: means over {episodes}"
+
+
+def _shown(comparison: "Comparison") -> list[str]:
+    """The metrics, without those that repeat another."""
+    shown = [name for name in METRICS if name in comparison.metrics]
+    paid = rewarded(comparison.settings["reward"])
+    if paid != "reward":
+        shown.remove("reward")
+    pair = ["rate_bps_hz", "throughput_bps_hz"]  # equal where users take equal turns
+    if pair[1] in shown:
+        means = [[comparison.mean(each, name) for each in comparison.policies] for name in pair]
+        if np.allclose(means[0], means[1], equal_nan=True):
+            shown.remove(pair[0] if paid == pair[1] else pair[1])
+    return shown

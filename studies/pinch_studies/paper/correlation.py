@@ -4,23 +4,23 @@ import dataclasses
 import warnings
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from pinch_baselines.solvers.references import solve_reference
 from pinch_gym import Problem
-from pinch_gym.pictures.plots import COLORS, new_figure
 from pinch_gym.support.arrays import Floats
-from pinch_studies.paper.experiment import Result, Row, Sample, column, mean_columns, where
+from pinch_studies.paper.experiment import Experiment, Row, Sample, column, mean_columns, where
+from pinch_studies.reports import figures
 from pinch_studies.reports.tables import Table
 
 _VALUES = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0)
 _EPSILONS = (0.01, 0.05)
 
 
-def power_against_correlation(sample: Sample) -> Result:
-    sample = sample.fewer(2)
-    rows: list[Row] = []
+def _run(sample: Sample) -> list[Row]:
+    sample, rows = sample.fewer(2), list[Row]()
     for epsilon in _EPSILONS:
-        problem = sample.problem(epsilon=epsilon)
+        problem = sample.problem(epsilon=epsilon, blockage_correlation=0)
         scenario, found = problem.scenario, solve_reference(problem)
         for value in _VALUES:
             with_rho_dbm, unrealisable = _with_rho(problem, found.positions, value)
@@ -33,31 +33,7 @@ def power_against_correlation(sample: Sample) -> Result:
                 | {"rho_unrealisable_share": unrealisable}
                 | mean_columns("kappa_power_dbm", with_kappa_dbm)
             )
-    figure, (power, possible) = new_figure(1, 2)
-    findings = []
-    for epsilon, color in zip(_EPSILONS, COLORS, strict=False):
-        line, label = where(rows, epsilon=epsilon), f"ε = {epsilon:g}"
-        rho_db, kappa_db = (
-            column(line, name) - line[0][name] for name in ("rho_power_dbm", "kappa_power_dbm")
-        )
-        shares = column(line, "rho_unrealisable_share")
-        power.plot(_VALUES, rho_db, ".-", color=color, label=f"ρ, {label}")
-        power.plot(_VALUES, kappa_db, ".--", color=color, label=f"κ, {label}")
-        possible.plot(_VALUES, shares, ".-", color=color, label=label)
-        findings += [
-            [f"{epsilon:g}", f"{value:g}", f"{rho:.2f}", f"{share:.1%}", f"{kappa:.2f}"]
-            for value, rho, share, kappa in zip(_VALUES, rho_db, shares, kappa_db, strict=True)
-            if value in (0.01, 0.1, 0.4, 1)
-        ]
-    power.set(
-        xlabel="ρ or κ", ylabel="mean change in power (dB)", title="Against independent links"
-    )
-    possible.set(xlabel="ρ", ylabel="share of drops", title="No blockage can have this ρ")
-    for panel in power, possible:
-        panel.legend(frameon=False)
-    header = ["epsilon", "ρ or κ", "with ρ, dB", "ρ unrealisable", "with κ, dB"]
-    note = f"The mean change over {sample.drops} drops, with antennas placed for independent links."
-    return Result(rows, figure, Table("Correlated links at N = 4", header, findings, note))
+    return rows
 
 
 def _with_rho(problem: Problem, x_m: Floats, rho: float) -> tuple[Floats, float]:
@@ -69,3 +45,47 @@ def _with_rho(problem: Problem, x_m: Floats, rho: float) -> tuple[Floats, float]
             for users_m, positions_m in zip(problem.users, x_m, strict=True)
         ]
     return np.array(power_dbm), len(caught) / len(x_m)
+
+
+def _curves(rows: list[Row], epsilon: float) -> tuple[Floats, Floats, Floats]:
+    """The change in dB with ρ, the share of drops that cannot have that ρ, the change with κ."""
+    line = where(rows, epsilon=epsilon)
+    rho_db, kappa_db = (column(line, k) - line[0][k] for k in ("rho_power_dbm", "kappa_power_dbm"))
+    return rho_db, column(line, "rho_unrealisable_share"), kappa_db
+
+
+@figures.for_print
+def _draw(rows: list[Row], sample: Sample) -> Figure:
+    figure, (power, possible) = figures.print_figure(3.2, 2)
+    handles, labels = [], []
+    for number, epsilon in enumerate(_EPSILONS):
+        rho_db, shares, kappa_db = _curves(rows, epsilon)
+        handles += power.plot(_VALUES, rho_db, **figures.curve_style(2 * number))
+        handles += power.plot(_VALUES, kappa_db, **figures.curve_style(2 * number + 1))
+        possible.plot(_VALUES, shares, **figures.curve_style(2 * number))
+        labels += [f"{symbol}, at ε = {epsilon:g}" for symbol in "ρκ"]
+    power.set(xlabel="Correlation of the links, ρ or κ", ylabel="Change in power (dB)")
+    possible.set(xlabel="Correlation ρ", ylabel="Share of drops in\nwhich ρ is impossible")
+    figure.align_ylabels()
+    figures.add_legend(figure, handles, labels)
+    return figure
+
+
+def _findings(rows: list[Row], sample: Sample) -> Table:
+    lines = [
+        [f"{epsilon:g}", f"{value:g}", f"{rho:.2f}", f"{share:.1%}", f"{kappa:.2f}"]
+        for epsilon in _EPSILONS
+        for value, rho, share, kappa in zip(_VALUES, *_curves(rows, epsilon), strict=True)
+        if value in (0.01, 0.1, 0.4, 1)
+    ]
+    header = ["ε", "ρ or κ", "with ρ, dB", "ρ unrealisable", "with κ, dB"]
+    note = (
+        f"The mean change over {rows[0]['drops']} drops, with the antennas placed by the paper's "
+        "method for independent links."
+    )
+    return Table(f"Correlated links at {sample.says('num_waveguides')}", header, lines, note)
+
+
+EXPERIMENT = Experiment(
+    "Power against correlation", _run, _draw, _findings, ("epsilon", "blockage_correlation")
+)

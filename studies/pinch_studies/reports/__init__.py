@@ -1,3 +1,3 @@
-"""Tables and figures, for the terminal and for files."""
+"""Tables and figures, for the terminal, for web pages and for papers."""
 
-__all__ = ["tables"]
+__all__ = ["figures", "latex", "page", "stored", "tables", "words"]

@@ -1,43 +1,28 @@
-"""Tables for the terminal, and HTML reports that need no other file."""
+"""Tables of plain text, and how a terminal shows them."""
 
-import base64
-import html
+import codecs
 import io
 import json
+import unicodedata
 from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import rich.box
 import rich.table
 from rich.console import Console
 from rich.text import Text
 
-from pinch_gym.support.files.output import to_json, write_text
+from pinch_gym.support.files.output import to_json
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_STYLE = """
-:root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif }
-body { max-width: 90rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
-h2 { margin: 2rem 0 .5rem; font-size: 1.15rem }
-div { overflow-x: auto }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .3rem .7rem; text-align: right; border-bottom: 1px solid #8884 }
-td { white-space: nowrap }
-th { white-space: pre; vertical-align: bottom }
-.label, .text th, .text td { text-align: left }
-.text td + td { white-space: normal }
-img { max-width: 100% }
-p { opacity: .8 }
-"""
+SPELL_OUT = "pinch_gym.spell_out"  # the `errors` of a stream whose encoding lacks some symbols
+_PLAIN = {"−": "-", "–": "-", "⁻": "^-", "±": "+-", "×": "x", "µ": "u", "≤": "<=", "≥": ">="}
 
 
 class Table(NamedTuple):
     """Rows of plain text, which is never read as markup.
 
-    In a numeric table, the columns after the first `labels` align to the right.
+    In a numeric table, the columns after the first `labels` align to the right. A table with a
+    `name` is also saved as `name`.tex.
     """
 
     title: str
@@ -46,68 +31,61 @@ class Table(NamedTuple):
     note: str = ""
     numeric: bool = True
     labels: int = 1
-
-
-class Picture(NamedTuple):
-    title: str
-    figure: "Figure"
-    note: str = ""
+    name: str = ""
 
 
 def settings_table(title: str, settings: Mapping[str, object]) -> Table:
     plain = json.loads(to_json(settings))
-    rows = [
-        (key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
-        for key, value in plain.items()
-    ]
-    return Table(title, ("setting", "value"), rows, numeric=False)
+    rows = [(key, value_text(value)) for key, value in plain.items()]
+    return Table(title, ("setting", "value"), rows, numeric=False, name=title.lower())
 
 
-def print_table(table: Table) -> None:
+def value_text(value: object) -> str:
+    """A value as the command line takes it."""
+    if value is None:
+        return "none"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+
+
+def print_table(table: Table, console: Console | None = None) -> None:
+    console = console or Console()
+
+    def text(plain: str, style: str = "") -> Text:  # before the columns are measured
+        return Text(plain.encode(console.encoding, SPELL_OUT).decode(console.encoding), style)
+
     grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for column, name in enumerate(table.header):
         right = table.numeric and column >= table.labels
-        grid.add_column(Text(name), justify="right" if right else "left", no_wrap=True)
+        grid.add_column(text(name), justify="right" if right else "left", no_wrap=True)
     for row in table.rows:
-        grid.add_row(*map(Text, row))
-    console = Console()
+        grid.add_row(*map(text, row))
     # A narrow terminal wraps lines, which is better than digits cut off.
     needed = console.measure(grid, options=console.options.update_width(10_000)).maximum
-    console.print(Text(table.title, style="bold"))
-    Console(width=max(needed, console.width)).print(grid)
+    console.print(text(table.title, "bold"))
+    width = max(needed, console.width)
+    Console(file=console.file, width=width, force_jupyter=False).print(grid)
     if table.note:
-        console.print(Text(table.note), end="\n\n")
+        console.print(text(table.note), end="\n\n")
 
 
-def write_report(path: Path, title: str, parts: Sequence[Table | Picture]) -> None:
-    lines = [
-        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        '<link rel="icon" href="data:,">',
-        f"{_tag('title', title)}\n<style>{_STYLE}</style>\n{_tag('h1', title)}",
-    ]
-    for part in parts:
-        lines += [_tag("h2", part.title), _table(part) if isinstance(part, Table) else _image(part)]
-        lines += [_tag("p", part.note)] if part.note else []
-    write_text(path, "\n".join([*lines, "</html>\n"]))
+def to_text(tables: Sequence[Table]) -> str:
+    text = io.StringIO()
+    for table in tables:
+        print_table(table, Console(file=text, width=100, force_jupyter=False))
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).strip()
 
 
-def _tag(name: str, text: str, label: bool = False) -> str:
-    return f"<{name}{' class=label' * label}>{html.escape(text)}</{name}>"
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(map(_ascii, error.object[error.start : error.end])), error.end
 
 
-def _table(table: Table) -> str:
-    rows = [[_tag("th", name, i < table.labels) for i, name in enumerate(table.header)]]
-    rows += [
-        [_tag("td", cell, i < table.labels) for i, cell in enumerate(row)] for row in table.rows
-    ]
-    body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
-    return f'<div><table class="{"numbers" if table.numeric else "text"}">\n{body}\n</table></div>'
+def _ascii(letter: str) -> str:
+    name, folded = unicodedata.name(letter, ""), unicodedata.normalize("NFKC", letter)
+    if name.startswith("GREEK"):
+        return name.split()[-1].capitalize() if letter.isupper() else name.split()[-1].lower()
+    return _PLAIN.get(letter) or folded.encode("ascii", "backslashreplace").decode()
 
 
-def _image(picture: Picture) -> str:
-    png = io.BytesIO()
-    picture.figure.savefig(png, format="png", dpi=130)
-    source = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
-    width = round(100 * picture.figure.get_figwidth())
-    return f'<img alt="{html.escape(picture.title)}" width="{width}" src="{source}">'
+codecs.register_error(SPELL_OUT, _spell_out)

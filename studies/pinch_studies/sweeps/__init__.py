@@ -1,3 +1,3 @@
-"""Comparisons over a grid of settings, run in parallel and kept cell by cell."""
+"""Grids of comparisons, run in parallel and resumed from their finished cells."""
 
-__all__ = ["folder", "grid", "plan", "report", "sweep", "workers"]
+__all__ = ["folder", "grid", "plan", "report", "result", "sweep"]

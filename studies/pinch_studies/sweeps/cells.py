@@ -3,10 +3,12 @@
 import dataclasses
 import functools
 import importlib
+import re
 import sys
 import tempfile
 import threading
 import traceback
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,22 +16,22 @@ import gymnasium
 
 import pinch_agents
 from pinch_agents.runs.recipe import make_recipe
-from pinch_baselines.policies.names import BASELINES
-from pinch_gym.envs.evaluation import Evaluation, Policy, episode_seeds, run_episodes
-from pinch_gym.envs.ids import ENV_IDS
-from pinch_gym.envs.vector_env import PinchVectorEnv
+from pinch_gym.envs.evaluation import Evaluation, Policy, episode_seeds
 from pinch_gym.mobility.settings import split_mobility
 from pinch_gym.support.checks import InputError
+from pinch_gym.support.naming import named
 from pinch_gym.support.threads import set_num_threads
 from pinch_gym.support.versions import library_versions
-from pinch_studies.comparisons.contenders import make_contenders
-from pinch_studies.settings import parse_assignment
-from pinch_studies.sweeps.digests import code_digests, digest, file_digest
+from pinch_studies.comparisons.arena import code_names
+from pinch_studies.comparisons.contenders import Run, make_run
+from pinch_studies.comparisons.entries import Entry
+from pinch_studies.sweeps.digests import code_digests, digest, file_digest, is_in_memory
 
 TRAIN = "train"  # the policy that is trained anew in each cell
 _TRAINING_CHOICES = ("algo", "steps", "warm_start_steps", "network")
 _LIBRARIES = ("pinch-gym", "numpy", "numba", "scipy")
 _AGENT_LIBRARIES = ("stable-baselines3", "torch")
+_ADDRESS = re.compile(r"(\w+)[\w.]*:[\w.]+")
 
 # Threads of one worker would share torch's random numbers, and the state of the user's modules.
 _one_at_a_time = threading.Lock()
@@ -38,13 +40,31 @@ _imported_code: dict[str, str] = {}
 
 @dataclasses.dataclass(frozen=True)
 class Cell:
-    """`policy` names a single run, and a folder by its absolute path."""
+    """`entry` is a single run, which names a file or a folder by its absolute path."""
 
     env_id: str
     settings: dict[str, Any]
-    policy: str
+    entry: Entry
     episodes: int
     seed: int
+    burn_in: int
+
+    @functools.cached_property
+    def packages(self) -> set[str]:
+        """The user's modules that it names."""
+        entry, names = self.entry, list(code_names(self.settings).values())
+        names += [] if entry.is_folder or entry.is_sb3 else [entry.target]
+        names += entry.options.values()
+        found = (_ADDRESS.fullmatch(name) for name in names if isinstance(name, str))
+        return {each[1] for each in found if each}
+
+    @functools.cached_property
+    def is_live(self) -> bool:
+        """Whether it holds what exists only in this process. It then runs here, and is not kept."""
+        entry, values = self.entry, [self.settings, self.entry.options]
+        if not isinstance(entry.target, str) or entry.env is not None or _holds_objects(values):
+            return True
+        return any(map(is_in_memory, self.packages))
 
 
 class Finished(NamedTuple):
@@ -62,12 +82,14 @@ class Failed(NamedTuple):
 Outcome = Finished | Failed
 
 
-def is_training(policy: str) -> bool:
-    return policy.split(",")[0] == TRAIN
+def is_training(entry: Entry) -> bool:
+    return isinstance(entry.target, str) and entry.target == TRAIN
 
 
-def is_baseline(policy: str) -> bool:
-    return policy.split(",")[0] in BASELINES
+def _holds_objects(value: object) -> bool:
+    if isinstance(value, Mapping | list | tuple):
+        return any(map(_holds_objects, value.values() if isinstance(value, Mapping) else value))
+    return not isinstance(value, str | int | float | None)
 
 
 class Inputs:
@@ -76,37 +98,41 @@ class Inputs:
     def __init__(self) -> None:
         self._file = functools.cache(file_digest)
         self._code = functools.cache(code_digests)
-        self._agent = functools.cache(_agent_digest)
+        self._agents: dict[str, str] = {}
         self._versions = library_versions()
 
     def of(self, cell: Cell) -> dict[str, Any]:
         """Content stands in for paths, so that a study can move to another folder."""
-        settings, libraries = dict(cell.settings), list(_LIBRARIES)
+        settings, libraries, entry = named(cell.settings), list(_LIBRARIES), cell.entry
         model, mobility = split_mobility(settings["mobility"])
         path = mobility.get("path")
         if isinstance(path, str) and Path(path).is_file():
             # The name stays, since a trace's format can follow from it.
             mobility["path"] = {"name": Path(path).name, "sha256": self._file(Path(path))}
         settings["mobility"] = {"model": model} | mobility
-        names = [model, settings["reward"], settings["reference"]]
-        policy: object = cell.policy
-        if is_training(cell.policy):
-            policy = _recipe(cell) | {"settings": None}
-            libraries += _AGENT_LIBRARIES
-        elif cell.policy in ENV_IDS or Path(cell.policy).is_absolute():
-            policy = {"sha256": self._agent(cell.policy)}
-            libraries += _AGENT_LIBRARIES
-        elif not is_baseline(cell.policy):
-            names.append(cell.policy)
-        packages = {name.split(":")[0].split(".")[0] for name in names if ":" in str(name)}
+        policy: Any = entry.text
+        if is_training(entry):
+            recipe = make_recipe(cell.env_id, cell.settings, **_choices(cell))
+            policy = dataclasses.asdict(recipe) | {"settings": None}
+        elif entry.is_shipped or entry.is_folder or entry.is_sb3:
+            policy = {"sha256": self._agent(cell)} | named(entry.options)
+        libraries += _AGENT_LIBRARIES * isinstance(policy, dict)
         return {
             "settings": settings,
-            "policy": policy,
+            "policy": [policy, entry.name, entry.text] if cell.is_live else policy,
             "episodes": cell.episodes,
             "seed": cell.seed,
-            "code": {k: v for package in sorted(packages) for k, v in self._code(package).items()},
+            "code": {k: v for name in sorted(cell.packages) for k, v in self._code(name).items()},
             "versions": {name: self._versions.get(name) for name in libraries},
-        }
+        } | ({"burn_in": cell.burn_in} if cell.burn_in else {})
+
+    def _agent(self, cell: Cell) -> str:
+        if cell.entry.text not in self._agents:
+            agent: Any = make_run(cell.entry, cell.env_id, cell.settings).policy
+            from pinch_agents.runs.agent import agent_digest
+
+            self._agents[cell.entry.text] = agent_digest(agent)
+        return self._agents[cell.entry.text]
 
 
 def run_cell(cell: Cell, inputs: dict[str, Any], working_folder: str) -> Outcome:
@@ -116,25 +142,30 @@ def run_cell(cell: Cell, inputs: dict[str, Any], working_folder: str) -> Outcome
             sys.path.append(working_folder)
         importlib.invalidate_caches()
         set_num_threads(1)  # the cells are what runs in parallel
-        try:
-            _check_unchanged(cell, inputs)
-            finished = _run(cell)
-            _check_unchanged(cell, inputs)
-        except InputError as error:
-            return Failed(str(error))
-        except (Exception, SystemExit) as error:
-            return Failed(f"{type(error).__name__}: {error}", traceback.format_exc())
-        return finished
+        return outcome_of(cell, inputs)
 
 
-def _run(cell: Cell) -> Finished:
-    if is_training(cell.policy):
-        policy, files = _train(cell)
+def outcome_of(cell: Cell, inputs: dict[str, Any] | None = None) -> Outcome:
+    """Play a cell, between two checks against its planned inputs if it has any."""
+    try:
+        _check_unchanged(cell, inputs)
+        finished = _play(cell)
+        _check_unchanged(cell, inputs)
+    except InputError as error:
+        return Failed(str(error))
+    except (Exception, SystemExit) as error:
+        return Failed(f"{type(error).__name__}: {error}", traceback.format_exc())
+    return finished
+
+
+def _play(cell: Cell) -> Finished:
+    if is_training(cell.entry):
+        agent, files = _train(cell)
+        run = Run(cell.entry, agent)
     else:
-        [contender] = make_contenders([cell.policy], cell.env_id, PinchVectorEnv(**cell.settings))
-        [policy], files = contender.runs.values(), {}
+        run, files = make_run(cell.entry, cell.env_id, cell.settings), {}
     seeds = episode_seeds(cell.episodes, cell.seed)
-    return Finished(run_episodes(policy, cell.settings, seeds), files)
+    return Finished(run.play(cell.settings, seeds, burn_in=cell.burn_in), files)
 
 
 def _train(cell: Cell) -> tuple[Policy, dict[str, bytes]]:
@@ -148,26 +179,17 @@ def _train(cell: Cell) -> tuple[Policy, dict[str, bytes]]:
 
 def _choices(cell: Cell) -> dict[str, Any]:
     """The keywords of `train` for a name such as `train,steps=1e5,gamma=0.95`."""
-    options = dict(map(parse_assignment, cell.policy.split(",")[1:]))
+    options = dict(cell.entry.options)
     if "seed" in options:
         raise InputError(f"{TRAIN} takes each cell's seed; remove seed= and use --seeds")
     choices = {name: options.pop(name) for name in _TRAINING_CHOICES if name in options}
     return choices | {"seed": cell.seed, "hyperparameters": options}
 
 
-def _agent_digest(name: str) -> str:
-    agent = pinch_agents.load(name)
-    from pinch_agents.runs.agent import agent_digest  # it needs torch, which `load` has checked
-
-    return agent_digest(agent)
-
-
-def _recipe(cell: Cell) -> dict[str, Any]:
-    return dataclasses.asdict(make_recipe(cell.env_id, cell.settings, **_choices(cell)))
-
-
-def _check_unchanged(cell: Cell, planned: dict[str, Any]) -> None:
+def _check_unchanged(cell: Cell, planned: dict[str, Any] | None) -> None:
     """Refuse to file a result under inputs that it did not come from."""
+    if planned is None:
+        return
     found = Inputs().of(cell)
     for part, value in planned.items():
         if digest(found[part]) != digest(value):

@@ -34,6 +34,11 @@ def code_digests(package: str) -> dict[str, str]:
     return {name: digest(digests) for name, digests in found.items() if digests}
 
 
+def is_in_memory(package: str) -> bool:
+    """Whether no other process could import it, as with a script's or a notebook's own names."""
+    return package == "__main__" or (package in sys.modules and not _places(package))
+
+
 def _places(name: str) -> list[Path]:
     """A top-level package's folders or a module's file, found without running it."""
     try:

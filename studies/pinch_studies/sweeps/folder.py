@@ -13,11 +13,15 @@ import numpy as np
 from pinch_gym.envs.evaluation import Evaluation
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.files.output import atomic, write_json
+from pinch_studies.comparisons.folder import EPISODES, restore_overflow
+from pinch_studies.reports.stored import read_rows, read_summary, reading
 from pinch_studies.sweeps.cells import Finished
 from pinch_studies.sweeps.plan import Job, Plan
 
 SUMMARY, CELLS, RUNS = "sweep.json", "cells", "runs"
+FORMAT_VERSION = 1  # of sweep.json
 _FORMAT, _FORMAT_VERSION = "pinch-gym cell", 1
+_STORED = ("seeds", "periods", "metrics", "decision_s", "unconverged")
 
 
 def can_continue(folder: Path, plan: Plan) -> bool:
@@ -29,13 +33,28 @@ def can_continue(folder: Path, plan: Plan) -> bool:
     )
 
 
+def read_sweep(folder: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """What sweep.json and episodes.csv hold."""
+    with reading(folder):
+        summary = read_summary(folder / SUMMARY, FORMAT_VERSION)
+        if lacking := {"env", "settings", "grid", "against", "results"} - summary.keys():
+            raise KeyError(min(lacking))
+        rows = read_rows(folder / EPISODES, ("policy", "run"))
+    return {"burn_in": 0, "warnings": []} | summary, rows
+
+
+def write_files(folder: Path, files: dict[str, bytes]) -> None:
+    for name, content in files.items():
+        with atomic(folder / name) as temporary:
+            temporary.write_bytes(content)
+
+
 def write_cell(folder: Path, key: str, job: Job, finished: Finished) -> None:
     (folder / CELLS).mkdir(parents=True, exist_ok=True)
-    for name, content in finished.run_files.items():
-        with atomic(folder / RUNS / key / name) as temporary:
-            temporary.write_bytes(content)
+    write_files(folder / RUNS / key, finished.run_files)
     header = {"format": _FORMAT, "format_version": _FORMAT_VERSION, "key": key}
-    record = header | {"inputs": job.inputs} | vars(finished.evaluation)
+    record = header | {"inputs": job.inputs}
+    record |= {name: getattr(finished.evaluation, name) for name in _STORED}
     write_json(folder / CELLS / f"{key}.json", record)  # last: it marks the cell as finished
 
 
@@ -51,9 +70,10 @@ def read_cell(folder: Path, key: str, job: Job) -> Evaluation | None:
                 np.array(stored[name], np.int64).reshape(shape) for name in ("seeds", "periods")
             )
             metrics = {k: np.array(v, float).reshape(shape) for k, v in stored["metrics"].items()}
-            # JSON has null both for an empty episode and for watts that overflowed.
-            metrics["power_w"][np.isnan(metrics["power_w"]) & (periods > 0)] = np.inf
-            return Evaluation(seeds, periods, metrics, float(stored["decision_s"]))
+            counts: Any = stored.get("unconverged")
+            counts = None if counts is None else np.array(counts, np.int64).reshape(shape)
+            time_s = float(stored["decision_s"])
+            return restore_overflow(Evaluation(seeds, periods, metrics, time_s, unconverged=counts))
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
         return None
     raise InputError(f"{path} has a newer format than this release reads; upgrade pinch-gym")

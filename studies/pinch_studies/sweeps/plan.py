@@ -6,16 +6,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pinch_gym.envs.evaluation import MAX_EPISODE_STEPS, run_episodes
-from pinch_gym.envs.ids import ENV_IDS
-from pinch_gym.envs.vector_env import PinchVectorEnv
-from pinch_gym.support.checks import InputError, check_integer
+from pinch_gym.envs.evaluation import MAX_EPISODE_STEPS
+from pinch_gym.support.checks import InputError, check_integer, check_name
 from pinch_gym.support.extras import require_extra
 from pinch_gym.support.files.text import as_path
-from pinch_studies.comparisons.contenders import SHIPPED, make_contenders
-from pinch_studies.sweeps.cells import Cell, Inputs, is_baseline, is_training
+from pinch_studies.comparisons import remarks
+from pinch_studies.comparisons.arena import check_burn_in, code_names
+from pinch_studies.comparisons.contenders import make_run, pool
+from pinch_studies.comparisons.entries import SB3, SHIPPED, Entry
+from pinch_studies.settings import SETTINGS
+from pinch_studies.sweeps import grid as grids
+from pinch_studies.sweeps.cells import Cell, Inputs, is_training
 from pinch_studies.sweeps.digests import digest
-from pinch_studies.sweeps.grid import Grid, Point, count_points, diagonal, make_points, naming
+from pinch_studies.sweeps.grid import Grid, Point, naming
 from pinch_studies.sweeps.keys import cell_key
 
 MAX_CELLS = 10_000
@@ -41,16 +44,18 @@ class Place(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
-    """`runs` names each policy's runs. Places with the same inputs share a key, and so a job."""
+    """`runs` has each policy's runs. Places with the same inputs share a key, and so a job."""
 
     env_id: str
     grid: Grid
     points: list[Point]
-    runs: dict[str, list[str]]
+    runs: dict[str, list[Entry]]
     episodes: int
     seeds: int
+    burn_in: int
     keys: dict[Place, str]
     jobs: dict[str, Job]
+    warnings: list[str]
 
     @property
     def id(self) -> str:
@@ -62,34 +67,63 @@ def make_plan(
     env_id: str,
     settings: dict[str, Any],
     grid: Grid,
-    policies: Sequence[str],
+    entries: Sequence[Entry],
     episodes: object,
     seeds: object,
+    burn_in: object = 0,
 ) -> Plan:
     episodes = check_integer("episodes", episodes, 1, MAX_ROWS)
     seeds = check_integer("seeds", seeds, 1, MAX_CELLS)
-    if not policies:
-        raise InputError("name at least one policy, such as lbfgs, or give a study as --config")
-    for i, name in enumerate(policies):
-        if name in policies[:i]:
-            raise InputError(f"the policy {name} is named twice; remove one")
-    _check_size(count_points(grid) * len(policies) * seeds, episodes)
-    points = make_points(env_id, settings, grid)
-    for number in diagonal(grid):
-        with naming(points[number].values):
-            sources = _try_policies(policies, env_id, points[number].settings)
-    runs = [(policy, *run) for policy, each in sources.items() for run in each.items()]
-    _check_size(len(points) * len(runs) * seeds, episodes)
+    for i, entry in enumerate(entries):
+        if any((entry.label, entry.text) == (each.label, each.text) for each in entries[:i]):
+            raise InputError(f"the policy {entry.name} is named twice; remove one")
+    runs = pool(entries)
+    _check_size(grids.count_points(grid) * sum(map(len, runs.values())) * seeds, episodes)
+    owners = _option_axes(grid, runs)
+    points = grids.make_points(env_id, settings, grid, owners)
+
+    def entry_at(point: Point, policy: str, run: Entry) -> Entry:
+        keys = [key for key, policies in owners.items() if policy in policies]
+        return run.with_options({key.rpartition(".")[2]: point.options[key] for key in keys})
+
+    misfits: dict[str, dict[str, None]] = {}
+    every = [(policy, run) for policy, each in runs.items() for run in each]
+    for number, (policy, run) in itertools.product(grids.diagonal(grid), every):
+        with naming((point := points[number]).values):
+            found = _try_policy(entry_at(point, policy, run), env_id, point.settings)
+        misfits.setdefault(policy, {}).update(dict.fromkeys(found))
     inputs, keys, jobs = Inputs(), {}, {}
     for number, point in enumerate(points):
-        for (policy, run, source), seed in itertools.product(runs, range(seeds)):
-            cell = Cell(env_id, _portable(point.settings), source, episodes, seed)
-            with naming(point.values):
+        with naming(point.values):
+            burn_in = check_burn_in(burn_in, point.settings)
+            for (policy, run), seed in itertools.product(every, range(seeds)):
+                entry = _located(entry_at(point, policy, run), env_id)
+                cell = Cell(env_id, _portable(point.settings), entry, episodes, seed, burn_in)
                 job = Job(cell, inputs.of(cell))
-            key = keys[Place(number, policy, run, seed)] = cell_key(job.inputs)
-            jobs[key] = job
-    names = {policy: list(each) for policy, each in sources.items()}
-    return Plan(env_id, grid, points, names, episodes, seeds, keys, jobs)
+                key = keys[Place(number, policy, run.text, seed)] = cell_key(job.inputs)
+                jobs[key] = job
+    found = [remarks.misfit_remark(policy, [*each]) for policy, each in misfits.items() if each]
+    axes = {key: [grids.shown(value) for value in values] for key, values in grid.items()}
+    return Plan(env_id, axes, points, runs, episodes, seeds, cell.burn_in, keys, jobs, found)
+
+
+def _option_axes(grid: Grid, runs: dict[str, list[Entry]]) -> dict[str, list[str]]:
+    """The policies that each axis of the form POLICY.option is for."""
+    owners = {}
+    for key in grid:
+        name, _, option = key.rpartition(".")
+        targets = {policy: each[0].target for policy, each in runs.items()}
+        found = [
+            policy for policy, each in targets.items() if isinstance(each, str) and each == name
+        ]
+        if policies := [name] if name in runs else found:
+            owners[key] = policies
+        else:
+            hint = f"; an option of a policy is written as in {next(iter(runs))}.{option}"
+            check_name("setting", key.partition(".")[0], SETTINGS, hint)
+        if any(option in run.options for policy in policies for run in runs[policy]):
+            raise InputError(f"{option} of {name} is given twice; keep the option or the axis")
+    return owners
 
 
 def _check_size(cells: int, episodes: int) -> None:
@@ -100,32 +134,33 @@ def _check_size(cells: int, episodes: int) -> None:
         )
 
 
-def _try_policies(
-    names: Sequence[str], env_id: str, settings: dict[str, Any]
-) -> dict[str, dict[str, str]]:
-    """For each policy and run, the name that makes it on a worker. Raises if one does not fit."""
+def _try_policy(entry: Entry, env_id: str, settings: dict[str, Any]) -> list[str]:
+    """Raises if it cannot play there, and else returns the settings that it was not made for."""
     check_integer("max_episode_steps", settings["max_episode_steps"], 1, MAX_EPISODE_STEPS)
-    brief: dict[str, Any] = settings | {"max_episode_steps": 1}
-    ready = [name for name in names if not is_training(name)]
-    policies = []
-    for label, runs in make_contenders(ready, env_id, PinchVectorEnv(**brief)) if ready else ():
-        for run, policy in runs.items():
-            if is_baseline(run):  # a solver checks its options when it first solves
-                run_episodes(policy, brief | _NO_USER_CODE, [0])
-        policies.append((label, {run: _source(run, env_id) for run in runs}))
-    for position, name in enumerate(names):
-        if is_training(name):
-            require_extra("agents", "training in a sweep")
-            policies.insert(position, (name, {name: name}))
-    return dict(policies)
+    if is_training(entry):
+        require_extra("agents", "training in a sweep")
+        if entry.env is not None:
+            raise InputError("train takes no wrapped env in a sweep; use pinch_agents.train")
+        return []
+    # Making a policy can mean fitting it to whole episodes, which a check need not wait for.
+    brief: dict[str, Any] = settings | ({"max_episode_steps": 1} if entry.env is None else {})
+    run = make_run(entry, env_id, brief)
+    if not entry.is_baseline or entry.env is not None:
+        return remarks.misfits(run, settings)
+    if not code_names(settings).keys() - _NO_USER_CODE.keys():
+        run.play(brief | _NO_USER_CODE, [0])  # a solver checks its options when it first solves
+    return []
 
 
-def _source(run: str, env_id: str) -> str:
-    if is_baseline(run) or run in ENV_IDS:
-        return run
-    if run == SHIPPED:
-        return env_id
-    return str(Path(run).absolute()) if Path(run).is_dir() else run
+def _located(entry: Entry, env_id: str) -> Entry:
+    """So that a worker finds it, wherever that starts."""
+    if entry.is_shipped and entry.target == SHIPPED:
+        return entry.at(env_id)
+    if entry.is_sb3:
+        return entry.at(SB3 + str(Path(entry.target.removeprefix(SB3)).absolute()))
+    if entry.is_folder and not is_training(entry):
+        return entry.at(str(Path(entry.target).absolute()))
+    return entry
 
 
 def _portable(settings: dict[str, Any]) -> dict[str, Any]:

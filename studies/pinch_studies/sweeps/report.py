@@ -1,106 +1,128 @@
-"""A sweep as tables, plots and a folder of files."""
+"""A sweep as tables, and as a report with figures."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from pinch_gym.support.files.output import write_csv, write_json
+from pinch_gym.support.checks import check_name
 from pinch_studies.comparisons.intervals import Interval
-from pinch_studies.comparisons.report import METRICS, heading, number_text
-from pinch_studies.reports.tables import Picture, Table, settings_table, write_report
-from pinch_studies.sweeps.folder import SUMMARY
-from pinch_studies.sweeps.grid import value_text
-from pinch_studies.sweeps.sweep import Sweep, place_text
+from pinch_studies.comparisons.remarks import episodes_text, gap_note
+from pinch_studies.comparisons.report import intervals_note, warnings_table
+from pinch_studies.reports.page import Picture, remove_parts, write_report
+from pinch_studies.reports.tables import Table, settings_table, value_text
+from pinch_studies.reports.words import (
+    METRICS,
+    capital,
+    heading,
+    interval_text,
+    rewarded,
+    setting_words,
+)
+from pinch_studies.sweeps.grid import point_text
 
-_REWARDED = {"power": "power_dbm", "outage": "outage", "rate": "rate_bps_hz"}
+if TYPE_CHECKING:
+    from pinch_studies.sweeps.result import Sweep
+
 _DIFFERENCE = "_difference"
 
 
-def means_table(sweep: Sweep, others: Sequence[str] = ("outage",)) -> Table:
-    """The plotted metrics with their paired differences, and then these others."""
-    plan, rows, main = sweep.plan, [], _main_metrics(sweep)
-    paired = main if len(plan.runs) > 1 else []
-    others = [name for name in others if name not in main]
-    for (point, policy), means in sweep.means.items():
-        differences = {} if policy == sweep.against else sweep.differences[point, policy]
-        cells = [_text(means.get(name), name) for name in main]
-        cells += [_text(differences.get(name), name, "+") for name in paired]
-        cells += [_text(means.get(name), name) for name in others]
-        cells[0] = cells[0] if means else "failed"
-        rows.append([*map(value_text, plan.points[point].values.values()), policy, *cells])
-    header = [*plan.grid, "policy", *map(heading, main)]
-    header += [f"diff. in {heading(name, difference=True)}" for name in paired]
-    header += map(heading, others)
-    title = f"{plan.env_id}: means over {plan.seeds * plan.episodes:,} test episodes"
-    over_runs = dict.fromkeys(
-        policy
-        for (_, policy), means in sweep.means.items()
-        if any(each.over == "runs" for each in means.values())
-    )
-    notes = ["± is a 95 % t interval over episodes."]
-    notes += [f"For {policy} it is over training runs." for policy in over_runs]
-    notes += [f"Differences are from {sweep.against}, paired by episode."] * bool(paired)
-    return Table(title, header, rows, " ".join(notes), labels=len(plan.grid) + 1)
+def intervals(stored: dict[str, dict[str, Any]]) -> dict[str, Interval]:
+    """From one result of sweep.json, which has null for NaN."""
+    return {
+        metric: Interval(_number(each["mean"]), _number(each["half_width"]), each["over"])
+        for metric, each in stored.items()
+    }
 
 
-def save(sweep: Sweep, folder: Path) -> None:
-    """Write sweep.json, episodes.csv, the plots and report.html."""
-    plan, summary = sweep.plan, sweep.summary()
-    write_json(folder / SUMMARY, summary)  # first: it marks the other files as this sweep's
-    write_csv(folder / "episodes.csv", sweep.episode_rows())
-    failures = [[place_text(plan, place), failed.cause] for place, failed in sweep.failed_places()]
-    found = {name for means in sweep.means.values() for name in means}
-    shown = [name for name in METRICS if name in found - {"power_w", "reward"}]
-    times = [[policy, f"{time_s * 1e6:,.1f}"] for policy, time_s in sweep.decision_s().items()]
+def _number(stored: float | None) -> float:
+    return math.nan if stored is None else stored
+
+
+def paid_metrics(sweep: "Sweep") -> list[str]:
+    """What the envs reward. Fairness goes with throughput, which can be bought at its cost."""
+    rewards = sweep.grid.get("reward", [sweep.summary()["settings"].get("reward")])
+    names = list(dict.fromkeys(map(rewarded, rewards)))
+    names += ["fairness"] * ("throughput_bps_hz" in names)
+    return [name for name in names if name in sweep.metrics] or ["power_dbm"]
+
+
+def main_table(sweep: "Sweep") -> Table:
+    """What the envs reward with its paired differences, and then power and outage."""
+    paid = paid_metrics(sweep)
+    return table(sweep, list(dict.fromkeys([*paid, "power_dbm", "outage"])), paid, "")
+
+
+def table(sweep: "Sweep", means: Sequence[str], paired: Sequence[str], name: str) -> Table:
+    summary, rows = sweep.summary(), []
+    paired = paired if len(sweep.policies) > 1 else ()
+    for metric in means:
+        check_name("metric", metric, METRICS)
+    shown = [(m, signed) for m in means for signed in (False, True) if not signed or m in paired]
+    over_runs = dict[str, None]()
+    for result in summary["results"]:
+        policy, found = result["policy"], [intervals(result[k]) for k in ("metrics", "differences")]
+        cells = [
+            interval_text(*found[signed][metric][:2], metric, signed)
+            if metric in found[signed] and not (signed and policy == summary["against"])
+            else ""
+            for metric, signed in shown
+        ]
+        cells[0] = cells[0] if found[0] else "failed"
+        rows.append([*map(value_text, result["point"].values()), policy, *cells])
+        if any(each.over == "runs" for each in found[0].values()):
+            over_runs[policy] = None
+    header = ["\n".join(filter(None, setting_words(key))) for key in sweep.grid]
+    header += ["policy", *("diff. in " * signed + heading(m, signed) for m, signed in shown)]
+    episodes = episodes_text(summary["seeds"] * summary["episodes"], summary["burn_in"])
+    notes = [intervals_note(list(over_runs))]
+    notes += [f"Differences are from {summary['against']}, paired by episode."] * bool(paired)
+    notes += [gap_note(summary["settings"])] * ("gap_db" in means)
+    title = f"{summary['env']}: means over {episodes}"
+    return Table(title, header, rows, " ".join(notes), labels=len(sweep.grid) + 1, name=name)
+
+
+def write(sweep: "Sweep", folder: Path) -> None:
+    """The tables, the figures and report.html."""
+    summary, paid = sweep.summary(), paid_metrics(sweep)
+    remove_parts(folder, ["grid", *map("".join, itertools.product(METRICS, ["", _DIFFERENCE]))])
+    failures = [[place_text(each), each["cause"]] for each in sweep.failures]
+    shown = [name for name in sweep.metrics if name in paid or name not in ("power_w", "reward")]
+    times = [[policy, f"{time_s * 1e6:,.1f}"] for policy, time_s in summary["decision_s"].items()]
     note = "Per env within a batch, averaged over the grid."
-    axes = {key: ", ".join(map(value_text, values)) for key, values in plan.grid.items()}
-    counts = {"episodes": plan.episodes, "seeds": plan.seeds}
+    axes = {key: ", ".join(map(value_text, values)) for key, values in sweep.grid.items()}
+    counts = {key: summary[key] for key in ("episodes", "seeds", "burn_in")}
     parts: list[Table | Picture] = [
+        *warnings_table(sweep.warnings),
         *[Table("Failed cells", ["cell", "cause"], failures, numeric=False)] * bool(failures),
-        *_save_plots(sweep, folder),
-        means_table(sweep, shown),
-        Table("Time to decide", ["policy", "µs"], times, note),
-        *[settings_table("Grid", axes)] * bool(plan.grid),
+        *_pictures(sweep),
+        table(sweep, paid, paid, "sweep"),
+        table(sweep, shown or paid, (), "means")._replace(title="All means"),
+        Table("Time to decide", ["policy", "µs"], times, note, name="decision_times"),
+        *[settings_table("Grid", axes)] * bool(axes),
         settings_table("Settings", counts | summary["settings"]),
         settings_table("Versions", summary["versions"]),
     ]
-    write_report(folder / "report.html", f"pinch-gym: a sweep on {plan.env_id}", parts)
+    write_report(folder, f"A sweep on {summary['env']}", parts)
 
 
-def _main_metrics(sweep: Sweep) -> list[str]:
-    """Power, and what the envs reward."""
-    rewarded = (_REWARDED.get(point.settings["reward"], "reward") for point in sweep.plan.points)
-    return list(dict.fromkeys(["power_dbm", *rewarded]))
+def place_text(failure: dict[str, Any]) -> str:
+    return f"{failure['run']} at {point_text(failure['point'] | {'seed': failure['seed']})}"
 
 
-def _text(value: Interval | None, metric: str, sign: str = "") -> str:
-    if value is None:
-        return ""
-    style = METRICS[metric][2].lstrip("+")
-    return f"{number_text(value.mean, sign + style)} ± {number_text(value.half_width, style)}"
+def _pictures(sweep: "Sweep") -> Iterator[Picture | Table]:
+    from pinch_studies.sweeps.plot import MAX_PANELS, count_panels
 
-
-def _save_plots(sweep: Sweep, folder: Path) -> Iterator[Picture | Table]:
-    from pinch_gym.pictures.plots import save_figure
-    from pinch_studies.sweeps.plot import MAX_PANELS, count_panels, plot
-
-    # Those of a sweep that is being overwritten would pass for this one's.
-    for metric, suffix in itertools.product([*_REWARDED.values(), "reward"], ["", _DIFFERENCE]):
-        (folder / f"{metric}{suffix}.png").unlink(missing_ok=True)
-    plan = sweep.plan
-    if count_panels(plan) > MAX_PANELS:
+    if count_panels(sweep) > MAX_PANELS:
         note = f"This grid needs over {MAX_PANELS} panels; put its longest axis last."
         yield Table("No plots", [], [], note)
         return
-    kinds = [False, True] if len(plan.runs) > 1 else [False]
-    for metric, paired in itertools.product(_main_metrics(sweep), kinds):
-        table = sweep.differences if paired else sweep.means
-        intervals = {pair: each[metric] for pair, each in table.items() if metric in each}
-        if not intervals:
-            continue
-        name, unit = heading(metric, paired).split("\n")
-        title = f"Difference in {name} from {sweep.against}" if paired else f"Mean {name}"
-        label = f"{'Δ ' * paired}{name} ({unit})"
-        figure = plot(plan, intervals, f"{title}, with 95 % intervals", label)
-        save_figure(figure, folder / f"{metric}{_DIFFERENCE * paired}.png")
-        yield Picture(title, figure)
+    metrics = [m for m in dict.fromkeys([*paid_metrics(sweep), "power_dbm"]) if m in sweep.metrics]
+    for metric, paired in itertools.product(metrics, [False, True][: len(sweep.policies)]):
+        words = METRICS[metric].words
+        title = f"{capital(words)} relative to {sweep.policies[0]}" if paired else f"Mean {words}"
+        figure = sweep.plot("differences" if paired else "means", metric)
+        yield Picture(
+            metric + _DIFFERENCE * paired, title, figure, "The bars are 95 % t intervals."
+        )

@@ -1,178 +1,158 @@
-"""Seeing a sweep through, and the statistics of its results."""
+"""Seeing a sweep through."""
 
 import contextlib
 import dataclasses
-import functools
+import os
 import sys
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pinch_gym.envs.evaluation import Evaluation
-from pinch_gym.support.arrays import Floats
+from pinch_gym.support.checks import InputError, check_integer
+from pinch_gym.support.extras import require_extra
+from pinch_gym.support.files.output import claim, reserve_folder
 from pinch_gym.support.progress import progress_bar
-from pinch_gym.support.versions import library_versions
-from pinch_studies.comparisons.intervals import Interval, difference, interval
-from pinch_studies.sweeps.cells import Failed, is_training
+from pinch_studies.comparisons.arena import choose_env
+from pinch_studies.comparisons.entries import Entry, read_entries
+from pinch_studies.sweeps.cells import Failed, Outcome, is_training, outcome_of
 from pinch_studies.sweeps.cluster import run_on_cluster
-from pinch_studies.sweeps.folder import RUNS, read_cell, write_cell
-from pinch_studies.sweeps.grid import point_text
-from pinch_studies.sweeps.plan import Place, Plan
-from pinch_studies.sweeps.workers import run_locally
+from pinch_studies.sweeps.folder import CELLS, RUNS, can_continue, read_cell, write_cell
+from pinch_studies.sweeps.grid import checked_grid
+from pinch_studies.sweeps.plan import Job, Plan, make_plan
+from pinch_studies.sweeps.result import Sweep
+from pinch_studies.sweeps.tally import Tally
+from pinch_studies.sweeps.workers import MAX_WORKERS, count_cores, run_locally
 
-FORMAT_VERSION = 1
-Intervals = dict[str, Interval]
-
-
-@dataclasses.dataclass(frozen=True)
-class Sweep:
-    """Each of the plan's cells, by its key, is among either the results or the failures."""
-
-    plan: Plan
-    results: dict[str, Evaluation]
-    failures: dict[str, Failed]
-
-    @property
-    def against(self) -> str:
-        """The policy that differences are taken from."""
-        return next(iter(self.plan.runs))
-
-    @functools.cached_property
-    def means(self) -> dict[tuple[int, str], Intervals]:
-        """By point and policy. Empty where a cell failed, since the rest could be a biased few."""
-        return {pair: self._intervals(*pair) for pair in self._pairs()}
-
-    @functools.cached_property
-    def differences(self) -> dict[tuple[int, str], Intervals]:
-        return {pair: self._intervals(*pair, self.against) for pair in self._pairs()}
-
-    def decision_s(self) -> dict[str, float]:
-        """Each policy's time per env and step, averaged over its finished cells."""
-        times_s: dict[str, list[float]] = {}
-        for place, key in self.plan.keys.items():
-            if key in self.results:
-                times_s.setdefault(place.policy, []).append(self.results[key].decision_s)
-        return {policy: float(np.mean(each)) for policy, each in times_s.items()}
-
-    def failed_places(self) -> list[tuple[Place, Failed]]:
-        keys, failures = self.plan.keys, self.failures
-        return [(place, failures[key]) for place, key in keys.items() if key in failures]
-
-    def shared_settings(self) -> dict[str, Any]:
-        """The settings that are the same at every point."""
-        first, *others = (_dotted(point.settings) for point in self.plan.points)
-        return {
-            key: value
-            for key, value in first.items()
-            if all(key in other and other[key] == value for other in others)
-        }
-
-    def summary(self) -> dict[str, Any]:
-        """What sweep.json holds. Only `decision_s` differs between two runs of a sweep."""
-        plan = self.plan
-        return {
-            "format": "pinch-gym sweep",
-            "format_version": FORMAT_VERSION,
-            "id": plan.id,
-            "env": plan.env_id,
-            "settings": self.shared_settings(),
-            "grid": plan.grid,
-            "episodes": plan.episodes,
-            "seeds": plan.seeds,
-            "against": self.against,
-            "results": [self._result_summary(*pair) for pair in self._pairs()],
-            "failures": [
-                place._asdict() | {"point": plan.points[place.point].values} | failed._asdict()
-                for place, failed in self.failed_places()
-            ],
-            "decision_s": self.decision_s(),
-            "versions": library_versions(),
-        }
-
-    def episode_rows(self) -> Iterator[dict[str, Any]]:
-        """What episodes.csv holds."""
-        for (point, policy, run, seed), key in self.plan.keys.items():
-            if key not in self.results:
-                continue
-            result, values = self.results[key], self.plan.points[point].values
-            # An empty field would read as missing, and `reward` is also a metric's column.
-            row = {
-                "reward_name" if name == "reward" else name: "none" if value is None else value
-                for name, value in values.items()
-            }
-            row |= {"policy": policy, "run": f"{RUNS}/{key}" if is_training(policy) else run}
-            columns = {"env_seed": result.seeds, "periods": result.periods} | result.metrics
-            for i, each in enumerate(zip(*(c.tolist() for c in columns.values()), strict=True)):
-                yield row | {"seed": seed, "episode": i} | dict(zip(columns, each, strict=True))
-
-    def _pairs(self) -> list[tuple[int, str]]:
-        return [(i, policy) for i in range(len(self.plan.points)) for policy in self.plan.runs]
-
-    def _result_summary(self, point: int, policy: str) -> dict[str, Any]:
-        tables = {"metrics": self.means, "differences": self.differences}
-        return {"point": self.plan.points[point].values, "policy": policy} | {
-            name: {metric: each._asdict() for metric, each in table[point, policy].items()}
-            for name, table in tables.items()
-        }
-
-    def _intervals(self, point: int, *policies: str) -> Intervals:
-        """Of one policy's means, or of the differences between two."""
-        plan, seeds = self.plan, range(self.plan.seeds)
-        keys = [
-            [[plan.keys[Place(point, policy, run, s)] for s in seeds] for run in plan.runs[policy]]
-            for policy in policies
-        ]
-        if any(key in self.failures for runs in keys for run in runs for key in run):
-            return {}
-        # Each seed trains another agent, so its episodes are not independent samples.
-        by_seed = plan.seeds > 1 and any(map(is_training, policies))
-        statistic: Any = interval if len(policies) == 1 else difference
-        found = [self.results[key].metrics for runs in keys for run in runs for key in run]
-        intervals = {
-            metric: statistic(*(self._scores(runs, metric, by_seed) for runs in keys))
-            for metric in found[0]
-            if all(metric in each for each in found)  # an earlier release's cells have fewer
-        }
-        return {k: v._replace(over="runs") for k, v in intervals.items()} if by_seed else intervals
-
-    def _scores(self, runs: list[list[str]], metric: str, by_seed: bool) -> Floats:
-        """Shape (runs, all seeds' episodes), or (1, seeds) by seed."""
-        if by_seed:
-            means = np.array([[self.results[key].mean(metric) for key in run] for run in runs])
-            return np.asarray(means.mean(axis=0, keepdims=True))
-        scores = [[self.results[key].metrics[metric] for key in run] for run in runs]
-        return np.reshape(scores, (len(runs), -1))
+Folder = str | os.PathLike[str]
 
 
-def run_sweep(plan: Plan, folder: Path, workers: int, scheduler: str | None) -> Sweep:
+def sweep(
+    contenders: Any,
+    env: Any = None,
+    grid: Mapping[str, Any] | None = None,
+    episodes: int = 100,
+    seeds: int = 1,
+    *,
+    burn_in: int = 0,
+    out: Folder | Callable[[str], Folder] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    **settings: Any,
+) -> Sweep:
+    """Compare policies at every point of a grid of settings and options.
+
+    Args:
+        contenders: As for `compare`, or "train" to train an agent in each cell. Differences are
+            taken from the first. A class or a function is called with each point's env. One that
+            needs wrappers is `(policy, wrap)`, where `wrap(env)` returns the wrapped env.
+        env: As for `compare`.
+        grid: The values of each axis, as in `{"epsilon": [0.01, 0.1]}`. An axis is a setting, or
+            a contender's option such as "Proposed.lookahead_s". The last is the x axis of plots.
+        episodes: Test episodes per cell, which is one policy at one point with one seed.
+        seeds: How many seeds, each with its own episodes and training run.
+        burn_in: Periods at the start of each episode that are played but not scored.
+        out: A folder, or a function from the sweep's id to one. It gets the results, and each
+            cell as it finishes, so that the same call resumes the sweep.
+        overwrite: Replace another sweep's results in that folder. Cells that match are reused.
+        workers: How many local processes; one per core by default. Cells that hold objects or
+            functions, and not only names, run in this process and are not kept.
+        scheduler: The address of a Dask scheduler, whose workers then run the cells.
+        progress: Show progress on standard error.
+        **settings: Any keywords of the env, such as `num_users=5`.
+    """
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("--workers counts local processes; leave it out with --scheduler")
+        require_extra("cluster", "--scheduler")
+    count = check_integer("workers", count_cores() if workers is None else workers, 1, MAX_WORKERS)
+    entries, axes = read_entries(contenders), checked_grid({} if grid is None else grid)
+    if twice := [key for key in axes if key in settings and not isinstance(settings[key], Mapping)]:
+        raise InputError(f"{twice[0]} is given twice; keep the axis or the setting")
+    env_id, changes = choose_env(env, settings, [e for e in entries if not is_training(e)])
+
+    def planned(entries: Sequence[Entry]) -> tuple[Plan, Path | None]:
+        plan = make_plan(env_id, changes, axes, entries, episodes, seeds, burn_in)
+        folder = out(plan.id) if callable(out) else out
+        return plan, None if folder is None else Path(folder)
+
+    plan, folder = (out is not None and _begun_with_link(entries, planned)) or planned(entries)
+    live = any(job.cell.is_live for job in plan.jobs.values())
+    if live and (scheduler is not None or (workers or 1) > 1):
+        warnings.warn(
+            'cells that hold objects or functions run in this process; name them as "module:name" '
+            "to run them in parallel",
+            stacklevel=2,
+        )
+    with contextlib.nullcontext() if folder is None else reserve_folder(folder, overwrite=True):
+        if folder is not None:
+            claim(folder, overwrite or can_continue(folder, plan))
+        result = _run(plan, folder, count, scheduler, progress)
+        if folder is not None:
+            result.save(folder, overwrite=True)
+    for remark in result.warnings:
+        warnings.warn(remark, stacklevel=2)
+    if result.failures:
+        warnings.warn(result.failures_text(), stacklevel=2)
+    return result
+
+
+def _begun_with_link(
+    entries: Sequence[Entry], planned: Callable[[Sequence[Entry]], tuple[Plan, Path | None]]
+) -> tuple[Plan, Path] | None:
+    """The sweep as release 0.1.0 meant it, when `train` made link networks, if it was begun."""
+    link = {"network": "link"}
+    old = [
+        dataclasses.replace(each, options=link | each.options) if is_training(each) else each
+        for each in entries
+    ]
+    if not any(is_training(each) and "network" not in each.options for each in entries):
+        return None
+    try:
+        plan, folder = planned(old)
+    except InputError:
+        return None
+    keys = [key for key, job in plan.jobs.items() if is_training(job.cell.entry)]
+    if folder and any((folder / CELLS / f"{key}.json").exists() for key in keys):
+        return (plan, folder) if can_continue(folder, plan) else None
+    return None
+
+
+def _run(plan: Plan, folder: Path | None, workers: int, scheduler: str | None, show: bool) -> Sweep:
     """Run the cells that `folder` lacks, and keep each there as soon as it is finished."""
-    stored = {key: read_cell(folder, key, job) for key, job in plan.jobs.items()}
-    results = {key: result for key, result in stored.items() if result is not None}
-    jobs, failures = {key: job for key, job in plan.jobs.items() if key not in results}, {}
-    print(f"{len(jobs):,} cells to run, {len(results):,} kept in {folder}", file=sys.stderr)
-    on_cluster = jobs and scheduler is not None
-    outcomes = run_on_cluster(jobs, str(scheduler)) if on_cluster else run_locally(jobs, workers)
-    with contextlib.closing(outcomes), progress_bar("sweeping", len(jobs)) as advance:
+    results: dict[str, Evaluation] = {}
+    for key, job in plan.jobs.items():
+        if folder and not job.cell.is_live and (stored := read_cell(folder, key, job)):
+            results[key] = stored
+    jobs = {key: job for key, job in plan.jobs.items() if key not in results}
+    if folder and show:
+        print(f"{len(jobs):,} cells to run, {len(results):,} kept in {folder}", file=sys.stderr)
+    failures, files, outcomes = {}, dict[str, bytes](), _outcomes(jobs, workers, scheduler)
+    with contextlib.closing(outcomes), progress_bar("sweeping", len(jobs), show) as advance:
         for key, outcome in outcomes:
             if isinstance(outcome, Failed):
                 failures[key] = outcome
             else:
-                write_cell(folder, key, jobs[key], outcome)
                 results[key] = outcome.evaluation
+                if folder and not jobs[key].cell.is_live:
+                    write_cell(folder, key, jobs[key], outcome)
+                else:
+                    files |= {f"{RUNS}/{key}/{k}": v for k, v in outcome.run_files.items()}
             advance(1, f"{len(failures):,} failed" if failures else "")
-    return Sweep(plan, results, failures)
+    tally = Tally(plan, results, failures)
+    return Sweep(tally.summary(), list(tally.episode_rows()), files)
 
 
-def place_text(plan: Plan, place: Place) -> str:
-    return f"{place.run} at {point_text(plan.points[place.point].values | {'seed': place.seed})}"
-
-
-def _dotted(settings: dict[str, Any]) -> dict[str, Any]:
-    """With each mobility setting under its own key, as `--set` names it."""
-    flat: dict[str, Any] = {}
-    for key, value in settings.items():
-        nested = isinstance(value, dict)
-        flat |= {f"{key}.{name}": each for name, each in value.items()} if nested else {key: value}
-    return flat
+def _outcomes(
+    jobs: dict[str, Job], workers: int, scheduler: str | None
+) -> Generator[tuple[str, Outcome]]:
+    sent = {key: job for key, job in jobs.items() if not job.cell.is_live}
+    yield from ((key, outcome_of(job.cell)) for key, job in jobs.items() if key not in sent)
+    yield from (
+        run_on_cluster(sent, scheduler)
+        if sent and scheduler is not None
+        else run_locally(sent, workers)
+    )

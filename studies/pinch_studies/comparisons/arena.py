@@ -1,0 +1,131 @@
+"""The env that contenders meet in: the one that the user names, or else the runs' own."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+
+from pinch_agents.runs.folder import read_recipe
+from pinch_gym.envs.catalog import env_settings, settings_of
+from pinch_gym.envs.ids import ENV_IDS
+from pinch_gym.envs.layers import dropped
+from pinch_gym.support.checks import InputError, check_integer
+from pinch_gym.support.naming import named
+from pinch_studies.comparisons.entries import Entry
+from pinch_studies.settings import DEFAULT_ENV, assign
+
+Settings = dict[str, Any]
+_CODE_SETTINGS = ("reward", "reference", "mobility", "los_law", "access")
+
+
+def choose_env(
+    env: Any, changes: Mapping[str, Any], entries: Sequence[Entry]
+) -> tuple[str, Settings]:
+    """An env id, and the settings on top of it: those of `env`, and then `changes`."""
+    if env is None:
+        env = next((each.env for each in entries if _is_env(each.env)), None)
+    elif _is_env(env) and not isinstance(env, str):
+        lost = dropped(env)
+        if lost and any(each.env is not env for each in entries):
+            warnings.warn(
+                f"only the env's settings are used, without {', '.join(lost)}; to play through "
+                "them, give a contender as (policy, env)",
+                stacklevel=3,
+            )
+    if env is None:
+        env_id, settings = _runs_env(entries, changes)
+    elif isinstance(env, str):
+        env_id, settings = env.removeprefix("pinch_gym:"), {}
+    else:
+        spec = getattr(getattr(env, "unwrapped", env), "spec", None)
+        env_id, settings = _on_top(getattr(spec, "id", None), settings_of(env))
+    for key, value in changes.items():
+        settings = assign(settings, key, value, env_id)
+    return env_id, settings
+
+
+def check_burn_in(burn_in: object, settings: Settings) -> int:
+    """It must leave a period of each episode to score."""
+    return check_integer("burn_in", burn_in, 0, settings["max_episode_steps"] - 1)
+
+
+def wrapped_env(entry: Entry, env_id: str, settings: Settings) -> Any:
+    """The contender's own env, which must hold the same episodes as everyone else's."""
+    env = entry.env if _is_env(entry.env) else entry.env(gymnasium.make(env_id, **settings))
+    theirs = settings_of(env)
+    differing = differences(theirs, settings)
+    if differing == ["reference"] and settings["reward"] != "power":
+        return env  # it changes nothing but the gap
+    if differing:
+        listed = ", ".join(f"{key}={theirs.get(key)!r:.30}" for key in differing)
+        raise InputError(
+            f"the env of {entry.name} differs from the others' in {listed}; make it with the same "
+            "settings, or give (policy, wrap) with a function that wraps an env"
+        )
+    return env
+
+
+def differences(first: Settings, second: Settings) -> list[str]:
+    """The settings in which two envs differ."""
+    first, second = named(first), named(second)
+    return [key for key in first | second if first.get(key) != second.get(key)]
+
+
+def code_names(settings: Settings) -> dict[str, str]:
+    """The "module:attribute" strings among settings, by setting."""
+    values = {key: settings.get(key) for key in _CODE_SETTINGS}
+    names = {k: v.get("model") if isinstance(v, Mapping) else v for k, v in values.items()}
+    return {key: name for key, name in names.items() if isinstance(name, str) and ":" in name}
+
+
+def _is_env(value: object) -> bool:
+    return value is not None and (hasattr(value, "step") or not callable(value))
+
+
+def _on_top(env_id: str | None, settings: Settings) -> tuple[str, Settings]:
+    """The id, or the nearest if it is not ours, and the settings that are not the id's own."""
+    ids = [env_id] if env_id in ENV_IDS else list(ENV_IDS)
+    keys = {str(each): differences(settings, env_settings(str(each), {})) for each in ids}
+    nearest = min(keys, key=lambda each: len(keys[each]))
+    return nearest, {key: settings[key] for key in keys[nearest] if key in settings}
+
+
+def _runs_env(entries: Sequence[Entry], changes: Mapping[str, Any]) -> tuple[str, Settings]:
+    envs: dict[str, tuple[str, Settings]] = {}
+    for run in (run for entry in entries for run in entry.runs()):
+        if run.is_folder:
+            envs[run.target] = _trained_in(Path(run.target), changes)
+        elif run.is_shipped and run.target in ENV_IDS:
+            envs[run.target] = run.target, {}
+    if not envs:
+        return DEFAULT_ENV, {}
+    (first, (env_id, settings)), *others = envs.items()
+    for other, (other_id, _) in others:
+        if other_id != env_id:
+            _warn_of(f"{first} was trained on {env_id} and {other} on {other_id}", DEFAULT_ENV)
+            return DEFAULT_ENV, {}
+    apart = {key for _, (_, theirs) in others for key in differences(settings, theirs)}
+    if apart:
+        played = f"{env_id} with its own value of each"
+        _warn_of(f"the runs were trained with different {', '.join(sorted(apart))}", played)
+    return env_id, {key: value for key, value in settings.items() if key not in apart}
+
+
+def _trained_in(folder: Path, changes: Mapping[str, Any]) -> tuple[str, Settings]:
+    """Without the user's code, since a file must not decide what is imported."""
+    recipe = read_recipe(folder)
+    code = code_names(recipe.settings)
+    for key in code.keys() - changes.keys():
+        warnings.warn(
+            f"{folder} was trained with {key}={code[key]}, which is left out, since code is never "
+            f"imported because a file names it; set {key} to play with it",
+            stacklevel=1,
+        )
+    kept = {key: value for key, value in recipe.settings.items() if key not in code}
+    return _on_top(recipe.env and recipe.env.removeprefix("pinch_gym:"), kept)
+
+
+def _warn_of(cause: str, played: str) -> None:
+    warnings.warn(f"{cause}, so this plays {played}; choose with --env or --config", stacklevel=1)

@@ -1,0 +1,113 @@
+"""Running contenders on the same episodes."""
+
+import warnings
+from typing import Any
+
+from pinch_gym.envs.catalog import env_settings
+from pinch_gym.envs.evaluation import Evaluation, episode_seeds
+from pinch_gym.support.checks import check_name
+from pinch_gym.support.naming import named
+from pinch_gym.support.progress import progress_bar
+from pinch_gym.support.versions import library_versions
+from pinch_studies.comparisons import remarks
+from pinch_studies.comparisons.arena import check_burn_in, choose_env
+from pinch_studies.comparisons.comparison import Comparison
+from pinch_studies.comparisons.contenders import Contender, make_contenders
+from pinch_studies.comparisons.curves import cdf_rows, learning_rows
+from pinch_studies.comparisons.entries import read_entries
+
+_MAX_KEPT_VALUES = 5_000_000  # of a run's periods, for the distribution of the power
+
+
+def compare(
+    contenders: Any,
+    env: Any = None,
+    episodes: int = 100,
+    seed: int = 0,
+    *,
+    burn_in: int = 0,
+    against: str | None = None,
+    batch_size: int = 256,
+    progress: bool = True,
+    **settings: Any,
+) -> Comparison:
+    """Run policies on the same test episodes, and take their paired differences.
+
+    Args:
+        contenders: A list, or a dict by label. A contender is a name as the command line takes it
+            ("mpc,horizon=5", a run folder, "sb3:model.zip"), a policy, a class or function that
+            makes one from the env, or a solver (a function from `problem` to positions). One
+            that needs wrappers is `(policy, env)`. Under a label, a list of trained policies
+            counts as the runs of one.
+        env: An env id, or an env whose settings are copied. By default the env that the run
+            folders among the contenders were trained in, or else PinchPower-v0.
+        episodes: How many test episodes.
+        seed: Picks the set of test episodes.
+        burn_in: Periods at the start of each episode that are played but not scored.
+        against: The contender that differences are taken from; lbfgs, or else the first.
+        batch_size: Episodes run at once. Results do not depend on it.
+        progress: Show progress on standard error.
+        **settings: Any keywords of the env, such as `epsilon=0.1`.
+    """
+    entries, seeds = read_entries(contenders), episode_seeds(episodes, seed)
+    env_id, changes = choose_env(env, settings, entries)
+    full = env_settings(env_id, changes)
+    plain = all(each.env is None for each in entries) and full.get("access", "tdma") == "tdma"
+    if full["reference"] is None and "reference" not in changes and plain:
+        full["reference"] = "lbfgs"  # for the gap; only the power reward depends on it
+    burn_in = check_burn_in(burn_in, full)
+    ready = make_contenders(entries, env_id, full)
+    against = _choose_against(against, ready)
+    runs = [run for each in ready for run in each.runs.values()]
+    found = [remark for each in ready for remark in _misfit(each, full)]
+    periods = len(seeds) * full["max_episode_steps"]
+    keep_steps = periods * (full["num_users"] + 10) <= _MAX_KEPT_VALUES
+    how: dict[str, Any] = {"batch_size": batch_size, "burn_in": burn_in, "keep_steps": keep_steps}
+    results: dict[str, dict[str, Evaluation]] = {name: {} for name, _ in ready}
+    with progress_bar("comparing", len(runs) * periods, progress) as advance:
+        how["on_step"] = lambda info: advance(len(info["outage"]))
+        for name, each in ready:
+            for text, run in each.items():
+                advance(0, text)
+                results[name][text] = run.play(full, seeds, **how)
+        advance(0, "learning curves")
+        learning = learning_rows(ready, full)
+    # Every policy meets the same references, so one run's count is that of all.
+    unconverged = remarks.count_unconverged([next(iter(results[against].values()))])
+    if unconverged[0]:
+        found.append(remarks.unconverged_remark(*unconverged))
+        warnings.warn(found[-1], stacklevel=2)
+    return Comparison(
+        *(env_id, named(full), len(seeds), seed, burn_in, against, results),
+        warnings=found,
+        digests={each.name: _digests(each) for each in ready},
+        cdfs=[row for name, each in results.items() for row in cdf_rows(name, [*each.values()])],
+        learning=learning,
+        versions=library_versions(),
+    )
+
+
+def _misfit(contender: Contender, settings: dict[str, Any]) -> list[str]:
+    runs = contender.runs.values()
+    found = dict.fromkeys(each for run in runs for each in remarks.misfits(run, settings))
+    if not found:
+        return []
+    remark = remarks.misfit_remark(contender.name, found)
+    warnings.warn(remark, stacklevel=4)
+    return [remark]
+
+
+def _choose_against(against: str | None, contenders: list[Contender]) -> str:
+    """A contender's label, or what it is called without one."""
+    names = {text: name for name, runs in contenders[::-1] for text in runs if len(runs) == 1}
+    labels = [each.name for each in contenders]
+    if against in labels:
+        return str(against)
+    if against is not None and against not in names:
+        check_name("policy to compare against", against, labels)
+    return names.get(against or "lbfgs", labels[0])
+
+
+def _digests(contender: Contender) -> dict[str, str]:
+    found = {text: getattr(run.policy, "digest", None) for text, run in contender.runs.items()}
+    return {text: digest for text, digest in found.items() if isinstance(digest, str)}

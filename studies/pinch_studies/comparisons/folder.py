@@ -1,0 +1,98 @@
+"""The data in a comparison's folder.
+
+comparison.json  the settings, means, differences and warnings
+episodes.csv     a row per policy, run and episode
+cdfs.csv         quantiles of the power and of the users' rates
+learning.csv     validation scores over training, if there were run folders
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pinch_gym.envs.evaluation import Evaluation
+from pinch_gym.support.files.output import write_csv, write_json
+from pinch_studies.comparisons.curves import cdf_rows
+from pinch_studies.reports.stored import read_rows, read_summary, reading
+
+if TYPE_CHECKING:
+    from pinch_studies.comparisons.comparison import Comparison
+
+SUMMARY, EPISODES, FORMAT_VERSION = "comparison.json", "episodes.csv", 1
+_TEXTS = ("policy", "run")
+
+
+def rows_of(result: Evaluation) -> Iterator[dict[str, Any]]:
+    """The columns of episodes.csv that come from one run."""
+    columns = {"env_seed": result.seeds, "periods": result.periods} | result.metrics
+    if result.unconverged is not None:
+        columns["unconverged"] = result.unconverged
+    for i, values in enumerate(zip(*(each.tolist() for each in columns.values()), strict=True)):
+        yield {"episode": i} | dict(zip(columns, values, strict=True))
+
+
+def restore_overflow(result: Evaluation) -> Evaluation:
+    """Files hold nothing both for an empty episode and for watts that overflowed."""
+    power_w = result.metrics["power_w"]
+    power_w[np.isnan(power_w) & (result.periods > 0)] = np.inf
+    return result
+
+
+def write_comparison(folder: Path, comparison: "Comparison") -> None:
+    write_csv(folder / EPISODES, comparison.episode_rows())
+    for name, rows in ("cdfs.csv", comparison.cdfs), ("learning.csv", comparison.learning):
+        if rows:
+            write_csv(folder / name, rows)
+        else:  # that of a comparison which is being overwritten would pass for this one's
+            (folder / name).unlink(missing_ok=True)
+    write_json(folder / SUMMARY, comparison.summary())
+
+
+def read_comparison(folder: Path) -> dict[str, Any]:
+    """The fields of a `Comparison`. What an earlier release did not store is empty."""
+    with reading(folder):
+        stored = read_summary(folder / SUMMARY, FORMAT_VERSION)
+        by_run: dict[tuple[str, str], list[dict[str, Any]]] = {}
+        for row in sorted(read_rows(folder / EPISODES, _TEXTS), key=lambda row: row["episode"]):
+            by_run.setdefault((row["policy"], row["run"]), []).append(row)
+        results = {
+            policy: {run: _evaluation(by_run[policy, run], each, stored) for run in each["runs"]}
+            for policy, each in stored["policies"].items()
+        }
+        cdfs, learning = (
+            read_rows(path, _TEXTS) if path.exists() else []
+            for path in (folder / "cdfs.csv", folder / "learning.csv")
+        )
+        return {
+            key: stored[key] for key in ("settings", "episodes", "seed", "against", "versions")
+        } | {
+            "env_id": stored["env"],
+            "burn_in": stored.get("burn_in", 0),
+            "results": results,
+            "warnings": stored.get("warnings", []),
+            "digests": {name: each.get("digests", {}) for name, each in stored["policies"].items()},
+            "cdfs": cdfs or [row for k, v in results.items() for row in cdf_rows(k, [*v.values()])],
+            "learning": learning,
+        }
+
+
+def _evaluation(
+    rows: list[dict[str, Any]], policy: dict[str, Any], stored: dict[str, Any]
+) -> Evaluation:
+    if len(rows) != stored["episodes"]:
+        raise ValueError(f"{EPISODES} has {len(rows)} of a run's {stored['episodes']} episodes")
+
+    def column(name: str, kind: type) -> Any:
+        return np.array([row[name] for row in rows], kind)
+
+    metrics = {name: column(name, float) for name in policy["metrics"]}
+    counted = stored.get("unconverged") is not None
+    return restore_overflow(
+        Evaluation(
+            *(column("env_seed", np.int64), column("periods", np.int64), metrics),
+            decision_s=policy["decision_s"],
+            unconverged=column("unconverged", float) if counted else None,
+        )
+    )

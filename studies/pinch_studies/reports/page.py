@@ -1,0 +1,110 @@
+"""A report: its tables and figures as files, and one self-contained web page of them all."""
+
+import base64
+import html
+import itertools
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from pinch_gym.support.files.output import write_text
+from pinch_studies.reports.latex import to_latex
+from pinch_studies.reports.tables import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+REPORT = "report.html"
+_PX_PER_IN = 160  # at which a figure's letters are as large as the page's
+_STYLE = """
+:root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif; text-size-adjust: 100% }
+body { max-width: 76rem; margin: 1.5rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h1 { font-size: 1.5rem; line-height: 1.25 }
+h2 { margin: 2rem 0 .5rem; font-size: 1.15rem; line-height: 1.3 }
+div { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .3rem .6rem; text-align: right; border-bottom: 1px solid #8884 }
+td { white-space: nowrap }
+th { white-space: pre; vertical-align: top }
+.label, .text th, .text td { text-align: left }
+.text td { white-space: normal; overflow-wrap: anywhere; min-width: 6rem }
+.numbers tr > :first-child { position: sticky; left: 0; background: Canvas }
+img { max-width: 100%; background: white }
+p { max-width: 46rem; opacity: .8; white-space: pre-line }
+@media (max-width: 40rem) {
+  table { font-size: .87rem }
+  th, td { padding: .3rem .4rem }
+  td.label { white-space: normal; overflow-wrap: anywhere; min-width: 5.5rem }
+  img.wide { max-width: none; width: 46rem }
+}
+"""
+
+
+class Picture(NamedTuple):
+    """A figure, which is saved as `name`.pdf and `name`.png."""
+
+    name: str
+    title: str
+    figure: "Figure"
+    note: str = ""
+
+
+def save_picture(folder: Path, picture: Picture) -> bytes:
+    """Write both files, and return the PNG."""
+    from pinch_gym.pictures.plots import save_figure
+
+    for suffix in "pdf", "png":
+        save_figure(picture.figure, folder / f"{picture.name}.{suffix}", dpi=None)
+    return (folder / f"{picture.name}.png").read_bytes()
+
+
+def remove_parts(folder: Path, names: Iterable[str]) -> None:
+    """Those of a report that is being overwritten would pass for the new one's."""
+    for name, suffix in itertools.product(names, ("pdf", "png", "tex")):
+        (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+
+
+def write_report(folder: Path, title: str, parts: Sequence[Table | Picture]) -> None:
+    lines = [
+        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        '<link rel="icon" href="data:,">',
+        f"{_tag('title', title)}\n<style>{_STYLE}</style>\n{_tag('h1', title)}",
+    ]
+    for part in parts:
+        if isinstance(part, Table) and part.name:
+            write_text(folder / f"{part.name}.tex", to_latex(part))
+        body = _table(part) if isinstance(part, Table) else _image(part, save_picture(folder, part))
+        lines += [_tag("h2", part.title), body, *[_tag("p", part.note)] * bool(part.note)]
+    write_text(folder / REPORT, "\n".join([*lines, "</html>\n"]))
+
+
+def to_html(tables: Sequence[Table]) -> str:
+    """For a notebook, which brings its own style."""
+    return "\n".join(
+        _tag("strong", each.title) + _table(each) + _tag("p", each.note) for each in tables
+    )
+
+
+def _tag(name: str, text: str, label: bool = False) -> str:
+    return f"<{name}{' class=label' * label}>{html.escape(text)}</{name}>"
+
+
+def _table(table: Table) -> str:
+    if not table.header:
+        return ""
+    rows = [[_tag("th", name, i < table.labels) for i, name in enumerate(table.header)]]
+    rows += [
+        [_tag("td", cell, i < table.labels) for i, cell in enumerate(row)] for row in table.rows
+    ]
+    body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
+    kind = "numbers" if table.numeric else "text"
+    # The other classes keep a notebook from reading a label's dollar signs as mathematics.
+    return f'<div><table class="{kind} tex2jax_ignore mathjax_ignore">\n{body}\n</table></div>'
+
+
+def _image(picture: Picture, png: bytes) -> str:
+    source = "data:image/png;base64," + base64.b64encode(png).decode()
+    width_in = picture.figure.get_figwidth()
+    size = f'width="{round(_PX_PER_IN * width_in)}"' + " class=wide" * bool(width_in > 5)
+    return f'<div><img alt="{html.escape(picture.title)}" {size} src="{source}"></div>'
