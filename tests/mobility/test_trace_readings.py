@@ -76,6 +76,7 @@ def test_the_supported_column_is_taken_without_a_word(load, header, extra):
         ("t,id,x_cm,y_cm", lambda *_: [], {"unit": 0.5}, "unit as cm, but unit=0.5"),
         ("t,label,x,y,id", lambda n, *_: [n], {}, "only numbers the rows, so 'label' is taken"),
         ("t,label,x,y,track", lambda n, *_: [n], {}, "12 of 12 tracks have one sample"),
+        ("a,b,c,d,e,f", lambda *_: [0, 1], {"columns": "t,id,x,_,y"}, "y is 0 in every row"),
         ("t,id,x,y,unit", lambda *_: ["cubit"], {}, "'cubit', which is no known length"),
         ("t,id,x,y,x_real,y_real", lambda n, t, p, x, y: [x / 4, y / 4], {}, "'x_real'"),
         ("recorded_at,id,x,y,frame", lambda n, t, *_: [5 * t], {"fps": 10}, "'recorded_at'"),
@@ -199,6 +200,18 @@ def test_times_in_parts(load, header, spelling):
 
     trace = load(rows(f"{header},id,x,y", row, 0.75 * np.arange(8)))
     assert np.diff(trace.track("ann")[:, 0]) == pytest.approx(0.75)
+
+
+def test_frames_beside_a_date_column_that_holds_the_time(load):
+    text = rows("frame,date,id,x,y", lambda n, t, p, x, y: (t, f"2025-01-07 08:00:0{t}", p, x, y))
+    assert load(text).duration_s == load(text, fps=1).duration_s == 5
+    with pytest.warns(UserWarning, match="override the time column 'date'"):
+        load(text, fps=2)
+
+
+def test_a_maps_datum_is_no_date(load):
+    text = rows("time,datum,id,x,y", lambda n, t, p, x, y: (f"08:00:0{t}", "WGS84", p, x, y))
+    assert load(text).duration_s == 5
 
 
 def test_a_column_that_gives_the_unit_of_time(load):

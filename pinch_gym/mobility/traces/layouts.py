@@ -133,14 +133,18 @@ def _check_shape(request: Request, table: Table, names: tuple[str, ...] | None) 
 
 
 def _clock_roles(request: Request, table: Table, found: dict[str, list[Heading]]) -> list[str]:
-    """The roles that make up the time. A date column that holds the time moves in `found`."""
+    """The roles that make up the time, with `found` corrected by what its date column holds."""
     timed = any(each.rank < WEAK for each in found.get("time", []))
+    first = _top(table, found["date"][0]) if "date" in found else ""
+    if re.match(r"\s*(WGS|NAD|ETRS)", first, re.IGNORECASE):  # A map's datum.
+        del found["date"]
     # A bare date cannot be the time, so it goes with a column such as "local_time".
-    stamped = "date" in found and ("time" not in found or ":" in _top(table, found["date"][0]))
-    if stamped and not timed and "frame" not in found:
-        found["time"] = found.pop("date")
+    elif "date" in found and not timed and (":" in first or not found.keys() & {"time", "frame"}):
+        found["time"] = found["date"]
     by_frames = request.fps or "time" not in found or (not timed and frame_rate(table.notes))
     clock = "frame" if "frame" in found and by_frames else "time"
+    if found.get(clock) == found.get("date"):
+        return [clock]
     return [clock, *(role for role in ("date", "month", "year") if found.keys() >= {"date", role})]
 
 

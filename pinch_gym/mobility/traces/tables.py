@@ -70,6 +70,9 @@ def table_samples(request: Request, table: Table, format: str) -> Samples:
         ids, owners = Tracks(["0"], np.zeros(len(values), dtype=np.int64))
     if "time" in layout.chosen:
         values[:, 0] = choose_times(request, columns, clocks, values, owners)
+    if request.columns and len(ids) > 1 and len(request.columns) < len(table.sample[0]):
+        for axis in np.array(["x", "y"])[~values[:, 1:].any(axis=0)]:
+            request.warn(f"{axis} is 0 in every row; check that columns= (--columns) has it right")
     unit = _unit(request, table, layout, columns, format)
     _warn_of_other_positions(request, layout, columns, request.unit or unit or "m")
     samples = Samples(format, ids, owners, values, columns.lines, unit)
@@ -104,7 +107,8 @@ def _first_reading(
     fps = request.frame_rate(frame_rate(table.notes))
     time_s = on_dates(request, columns, frames / fps)
     for name, heading in list(clocks.items())[:1]:
-        if (other_s := rival_time(request, columns, name, heading, time_s)) is not None:
+        other_s = rival_time(request, columns, name, heading, time_s)
+        if other_s is not None and np.ptp(other_s):
             request.warn(
                 f"with fps={fps:g} the frames span {np.ptp(time_s):,.6g} s and override the time "
                 f"column {heading.text!r}, which spans {np.ptp(other_s):,.6g} s; leave out fps= "
