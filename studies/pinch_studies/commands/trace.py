@@ -73,7 +73,7 @@ def trace(
         loaded = load_trace(file, format, fps, unit, columns, only=only)
         peak, losses = within_memory(file, lambda: preview(loaded, *area_m, num_users, max_gap_s))
         if plot is not None:
-            _draw(loaded, name, plot, max_gap_s)
+            _draw(loaded, plot, max_gap_s)
     if max_gap_s is not None and loaded.format in WAYPOINT_FORMATS:
         warnings.warn(f"{file}: max_gap_s is ignored, as waypoints have no gaps", stacklevel=1)
     if "gaps" in losses and losses["gaps"].share > NOTABLE_SHARE:
@@ -110,11 +110,13 @@ def _summary(loaded: Trace, name: str) -> Table:
     return table
 
 
-def _draw(loaded: Trace, name: str, path: Path, max_gap_s: float | None) -> None:
+def _draw(loaded: Trace, path: Path, max_gap_s: float | None) -> None:
     """The tracks, broken at their gaps, with a dot where each begins."""
     from matplotlib import rc_context
+    from matplotlib.figure import Figure
 
-    from pinch_gym.pictures.plots import COLORS, literal, new_figure, save_figure
+    from pinch_gym.pictures.plots import COLORS, save_figure
+    from pinch_studies.reports import figures
 
     legs = trace_legs(loaded, max_gap_s)
     # A row of NaN lifts the pen, so one line per colour draws any number of tracks.
@@ -124,13 +126,17 @@ def _draw(loaded: Trace, name: str, path: Path, max_gap_s: float | None) -> None
     points_m = np.insert(legs.start_m, breaks, np.nan, axis=0)
     shades = np.insert(legs.person, breaks, legs.person[breaks - 1]) % len(COLORS)
 
-    figure, (panel,) = new_figure(panel_in=(6.4, 5.6))
-    for shade, color in enumerate(COLORS):
-        panel.plot(*points_m[shades == shade].T, color=color, linewidth=0.8, alpha=0.7)
-        starts_m = legs.start_m[firsts[shade :: len(COLORS)]]
-        panel.plot(*starts_m.T, ".", color=color, markersize=4)
-    title = f"{literal(name)}: {loaded.tracks:,} tracks over {loaded.duration_s:,.0f} s"
-    panel.set(title=title, xlabel="x (m)", ylabel="y (m)")
-    panel.set_aspect("equal", adjustable="datalim")
+    @figures.for_print
+    def draw() -> Figure:
+        figure, (panel,) = figures.print_figure(3.0)
+        for shade in range(len(COLORS)):
+            color, starts_m = figures.color(shade), legs.start_m[firsts[shade :: len(COLORS)]]
+            panel.plot(*points_m[shades == shade].T, color=color, linewidth=0.5, alpha=0.7)
+            panel.plot(*starts_m.T, ".", color=color, markersize=2.5)
+        panel.set(xlabel="Position x (m)", ylabel="Position y (m)")
+        panel.set_aspect("equal", adjustable="datalim")
+        panel.locator_params(axis="x", nbins=4)  # Map coordinates make long labels.
+        return figure
+
     with rc_context({"agg.path.chunksize": 10_000}):
-        save_figure(figure, path)
+        save_figure(draw(), path, dpi=None)
