@@ -29,42 +29,50 @@ def make_viewer(settings: Settings, render_mode: str | None) -> "Viewer | None":
 
 
 class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
-    """Place N pinching antennas, period by period, to serve M moving users.
+    """Place K pinching antennas on each of N waveguides, period by period, to serve M moving users.
 
     ## Action space
 
-    `Box(-1, 1, (N,), float32)`: each antenna's target, mapped onto [0, length_m]. Values outside
-    are clipped. NaN, infinity or a wrong shape raises and leaves the state as it was.
+    `Box(-1, 1, (N·K,), float32)`: each antenna's target, waveguide by waveguide, mapped onto
+    [0, length_m]. Values outside are clipped. A waveguide's targets are sorted, pushed apart to the
+    least spacing and, with `sites_m`, put on sites. NaN, infinity or a wrong shape raises and
+    leaves the state as it was. `pinch_gym.wrappers` offers moves and site numbers as actions.
 
     ## Observation space
 
     One flat float32 `Box`, which `pinch_gym.split_observation` turns into physical units.
 
-    | values | content                                   | scaling                     |
-    |--------|-------------------------------------------|-----------------------------|
-    | N      | antenna positions                         | the waveguide onto [-1, 1]  |
-    | M × 5  | per user: x, y                            | the area onto [-1, 1]       |
-    |        | vx, vy                                    | over 2 m/s, clipped at ±25  |
-    |        | demand τcσ²; all five are 0 when absent   | over the largest            |
-    | M × N  | the last period's LoS flags, user by user | 0 or 1                      |
+    | values  | content                                    | scaling                     |
+    |---------|--------------------------------------------|-----------------------------|
+    | N·K     | antenna positions                          | the waveguide onto [-1, 1]  |
+    | M × 5   | per user: x, y                             | the area onto [-1, 1]       |
+    |         | vx, vy                                     | over 2 m/s, clipped at ±25  |
+    |         | demand τcσ²; all five are 0 when absent    | over the largest            |
+    | M × N·K | the last period's LoS flags, user by user  | 0 or 1                      |
+    | O × 4   | per obstacle, if any: x, y, vx, vy         | as for users                |
+    | M       | with `fairness_s`: each user's weight w    | w / (1 + w); 0 when absent  |
 
     ## Step
 
-    Antennas move towards their targets, power is computed for the users as last observed, and
-    blockage is drawn. Then the users move and are observed. `info` describes the period that was
-    just rewarded. A period with nobody in it has reward 0 and 0 for every figure in `info`.
+    Antennas move towards their targets, power is computed for the users as last observed, blockage
+    and fading are drawn, and the users are served. Then users and walking obstacles move and are
+    observed. `info` describes the period that was just rewarded. A period with nobody in it has
+    reward 0 and 0 for every figure in `info`.
 
     ## Start and end
 
-    Antennas start at the centre. `reset(options={"users": ..., "positions": ...})` sets the start
-    in metres. Episodes end only by truncation, after 100 steps under `gymnasium.make`.
+    Antennas start at the centre, or evenly spread if K > 1.
+    `reset(options={"users": ..., "positions": ...})` sets the start in metres. Episodes end only by
+    truncation: under `gymnasium.make` after 100 steps, or 800 in PinchHall-v0.
 
     ## Arguments
 
     - `reward`: "power" (reference_dbm − power_dbm), "outage" (minus the share of users under
-      their SNR target), "rate" (their mean rate), or a function of `info`.
-    - `reference`: "lbfgs", "multistart", "global", "center", None, or a function of a batched
-      `Problem`. "auto" is "lbfgs" with the power reward and None with any other.
+      their SNR target), "rate" (their mean rate), "throughput" (what they receive together), or a
+      function of `info`.
+    - `reference`: "lbfgs", "multistart", "elementwise", "global", "center", None, or a function of
+      a batched `Problem`. "auto" is None unless the reward is "power". Then it is "lbfgs", or
+      "elementwise" where the power is that of joint beams.
     - `render_mode`: None, "rgb_array" or "human".
     - `randomize`: settings to draw for each episode, such as {"epsilon": [0.01, 0.2]}.
     - Any field of `Scenario`.
@@ -103,20 +111,16 @@ class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
             self._seed_if_unseeded()
         info = info_row(batch.reset(batch.all_rows, [seed], options)[0][1], 0)
         super().reset(seed=None if seed is None else int(seed))
-        simulation = batch.groups[0].simulation
-        if simulation is not self._simulation and self._viewer is not None:
-            self._viewer.close()
-            self._viewer = make_viewer(batch.groups[0].settings, self.render_mode)
-        self._simulation = simulation
+        simulation = self._simulation = batch.groups[0].simulation
         if self._viewer is not None:
-            self._viewer.record(info, first=True)
+            self._viewer.begin(simulation.scenario, simulation.task, info)
         return simulation.observe()[0], info
 
     def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, Info]:
         simulation = self._simulation
         info = simulation.step(action, self._action_shape)
         if self._viewer is not None:
-            self._viewer.record(info, first=False)
+            self._viewer.record(info)
         return simulation.observe()[0], simulation.task.reward_of(info), False, False, info
 
     def render(self) -> Any:

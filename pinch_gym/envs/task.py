@@ -77,10 +77,13 @@ class Task:
             if function is not None and not callable(function):
                 raise InputError(f"{name} must name a function, not {function!r:.60}")
 
-    def reference_m(self, scenario: Scenario, users_m: Floats, present: Bools) -> Floats:
+    def reference_m(
+        self, scenario: Scenario, users_m: Floats, present: Bools, obstacles_m: Floats | None
+    ) -> Floats:
         """Where a built-in reference puts the antennas."""
         solve = import_object(f"{_SOLVERS}:solve_reference")
-        return np.asarray(solve(Problem(scenario, users_m, present), self.method).positions)
+        problem = Problem(scenario, users_m, present, obstacles_m=obstacles_m)
+        return np.asarray(solve(problem, self.method).positions)
 
     def refer(self, problem: Problem) -> Info:
         """What the reference adds to a batch's info. Its power is 0 where nobody is present."""

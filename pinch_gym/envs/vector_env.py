@@ -56,7 +56,6 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
         self._ended = np.zeros(self.num_envs, bool)
         viewers = (make_viewer(chosen, render_mode) for _ in range(self.num_envs))
         self._viewers = [viewer for viewer in viewers if viewer is not None]
-        self._shown = [chosen] * len(self._viewers)
 
     @property
     def autoreset_mode(self) -> AutoresetMode:
@@ -109,7 +108,8 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
             )
         parts, rewards = batch.step(actions, self._action_shape)
         if self._viewers:
-            self._record(parts, first=False)
+            for b, info in _each(_among(parts, ~self._ended)):
+                self._viewers[b].record(info)
         if len(waiting):  # their step is thrown away: a new episode depends on nothing before it
             rewards[waiting] = 0.0
             parts = _among(parts, ~self._ended) + self._reset(waiting)
@@ -160,12 +160,9 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
         parts = self._batch.reset(rows, seeds, options)
         self._ended[rows] = False
         if self._viewers:
-            for b, settings in enumerate(self._batch.running()):
-                if settings != self._shown[b]:
-                    self._viewers[b].close()
-                    self._viewers[b] = make_viewer(settings, self.render_mode)  # type: ignore[assignment]
-                    self._shown[b] = settings
-            self._record(parts, first=True)
+            running = self._batch.running()
+            for b, info in _each(parts):
+                self._viewers[b].begin(running[b].scenario, running[b].task, info)
         return parts
 
     def _final(self, parts: Parts) -> Info:
@@ -196,10 +193,9 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
             result[key][rows], result["_" + key][rows] = values, True
         return result
 
-    def _record(self, parts: Parts, first: bool) -> None:
-        for rows, info in parts:
-            for i, b in enumerate(rows):
-                self._viewers[b].record(info_row(info, i), first=first)
+
+def _each(parts: Parts) -> list[tuple[int, Info]]:
+    return [(b, info_row(info, i)) for rows, info in parts for i, b in enumerate(rows.tolist())]
 
 
 def _among(parts: Parts, wanted: Bools) -> Parts:

@@ -1,3 +1,3 @@
-"""Drawing, which only reads `info`. All but `recording`, `viewer` and `window` load matplotlib."""
+"""Drawing, which only reads `info`. `recording`, `viewer` and `window` load no matplotlib."""
 
 __all__ = ["drawing", "gif", "plots", "recording", "room", "viewer", "window"]

@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 from pinch_gym.pictures.drawing import POLICY_COLORS
-from pinch_gym.pictures.room import CLEAR, FLOOR, GUIDE, INK, MUTED
+from pinch_gym.pictures.room import CLEAR, FLOOR, GUIDE, INK, MUTED, SHADE, SHELF, WALKER
 from pinch_gym.pictures.window import Pixels
 from pinch_gym.support.files.output import atomic
 
@@ -32,10 +32,12 @@ def write_gif(path: Path, frames: Iterable[Pixels], fps: float) -> None:
 
 def _palette() -> Image.Image:
     """The drawing's own colours, and their blends with the floor for smooth edges."""
-    inks = np.array([to_rgb(each) for each in (INK, MUTED, CLEAR, *POLICY_COLORS)])
+    inks = np.array([to_rgb(each) for each in (INK, MUTED, CLEAR, SHADE, *POLICY_COLORS)])
     shares = np.linspace(1, 0, _SHADES, endpoint=False)[:, None, None]
     blends = shares * inks + (1 - shares) * to_rgb(FLOOR)
-    colors = np.vstack([*map(to_rgb, ("white", FLOOR, GUIDE, *_GRID_GREYS)), *blends])
+    colors = np.vstack(
+        [*map(to_rgb, ("white", FLOOR, GUIDE, SHELF, WALKER, *_GRID_GREYS)), *blends]
+    )
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.rint(255 * colors).astype(np.uint8).tobytes())
     return palette

@@ -16,7 +16,7 @@ from PIL import Image
 import pinch_baselines
 import pinch_gym
 from pinch_gym.pictures.drawing import POLICY_COLORS, Drawing
-from pinch_gym.pictures.room import CLEAR
+from pinch_gym.pictures.room import CLEAR, MUTED, SHADE, SHELF, WALKER
 from pinch_studies.commands.main import main
 
 STAY = np.zeros(4, np.float32)
@@ -113,6 +113,92 @@ def test_ones_own_reference_is_not_called_for_a_picture():
     env = make(reference=lambda problem: calls.append(1) or pinch_baselines.solve(problem))
     env.render()
     assert len(calls) == 1
+
+
+def test_the_reference_shown_knows_the_obstacles():
+    env = make(obstacles=[{"radius_m": 2, "height_m": 11, "loss_db": 30, "count": 8}], epsilon=0)
+    info = env.step(STAY)[-1]
+    problem = pinch_gym.Problem(env.scenario, info["users_m"], obstacles_m=info["obstacles_m"])
+    shown_m = env._viewer._recording.reference_m()
+    assert problem.power_dbm(shown_m) == pytest.approx(info["reference_dbm"], abs=1e-9)
+
+
+def colors_at(env, frame, points_m):
+    """The pixels at these places in the room."""
+    x, y = env._viewer._drawing._figure.axes[0].transData.transform(points_m).T
+    return frame[(len(frame) - y).astype(int), x.astype(int)]
+
+
+def test_every_antenna_site_and_obstacle_is_drawn_where_it_is():
+    shape = {"radius_m": 0.9, "height_m": 2, "loss_db": 20}
+    obstacles = [shape | {"at_m": [15, 5]}, shape | {"count": 1, "speed_mps": 1}]
+    settings = {"waveguide_offsets_m": [-9, -7, 0, 8], "sites_m": [1, 4, 10, 16, 19]}
+    env = make("PinchArray-v0", obstacles=obstacles, num_users=1, reference=None, **settings)
+    for _ in range(2):
+        info = env.step(np.tile([-0.6, 0, 0.6], 4))[-1]
+        frame = env.render()
+        antennas_m = np.c_[info["positions_m"], np.repeat([-9, -7, 0, 8], 3)]
+        assert painted(colors_at(env, frame, antennas_m), POLICY_COLORS[0]).all()
+        for place_m, color in zip(info["obstacles_m"], (SHELF, WALKER), strict=True):
+            around = np.c_[np.cos(np.arange(12)), np.sin(np.arange(12))]
+            inside, outside = (colors_at(env, frame, place_m + r * around) for r in (0.75, 1.05))
+            assert painted(inside, color).sum() > 6
+            assert not painted(outside, color).any()
+    for x_m, is_site in (1, True), (2.5, False), (19, True):
+        near_m = [(x_m + each, 8.15) for each in (-0.05, 0, 0.05)]
+        assert (colors_at(env, frame, near_m).min() < 200) == is_site
+
+
+@pytest.mark.parametrize(
+    ("settings", "color"),
+    [
+        ({"los_law": np.ones_like}, CLEAR),
+        ({"los_law": np.zeros_like}, MUTED),
+        ({"obstacles": [{"radius_m": 1, "height_m": 11, "loss_db": 9, "at_m": [10, 2]}]}, SHADE),
+    ],
+)
+def test_a_link_has_the_colour_of_its_state(settings, color):
+    env = make(num_waveguides=1, num_users=1, reference=None, **settings)
+    env.reset(seed=0, options={"users": [[10, 9]]})
+    near_m = [(10 + dx, y) for y in np.arange(4, 8, 0.05) for dx in (-0.05, 0, 0.05)]
+    pixels = colors_at(env, env.render(), near_m)
+    darkest = pixels[pixels.sum(axis=1).argmin()] / 255
+    inks = CLEAR, MUTED, SHADE
+    assert min(inks, key=lambda ink: np.std(darkest - to_rgb(ink))) == color
+    assert darkest.sum() < 2.4
+
+
+def test_the_hall_shows_who_is_served_and_the_throughput():
+    env = make("PinchHall-v0", num_users=6)
+    throughputs = [env.reset(seed=1)[1]["throughput_bps_hz"]]
+    for _ in range(4):
+        info = env.step([-0.6, -0.2, 0.2, 0.6])[-1]
+        throughputs.append(info["throughput_bps_hz"])
+        green = painted(colors_at(env, env.render(), info["users_m"]), CLEAR)
+        np.testing.assert_array_equal(green, info["scheduled"])
+        assert 0 < green.sum() < 6
+    _, chart = env._viewer._drawing._figure.axes
+    assert chart.get_ylabel() == "throughput"
+    np.testing.assert_array_equal(chart.lines[1].get_ydata(), throughputs)
+    assert env._viewer._drawing._readouts[0].get_text() == f"{np.mean(throughputs):.1f} bit/s/Hz"
+
+
+@pytest.mark.parametrize("make_env", [gym.make, gym.make_vec])
+def test_pictures_follow_the_settings_and_keep_their_size(make_env):
+    def frame(env, **settings):
+        env.reset(seed=0, options={"settings": settings})
+        return np.squeeze(env.render())
+
+    env = make_env("PinchPower-v0", render_mode="rgb_array")
+    first = frame(env)
+    larger = make("PinchPower-v0", length_m=40, width_m=40)
+    np.testing.assert_array_equal(frame(env, length_m=40, width_m=40), frame(larger))
+    for settings in {"width_m": 4}, {"length_m": 1, "reward": "rate", "reference": "center"}:
+        assert frame(env, **settings).shape == first.shape
+        assert painted(room_of(frame(env)), POLICY_COLORS[0]).any()
+    np.testing.assert_array_equal(
+        frame(env, length_m=20, width_m=20, reward="power", reference="auto"), first
+    )
 
 
 def test_absent_users_and_an_empty_room(tmp_path):
@@ -217,7 +303,17 @@ def test_the_gif_shows_each_policy_on_the_chosen_test_episode(tmp_path, monkeypa
         np.testing.assert_array_equal([center.users_m, lbfgs.users_m], [info["users_m"]] * 2)
         assert (center.positions_m != lbfgs.positions_m).any()
         assert limits == shown[0][1]
-        assert limits.power_dbm[0] <= info["reference_dbm"] < info["power_dbm"] < limits[1][1]
+        low_dbm, high_dbm = limits.figures["power_dbm"]
+        assert low_dbm <= info["reference_dbm"] < info["power_dbm"] < high_dbm
+
+
+def test_the_gif_shows_the_room_that_was_drawn_and_its_obstacles(tmp_path):
+    line = "render center --env PinchHall-v0 --set max_episode_steps=2 --out"
+    for name, setting in ("a", 'randomize={"length_m": [30, 30]}'), ("b", "length_m=30"):
+        assert main([*line.split(), str(tmp_path / f"{name}.gif"), "--set", setting]) == 0
+    assert (tmp_path / "a.gif").read_bytes() == (tmp_path / "b.gif").read_bytes()
+    with Image.open(tmp_path / "a.gif") as gif:
+        assert all(painted(room_of(np.array(gif.convert("RGB"))), c).any() for c in (SHELF, WALKER))
 
 
 def test_an_earlier_gif_is_kept_unless_asked(tmp_path):

@@ -57,6 +57,7 @@ def render(
     if out.suffix.lower() != ".gif" or out.is_dir():
         raise InputError(f"{out} is not the name of a GIF file; pass one as in --out episode.gif")
     env = PinchVectorEnv(**settings)
+    env.reset(seed=env_seed)  # so that it has the settings that `randomize` draws for this episode
     runs = {
         name if len(each) == 1 else text: run
         for name, each in make_contenders(entries, env_id, settings)
