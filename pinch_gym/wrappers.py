@@ -1,13 +1,15 @@
-"""Other ways to state an action."""
+"""Other ways to state an action. Each wraps a Gymnasium env or vector env."""
 
 from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Box, MultiDiscrete
+from gymnasium.spaces import Box, MultiDiscrete, Space
 from gymnasium.utils import RecordConstructorArgs
+from gymnasium.vector import VectorActionWrapper, VectorEnv
+from gymnasium.vector.utils import batch_space
 
-from pinch_gym.envs.catalog import simulation_of
+from pinch_gym.envs.layers import sub_envs_of
 from pinch_gym.envs.observation import make_spaces
 from pinch_gym.envs.simulation import read_actions
 from pinch_gym.radio.antennas import reach_of
@@ -18,21 +20,104 @@ from pinch_gym.support.checks import InputError, as_floats
 __all__ = ["MoveAction", "SiteAction"]
 
 
+class _Moves:
+    """Turns moves into the env's own actions, under the settings of each sub-env's episode."""
+
+    name = "MoveAction"
+
+    def __init__(self, env: Any, inner: Space[Any]) -> None:
+        subs = sub_envs_of(env)
+        self._batches = [(b, sub.batch) for b, sub in enumerate(subs) if sub.row == 0]
+        scenario = subs[0].settings.scenario
+        if inner != make_spaces(scenario)[1]:
+            raise InputError(
+                f"{self.name} needs the env's own action space; put it inside other action wrappers"
+            )
+        self.space = self._space(scenario)
+        self._check(scenario)
+
+    def __call__(self, actions: Any, shape: Any) -> Floats:
+        given = self._read(actions, shape)
+        scaled = np.empty_like(given)  # not float32, in which a move of 0 would move a little
+        for first, batch in self._batches:
+            for group in batch.groups:
+                scenario, rows = group.settings.scenario, first + group.rows
+                self._check(scenario)
+                x_m = self._targets_m(
+                    given[rows], group.simulation.state.x_m[group.slots], scenario
+                )
+                scaled[rows] = x_m * (2 / scenario.length_m) - 1
+        return scaled.clip(-1, 1).reshape(shape)
+
+    def _space(self, scenario: Scenario) -> Space[Any]:
+        return Box(-1, 1, (scenario.num_antennas,), np.float32)
+
+    def _check(self, scenario: Scenario) -> None:
+        if scenario.sites_m and (np.diff(scenario.sites_x_m) >= 2 * reach_of(scenario)).any():
+            raise InputError(
+                "a move within reach cannot get from one site to the next; use SiteAction"
+            )
+
+    def _read(self, actions: Any, shape: tuple[int, ...]) -> Floats:
+        return read_actions(actions, shape).clip(-1, 1)
+
+    def _targets_m(self, given: Floats, x_m: Floats, scenario: Scenario) -> Floats:
+        return x_m + given * min(reach_of(scenario), scenario.length_m)
+
+
+class _Sites(_Moves):
+    """The same for site numbers."""
+
+    name = "SiteAction"
+
+    def _space(self, scenario: Scenario) -> Space[Any]:
+        self._count = len(scenario.sites_x_m)
+        if self._count == 0:
+            raise InputError(
+                "SiteAction needs sites; make the env with sites_m=8, or with a list of x"
+            )
+        return MultiDiscrete([self._count] * scenario.num_antennas)
+
+    def _check(self, scenario: Scenario) -> None:
+        if len(scenario.sites_x_m) != self._count:
+            raise InputError(
+                f"SiteAction was made for {self._count} sites; keep that many in sites_m"
+            )
+
+    def _read(self, actions: Any, shape: tuple[int, ...]) -> Floats:
+        sites = as_floats("action", actions)
+        if sites.shape != shape or (sites != sites.round().clip(0, self._count - 1)).any():
+            raise InputError(
+                f"action must be site numbers from 0 to {self._count - 1}, of shape {shape}, "
+                f"not {actions!r:.60}"
+            )
+        return sites.reshape(-1, shape[-1])
+
+    def _targets_m(self, given: Floats, x_m: Floats, scenario: Scenario) -> Floats:
+        return scenario.sites_x_m.take(given.astype(np.int64))
+
+
 class _Restated(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+    _kind: type[_Moves]
+
+    def __new__(cls, env: Any = None, *_: Any, **__: Any) -> Any:
+        if isinstance(env, VectorEnv):  # which Gymnasium wraps with classes of another family
+            return VectorMoveOrSiteAction(env, cls._kind(env, env.single_action_space))
+        return super().__new__(cls)
+
+    def __init__(self, env: Any) -> None:
         if not isinstance(env, gymnasium.Env):
             raise InputError(
-                f"{type(self).__name__} wraps a single env; for several, use gymnasium.make_vec("
-                f'..., vectorization_mode="sync", wrappers=[{type(self).__name__}])'
+                f"{self._kind.name} wraps a Gymnasium env or vector env, not {env!r:.60}; with "
+                f"Stable-Baselines3, use make_vec_env(..., wrapper_class={self._kind.name})"
             )
         RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        self._scenario = simulation_of(env).scenario
-        if env.action_space != make_spaces(self._scenario)[1]:
-            raise InputError(
-                f"{type(self).__name__} needs the env's own action space; "
-                "put it inside other action wrappers"
-            )
+        self._restate = self._kind(env, env.action_space)
+        self.action_space = self._restate.space
+
+    def action(self, action: Any) -> Floats:
+        return self._restate(action, self.action_space.shape)
 
 
 class MoveAction(_Restated):
@@ -41,52 +126,22 @@ class MoveAction(_Restated):
     If antennas jump, the unit is the waveguide's length.
     """
 
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
-        super().__init__(env)
-        self.action_space = Box(-1, 1, (self._scenario.num_antennas,), np.float32)
-        gaps_m = np.diff(self._scenario.sites_x_m)
-        if len(gaps_m) and gaps_m.max() >= 2 * reach_of(self._scenario):
-            raise InputError(
-                "a move within reach cannot get from one site to the next; use SiteAction"
-            )
-
-    def action(self, action: Any) -> Floats:
-        simulation = simulation_of(self.env)
-        scenario, x_m = simulation.scenario, simulation.state.x_m[0]
-        moves = read_actions(action, x_m.shape)[0].clip(-1, 1)
-        return _scaled(x_m + moves * min(reach_of(scenario), scenario.length_m), scenario)
+    _kind = _Moves
 
 
 class SiteAction(_Restated):
     """Actions are `MultiDiscrete`: for each antenna, the number of the site to head for."""
 
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+    _kind = _Sites
+
+
+class VectorMoveOrSiteAction(VectorActionWrapper[Any, Any, Any, Any]):
+    """What `MoveAction` and `SiteAction` return for a vector env."""
+
+    def __init__(self, env: Any, restate: _Moves) -> None:
         super().__init__(env)
-        self._count = len(self._scenario.sites_x_m)
-        if self._count == 0:
-            raise InputError(
-                "SiteAction needs sites; make the env with sites_m=8, or with a list of x"
-            )
-        self.action_space = MultiDiscrete([self._count] * self._scenario.num_antennas)
+        self._restate, self.single_action_space = restate, restate.space
+        self.action_space = batch_space(restate.space, env.num_envs)
 
-    def action(self, action: Any) -> Floats:
-        scenario, sites = simulation_of(self.env).scenario, as_floats("action", action)
-        sites_m = scenario.sites_x_m
-        if len(sites_m) != self._count:
-            raise InputError(
-                f"SiteAction was made for {self._count} sites; keep that many in sites_m"
-            )
-        if (
-            sites.shape != (scenario.num_antennas,)
-            or not np.isin(sites, np.arange(self._count)).all()
-        ):
-            raise InputError(
-                f"action must be {scenario.num_antennas} site numbers from 0 to "
-                f"{self._count - 1}, not {action!r:.60}"
-            )
-        return _scaled(sites_m[sites.astype(int)], scenario)
-
-
-def _scaled(x_m: Floats, scenario: Scenario) -> Floats:
-    """As `to_action`, but in float64, so that a move of 0 moves nothing."""
-    return (x_m * (2 / scenario.length_m) - 1).clip(-1, 1)
+    def actions(self, actions: Any) -> Floats:
+        return self._restate(actions, self.action_space.shape)
