@@ -1,6 +1,7 @@
 """Gymnasium environments for positioning pinching antennas under random blockage.
 
-Importing this package registers PinchPower-v0, PinchTracking-v0 and PinchOutage-v0.
+Importing this package registers PinchPower-v0, PinchTracking-v0, PinchOutage-v0, PinchArray-v0 and
+PinchHall-v0.
 """
 
 from pinch_gym import wrappers as wrappers

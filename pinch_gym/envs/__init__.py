@@ -4,6 +4,7 @@ __all__ = [
     "adjustable",
     "beliefs",
     "catalog",
+    "dotted",
     "env",
     "evaluation",
     "following",

@@ -30,7 +30,7 @@ __all__ = [
 
 MAX_EPISODES = 1_000_000
 MAX_EPISODE_STEPS = 10_000_000
-_MAX_KEPT = 200_000_000  # episodes × steps × (users + metrics); some gigabytes
+_MAX_KEPT = 200_000_000  # episodes × steps × (users + antennas + metrics); some gigabytes
 
 
 class Policy(Protocol):
@@ -229,7 +229,8 @@ def _checked_burn_in(subs: list[SubEnv], burn_in: int) -> int:
 
 
 def _check_room(sub: SubEnv, episodes: int) -> None:
-    if episodes * sub.steps * (sub.settings.scenario.num_users + 10) > _MAX_KEPT:
+    scenario = sub.settings.scenario
+    if episodes * sub.steps * (scenario.num_users + scenario.num_antennas + 10) > _MAX_KEPT:
         raise InputError(
             f"keep_steps would need gigabytes for {episodes:,} episodes of {sub.steps:,} periods; "
             "evaluate fewer episodes at a time"

@@ -14,6 +14,7 @@ from pinch_gym.support.checks import InputError, check_name, check_number
 from pinch_gym.support.files.output import to_json
 
 Ranges = dict[str, Any]
+_INSIDE = math.pi / 6  # not a half, at which a range of counts would pass for a whole number
 _FORMS = '[low, high], {"log_uniform": [low, high]} or {"choice": [...]}'
 
 
@@ -37,14 +38,16 @@ def draw(ranges: Ranges, key: int) -> dict[str, Any]:
 
 
 def extremes(ranges: Ranges) -> list[dict[str, Any]]:
-    """The draws worth trying at once: each end or choice alone, then all the lowest and highest."""
+    """The draws worth trying at once: the middle, each end or choice, all lows and all highs."""
     values = {
         name: next(iter(each.values())) if isinstance(each, dict) else each
         for name, each in ranges.items()
     }
-    middle = {name: _quantile(each, 0.5) for name, each in ranges.items()}
+    middle = {name: _quantile(each, _INSIDE) for name, each in ranges.items()}
     alone = [middle | {name: value} for name, each in values.items() for value in each]
-    return alone + [{name: each[end] for name, each in values.items()} for end in (0, -1)]
+    return [middle, *alone] + [
+        {name: each[end] for name, each in values.items()} for end in (0, -1)
+    ]
 
 
 def _quantile(form: Any, share: float) -> Any:

@@ -6,10 +6,15 @@ import functools
 from collections.abc import Mapping
 from typing import Any, Self
 
+import numpy as np
+
+from pinch_gym.envs.dotted import with_part
 from pinch_gym.envs.observation import make_spaces
 from pinch_gym.envs.randomize import Ranges, checked_ranges, draw, extremes
 from pinch_gym.envs.task import Reference, Reward, Task
 from pinch_gym.mobility.crowds import make_crowd
+from pinch_gym.radio.access import has_papers_objective
+from pinch_gym.radio.problem import Problem
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.checks import InputError, check_name
 
@@ -52,7 +57,8 @@ class Settings:
 
     def keywords(self) -> dict[str, Any]:
         """What makes an env of these settings."""
-        task = {"reward": self.reward, "reference": self.task.reference}
+        undecided = self.randomize.keys() & {"access", "tx_power_dbm"}  # on which "auto" depends
+        task = {"reward": self.reward, "reference": (self if undecided else self.task).reference}
         ranges = {"randomize": copy.deepcopy(self.randomize)} if self.randomize else {}
         return self.scenario.to_dict() | task | ranges
 
@@ -65,9 +71,10 @@ class Settings:
         for name in changes:
             if name in _FIXED:
                 raise InputError(f"{name} is fixed when the env is made; make a new env")
-            check_name("setting", name, CHANGEABLE)
-        fields = dict(changes)
-        still_drawn = {n: r for n, r in self.randomize.items() if n.split(".")[0] not in changes}
+            field, dot, _ = str(name).partition(".")
+            check_name("setting", field, Scenario.__dataclass_fields__ if dot else CHANGEABLE)
+        fields, given = dict(changes), {name.split(".")[0] for name in changes}
+        still_drawn = {n: r for n, r in self.randomize.items() if n.split(".")[0] not in given}
         randomize = checked_ranges(fields.pop("randomize", still_drawn))
         reward = fields.pop("reward", self.reward)
         reference = fields.pop("reference", self.reference)
@@ -86,10 +93,11 @@ class Settings:
 
     def checked(self) -> Self:
         """Refuse now what a later episode would."""
-        _ = self.task
+        _check_task(self.task, self.scenario)
         for values in extremes(self.randomize) if self.randomize else ():
             try:
-                self._tried(values)
+                scenario = self._tried(values)
+                _check_task(Task(self.reward, self.reference, scenario), scenario)
             except InputError as error:
                 raise InputError(f"randomize can draw {values}, but {error}") from None
         return self
@@ -107,14 +115,15 @@ class Settings:
 
     def _replaced(self, values: dict[str, Any]) -> Scenario:
         fields: dict[str, Any] = {}
-        for name in sorted(values):  # so that "mobility" comes before "mobility.speed_mps"
-            field, _, part = name.partition(".")
-            if not part:
-                fields[field] = values[name]
-                continue
+        for name in sorted(values, key=lambda name: name.count(".")):  # the more specific wins
+            field = name.partition(".")[0]
             whole = fields.get(field, getattr(self.scenario, field))
-            if not isinstance(whole, str | Mapping):
-                raise InputError(f"{field} has no settings of its own, so {name!r} names nothing")
-            parts = {"model": whole} if isinstance(whole, str) else whole
-            fields[field] = {**parts, part: values[name]}
+            fields[field] = with_part(whole, name, values[name])
         return dataclasses.replace(self.scenario, **fields)
+
+
+def _check_task(task: Task, scenario: Scenario) -> None:
+    """Few solvers take joint beams, and one that does not says so even for an empty room."""
+    if task.method and not has_papers_objective(scenario):
+        nobody = np.zeros((1, scenario.num_users))
+        task.refer(Problem(scenario, np.dstack([nobody, nobody]), nobody))

@@ -130,6 +130,17 @@ def test_a_policy_in_a_wrappers_units_scores_what_it_does_without_both(name, pla
     PinchVecEnv(env, as_given=False)
 
 
+def test_warm_in_metres_needs_what_warm_needs():
+    warm = make_policy("warm", ID)
+
+    class InMetres:
+        def predict(self, observation, state=None, episode_start=None, deterministic=True):
+            return 10 * warm.predict(observation, None, episode_start)[0] + 10, None
+
+    result = evaluate(InMetres(), wrappers.RescaleAction(gym.make(ID), 0, 20), 4, as_given=True)
+    assert result.mean("power_dbm") == pytest.approx(27.51, abs=0.01)
+
+
 @pytest.mark.parametrize("name", UNCHANGED)
 @pytest.mark.parametrize("as_given", [None, True])
 def test_harmless_layers_give_the_plain_result_without_a_warning(name, as_given, plain):

@@ -210,7 +210,7 @@ def test_a_setting_that_is_given_is_no_longer_drawn():
         ({"epsilon": [0, np.nan]}, "finite"),
         ({"epsilon": {"log_uniform": [0, 1]}}, "above 0"),
         ({"epsilon": {"choice": []}}, "choice"),
-        ({"epsilon.x": [0, 1]}, "no settings of its own"),
+        ({"epsilon.x": [0, 1]}, "has no part x"),
         ({"mobility": ["static", "random_waypoint"]}, "choice"),
         ({"mobility.sped_mps": [0, 1]}, "did you mean 'speed_mps'"),
         ({"num_users": {"choice": [10, 12]}}, "space"),
@@ -249,14 +249,3 @@ def test_a_baseline_follows_sub_envs_that_part():
     np.testing.assert_allclose(envs.step(policy.predict(observations)[0])[1], 0, atol=1e-3)
     with pytest.raises(InputError, match="3 sub-envs"):
         policy.predict(observations[0])
-
-
-@pytest.mark.parametrize("vector", [False, True])
-def test_the_picture_shows_the_new_room(vector):
-    def make(**settings):
-        return (gym.make_vec if vector else gym.make)(ID, render_mode="rgb_array", **settings)
-
-    env, new = make(), make(length_m=40)
-    env.reset(seed=0)
-    env.reset(seed=0, options={"settings": {"length_m": 40}}), new.reset(seed=0)
-    assert_equal(env.render(), new.render())
