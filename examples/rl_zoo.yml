@@ -15,6 +15,14 @@ PinchTracking-v0: &defaults
   normalize: "dict(norm_obs=False, norm_reward=True)"
   policy_kwargs: "dict(log_std_init=-1.6, net_arch=[128, 128])"
 
+PinchArray-v0:
+  <<: *defaults
+
+# Its periods are a fifth as long, so the same time ahead is more steps.
+PinchHall-v0:
+  <<: *defaults
+  gamma: 0.98
+
 # Antennas jump in these two, so an action does not limit the next.
 PinchPower-v0:
   <<: *defaults

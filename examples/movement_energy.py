@@ -1,0 +1,37 @@
+"""A reward that also counts the energy of moving the antennas. docs/examples.md explains it.
+
+    pinch-gym compare center warm --env PinchTracking-v0 \\
+        --set reward=examples.movement_energy:tracking
+"""
+
+import dataclasses
+from typing import Any, Self
+
+from pinch_gym import Scenario
+
+
+@dataclasses.dataclass(frozen=True)
+class Energy:
+    """Minus a period's joules: transmit power × period + motor power × distance / speed."""
+
+    motor_w: float  # of one antenna, while it moves
+    speed_mps: float
+    period_s: float
+    tx_power_dbm: float | None = None  # None: the least power that meets the targets
+
+    @classmethod
+    def of(cls, scenario: Scenario, motor_w: float) -> Self:
+        if not scenario.max_antenna_speed_mps:
+            raise ValueError("moving takes time only at a speed; set max_antenna_speed_mps above 0")
+        return cls(
+            motor_w, scenario.max_antenna_speed_mps, scenario.period_s, scenario.tx_power_dbm
+        )
+
+    def __call__(self, info: dict[str, Any]) -> float:
+        power_dbm = info["power_dbm"] if self.tx_power_dbm is None else self.tx_power_dbm
+        transmit_j = 10 ** (power_dbm / 10 - 3) * self.period_s
+        return -float(transmit_j + self.motor_w * info["moved_m"] / self.speed_mps)
+
+
+# For PinchTracking-v0. The motor's power is our choice.
+tracking = Energy.of(Scenario(max_antenna_speed_mps=1), motor_w=0.1)
