@@ -41,6 +41,10 @@ def test_every_experiment_is_saved_as_printed(folder, rows):
             ]
         with Image.open(folder / f"{name}.png") as picture:
             assert len(picture.getcolors(1 << 24)) > 100
+        pdf = (folder / f"{name}.pdf").read_bytes()
+        assert b"/MediaBox [ 0 0 252 " in pdf
+        assert b"/Type3" not in pdf
+        assert "toprule" in (folder / f"{name}.tex").read_text(encoding="utf-8")
     settings = json.loads((folder / "settings.json").read_text())
     assert (settings["format_version"], settings["drops"], settings["seed"]) == (1, 20, 0)
     assert (folder / "report.html").read_text(encoding="utf-8").count("<img") == len(rows)
@@ -118,8 +122,46 @@ def test_results_are_kept_unless_asked_and_follow_the_seed(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("line", "message"), [("gaps", "did you mean 'gap'"), ("--drops 1", "drops must be")]
+    ("line", "message"),
+    [
+        ("gaps", "did you mean 'gap'"),
+        ("--drops 1", "drops must be"),
+        ("--set period_s=2", "no effect"),
+        ("--solver center", "label of its own"),
+        ("--solver multistrat", "did you mean 'multistart'"),
+    ],
 )
 def test_mistakes_name_their_cause(tmp_path, capsys, line, message):
     assert main(["paper", "--out", str(tmp_path), *line.split()]) == 2
     assert message in capsys.readouterr().err
+
+
+def middle(problem, share=0.5):
+    return np.full(problem.scenario.num_antennas, share * problem.scenario.length_m)
+
+
+@pytest.mark.filterwarnings("default")
+def test_your_solver_and_settings_reach_the_rows_the_figures_and_a_redraw(tmp_path, capsys):
+    flags = f"--solver Mine={__name__}:middle,share=0.5 --set height_m=3 --set epsilon=0.02"
+    names = "single convergence snr placements outage"
+    found = json.loads(run(tmp_path / "a", f"{names} {flags} --drops 3 --json"))["rows"]
+    assert "--set height_m does not apply to outage" in capsys.readouterr().err
+    mine, center = (where(found["snr"], method=method) for method in ("Mine", "center"))
+    assert column(mine, "power_dbm") == pytest.approx(column(center, "power_dbm"))
+    users_m = np.random.default_rng(0).uniform((0, -10), (20, 10), (3, 10, 2))
+    expected_dbm = Problem(Scenario(height_m=3, epsilon=0.02), users_m).power_dbm([10] * 4).mean()
+    [row] = where(mine, num_waveguides=4, snr_target_db=20)
+    assert row["power_dbm"] == pytest.approx(expected_dbm)
+    assert main(["redraw", str(tmp_path / "a"), "--out", str(tmp_path / "b")]) == 0
+    for name in names.split():
+        assert "Mine" in (tmp_path / f"a/{name}.tex").read_text(encoding="utf-8")
+        for file in f"{name}.tex", f"{name}.pdf":
+            assert (tmp_path / "b" / file).read_bytes() == (tmp_path / "a" / file).read_bytes()
+
+
+@pytest.mark.filterwarnings("default")
+def test_an_experiment_that_cannot_take_the_scenario_is_left_out(tmp_path, capsys):
+    line = "convergence single --drops 2 --set num_waveguides=16"
+    assert main(["paper", *line.split(), "--out", str(tmp_path)]) == 1
+    assert "convergence is left out" in capsys.readouterr().err
+    assert [path.name for path in tmp_path.glob("*.pdf")] == ["single.pdf"]

@@ -106,3 +106,30 @@ def test_mistakes_name_their_cause(capsys, tmp_path, monkeypatch, line, message)
     printed = capsys.readouterr()
     assert message in printed.err
     assert not printed.out
+
+
+def evenly(problem, first_m=1.0):
+    print("solving")
+    return first_m + np.arange(problem.scenario.num_antennas)
+
+
+def test_your_own_solver_places_every_antenna_of_an_array(solve, capsys):
+    line = f"--env PinchArray-v0 --method Mine={__name__}:evenly,first_m=2"
+    result = solve(line)
+    assert result["positions_m"] == list(range(2, 14))
+    problem = Problem(Scenario(**result["scenario"]), result["users_m"])
+    assert result["power_dbm"] == pytest.approx(problem.power_dbm(np.arange(2, 14)))
+    assert main(["solve", *line.split()]) == 0
+    assert ["11", "3", "13.000", "7.500"] in map(str.split, capsys.readouterr().out.splitlines())
+
+
+def test_the_halls_obstacles_are_placed_and_count(solve):
+    result = solve("--env PinchHall-v0 --method center")
+    arguments, x_m = (Scenario(**result["scenario"]), result["users_m"]), result["positions_m"]
+    shadowed = Problem(*arguments, obstacles_m=result["obstacles_m"])
+    assert result["power_dbm"] == pytest.approx(shadowed.power_dbm(x_m))
+    assert result["power_dbm"] > Problem(*arguments).power_dbm(x_m)
+
+
+def test_the_default_method_follows_the_model(solve):
+    assert solve("--set access=zf --set num_users=3")["method"] == "elementwise"

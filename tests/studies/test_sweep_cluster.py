@@ -9,6 +9,7 @@ import sys
 
 import pytest
 
+from pinch_studies.commands.main import main
 from sweeps import HOLDING_POLICY, SMALL, read_rows, start, wait_until
 
 pytest.importorskip("distributed")
@@ -107,3 +108,15 @@ def test_an_address_without_a_scheduler_is_a_users_mistake(tmp_path, monkeypatch
             message = sweep.communicate(timeout=600)[1]
     assert sweep.returncode == 2
     assert f"error: cannot reach a Dask scheduler at {address}" in message
+
+
+def test_a_sweep_ends_with_a_message_once_its_last_worker_is_dead(
+    cluster, tmp_path, monkeypatch, capsys
+):
+    address, workers, _ = cluster
+    (tmp_path / "last_words.py").write_text(FATAL_POLICY)
+    workers.popitem()[1].kill()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("pinch_studies.sweeps.cluster._PATIENCE_S", 1)
+    assert main(["sweep", "last_words:Policy", "--scheduler", address, *SMALL]) == 1
+    assert "the cluster has no worker left" in capsys.readouterr().err

@@ -32,9 +32,9 @@ def compare(
 
     Args:
         policies: Each as `Label=policy,option=value`, where the label and the options may be left
-            out. A policy is a baseline, `agent` or an env id for a shipped agent, a run folder,
-            `sb3:PATH`, or your own policy or solver as `module:attribute`. Runs that differ only
-            in their seed count as one policy.
+            out. A policy is a baseline, `baselines` for all that suit the env, `agent` or an env id
+            for a shipped agent, a run folder, `sb3:PATH`, or your own policy or solver as
+            `module:attribute`. Runs that differ only in their seed count as one policy.
         episodes: How many test episodes.
         seed: Picks the set of test episodes.
         burn_in: Periods at the start of each episode that are played but not scored.

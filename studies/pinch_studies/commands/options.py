@@ -20,7 +20,7 @@ class EnvOptions:
     """The env that a command works in.
 
     Attributes:
-        env: An env id; PinchPower-v0 by default.
+        env: An env id; PinchPower-v0 unless the command says otherwise.
         set: A setting as key=value, such as epsilon=0.1 or mobility.speed_mps=[1,2]. Repeatable.
         config: A TOML file of settings, which `--set` overrides. It may name the `env`.
     """

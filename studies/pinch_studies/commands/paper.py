@@ -70,7 +70,7 @@ def paper(
 
     for key in sample.settings:
         if varying := [name for name in names if key in EXPERIMENTS[name].varies]:
-            remark(f"--set {key} does not apply to {', '.join(varying)}, where it is varied.")
+            remark(f"--set {key} does not apply to {', '.join(varying)}, where it is set anew.")
     if solver and "correlation" in names:
         remark("correlation compares channels and not solvers, so it has no further curve.")
     with output_folder(out, Path("results/paper"), overwrite) as folder:
@@ -112,7 +112,7 @@ def _settings(assignments: tuple[str, ...]) -> dict[str, Any]:
                 f"{key} has no effect on users who stand still for one period, as the paper's do; "
                 "study it with `pinch-gym sweep`"
             )
-    if any(each.get("count") for each in Scenario(**settings).to_dict().get("obstacles", ())):
+    if any(each.get("count") for each in Scenario(**settings).obstacles):
         raise InputError("the paper's experiments take obstacles with at_m, and not with count")
     return settings
 

@@ -21,6 +21,7 @@ from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
 from pinch_studies.comparisons.arena import choose_env
 from pinch_studies.comparisons.contenders import Run, make_contenders
 from pinch_studies.comparisons.entries import read_entries
+from pinch_studies.comparisons.lineup import with_baselines
 from pinch_studies.comparisons.remarks import misfit_remark, misfits
 
 _MAX_POLICIES = 6
@@ -56,7 +57,7 @@ def render(
     check_number("fps", fps, 0.1, 50)
     if out.suffix.lower() != ".gif" or out.is_dir():
         raise InputError(f"{out} is not the name of a GIF file; pass one as in --out episode.gif")
-    env = PinchVectorEnv(**settings)
+    env, entries = PinchVectorEnv(**settings), with_baselines(entries, env_id, [settings])
     env.reset(seed=env_seed)  # so that it has the settings that `randomize` draws for this episode
     runs = {
         name if len(each) == 1 else text: run

@@ -8,6 +8,7 @@ __all__ = [
     "entries",
     "folder",
     "intervals",
+    "lineup",
     "remarks",
     "report",
 ]

@@ -3,8 +3,11 @@
 import warnings
 from typing import Any
 
+from pinch_baselines.solvers.methods import METHODS
 from pinch_gym.envs.catalog import env_settings
 from pinch_gym.envs.evaluation import Evaluation, episode_seeds
+from pinch_gym.envs.task import usual_reference
+from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.support.checks import check_name
 from pinch_gym.support.naming import named
 from pinch_gym.support.progress import progress_bar
@@ -15,6 +18,7 @@ from pinch_studies.comparisons.comparison import Comparison
 from pinch_studies.comparisons.contenders import Contender, make_contenders
 from pinch_studies.comparisons.curves import cdf_rows, learning_rows
 from pinch_studies.comparisons.entries import read_entries
+from pinch_studies.comparisons.lineup import try_out, with_baselines
 
 _MAX_KEPT_VALUES = 5_000_000  # of a run's periods, for the distribution of the power
 
@@ -38,7 +42,7 @@ def compare(
             ("mpc,horizon=5", a run folder, "sb3:model.zip"), a policy, a class or function that
             makes one from the env, or a solver (a function from `problem` to positions). One
             that needs wrappers is `(policy, env)`. Under a label, a list of trained policies
-            counts as the runs of one.
+            counts as the runs of one. The name "baselines" stands for those that suit the env.
         env: An env id, or an env whose settings are copied. By default the env that the run
             folders among the contenders were trained in, or else PinchPower-v0.
         episodes: How many test episodes.
@@ -52,10 +56,15 @@ def compare(
     entries, seeds = read_entries(contenders), episode_seeds(episodes, seed)
     env_id, changes = choose_env(env, settings, entries)
     full = env_settings(env_id, changes)
-    plain = all(each.env is None for each in entries) and full.get("access", "tdma") == "tdma"
+    # For the gap in power, which says nothing where users share a slot at a fixed power.
+    plain = all(each.env is None for each in entries) and full["access"] == "tdma"
     if full["reference"] is None and "reference" not in changes and plain:
-        full["reference"] = "lbfgs"  # for the gap; only the power reward depends on it
+        full["reference"] = usual_reference(PinchVectorEnv(**full).scenario)
     burn_in = check_burn_in(burn_in, full)
+    for entry in entries:
+        if entry.is_baseline and entry.target in METHODS:  # the others refuse when they are made
+            try_out(entry, env_id, full)
+    entries = with_baselines(entries, env_id, [full])
     ready = make_contenders(entries, env_id, full)
     against = _choose_against(against, ready)
     runs = [run for each in ready for run in each.runs.values()]

@@ -17,7 +17,7 @@ from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.support.checks import InputError, check_name
 from pinch_gym.support.imports import import_object
 from pinch_studies.comparisons.arena import wrapped_env
-from pinch_studies.comparisons.entries import SB3, SHIPPED, Entry
+from pinch_studies.comparisons.entries import SB3, SHIPPED, SUITED, Entry
 from pinch_studies.comparisons.own import own_policy
 
 _RUNS_NAMED = 3  # in the label of pooled runs whose names have nothing in common
@@ -124,7 +124,7 @@ def _policy(entry: Entry, env_id: str, env: Any, options: dict[str, Any]) -> Pol
         return _load(pinch_agents.load, env_id if target == SHIPPED else target, env, options)
     if ":" not in target:
         others = f', a run folder, {SB3}PATH, or your own as "module:attribute"'
-        check_name("policy", target, [*BASELINES, SHIPPED, *ENV_IDS], others)
+        check_name("policy", target, [*BASELINES, SUITED, SHIPPED, *ENV_IDS], others)
     return own_policy(import_object(target), target, env, options)
 
 

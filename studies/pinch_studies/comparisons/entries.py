@@ -16,6 +16,7 @@ from pinch_studies.reports.tables import value_text
 from pinch_studies.settings import parse_options, split_outside_brackets
 
 SHIPPED = "agent"  # the agent that is shipped for the env at hand
+SUITED = "baselines"  # those that suit the env at hand
 SB3 = "sb3:"  # the only way to have a file unpickled
 
 
@@ -79,7 +80,7 @@ def read_entries(contenders: Any) -> list[Entry]:
         several = isinstance(contenders, Iterable) and not isinstance(contenders, str)
         entries = [_entry(each) for each in (contenders if several else [contenders])]
     if not entries:
-        raise InputError("name at least one policy, such as lbfgs")
+        raise InputError(f"name at least one policy, such as lbfgs, or {SUITED} for the usual ones")
     return list(_numbered(entries))
 
 
@@ -110,7 +111,7 @@ def _find_target(text: str) -> tuple[int, int]:
 
 
 def _names_policy(text: str) -> bool:
-    known = text in (*BASELINES, SHIPPED, *ENV_IDS, "train") or _exists(text)
+    known = text in (*BASELINES, SHIPPED, SUITED, *ENV_IDS, "train") or _exists(text)
     return known or len(split_outside_brackets(text, "=")) > 1 or ":" in text
 
 

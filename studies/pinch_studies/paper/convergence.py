@@ -63,9 +63,10 @@ def _draw(rows: list[Row], sample: Sample) -> Figure:
         for number, (name, line) in enumerate(zip(_CASES, lines, strict=True)):
             style = figures.curve_style(number, markevery=2)
             [handles[name]] = panel.plot(column(line, f"{prefix}power_dbm"), **style)
-        for line in lines:
-            level_dbm = line[0][f"{prefix}exhaustive_dbm"]
-            handles[NAMES["exhaustive"]] = panel.axhline(level_dbm, color="0.3", lw=0.5, zorder=1)
+            panel.axhline(
+                line[0][f"{prefix}exhaustive_dbm"], color=style["color"], lw=0.6, zorder=1
+            )
+        [handles[NAMES["exhaustive"]]] = panel.plot([], color="0.3", lw=0.6)
         for number, label in enumerate(sample.solvers):  # after the last iteration
             ends_dbm = [line[0][of(f"{prefix}power_dbm", label)] for line in lines]
             x = [_ITERATIONS_SHOWN + 2 + 2 * number] * len(lines)

@@ -106,14 +106,10 @@ def column(rows: list[Row], name: str) -> Floats:
 
 
 def grid_search(problem: Problem, step_m: float) -> Solution:
-    """On the sites if there are any. Only up to the paper's four antennas is the cost unlimited."""
+    """On the sites if there are any. A grid far larger than the paper's is refused."""
     scenario, options = problem.scenario, dict[str, Any]()
-    if scenario.to_dict().get("sites_m") is None:
+    if scenario.sites_m is None:
         options["step_m"] = step_m
-    if (scenario.length_m / step_m + 1) ** problem_size(problem) <= 10**7:
+    if (scenario.length_m / step_m + 1) ** scenario.num_antennas <= 10**7:
         options["max_evaluations"] = 10**15
     return solve(problem, "exhaustive", **options)
-
-
-def problem_size(problem: Problem) -> int:
-    return problem.scenario.num_waveguides

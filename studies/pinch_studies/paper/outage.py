@@ -47,9 +47,10 @@ def _draw(rows: list[Row], sample: Sample) -> Figure:
             [handles[label]] = panel.plot(
                 EPSILONS, column(line, name), **figures.curve_style(number)
             )
-        for count in _WAVEGUIDES:
+        for number, count in enumerate(_WAVEGUIDES):
             blocked = column(where(rows, height_m=height_m, num_waveguides=count), "all_blocked")
-            [handles["All links blocked"]] = panel.plot(EPSILONS, blocked, "0.3", lw=0.5, zorder=1)
+            panel.plot(EPSILONS, blocked, color=figures.color(number), lw=0.5, zorder=1)
+        [handles["All links blocked"]] = panel.plot([], color="0.3", lw=0.5)
         panel.set(title=f"Waveguides at {height_m} m", ylim=(0, 1.03), xscale="log")
         panel.xaxis.set_major_formatter("{x:g}")
     panels[1].tick_params(labelleft=False)

@@ -15,7 +15,7 @@ _DROPS_SHOWN = 4
 
 
 def _problem(sample: Sample) -> Problem:
-    return sample.fewer(5).problem(num_waveguides=1)
+    return sample.fewer(5).problem(num_waveguides=1, antennas_per_waveguide=1)
 
 
 def _run(sample: Sample) -> list[Row]:
@@ -71,5 +71,9 @@ def _findings(rows: list[Row], sample: Sample) -> Table:
 
 
 EXPERIMENT = Experiment(
-    "Power against the position of one antenna", _run, _draw, _findings, ("num_waveguides",)
+    "Power against the position of one antenna",
+    _run,
+    _draw,
+    _findings,
+    ("num_waveguides", "antennas_per_waveguide"),
 )

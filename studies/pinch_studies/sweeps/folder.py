@@ -40,7 +40,7 @@ def read_sweep(folder: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         if lacking := {"env", "settings", "grid", "against", "results"} - summary.keys():
             raise KeyError(min(lacking))
         rows = read_rows(folder / EPISODES, ("policy", "run"))
-    return {"burn_in": 0, "warnings": []} | summary, rows
+    return {"burn_in": 0, "first_seed": 0, "warnings": []} | summary, rows
 
 
 def write_files(folder: Path, files: dict[str, bytes]) -> None:

@@ -11,9 +11,10 @@ from pinch_gym.support.checks import InputError, check_integer, check_name
 from pinch_gym.support.extras import require_extra
 from pinch_gym.support.files.text import as_path
 from pinch_studies.comparisons import remarks
-from pinch_studies.comparisons.arena import check_burn_in, code_names
-from pinch_studies.comparisons.contenders import make_run, pool
-from pinch_studies.comparisons.entries import SB3, SHIPPED, Entry
+from pinch_studies.comparisons.arena import check_burn_in
+from pinch_studies.comparisons.contenders import pool
+from pinch_studies.comparisons.entries import SB3, SHIPPED, SUITED, Entry
+from pinch_studies.comparisons.lineup import try_out, with_baselines
 from pinch_studies.settings import SETTINGS
 from pinch_studies.sweeps import grid as grids
 from pinch_studies.sweeps.cells import Cell, Inputs, is_training
@@ -23,7 +24,6 @@ from pinch_studies.sweeps.keys import cell_key
 
 MAX_CELLS = 10_000
 MAX_ROWS = 1_000_000  # episodes in all; the table is built in memory
-_NO_USER_CODE = {"reward": "outage", "reference": None, "mobility": "static"}
 
 
 class Job(NamedTuple):
@@ -51,7 +51,7 @@ class Plan:
     points: list[Point]
     runs: dict[str, list[Entry]]
     episodes: int
-    seeds: int
+    seeds: range
     burn_in: int
     keys: dict[Place, str]
     jobs: dict[str, Job]
@@ -71,13 +71,26 @@ def make_plan(
     episodes: object,
     seeds: object,
     burn_in: object = 0,
+    first_seed: object = 0,
+    against: str | None = None,
 ) -> Plan:
     episodes = check_integer("episodes", episodes, 1, MAX_ROWS)
     seeds = check_integer("seeds", seeds, 1, MAX_CELLS)
+    first = check_integer("seed", first_seed, 0, 2**31)
+    if any(isinstance(each.target, str) and each.target == SUITED for each in entries):
+        axes = {key: values for key, values in grid.items() if key.partition(".")[0] in SETTINGS}
+        _check_size(grids.count_points(axes), 1)
+        points = grids.make_points(env_id, settings, axes, ())
+        entries = with_baselines(
+            entries, env_id, [points[i].settings for i in grids.diagonal(axes)]
+        )
     for i, entry in enumerate(entries):
         if any((entry.label, entry.text) == (each.label, each.text) for each in entries[:i]):
             raise InputError(f"the policy {entry.name} is named twice; remove one")
     runs = pool(entries)
+    if against is not None:  # differences are taken from the first
+        check_name("policy to compare against", against, runs)
+        runs = {against: runs[against]} | runs
     _check_size(grids.count_points(grid) * sum(map(len, runs.values())) * seeds, episodes)
     owners = _option_axes(grid, runs)
     points = grids.make_points(env_id, settings, grid, owners)
@@ -96,7 +109,7 @@ def make_plan(
     for number, point in enumerate(points):
         with naming(point.values):
             burn_in = check_burn_in(burn_in, point.settings)
-            for (policy, run), seed in itertools.product(every, range(seeds)):
+            for (policy, run), seed in itertools.product(every, range(first, first + seeds)):
                 entry = _located(entry_at(point, policy, run), env_id)
                 cell = Cell(env_id, _portable(point.settings), entry, episodes, seed, burn_in)
                 job = Job(cell, inputs.of(cell))
@@ -104,7 +117,18 @@ def make_plan(
                 jobs[key] = job
     found = [remarks.misfit_remark(policy, [*each]) for policy, each in misfits.items() if each]
     axes = {key: [grids.shown(value) for value in values] for key, values in grid.items()}
-    return Plan(env_id, axes, points, runs, episodes, seeds, cell.burn_in, keys, jobs, found)
+    return Plan(
+        env_id,
+        axes,
+        points,
+        runs,
+        episodes,
+        range(first, first + seeds),
+        cell.burn_in,
+        keys,
+        jobs,
+        found,
+    )
 
 
 def _option_axes(grid: Grid, runs: dict[str, list[Entry]]) -> dict[str, list[str]]:
@@ -142,14 +166,7 @@ def _try_policy(entry: Entry, env_id: str, settings: dict[str, Any]) -> list[str
         if entry.env is not None:
             raise InputError("train takes no wrapped env in a sweep; use pinch_agents.train")
         return []
-    # Making a policy can mean fitting it to whole episodes, which a check need not wait for.
-    brief: dict[str, Any] = settings | ({"max_episode_steps": 1} if entry.env is None else {})
-    run = make_run(entry, env_id, brief)
-    if not entry.is_baseline or entry.env is not None:
-        return remarks.misfits(run, settings)
-    if not code_names(settings).keys() - _NO_USER_CODE.keys():
-        run.play(brief | _NO_USER_CODE, [0])  # a solver checks its options when it first solves
-    return []
+    return remarks.misfits(try_out(entry, env_id, settings), settings)
 
 
 def _located(entry: Entry, env_id: str) -> Entry:

@@ -22,6 +22,7 @@ MAX_PANELS = 48
 _MAX_COLUMNS = 4
 _MAX_TICKS = 8
 _LETTERS_PER_IN = 16
+_EPSILON_UNITS = {"paper": "1/m²", "exponential": "1/m"}
 
 
 def count_panels(sweep: "Sweep") -> int:
@@ -61,6 +62,8 @@ def plot(sweep: "Sweep", metric: str, paired: bool) -> Figure:
     for panel in panels[:count:columns]:
         panel.autoscale(axis="y")
     words, unit = setting_words(x_key)
+    if x_key == "epsilon":  # whose unit follows the law
+        unit = _EPSILON_UNITS.get(sweep.summary()["settings"].get("los_law", "paper"), "")
     against = figures.shortened(sweep.policies, 20)[0] if paired else None
     y_label = figures.wrapped(
         metric_label(metric, against), int(_LETTERS_PER_IN * (height_in - 0.3))

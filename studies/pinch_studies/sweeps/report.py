@@ -92,7 +92,7 @@ def write(sweep: "Sweep", folder: Path) -> None:
     times = [[policy, f"{time_s * 1e6:,.1f}"] for policy, time_s in summary["decision_s"].items()]
     note = "Per env within a batch, averaged over the grid."
     axes = {key: ", ".join(map(value_text, values)) for key, values in sweep.grid.items()}
-    counts = {key: summary[key] for key in ("episodes", "seeds", "burn_in")}
+    counts = {key: summary[key] for key in ("episodes", "seeds", "first_seed", "burn_in")}
     parts: list[Table | Picture] = [
         *warnings_table(sweep.warnings),
         *[Table("Failed cells", ["cell", "cause"], failures, numeric=False)] * bool(failures),

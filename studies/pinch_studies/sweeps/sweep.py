@@ -35,7 +35,9 @@ def sweep(
     episodes: int = 100,
     seeds: int = 1,
     *,
+    seed: int = 0,
     burn_in: int = 0,
+    against: str | None = None,
     out: Folder | Callable[[str], Folder] | None = None,
     overwrite: bool = False,
     workers: int | None = None,
@@ -46,15 +48,17 @@ def sweep(
     """Compare policies at every point of a grid of settings and options.
 
     Args:
-        contenders: As for `compare`, or "train" to train an agent in each cell. Differences are
-            taken from the first. A class or a function is called with each point's env. One that
-            needs wrappers is `(policy, wrap)`, where `wrap(env)` returns the wrapped env.
+        contenders: As for `compare`, or "train" to train an agent in each cell. A class or a
+            function is called with each point's env. One that needs wrappers is `(policy, wrap)`,
+            where `wrap(env)` returns the wrapped env.
         env: As for `compare`.
         grid: The values of each axis, as in `{"epsilon": [0.01, 0.1]}`. An axis is a setting, or
             a contender's option such as "Proposed.lookahead_s". The last is the x axis of plots.
         episodes: Test episodes per cell, which is one policy at one point with one seed.
         seeds: How many seeds, each with its own episodes and training run.
+        seed: The first of those seeds.
         burn_in: Periods at the start of each episode that are played but not scored.
+        against: The contender that differences are taken from; the first by default.
         out: A folder, or a function from the sweep's id to one. It gets the results, and each
             cell as it finishes, so that the same call resumes the sweep.
         overwrite: Replace another sweep's results in that folder. Cells that match are reused.
@@ -75,7 +79,7 @@ def sweep(
     env_id, changes = choose_env(env, settings, [e for e in entries if not is_training(e)])
 
     def planned(entries: Sequence[Entry]) -> tuple[Plan, Path | None]:
-        plan = make_plan(env_id, changes, axes, entries, episodes, seeds, burn_in)
+        plan = make_plan(env_id, changes, axes, entries, episodes, seeds, burn_in, seed, against)
         folder = out(plan.id) if callable(out) else out
         return plan, None if folder is None else Path(folder)
 

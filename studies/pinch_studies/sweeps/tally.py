@@ -66,7 +66,8 @@ class Tally:
             "settings": self.shared_settings(),
             "grid": plan.grid,
             "episodes": plan.episodes,
-            "seeds": plan.seeds,
+            "seeds": len(plan.seeds),
+            "first_seed": plan.seeds[0],
             "burn_in": plan.burn_in,
             "against": self.against,
             "results": [self._result_summary(*pair) for pair in self._pairs()],
@@ -126,7 +127,7 @@ class Tally:
 
         There are none where a cell failed, since the rest could be a biased few.
         """
-        plan, seeds = self.plan, range(self.plan.seeds)
+        plan, seeds = self.plan, self.plan.seeds
         keys = [
             [
                 [plan.keys[Place(point, policy, run.text, s)] for s in seeds]
@@ -137,7 +138,7 @@ class Tally:
         if any(key in self.failures for runs in keys for run in runs for key in run):
             return {}
         # Each seed trains another agent, so its episodes are not independent samples.
-        by_seed = plan.seeds > 1 and any(is_training(plan.runs[each][0]) for each in policies)
+        by_seed = len(seeds) > 1 and any(is_training(plan.runs[each][0]) for each in policies)
         statistic: Any = interval if len(policies) == 1 else difference
         found = [self.results[key].metrics for runs in keys for run in runs for key in run]
         intervals = {
