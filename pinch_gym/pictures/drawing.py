@@ -54,6 +54,8 @@ class Drawing:
             Chart(panel, key, colors, example.has_reference)
             for panel, key in zip(panels[count:], example.charted, strict=True)
         ]
+        for panel in panels[count:-1]:
+            panel.tick_params(labelbottom=False)
         self._figure.legend(
             handles=legend_handles(example, colors[0] if count == 1 else MUTED),
             loc="lower center",

@@ -36,7 +36,7 @@ def lay_out(
         size = width, _blocks(margins + rows * round(room * aspect) + charts * chart)
     else:
         free = size[1] - margins
-        chart = min(chart, free // (charts + 1))
+        chart = min(chart, max(free - rows * round(room * aspect), 2 * free // 5) // charts)
         room = int(min((inner + _GAP) / columns - _GAP, (free - charts * chart) / rows / aspect))
     tall = round(room * aspect)
     left = _LEFT + (inner - columns * (room + _GAP) + _GAP) // 2

@@ -29,7 +29,8 @@ _CLEAR_LINK: dict[str, Any] = {"color": CLEAR, "linewidth": 1.4}
 _BLOCKED_LINK: dict[str, Any] = {"color": MUTED, "linewidth": 0.9, "linestyle": ":"}
 _SHADOWED_LINK: dict[str, Any] = {"color": SHADE, "linewidth": 1, "linestyle": (0, (3, 2))}
 _FAINTEST = 0.15  # the opacity under which a link is left out
-_MAX_LINES = 1000  # of a kind of link; more would only hide the room
+_MAX_LINES = 300  # of a kind of link; more would only hide the room
+_TOGETHER, _MAX_COUNTS = 0.008, 32  # antennas within this share of the length look like one
 _MAX_SITES = 200  # more would merge into one bar
 _MARGIN = 0.03
 _MAX_ASPECT = 6.0  # a narrower room is drawn wider than it is
@@ -123,6 +124,11 @@ class Room:
         self._antennas = markers(ANTENNA, antenna_scale, color=color)
         self._missed = markers(USER, user_scale)
         self._served = markers(USER, user_scale, color=CLEAR)
+        look: dict[str, Any] = {"textcoords": "offset points", "size": 7.5, "color": color}
+        self._counts = [
+            panel.annotate("", (0, 0), (4, 4), **look)
+            for _ in range(min(each // 2 * scenario.num_waveguides, _MAX_COUNTS))
+        ]
 
     def update(self, recording: Recording) -> list[Artist]:
         """The moving artists for the last period, from back to front."""
@@ -147,7 +153,22 @@ class Room:
         return [
             *(*behind, *(lines for lines, _ in self._links), self._trails),
             *(self._reference, self._antennas, self._missed, self._served),
+            *self._update_counts(now.positions_m),
         ]
+
+    def _update_counts(self, x_m: Floats) -> list[Artist]:
+        """Labels for antennas that hide each other."""
+        rows_m = x_m.reshape(self._scenario.num_waveguides, -1)
+        apart = np.diff(rows_m, prepend=-np.inf) > _TOGETHER * self._scenario.length_m
+        firsts = np.flatnonzero(apart)
+        counts = np.diff(firsts, append=len(x_m))
+        heaps = [*zip(self._counts, firsts[counts > 1], counts[counts > 1], strict=False)]
+        for label in self._counts:
+            label.set_text("")
+        for label, first, count in heaps:
+            label.xy = x_m[first + count - 1], self._y_m[first]
+            label.set_text(f"×{count}")
+        return [*self._counts]
 
     def _update_links(self, now: Period) -> None:
         """All of a room's links would hide it, so those that matter little fade out."""

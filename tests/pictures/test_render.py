@@ -168,6 +168,16 @@ def test_a_link_has_the_colour_of_its_state(settings, color):
     assert darkest.sum() < 2.4
 
 
+def test_antennas_that_hide_each_other_are_counted():
+    env = make("PinchArray-v0", num_waveguides=2, max_antenna_speed_mps=None, reference=None)
+    for action, expected in ([-1, 0.5, 0.5, 0.5, 0.5, 0.5], ["×2", "×3"]), ([-1, 0, 1] * 2, []):
+        env.step(action)
+        env.render()
+        labels = [each for each in env._viewer._drawing._figure.axes[0].texts if each.get_text()]
+        assert [each.get_text() for each in labels] == expected
+        assert [tuple(np.round(each.xy)) for each in labels] == [(15, -5), (15, 5)][: len(labels)]
+
+
 def test_the_hall_shows_who_is_served_and_the_throughput():
     env = make("PinchHall-v0", num_users=6)
     throughputs = [env.reset(seed=1)[1]["throughput_bps_hz"]]
@@ -269,6 +279,8 @@ def test_human_mode_shows_the_frame_in_a_window():
         "x, y, (height, width, _) = root.winfo_rootx(), root.winfo_rooty(), frame.shape\n"
         "assert (numpy.array(ImageGrab.grab((x, y, x + width, y + height))) == frame).all()\n"
         "copy.deepcopy(env).close()\n"
+        "env.reset(options={'settings': {'length_m': 50}})\n"
+        "assert env._viewer._window._root is root\n"
         "root.tk.call(root.protocol('WM_DELETE_WINDOW'))\n"
         "env.step([0] * 4)\n"
         "assert env._viewer._window._root is None\n"
