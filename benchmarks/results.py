@@ -20,8 +20,8 @@ from pinch_studies.comparisons import intervals
 SEEDS = range(5)
 WARM = "--warm-start-steps 600000 --steps 50000"
 RECIPES = {
-    "warm": ("link, warm start + PPO", WARM),
-    "ppo": ("link, PPO", ""),
+    "warm": ("link, warm start + PPO", f"--network link {WARM}"),
+    "ppo": ("link, PPO", "--network link"),
     "mlpwarm": ("MLP, warm start + PPO", f"--network mlp {WARM}"),
     "mlp": ("MLP, PPO", "--network mlp --steps 1000000"),
 }
@@ -124,7 +124,8 @@ def off_policy_table(folder):
     columns = []
     for task, (metric, *_) in TASKS.items():
         runs = [
-            train(folder / task / f"{algo}-0", task, 0, f"--algo {algo}") for algo in OFF_POLICY
+            train(folder / task / f"{algo}-0", task, 0, f"--network link --algo {algo}")
+            for algo in OFF_POLICY
         ]
         policies = compare(folder / f"{task}-off-policy", task, *runs, "--episodes", EPISODES)
         columns.append([mean(policies[str(run)], metric) for run in runs])

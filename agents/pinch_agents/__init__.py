@@ -6,15 +6,32 @@ from typing import TYPE_CHECKING, Any
 from pinch_gym.support.extras import require_extra as _require_extra
 
 if TYPE_CHECKING:
-    from pinch_agents.runs.agent import Agent, load
+    from pinch_agents.networks.for_sb3 import SceneExtractor, ScenePolicy
+    from pinch_agents.runs.agent import Agent
+    from pinch_agents.runs.foreign import load_sb3
+    from pinch_agents.runs.loading import load
+    from pinch_agents.runs.onnx_file import export_onnx
     from pinch_agents.training.train import train
     from pinch_agents.training.vec_env import PinchVecEnv
 
-__all__ = ["Agent", "PinchVecEnv", "load", "train"]
+__all__ = [
+    "Agent",
+    "PinchVecEnv",
+    "SceneExtractor",
+    "ScenePolicy",
+    "export_onnx",
+    "load",
+    "load_sb3",
+    "train",
+]
 
 _HOMES = {
     "Agent": "runs.agent",
-    "load": "runs.agent",
+    "load": "runs.loading",
+    "load_sb3": "runs.foreign",
+    "export_onnx": "runs.onnx_file",
+    "SceneExtractor": "networks.for_sb3",
+    "ScenePolicy": "networks.for_sb3",
     "train": "training.train",
     "PinchVecEnv": "training.vec_env",
 }

@@ -38,10 +38,15 @@ def name_of(function: Any) -> str:
     inner = function
     while isinstance(inner, functools.partial):
         inner = inner.func
+    return short_name(inner) + digest_of(function)
+
+
+def digest_of(value: Any) -> str:
+    """A "#" and twelve digits that follow the code and the values in any object."""
     digest = hashlib.sha256()
-    for part in _parts(function, ()):
+    for part in _parts(value, ()):
         digest.update(part.encode(errors="backslashreplace") + b"\0")
-    return f"{short_name(inner)}#{digest.hexdigest()[:12]}"
+    return "#" + digest.hexdigest()[:12]
 
 
 def short_name(function: Any) -> str:

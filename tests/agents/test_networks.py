@@ -1,4 +1,6 @@
-"""The link network treats users as a set."""
+"""The link and scene networks treat users as a set."""
+
+import itertools
 
 import gymnasium as gym
 import numpy as np
@@ -6,9 +8,16 @@ import pytest
 import torch
 
 from pinch_agents.networks.architecture import Architecture
-from pinch_agents.networks.link import make_actor, make_critic, reached
+from pinch_agents.networks.blueprint import Blueprint
+from pinch_agents.networks.shared import reached
+from pinch_gym import Scenario
 
 LINK = Architecture("link", 16, 2, 4, 10, 1.0, 0.05, True)
+SHAPES = {
+    "link": LINK,
+    "moving": Architecture("scene", 16, 2, 4, 10, 1.0, 0.05, True),
+    "jumping": Architecture("scene", 16, 2, 4, 10, 1.0, None, True, proposals=3),
+}
 
 
 def parts(users):
@@ -23,10 +32,19 @@ def joined(*pieces):
     return torch.cat([piece.flatten(1) for piece in pieces], dim=1)
 
 
-@pytest.fixture(params=["actor", "critic"])
+@pytest.fixture(params=itertools.product(SHAPES, ["actor", "critic"]), ids="-".join)
 def network(request):
-    torch.manual_seed(0)
-    return make_actor(LINK) if request.param == "actor" else make_critic(LINK, False)
+    """A function that runs the same weights on any number of users."""
+    shape, part = SHAPES[request.param[0]], request.param[1]
+
+    def run(observations):
+        torch.manual_seed(0)
+        users = (observations.shape[1] - 4) // 9
+        blueprint = Blueprint(shape, Scenario(num_users=users, height_m=3, epsilon=0.02))
+        run.module = blueprint.actor() if part == "actor" else blueprint.critic(False)
+        return run.module(observations)
+
+    return run
 
 
 @pytest.mark.parametrize("users", [1, 7, 30])
@@ -42,7 +60,9 @@ def test_order_and_absent_users_change_nothing(network, users):
 def test_an_empty_room_gives_finite_outputs_and_gradients(network):
     output = network(torch.zeros(2, 94))
     output.sum().backward()
-    assert all(each.isfinite().all() for each in [output, *(p.grad for p in network.parameters())])
+    slopes = [each.grad for each in network.module.parameters() if each.grad is not None]
+    assert slopes
+    assert all(each.isfinite().all() for each in [output, *slopes])
 
 
 def test_reached_is_where_the_env_puts_the_antennas():
@@ -51,3 +71,19 @@ def test_reached_is_where_the_env_puts_the_antennas():
     targets = torch.tensor(np.random.default_rng(0).normal(0, 0.1, (50, 4)), dtype=torch.float32)
     expected = reached(torch.tensor(observations[:, :4]), targets, LINK.reach)
     np.testing.assert_allclose(env.step(targets.numpy())[0][:, :4], expected, atol=1e-6)
+
+
+def test_the_scene_network_acts_alike_in_a_room_of_twice_the_size():
+    settings = {"length_m": 40, "width_m": 40, "height_m": 20, "epsilon": 0.0125, "period_s": 1}
+    scenarios = Scenario(max_antenna_speed_mps=1), Scenario(max_antenna_speed_mps=1, **settings)
+    outputs = []
+    for scenario in *scenarios, Scenario(max_antenna_speed_mps=1, **settings | {"epsilon": 0.05}):
+        torch.manual_seed(0)
+        outputs.append(Blueprint(SHAPES["moving"], scenario).actor()(joined(*parts(10))))
+    torch.testing.assert_close(outputs[0], outputs[1])
+    assert not torch.allclose(outputs[0], outputs[2], atol=1e-4)
+
+
+def test_the_scene_network_follows_its_input_to_another_device():
+    actor = Blueprint(SHAPES["moving"], Scenario()).actor().to("meta")
+    assert actor(torch.zeros(2, 94, device="meta")).shape == (2, 4)

@@ -35,6 +35,7 @@ def test_the_outage_agent_beats_lbfgs_and_greedy():
     assert agent <= min(0.75 * lbfgs, greedy)
 
 
+@pytest.mark.filterwarnings("ignore:.*outside the settings")
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_an_agent_is_small_and_takes_any_number_of_users(env_id):
     folder = Path(pinch_agents.__file__).parent / "shipped" / env_id

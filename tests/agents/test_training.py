@@ -1,6 +1,7 @@
 """Training: that it learns, and that a run folder survives what happens to it."""
 
-import csv
+import dataclasses
+import functools
 import json
 import os
 import shutil
@@ -8,43 +9,22 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
-import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+from tiny_runs import SMALL, TINY, TINY_FLAGS, curves, small_env, stored, train, weights
 
 import pinch_agents
+from pinch_agents.runs.folder import family_of
+from pinch_agents.runs.recipe import _LIMITS
 from pinch_agents.training import trainer as _trainer
+from pinch_agents.training.steering import Steered
 from pinch_baselines import make_policy
 from pinch_gym import InputError, evaluate
 from pinch_studies.commands.main import main
-
-SMALL = {"num_waveguides": 2, "num_users": 2, "max_episode_steps": 20}
-TINY = {"width": 16, "depth": 1, "num_envs": 16, "validation_episodes": 8}
-TINY_FLAGS = [
-    *(f"--set={key}={value}" for key, value in SMALL.items()),
-    *(f"--hyperparameter={key}={value}" for key, value in TINY.items()),
-]
-
-
-def small_env(env_id="PinchPower-v0", **settings):
-    return gym.make(env_id, **SMALL | settings)
-
-
-def train(folder, env=None, hyperparameters=None, **keywords):
-    values = TINY | (hyperparameters or {})
-    env = small_env() if env is None else env
-    return pinch_agents.train(env, folder, hyperparameters=values, progress=False, **keywords)
-
-
-def curves(folder):
-    return list(csv.DictReader((folder / "curves.csv").read_text().splitlines()))
-
-
-def stored(path):
-    with np.load(path) as archive:
-        return dict(archive), json.loads(archive["notes.json"].tobytes())
 
 
 @pytest.fixture(scope="module")
@@ -61,8 +41,8 @@ def run(finished, tmp_path):
 
 @pytest.mark.parametrize(
     ("algo", "network", "steps"),
-    [("ppo", "link", 8000), ("ppo", "mlp", 16_000)]
-    + [(algo, "link", 3000) for algo in ("sac", "td3", "ddpg")],
+    [("ppo", "scene", 8000), ("ppo", "link", 8000), ("ppo", "mlp", 16_000)]
+    + [(algo, "scene", 3000) for algo in ("sac", "td3", "ddpg")],
 )
 def test_each_algorithm_improves_on_its_untrained_self(tmp_path, algo, network, steps):
     values = {"learning_rate": 3e-3, "critic_learning_rate": 5e-3}
@@ -84,26 +64,34 @@ def test_each_algorithm_improves_on_its_untrained_self(tmp_path, algo, network, 
 )
 def test_the_warm_start_alone_goes_halfway_to_the_best_baseline(tmp_path, env_id, metric, baseline):
     env, frozen = small_env(env_id), {"warm_start_learning_rate": 0}
-    trained = train(tmp_path / "a", env, warm_start_steps=20_000, steps=0)
-    untrained = train(tmp_path / "b", env, frozen, warm_start_steps=1, steps=0)
+    train(tmp_path / "a", env, warm_start_steps=30_000, steps=0)
+    train(tmp_path / "b", env, frozen, warm_start_steps=1, steps=0)
+    agents = (pinch_agents.load(tmp_path / name, use_model=False) for name in "ab")
     after, before, best = (
-        evaluate(each, env).mean(metric)
-        for each in (trained, untrained, make_policy(baseline, env))
+        evaluate(each, env, 32).mean(metric) for each in (*agents, make_policy(baseline, env))
     )
     assert after < (before + best) / 2 < before
 
 
+@pytest.mark.parametrize("algo", ["ppo", "sac", "td3", "ddpg"])
+@pytest.mark.parametrize("env_id", ["PinchArray-v0", "PinchHall-v0"])
+def test_each_algorithm_trains_on_arrays_and_in_the_hall(tmp_path, env_id, algo):
+    values = {"n_steps": 8} if algo == "ppo" else {"learning_starts": 16, "gradient_steps": 1}
+    agent = train(tmp_path, small_env(env_id), values, algo=algo, steps=1500)
+    rewards = [row["validation_reward"] for row in curves(tmp_path)]
+    assert rewards[0] != rewards[-1]
+    assert np.isfinite(evaluate(agent, small_env(env_id), 2).mean("reward"))
+
+
 def test_a_seed_decides_the_weights(finished, tmp_path):
-    expected = stored(finished / "best.npz")[0]
     for seed in 0, 1:
         train(tmp_path / str(seed), steps=2048, seed=seed)
-        weights = stored(tmp_path / str(seed) / "best.npz")[0]
-        assert all(np.array_equal(weights[key], expected[key]) for key in weights) == (seed == 0)
+        assert np.array_equal(weights(tmp_path / str(seed)), weights(finished)) == (seed == 0)
 
 
 def test_the_folder_holds_the_recipe_and_the_best_of_its_curve(finished):
     recipe = json.loads((finished / "run.json").read_text())
-    assert (recipe["format_version"], recipe["env"], recipe["algo"]) == (1, "PinchPower-v0", "ppo")
+    assert (recipe["format_version"], recipe["env"], recipe["algo"]) == (2, "PinchPower-v0", "ppo")
     assert recipe["settings"].items() >= SMALL.items()
     assert recipe["hyperparameters"].items() >= TINY.items()
     assert {"torch", "stable-baselines3", "pinch-gym"} <= recipe["versions"].keys()
@@ -111,7 +99,7 @@ def test_the_folder_holds_the_recipe_and_the_best_of_its_curve(finished):
     assert stored(finished / "best.npz")[1]["reward"] == best
 
 
-@pytest.mark.parametrize(("algo", "warm"), [("ppo", 0), ("sac", 0), ("td3", 0), ("ppo", 6400)])
+@pytest.mark.parametrize(("algo", "warm"), [("ppo", 0), ("sac", 0), ("td3", 0), ("ppo", 2048)])
 def test_an_interrupted_run_resumes_with_all_of_its_state(tmp_path, monkeypatch, algo, warm):
     learn, seen = _trainer.Trainer.learn, []
 
@@ -159,18 +147,20 @@ def test_resuming_extends_the_curves_on_new_episodes(run, monkeypatch):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
-def test_a_killed_run_loads_and_resumes(tmp_path):
-    command = ["train", "--out", str(tmp_path), "--steps", "32000", *TINY_FLAGS]
+def test_a_run_is_locked_until_killed_and_then_loads_and_resumes(tmp_path):
+    command = ["train", "--out", str(tmp_path), "--steps", "16000", "--network=mlp", *TINY_FLAGS]
     with subprocess.Popen([sys.executable, "-m", "pinch_gym", *command]) as process:
         while process.poll() is None and not (
             (tmp_path / "run.json").exists() and len(curves(tmp_path)) > 2
         ):
             time.sleep(0.01)
+        with pytest.raises(InputError, match="in use by another command"):
+            train(tmp_path, resume=True)
         process.kill()
-    assert 0 < stored(tmp_path / "checkpoint.npz")[1]["steps"] < 32_000
+    assert 0 < stored(tmp_path / "checkpoint.npz")[1]["steps"] < 16_000
     assert evaluate(pinch_agents.load(tmp_path), small_env(), 2).periods.sum() == 40
     assert main([*command, "--resume"]) == 0
-    assert int(curves(tmp_path)[-1]["steps"]) >= 32_000
+    assert int(curves(tmp_path)[-1]["steps"]) >= 16_000
 
 
 @pytest.mark.parametrize(
@@ -193,10 +183,10 @@ def test_a_mistake_is_named_and_leaves_the_run_alone(run, capsys, flags, message
     assert {path: path.read_bytes() for path in run.glob("*.*")} == before
 
 
-def test_an_env_that_does_not_fit_is_explained(finished, tmp_path):
-    with pytest.raises(InputError, match=r"num_waveguides=2.* has 4"):
-        pinch_agents.load(finished, "PinchPower-v0")
+def test_an_env_that_does_not_fit_is_explained(tmp_path):
     train(tmp_path, network="mlp", steps=1)
+    with pytest.raises(InputError, match=r"num_waveguides=2.* has 4"):
+        pinch_agents.load(tmp_path, "PinchPower-v0")
     with pytest.raises(InputError, match=r"MLP for num_users=2.* has 5"):
         pinch_agents.load(tmp_path, small_env(num_users=5))
 
@@ -209,7 +199,7 @@ def test_damaged_pickled_and_newer_files_are_refused(run):
     np.savez(best, weights=np.array([{}], dtype=object))
     with pytest.raises(InputError, match="allow_pickle=False"):
         pinch_agents.load(run)
-    recipe.write_text(json.dumps(json.loads(recipe.read_text()) | {"format_version": 2}))
+    recipe.write_text(json.dumps(json.loads(recipe.read_text()) | {"format_version": 3}))
     with pytest.raises(InputError, match="upgrade"):
         pinch_agents.load(run)
 
@@ -221,3 +211,74 @@ def test_a_run_folder_never_decides_what_is_imported(tmp_path):
     assert env.action_space.contains(pinch_agents.load(tmp_path).predict(observation)[0])
     with pytest.raises(InputError, match="give the env's settings again"):
         pinch_agents.train(None, tmp_path, resume=True)
+
+
+def priced(info, price):
+    return -info["power_dbm"] - price * info["moved_m"]
+
+
+@dataclasses.dataclass
+class Priced:
+    price: float
+
+    def __call__(self, info):
+        return priced(info, self.price)
+
+
+@pytest.mark.parametrize(
+    "reward_at",
+    [
+        lambda price: functools.partial(priced, price=price),
+        lambda price: lambda info: priced(info, price),
+        Priced,
+    ],
+    ids=["partial", "lambda", "object"],
+)
+def test_rewards_of_another_price_are_another_run(tmp_path, reward_at):
+    for name, price, seed in ("a", 0, 0), ("b", 0, 1), ("c", 10, 1):
+        train(tmp_path / name, small_env(reward=reward_at(price)), steps=1, seed=seed)
+    a, b, c = (family_of(tmp_path / name) for name in "abc")
+    assert a == b != c
+    with pytest.raises(InputError, match="was started with reward="):
+        train(tmp_path / "a", small_env(reward=reward_at(10)), resume=True)
+    train(tmp_path / "a", small_env(reward=reward_at(0)), steps=600, resume=True)
+    assert int(curves(tmp_path / "a")[-1]["steps"]) >= 600
+
+
+def test_two_commands_at_once_get_a_folder_each(tmp_path, monkeypatch):
+    command, learn = ["train", "--steps", "1", *TINY_FLAGS], _trainer.Trainer.__init__
+    monkeypatch.chdir(tmp_path)
+
+    def overtaken(*arguments):  # the second starts before the first has written anything
+        monkeypatch.setattr(_trainer.Trainer, "__init__", learn)
+        with ThreadPoolExecutor() as pool:
+            assert pool.submit(main, [*command, "--seed", "1"]).result() == 0
+        learn(*arguments)
+
+    monkeypatch.setattr(_trainer.Trainer, "__init__", overtaken)
+    assert main(command) == 0
+    seeds = [json.loads(path.read_text())["seed"] for path in tmp_path.glob("runs/*/run.json")]
+    assert sorted(seeds) == [0, 1]
+
+
+@pytest.mark.parametrize("stage", ["rollout", "update"])
+def test_ctrl_c_does_not_wait_for_the_end_of_a_round(tmp_path, monkeypatch, stage):
+    owner, name = (Steered, "step_async") if stage == "rollout" else (torch.Tensor, "backward")
+    original, calls = getattr(owner, name), []
+
+    def pressed(*arguments, **keywords):
+        calls.append(signal.raise_signal(signal.SIGINT))
+        return original(*arguments, **keywords)
+
+    monkeypatch.setattr(owner, name, pressed)
+    with pytest.raises(KeyboardInterrupt):
+        train(tmp_path, hyperparameters={"n_epochs": 1000})
+    assert len(calls) == 1
+    monkeypatch.undo()
+    assert pinch_agents.load(tmp_path).name == str(tmp_path)
+
+
+def test_the_help_names_every_hyperparameter(capsys):
+    assert main(["train", "--help"]) == 0
+    shown = capsys.readouterr().out
+    assert [name for name in _LIMITS if name not in shown] == []

@@ -228,7 +228,7 @@ def test_each_cell_trains_an_agent_that_is_kept_and_can_be_swept_again(ran):
     pytest.importorskip("stable_baselines3")
     import pinch_agents
 
-    train = "train,steps=16,num_envs=4,n_steps=4,batch_size=16,validation_episodes=2,width=4"
+    train = "train,network=link,steps=16,num_envs=4,n_steps=4,batch_size=16,validation_episodes=2"
     assert run(f"center {train} --seeds 2 --out out") == 0
     rows = [row for row in read_rows(Path("out")) if row["policy"] == train]
     folders = list(dict.fromkeys(Path("out", row["run"]) for row in rows))

@@ -1,3 +1,3 @@
 """Actors and critics."""
 
-__all__ = ["architecture", "link"]
+__all__ = ["architecture", "blueprint", "for_sb3", "room", "scale", "scene", "shared"]

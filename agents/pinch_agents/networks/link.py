@@ -1,95 +1,22 @@
-"""Actors and critics: the link network, which treats users as a set, and a plain MLP.
+"""The link network, which treats users as a set, in the one room that it was trained in.
 
-The link network keeps a vector per (antenna, user) pair. Each round describes the pairs as seen
+It keeps a vector per (antenna, user) pair. Each round describes the pairs as seen
 from the current guess of the positions, mixes the vectors by pooling over users and over antennas,
 and moves the guess. Tensors have the axes (antennas, users, batch, features), and lengths are in
 half waveguide lengths, as actions are.
 """
 
-import contextlib
 import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 
 from pinch_agents.networks.architecture import Architecture
+from pinch_agents.networks.shared import reached
 from pinch_gym.envs.observe import USER_FEATURES
 
 _ABSENT = -1e4  # a logit that softmax ignores
-
-
-def make_actor(architecture: Architecture) -> nn.Module:
-    """observations (B, size) → actions (B, N), inside (−1, 1)."""
-    if architecture.network == "link":
-        return nn.Sequential(_LinkActor(architecture), _Saturate())
-    layers = _mlp(architecture, architecture.observation_size, architecture.num_waveguides)
-    return nn.Sequential(layers, _Saturate())
-
-
-def centre_outputs(actor: nn.Module) -> None:
-    """Shrink a new actor's output layers, so that it begins near the middle of the waveguides."""
-    network = next(actor.children())
-    link = isinstance(network, _LinkActor)
-    modules: Any = network
-    for layer in [*modules.moves, modules.head[-1]] if link else [modules[-1]]:
-        for parameter in layer.parameters():
-            parameter.detach().mul_(0.01)
-
-
-def make_critic(architecture: Architecture, takes_actions: bool) -> nn.Module:
-    """observations, and actions if it takes them → values (B, 1)."""
-    if architecture.network == "link":
-        return _LinkCritic(architecture)
-    return _MlpCritic(architecture, takes_actions)
-
-
-@contextlib.contextmanager
-def one_thread() -> Iterator[None]:
-    """These networks gain little from more threads, and on a busy machine lose a hundredfold.
-
-    Sums would also depend on the number of threads.
-    """
-    previous = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(previous)
-
-
-def reached(positions: Tensor, targets: Tensor, reach: float) -> Tensor:
-    """Where antennas get to in a period. A target out of reach still gets a little gradient."""
-    if reach >= 2:
-        return targets
-    wanted = (targets - positions) / max(reach, 1e-6)
-    soft = torch.asinh(wanted)
-    return positions + reach * (soft + (wanted.clamp(-1, 1) - soft).detach())
-
-
-class _Saturate(nn.Module):
-    """Bounded like tanh, but nearly the identity over most of the waveguide."""
-
-    def forward(self, x: Tensor) -> Tensor:
-        return x * (1 + x.clamp(-1e3, 1e3).pow(8)).pow(-1 / 8)
-
-
-def _mlp(architecture: Architecture, inputs: int, outputs: int) -> nn.Module:
-    width, layers = architecture.width, list[nn.Module]()
-    for depth in range(architecture.depth):
-        layers += [nn.Linear(width if depth else inputs, width), nn.ReLU()]
-    return nn.Sequential(*layers, nn.Linear(width, outputs))
-
-
-class _MlpCritic(nn.Module):
-    def __init__(self, architecture: Architecture, takes_actions: bool) -> None:
-        super().__init__()
-        inputs = architecture.observation_size + takes_actions * architecture.num_waveguides
-        self.layers = _mlp(architecture, inputs, 1)
-
-    def forward(self, *inputs: Tensor) -> Tensor:
-        return torch.as_tensor(self.layers(torch.cat(inputs, dim=1)))
 
 
 class _Scene(NamedTuple):
@@ -173,7 +100,7 @@ class _Round(nn.Module):
         return torch.relu(links + self.link(links) + antenna + user)
 
 
-class _LinkActor(nn.Module):
+class LinkActor(nn.Module):
     """Ends between its last guess and a softmax-weighted mean of the users' x, plus an offset."""
 
     def __init__(self, architecture: Architecture) -> None:
@@ -199,8 +126,11 @@ class _LinkActor(nn.Module):
         followed = _over_users(scene.user_x, attention[..., 0])
         return torch.add(torch.lerp(guess, followed, gate.sigmoid()), offset, alpha=0.3)[:, 0].T
 
+    def outputs(self) -> list[nn.Module]:
+        return [*self.moves, self.head[-1]]
 
-class _LinkCritic(nn.Module):
+
+class LinkCritic(nn.Module):
     """One round, seen from where the actions take the antennas, or else from where they are."""
 
     def __init__(self, architecture: Architecture) -> None:

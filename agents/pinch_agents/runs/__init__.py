@@ -1,3 +1,13 @@
 """A training run as it is stored: its recipe, its folder, and the agent in it."""
 
-__all__ = ["agent", "folder", "recipe"]
+__all__ = [
+    "agent",
+    "folder",
+    "foreign",
+    "judge",
+    "loading",
+    "onnx_file",
+    "recipe",
+    "rooms",
+    "stored_env",
+]

@@ -18,15 +18,17 @@ from numpy.typing import NDArray
 
 from pinch_agents.networks.architecture import Architecture
 from pinch_agents.runs.recipe import Recipe
-from pinch_gym import InputError
+from pinch_gym import InputError, Scenario
 from pinch_gym.support.files.output import atomic, contents, to_json, write_json
 from pinch_gym.support.files.text import MEGABYTE, read_lines
+from pinch_gym.support.naming import is_vague
 from pinch_gym.support.seeds import Stream, first_seed
 from pinch_gym.support.versions import library_versions
 
-FORMAT, FORMAT_VERSION = "pinch-gym run", 1
+FORMAT, FORMAT_VERSION = "pinch-gym run", 2
 RUN, BEST, CHECKPOINT, CURVES = "run.json", "best.npz", "checkpoint.npz", "curves.csv"
 TENSORBOARD = "tensorboard"
+NOISE = "exploration.noise"  # the entry of best.npz beside the weights
 _NOTES = "notes.json"  # the entry of an .npz that holds text
 _MAX_ARRAY_BYTES = 8000 * MEGABYTE
 
@@ -50,7 +52,7 @@ def write_recipe(folder: Path, recipe: Recipe) -> None:
     }
     header = {"format": FORMAT, "format_version": FORMAT_VERSION}
     record = {"first_env_seeds": seeds, "versions": library_versions()}
-    write_json(folder / RUN, header | dataclasses.asdict(recipe) | record)
+    write_json(folder / RUN, header | recipe.to_dict() | record)
 
 
 def read_recipe(folder: Path) -> Recipe:
@@ -64,12 +66,26 @@ def read_recipe(folder: Path) -> Recipe:
             raise ValueError(f"its format is {stored['format']!r:.40}")
         newer = stored["format_version"] > FORMAT_VERSION
         if not newer:
-            values = {field.name: stored[field.name] for field in dataclasses.fields(Recipe)}
+            # Version 2 only added fields, and one that is missing has its default.
+            values = {
+                field.name: stored[field.name]
+                for field in dataclasses.fields(Recipe)
+                if field.name in stored or field.default is dataclasses.MISSING
+            }
             values["architecture"] = Architecture(**values["architecture"])
             return Recipe(**values)
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise damaged(path, f"it lacks {error}" if isinstance(error, KeyError) else error) from None
     raise InputError(f"{path} has a newer format than this release reads; upgrade pinch-gym")
+
+
+def family_of(folder: Path) -> str:
+    """Equal for the runs that may be pooled as seeds of one policy."""
+    recipe = read_recipe(folder)
+    functions = (recipe.settings.get(name) for name in ("reward", "reference"))
+    # A run of an earlier release lacks the later settings, which were at their defaults.
+    recipe = dataclasses.replace(recipe, settings=Scenario().to_dict() | recipe.settings)
+    return recipe.family + (str(folder.resolve()) if any(map(is_vague, functions)) else "")
 
 
 def write_arrays(path: Path, arrays: Arrays, notes: dict[str, Any]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 from stable_baselines3 import DDPG, PPO, SAC, TD3
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.policies import ActorCriticPolicy, ContinuousCritic
@@ -15,8 +16,8 @@ from stable_baselines3.sac.policies import SACPolicy
 from stable_baselines3.td3.policies import TD3Policy
 from torch import Tensor, nn
 
-from pinch_agents.networks.architecture import Architecture
-from pinch_agents.networks.link import centre_outputs, make_actor, make_critic
+from pinch_agents.networks.blueprint import Blueprint, centre_outputs
+from pinch_agents.networks.for_sb3 import ActorAndCritic
 from pinch_agents.runs.recipe import Recipe
 
 _PASSED_ON = (
@@ -30,11 +31,13 @@ _OFF_POLICY_ROUND = 8  # vector steps
 class Learner:
     """An SB3 model that learns a round at a time, with separate rates for actor and critic."""
 
-    def __init__(self, recipe: Recipe, env: VecEnv, seed: int) -> None:
+    def __init__(self, recipe: Recipe, blueprint: Blueprint, env: VecEnv, seed: int) -> None:
         values = recipe.hyperparameters
         self._values, self._on_policy = values, recipe.algo == "ppo"
-        self.model: Any = _make_model(recipe, env, seed)
+        self.model: Any = _make_model(recipe, blueprint, env, seed)
         self.model.set_logger(Logger(None, []))
+        twins = values.get("twins", 1)
+        self._callback = _AgainstTwins(twins) if twins > 1 else None
         policy = self.model.policy
         if self._on_policy:
             self.actor: nn.Module = policy.mlp_extractor.actor
@@ -42,7 +45,8 @@ class Learner:
         else:
             self.actor = policy.actor.mu
             self.optimizers = [policy.actor.optimizer, policy.critic.optimizer]
-        if not recipe.warm_start_steps:  # RL cannot rescue an actor that starts against a wall
+        # RL cannot rescue an actor that starts against a wall, or at full speed.
+        if not recipe.warm_start_steps or blueprint.stride is not None:
             centre_outputs(self.actor)
             self.adopt_actor()
         self._actor_share = self._critic_share = 1.0
@@ -59,63 +63,74 @@ class Learner:
             self.tensors["log_ent_coef"] = self.model.log_ent_coef.detach()
             self.optimizers.append(self.model.ent_coef_optimizer)
 
+    @property
+    def noise(self) -> float:
+        """The standard deviation that it now explores with."""
+        log_std = self.tensors.get("log_std", self.tensors.get("actor.log_std"))
+        return float(self._values["noise"] if log_std is None else log_std.exp().mean())
+
     def adopt_actor(self) -> None:
         """After something else has trained `actor`: bring its slow copy up to date."""
         if hasattr(self.model, "actor_target"):
             self.model.actor_target.load_state_dict(self.model.actor.state_dict())
 
-    def learn(self, actor_share: float, critic_share: float) -> int:
-        """Play and learn for a round, at these shares of the rates. Returns the steps played."""
+    def learn(self, actor_share: float, critic_share: float) -> None:
+        """Play and learn for a round, at these shares of the rates."""
         self._actor_share, self._critic_share = actor_share, critic_share
-        model, before = self.model, self.model.num_timesteps
+        model = self.model
         if not self._on_policy:  # after a resume the replay buffer is empty, and must refill first
             wanted = min(self._values["learning_starts"], self._values["buffer_size"] // 2)
             ready = model.replay_buffer.size() * model.n_envs >= wanted
             model.gradient_steps = self._values["gradient_steps"] if ready else 0
         steps = model.n_envs * (model.n_steps if self._on_policy else _OFF_POLICY_ROUND)
-        model.learn(steps, log_interval=None, reset_num_timesteps=False)
-        return int(model.num_timesteps - before)
+        model.learn(steps, self._callback, log_interval=None, reset_num_timesteps=False)
 
 
-def _make_model(recipe: Recipe, env: VecEnv, seed: int) -> Any:
+class _AgainstTwins(BaseCallback):
+    """Twins are envs that play the same episodes, each with its own exploration.
+
+    Measuring an advantage from its twins' cancels the luck of the users and the links, which is
+    most of its noise.
+    """
+
+    def __init__(self, twins: int) -> None:
+        super().__init__()
+        self._twins = twins
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_end(self) -> None:
+        advantages = self.locals["rollout_buffer"].advantages
+        families = advantages.reshape(len(advantages), -1, self._twins)
+        families -= families.mean(axis=2, keepdims=True)
+
+
+def _make_model(recipe: Recipe, blueprint: Blueprint, env: VecEnv, seed: int) -> Any:
     values, noise = recipe.hyperparameters, recipe.hyperparameters["noise"]
     keywords = {name: values[name] for name in _PASSED_ON if name in values}
     keywords |= {"seed": seed, "device": "cpu", "learning_rate": values["critic_learning_rate"]}
-    ours: dict[str, Any] = {"architecture": recipe.architecture, "noise": noise}
+    ours: dict[str, Any] = {"blueprint": blueprint, "noise": noise}
     if recipe.algo == "ppo":
         keywords["batch_size"] = min(values["batch_size"], values["n_steps"] * env.num_envs)
         return PPO(_PpoPolicy, env, policy_kwargs=ours, **keywords)
     if recipe.algo == "sac":
         # Settle near the entropy of a Gaussian with half the first noise.
-        entropy = recipe.architecture.num_waveguides * math.log(
-            noise / 2 * math.sqrt(math.tau * math.e)
-        )
+        entropy = blueprint.outputs * math.log(noise / 2 * math.sqrt(math.tau * math.e))
         keywords |= {"ent_coef": "auto_0.01", "target_entropy": entropy}
         return SAC(_SacPolicy, env, policy_kwargs=ours, **keywords)
-    sigma = np.full(recipe.architecture.num_waveguides, noise)
+    sigma = np.full(blueprint.outputs, noise)
     keywords["action_noise"] = NormalActionNoise(0 * sigma, sigma)
     if recipe.algo == "td3":
         return TD3(_Td3Policy, env, policy_kwargs=ours, target_policy_noise=noise / 4, **keywords)
     return DDPG(_Td3Policy, env, policy_kwargs=ours, **keywords)
 
 
-class _ActorAndCritic(nn.Module):
-    """In the place of SB3's `MlpExtractor`, but giving finished action means and values."""
-
-    def __init__(self, architecture: Architecture) -> None:
-        super().__init__()
-        self.actor, self.critic = make_actor(architecture), make_critic(architecture, False)
-        self.forward_actor, self.forward_critic = self.actor.forward, self.critic.forward
-
-    def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
-        return self.actor(observations), self.critic(observations)
-
-
 class _PpoPolicy(ActorCriticPolicy):
-    def __init__(self, *args: Any, architecture: Architecture, noise: float, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, blueprint: Blueprint, noise: float, **kwargs: Any) -> None:
         kwargs.update(net_arch=[], log_std_init=math.log(noise))
         super().__init__(*args, **kwargs)
-        networks: Any = _ActorAndCritic(architecture)
+        networks: Any = ActorAndCritic(blueprint, gives_targets=False)
         identity: Any = nn.Identity()
         self.mlp_extractor, self.action_net, self.value_net = networks, identity, identity
         groups = [*networks.actor.parameters(), self.log_std], networks.critic.parameters()
@@ -130,10 +145,10 @@ class _Critics(ContinuousCritic):
         return torch.as_tensor(self.q_networks[0](obs, actions))
 
 
-def _make_critics(keywords: dict[str, Any], architecture: Architecture) -> ContinuousCritic:
+def _make_critics(keywords: dict[str, Any], blueprint: Blueprint) -> ContinuousCritic:
     critics = _Critics(**keywords)
     for i in range(critics.n_critics):
-        critics.q_networks[i] = make_critic(architecture, True)
+        critics.q_networks[i] = blueprint.critic(True)
         critics.add_module(f"qf{i}", critics.q_networks[i])
     return critics
 
@@ -147,33 +162,29 @@ class _SacActor(SacActor):
 
 
 class _SacPolicy(SACPolicy):
-    def __init__(self, *args: Any, architecture: Architecture, noise: float, **kwargs: Any) -> None:
-        self._architecture, self._noise = architecture, noise
+    def __init__(self, *args: Any, blueprint: Blueprint, noise: float, **kwargs: Any) -> None:
+        self._blueprint, self._noise = blueprint, noise
         super().__init__(*args, **kwargs | _OFF_POLICY)
 
     def make_actor(self, features_extractor: Any = None) -> Any:
         actor: Any = _SacActor(**self._update_features_extractor(self.actor_kwargs))
-        log_std = torch.full([self._architecture.num_waveguides], math.log(self._noise))
-        actor.mu, actor.log_std = make_actor(self._architecture), nn.Parameter(log_std)
+        log_std = torch.full([self._blueprint.outputs], math.log(self._noise))
+        actor.mu, actor.log_std = self._blueprint.actor(), nn.Parameter(log_std)
         return actor
 
     def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
-        return _make_critics(
-            self._update_features_extractor(self.critic_kwargs), self._architecture
-        )
+        return _make_critics(self._update_features_extractor(self.critic_kwargs), self._blueprint)
 
 
 class _Td3Policy(TD3Policy):
-    def __init__(self, *args: Any, architecture: Architecture, noise: float, **kwargs: Any) -> None:
-        self._architecture = architecture
+    def __init__(self, *args: Any, blueprint: Blueprint, noise: float, **kwargs: Any) -> None:
+        self._blueprint = blueprint
         super().__init__(*args, **kwargs | _OFF_POLICY)
 
     def make_actor(self, features_extractor: Any = None) -> Any:
         actor: Any = super().make_actor(features_extractor)
-        actor.mu = make_actor(self._architecture)
+        actor.mu = self._blueprint.actor()
         return actor
 
     def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
-        return _make_critics(
-            self._update_features_extractor(self.critic_kwargs), self._architecture
-        )
+        return _make_critics(self._update_features_extractor(self.critic_kwargs), self._blueprint)

@@ -12,14 +12,20 @@ from typing import Any
 
 from torch.utils.tensorboard import SummaryWriter
 
-from pinch_agents.networks.link import one_thread
+from pinch_agents.networks.shared import one_thread
 from pinch_agents.runs import folder as run_folder
-from pinch_agents.runs.agent import Agent, load
-from pinch_agents.runs.recipe import Recipe, make_recipe
-from pinch_agents.training.trainer import Trainer
-from pinch_gym import InputError, PinchVectorEnv
+from pinch_agents.runs.agent import Agent
+from pinch_agents.runs.loading import read_agent
+from pinch_agents.runs.recipe import Recipe, make_recipe, own_network
+from pinch_agents.runs.stored_env import safe_settings
+from pinch_agents.training.given import describe
+from pinch_agents.training.trainer import Stopped, Trainer
+from pinch_gym import InputError, PinchVectorEnv, Scenario
 from pinch_gym.envs.catalog import settings_of
-from pinch_gym.support.files.output import claim
+from pinch_gym.envs.layers import check_as_given
+from pinch_gym.support.checks import warn_caller
+from pinch_gym.support.files.output import claim, reserve_folder
+from pinch_gym.support.naming import is_vague, short_name
 from pinch_gym.support.progress import progress_bar
 
 _CHECKPOINT_EVERY_S = 10
@@ -33,8 +39,10 @@ def train(
     steps: int | None = None,
     warm_start_steps: int | None = None,
     seed: int | None = None,
-    network: str | None = None,
+    network: Any = None,
     hyperparameters: Mapping[str, Any] | None = None,
+    rooms: bool | Mapping[str, Any] | None = None,
+    as_given: bool | None = None,
     resume: bool = False,
     overwrite: bool = False,
     progress: bool = True,
@@ -42,79 +50,100 @@ def train(
     """Train an agent into the run folder `out`, and return the one that validated best.
 
     Args:
-        env: An env id, or an env whose settings are copied. May be None when resuming.
+        env: An env id, or an env of any kind. May be None when resuming.
         out: The run folder.
         algo: "ppo" (the default), "sac", "td3" or "ddpg".
         steps: Env steps of RL, rounded up to whole rounds: 300,000 for PPO and else 50,000.
         warm_start_steps: Env steps down the objective's gradient before RL; none by default.
         seed: Of the network, the exploration and the training episodes; 0 by default.
-        network: "link" (the default) or "mlp".
+        network: "scene" (the default), "link", "mlp", or your own: a class or function, or its
+            "module:name", that makes a torch module from the observation space. The module turns
+            observations into features, as a Stable-Baselines3 feature extractor does.
         hyperparameters: Changes to the defaults, which run.json lists.
+        rooms: Run the warm start across many rooms: True for the usual ranges of settings, or
+            your own, such as {"length_m": [10, 50]}. `steps` is then 0 by default.
+        as_given: True trains through `env` itself, with its wrappers, subclass and sub-envs. False
+            copies its settings alone. Left out, it is False, with a warning if that drops anything.
         resume: Continue the run in `out`, if there is one. Only `steps` can change.
         overwrite: Replace the run in `out`.
         progress: Show progress on standard error.
     """
     folder = Path(out)
     choices = {"algo": algo, "steps": steps, "warm_start_steps": warm_start_steps, "seed": seed}
-    given: dict[str, Any] = choices | {"network": network, "hyperparameters": hyperparameters}
-    given = {name: value for name, value in given.items() if value is not None}
+    chosen: dict[str, Any] = choices | {"network": network, "hyperparameters": hyperparameters}
+    chosen = {name: each for name, each in (chosen | {"rooms": rooms}).items() if each is not None}
     if resume and overwrite:
         raise InputError("resume keeps the run and overwrite replaces it; choose one")
     if folder.is_file():
         raise InputError(f"{folder} is a file; give a folder for the run")
-    resuming = resume and not run_folder.is_unstarted(folder)
-    if resuming:
-        recipe, settings = _resumed(folder, env, given)
-    else:
-        if env is None:
-            raise InputError(f"{folder} holds no run to resume; name the env to start one")
-        if (folder / run_folder.RUN).exists() and not overwrite:
-            raise InputError(
-                f"{folder} holds a run; pass --resume or --overwrite, or choose another"
-            )
-        claim(folder, overwrite or resume)
-        settings = settings_of(env)
-        env_id = env if isinstance(env, str) else getattr(getattr(env, "spec", None), "id", None)
-        recipe = make_recipe(env_id, settings, **given)
-    with one_thread():
-        trainer = Trainer(recipe, settings, folder, resuming)
-        if not (resuming and trainer.finished):
+    own = own_network(network)
+    given = env if env is not None and check_as_given(env, as_given, "train") else None
+    with reserve_folder(folder, overwrite=True), one_thread():
+        resuming = resume and not run_folder.is_unstarted(folder)
+        if not resuming:
+            _check_free(folder, env, overwrite, resume)
+        if given is not None:
+            chosen["wrapped"] = describe(given)
+        recipe, settings = _resumed(folder, env, chosen) if resuming else _new(env, chosen)
+        trainer = Trainer(recipe, settings, folder, resuming, own, given)
+        if not (resuming and trainer.finished and trainer.validated):
             _run(trainer, recipe, folder, resuming, progress)
-    return load(folder)
+        return read_agent(str(folder), folder, recipe, trainer.blueprint.scenario, own)
 
 
-def _resumed(folder: Path, env: Any, given: dict[str, Any]) -> tuple[Recipe, dict[str, Any]]:
+def _check_free(folder: Path, env: Any, overwrite: bool, resume: bool) -> None:
+    if env is None:
+        raise InputError(f"{folder} holds no run to resume; name the env to start one")
+    if (folder / run_folder.RUN).exists() and not overwrite:
+        raise InputError(f"{folder} holds a run; pass --resume or --overwrite, or choose another")
+    claim(folder, overwrite or resume)
+
+
+def _new(env: Any, chosen: dict[str, Any]) -> tuple[Recipe, dict[str, Any]]:
+    settings = settings_of(env)
+    env_id = env if isinstance(env, str) else getattr(getattr(env, "spec", None), "id", None)
+    return make_recipe(env_id, settings, **chosen), settings
+
+
+def _resumed(folder: Path, env: Any, chosen: dict[str, Any]) -> tuple[Recipe, dict[str, Any]]:
     """The stored recipe with any new number of steps, and the env's keywords."""
     stored = run_folder.read_recipe(folder)
+    network = stored.architecture.network
+    if stored.architecture.is_own and "network" not in chosen:
+        raise InputError(f"{folder} has your own network, {network:.80}; to resume, name it again")
+    if stored.wrappers and "wrapped" not in chosen:
+        raise InputError(f"{folder} was trained with as_given; to resume, give that env so again")
     if env is None:
-        mobility = stored.settings["mobility"]
-        model = mobility["model"] if isinstance(mobility, dict) else mobility
-        for name in stored.settings["reward"], stored.settings["reference"], model:
-            if ":" in str(name):  # a file must not decide what code runs
-                raise InputError(f"{folder} uses {name}; to resume, give the env's settings again")
-        env = PinchVectorEnv(**stored.settings)
+        env = PinchVectorEnv(**safe_settings(folder, stored, "to resume"))
     settings = settings_of(env)
-    choices = {
-        name: getattr(stored, name) for name in ("algo", "steps", "warm_start_steps", "seed")
-    }
-    choices |= {"network": stored.architecture.network} | given
-    if choices["algo"] == stored.algo:
-        choices["hyperparameters"] = stored.hyperparameters | dict(given.get("hyperparameters", {}))
+    names = "algo", "steps", "warm_start_steps", "seed", "rooms"
+    choices: dict[str, Any] = {name: getattr(stored, name) for name in names}
+    choices |= {"network": network} | chosen
+    if choices["algo"] == stored.algo and "wrapped" in chosen and not stored.wrappers:
+        raise InputError(f"{folder} was started without as_given; leave that out to resume")
+    if choices["algo"] == stored.algo and (choices["network"] == network or ":" in network):
+        choices["hyperparameters"] = stored.hyperparameters | {**chosen.get("hyperparameters", {})}
     wanted = make_recipe(stored.env, settings, **choices)
     old, new = _flat(stored), _flat(wanted)
-    for name, value in old.items():
-        if name != "steps" and new.get(name) != value:
+    for name in old | new:
+        was, given = old.get(name), settings.get(name)
+        if name == "steps" or was == new.get(name):
+            continue
+        if not (callable(given) and was == short_name(given)):  # all that format version 1 stored
             raise InputError(
-                f"{folder} was started with {name}={value!r}, not {new.get(name)!r}; "
+                f"{folder} was started with {name}={was!r:.200}, not {new.get(name)!r:.200}; "
                 "leave that out to resume, or choose another folder"
             )
+        if is_vague(was):
+            warn_caller(f"{folder} says only that its {name} is {was}; be sure that it is this one")
     return dataclasses.replace(stored, steps=wanted.steps), settings
 
 
 def _flat(recipe: Recipe) -> dict[str, Any]:
-    values = dataclasses.asdict(recipe)
+    values = recipe.to_dict()
     network = values.pop("architecture")["network"]
-    settings, hyperparameters = values.pop("settings"), values.pop("hyperparameters")
+    settings = Scenario().to_dict() | values.pop("settings")  # a missing one has its default
+    hyperparameters = values.pop("hyperparameters")
     return {**values, "network": network, **settings, **hyperparameters}
 
 
@@ -122,6 +151,7 @@ def _run(trainer: Trainer, recipe: Recipe, folder: Path, resuming: bool, show: b
     progress, scalars = trainer.progress, {}
     if not resuming:
         run_folder.clear(folder)
+    if not resuming or trainer.finished:
         scalars = trainer.validate()
     trainer.save()
     run_folder.write_recipe(folder, recipe)  # last, so that a folder with run.json is usable
@@ -129,39 +159,40 @@ def _run(trainer: Trainer, recipe: Recipe, folder: Path, resuming: bool, show: b
     purge_step = progress.steps + 1 if resuming else None
     writer: Any = SummaryWriter(str(folder / run_folder.TENSORBOARD), purge_step=purge_step)
     bar = progress_bar("training", recipe.total_steps, show)
-    with writer, bar as advance, _deferred_interrupt() as interrupted:
+    with writer, bar as advance, _saving_on_interrupt(trainer):
         shown, saved_s = 0, time.monotonic()
         while True:
             for name, value in scalars.items():
                 writer.add_scalar(name, value, progress.steps)
             advance(progress.steps - shown, f"best validation reward {trainer.best_reward:.3f}")
             shown = progress.steps
-            if scalars or interrupted.is_set() or time.monotonic() - saved_s > _CHECKPOINT_EVERY_S:
+            if scalars or time.monotonic() - saved_s > _CHECKPOINT_EVERY_S:
                 writer.flush()
                 trainer.save()
                 saved_s = time.monotonic()
                 if trainer.finished:
                     return
-                if interrupted.is_set():
-                    raise KeyboardInterrupt
+            trainer.check_stop()
             scalars = trainer.validate() if trainer.learn() else {}
 
 
 @contextlib.contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
-    """The first Ctrl-C only sets the event, so that the update in hand is finished and saved."""
-    event = threading.Event()
+def _saving_on_interrupt(trainer: Trainer) -> Iterator[None]:
+    """The first Ctrl-C only tells the trainer to stop, so that no weight is left half updated."""
     main = threading.current_thread() is threading.main_thread()
     if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield event
+        yield
         return
 
     def defer(*_: Any) -> None:
-        event.set()
+        trainer.stop.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     signal.signal(signal.SIGINT, defer)
     try:
-        yield event
+        yield
+    except Stopped:
+        trainer.save()
+        raise KeyboardInterrupt from None
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -2,23 +2,30 @@
 
 import dataclasses
 import math
+import threading
 import time
+import types
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.vec_env import VecEnvWrapper
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
+from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.runs import folder as run_folder
-from pinch_agents.runs.agent import Agent, fill
+from pinch_agents.runs.agent import Agent
+from pinch_agents.runs.loading import fill
 from pinch_agents.runs.recipe import Recipe
 from pinch_agents.training.algorithms import Learner
+from pinch_agents.training.given import batched
+from pinch_agents.training.scene_warm_start import SceneWarmStart
+from pinch_agents.training.steering import Steered
 from pinch_agents.training.vec_env import PinchVecEnv
 from pinch_agents.training.warm_start import WarmStart
 from pinch_gym import InputError, PinchVectorEnv
+from pinch_gym.envs.catalog import scenario_of
 from pinch_gym.envs.evaluation import episode_seeds, run_episodes
+from pinch_gym.support.arrays import Floats
 from pinch_gym.support.files.output import write_csv
 from pinch_gym.support.seeds import Stream, first_seed
 
@@ -26,6 +33,10 @@ _VALIDATIONS = 20
 _MOST_STEPS_APART = 500_000
 # An untrained critic ruins a warm-started actor, and drives an off-policy one into a wall.
 _CRITIC_ALONE = 0.15  # the share of RL in which such an actor waits
+
+
+class Stopped(KeyboardInterrupt):
+    """Ctrl-C, at a point where the run can be saved."""
 
 
 @dataclasses.dataclass
@@ -39,9 +50,21 @@ class Progress:
 
 
 class Trainer:
+    """`own` makes the user's network, and `given` is their env if it is to be played as it is.
+
+    Once `stop` is set, the work in hand raises `Stopped` wherever the state can be saved.
+    """
+
     def __init__(
-        self, recipe: Recipe, settings: dict[str, Any], folder: Path, resume: bool
+        self,
+        recipe: Recipe,
+        settings: dict[str, Any],
+        folder: Path,
+        resume: bool,
+        own: Any = None,
+        given: Any = None,
     ) -> None:
+        self.stop = threading.Event()
         self._recipe, self._settings, self._folder = recipe, settings, folder
         self.progress, self.best_reward = Progress(), -math.inf
         if resume:
@@ -51,17 +74,25 @@ class Trainer:
         seed = first_seed(Stream.TRAINING, recipe.seed, self.progress.starts)
         self.progress.starts += 1
         values, template = recipe.hyperparameters, PinchVectorEnv(**settings)
-        self._scenario = template.scenario
-        self._env = _Standardised(
-            PinchVecEnv(template, values["num_envs"]), settings, values["gamma"]
+        self.blueprint = Blueprint(recipe.architecture, scenario_of(template), own)
+        count, self._seed = values["num_envs"], seed
+        self._through: Any
+        venv, self._through = (
+            (PinchVecEnv(template, count), None) if given is None else batched(given, count)
         )
-        self._learner = Learner(recipe, self._env, seed % 2**32)
+        self._env = Steered(venv, self.blueprint, values, self.check_stop)
+        self._env.standardise(self._first_rewards())
+        self._learner = Learner(recipe, self.blueprint, self._env, seed % 2**32)
         self._env.seed(seed)
+        if isinstance(venv, PinchVecEnv) and values.get("twins", 1) > 1:
+            venv.reset()  # uses up those seeds
+            venv.env.reset(seed=[seed + b // values["twins"] for b in range(count)])
         self._learner.model.num_timesteps = self.progress.steps
         self._optimizers = list(self._learner.optimizers)
+        self._optimizers[0].register_step_pre_hook(self.check_stop)
         if self.warming:
-            actor = self._learner.actor
-            self._warm_start = WarmStart(recipe, settings, actor, seed + values["num_envs"])
+            kind: Any = SceneWarmStart if self.blueprint.room else WarmStart
+            self._warm_start = kind(recipe, settings, self._learner.actor, seed + count)
             self._optimizers.append(self._warm_start.optimizer)
         if resume:
             self._restore(arrays)
@@ -77,6 +108,10 @@ class Trainer:
     def finished(self) -> bool:
         return self.progress.steps >= self._recipe.total_steps
 
+    @property
+    def validated(self) -> bool:
+        return any(row["steps"] == self.progress.steps for row in self.progress.curves[-1:])
+
     def learn(self) -> bool:
         """Learn a little. Returns whether a validation is due."""
         recipe, before, warming = self._recipe, self.progress.steps, self.warming
@@ -89,7 +124,9 @@ class Trainer:
             done = (before - recipe.warm_start_steps) / recipe.steps
             share = min(1.0, 2 * (1 - done))
             waits = done < _CRITIC_ALONE and (recipe.warm_start_steps > 0 or recipe.algo != "ppo")
-            self.progress.steps += self._learner.learn(0.0 if waits else share, share)
+            played = self._env.played
+            self._learner.learn(0.0 if waits else share, share)
+            self.progress.steps += self._env.played - played
         crossed = self.progress.steps // self._interval > before // self._interval
         return crossed or self.finished or warming != self.warming
 
@@ -97,19 +134,29 @@ class Trainer:
         """Score the actor, keep it if it is the best so far, and return scalars for TensorBoard."""
         recipe, actor, steps = self._recipe, self._learner.actor, self.progress.steps
         seeds = episode_seeds(recipe.hyperparameters["validation_episodes"], 0, Stream.VALIDATION)
-        result = run_episodes(Agent(recipe, actor, self._scenario), self._settings, seeds)
+        agent = Agent("", recipe, self.blueprint, actor, self._learner.noise)
+        policy: Any = types.SimpleNamespace(predict=agent.predict)  # it knows this env already
+        result = run_episodes(
+            policy, self._settings, seeds, on_step=self.check_stop, through=self._through
+        )
+        if self._through is not None:  # training goes on in the same envs, on episodes of its own
+            self._seed += self._env.num_envs
+            self._env.seed(self._seed)
+            self._learner.model.set_env(self._env)
         if not result.periods.any():
             raise InputError(
                 "nobody appears in the validation episodes; check the mobility settings"
             )
         scores = {name: result.mean(name) for name in ("reward", "power_dbm", "outage", "moved_m")}
-        if scores["reward"] > self.best_reward:
+        played = self._env.take_mean_reward()
+        # The env's own room says little of the others, so across rooms the latest actor is kept.
+        if scores["reward"] > self.best_reward or (recipe.rooms and played is None):
             self.best_reward = scores["reward"]
             weights = {name: tensor.numpy() for name, tensor in actor.state_dict().items()}
+            weights[run_folder.NOISE] = np.array(self._learner.noise)
             run_folder.write_arrays(
                 self._folder / run_folder.BEST, weights, scores | {"steps": steps}
             )
-        played = self._env.take_mean_reward()
         phase = "rl" if played is not None else "warm start" if steps else "untrained"
         row = {
             "steps": steps,
@@ -132,6 +179,23 @@ class Trainer:
         run_folder.write_arrays(self._folder / run_folder.CHECKPOINT, arrays, vars(self.progress))
         write_csv(self._folder / run_folder.CURVES, self.progress.curves)
 
+    def check_stop(self, *_: Any) -> None:
+        if self.stop.is_set():
+            raise Stopped
+
+    def _first_rewards(self) -> Floats:
+        """Some rewards at the start of episodes, with the antennas sent to the middle."""
+        if self._through is None:
+            probe = PinchVectorEnv(256, **self._settings)
+            probe.reset(seed=first_seed(Stream.FITTING))
+            return probe.step(np.zeros_like(probe.action_space.sample()))[1]
+        venv, space, rewards = self._env.venv, self.blueprint.spaces[1], []
+        for first in range(0, 256, venv.num_envs):
+            venv.seed(first_seed(Stream.FITTING) + first)
+            venv.reset()
+            rewards.append(venv.step(np.tile((space.low + space.high) / 2, (venv.num_envs, 1)))[1])
+        return np.concatenate(rewards)
+
     def _restore(self, arrays: run_folder.Arrays) -> None:
         fill(self._learner.tensors, arrays, self._folder / run_folder.CHECKPOINT)
         for i, optimizer in enumerate(self._optimizers):
@@ -140,32 +204,3 @@ class Trainer:
                 _, _, k, name = key.split(".")
                 stored["state"].setdefault(int(k), {})[name] = torch.from_numpy(arrays[key])
             optimizer.load_state_dict(stored)
-
-
-class _Standardised(VecEnvWrapper):
-    """Shifts and scales rewards by constants, so that returns are near 1 whatever the reward.
-
-    Episodes never terminate, so a shift changes no decision.
-    """
-
-    def __init__(self, venv: PinchVecEnv, settings: dict[str, Any], gamma: float) -> None:
-        super().__init__(venv)
-        probe = PinchVectorEnv(256, **settings)
-        probe.reset(seed=first_seed(Stream.FITTING))
-        rewards = probe.step(np.zeros_like(probe.action_space.sample()))[1]
-        self._shift, self._scale = rewards.mean(), math.sqrt(1 - gamma) / (rewards.std() or 1)
-        self._sum, self._count = 0.0, 0
-
-    def reset(self) -> Any:
-        return self.venv.reset()
-
-    def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, ended, infos = self.venv.step_wait()
-        self._sum, self._count = self._sum + float(rewards.mean()), self._count + 1
-        return observations, (rewards - self._shift) * self._scale, ended, infos
-
-    def take_mean_reward(self) -> float | None:
-        """The mean unscaled reward since the last call, if any step was played."""
-        mean = self._sum / self._count if self._count else None
-        self._sum, self._count = 0.0, 0
-        return mean

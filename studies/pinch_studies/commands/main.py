@@ -17,7 +17,18 @@ from pinch_gym import __version__
 from pinch_gym.support.checks import InputError, check_name
 from pinch_studies.reports.tables import SPELL_OUT
 
-_COMMANDS = ("demo", "solve", "paper", "train", "compare", "sweep", "redraw", "render", "trace")
+_COMMANDS = (
+    "demo",
+    "solve",
+    "paper",
+    "train",
+    "export",
+    "compare",
+    "sweep",
+    "redraw",
+    "render",
+    "trace",
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

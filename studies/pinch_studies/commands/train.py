@@ -24,6 +24,8 @@ def train(
     seed: int | None = None,
     network: str | None = None,
     hyperparameter: Annotated[tuple[str, ...], Parameter(show_default=False)] = (),
+    rooms: bool | None = None,
+    range_: Annotated[tuple[str, ...], Parameter(name="--range", show_default=False)] = (),
     out: Path | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -31,13 +33,29 @@ def train(
 ) -> None:
     """Train an agent with Stable-Baselines3.
 
+    The hyperparameters, with their usual defaults:
+
+    - Always: width=32, depth=2, learning_rate=0.002, critic_learning_rate=0.002, gamma=0.9,
+      noise=0.5, validation_episodes=64.
+    - ppo: num_envs=128, n_steps=32, batch_size=256, n_epochs=2, gae_lambda=0.9, clip_range=0.2,
+      ent_coef=0, twins=4.
+    - sac, td3 and ddpg: num_envs=32, gradient_steps=2, batch_size=64, tau=0.02,
+      buffer_size=200000, learning_starts=1000.
+    - With a warm start: warm_start_learning_rate=0.006; if antennas jump, proposals=8 and polish=3.
+    - With a speed limit: hold=2, the periods for which training holds a move.
+    - With fairness_s: fair_share=0.5, the part of the reward that is weighted for fairness.
+
+    Defaults follow the task and the network. A run's run.json lists those that it used.
+
     Args:
         algo: ppo (the default), sac, td3 or ddpg.
         steps: Env steps of RL, such as 1e6; by default 300,000 for ppo and else 50,000.
         warm_start_steps: Env steps down the objective's gradient before RL; none by default.
         seed: Of the network, the exploration and the training episodes; 0 by default.
-        network: link (the default), which takes any number of users, or mlp.
+        network: scene (the default), which takes any room; link; mlp; or your own as module:Class.
         hyperparameter: A change to a default as key=value, such as gamma=0.95. Repeatable.
+        rooms: Run the warm start across rooms of many sizes and kinds, and then no RL by default.
+        range_: Run it across this range instead, such as length_m=[10,50]. Repeatable.
         out: The run folder; a new one under runs/ by default.
         resume: Continue the run in `--out`, if there is one. Only `--steps` can change.
         overwrite: Replace the run in `--out`.
@@ -60,6 +78,7 @@ def train(
                 seed=seed,
                 network=network,
                 hyperparameters=dict(map(parse_assignment, hyperparameter)),
+                rooms=dict(map(parse_assignment, range_)) or rooms,
                 resume=resume,
                 overwrite=overwrite,
             )

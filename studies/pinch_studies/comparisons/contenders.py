@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pinch_agents
-from pinch_agents.runs.folder import read_recipe
+from pinch_agents.runs.folder import family_of, read_recipe
 from pinch_baselines.policies.names import BASELINES, make_policy
 from pinch_gym.envs.evaluation import Evaluation, Policy, run_episodes
 from pinch_gym.envs.ids import ENV_IDS
@@ -74,7 +74,7 @@ def pool(entries: Sequence[Entry]) -> dict[str, list[Entry]]:
 def _kind(run: Entry) -> str:
     """Equal for the runs of one policy. A shared label pools what we cannot look into."""
     if run.is_folder:
-        return read_recipe(Path(run.target)).family + run.text.removeprefix(run.target)
+        return family_of(Path(run.target)) + run.text.removeprefix(run.target)
     return "" if run.label and (run.is_sb3 or not isinstance(run.target, str)) else run.text
 
 

@@ -113,7 +113,7 @@ class Inputs:
         policy: Any = entry.text
         if is_training(entry):
             recipe = make_recipe(cell.env_id, cell.settings, **_choices(cell))
-            policy = dataclasses.asdict(recipe) | {"settings": None}
+            policy = recipe.to_dict() | {"settings": None}
         elif entry.is_shipped or entry.is_folder or entry.is_sb3:
             policy = {"sha256": self._agent(cell)} | named(entry.options)
         libraries += _AGENT_LIBRARIES * isinstance(policy, dict)
@@ -129,9 +129,7 @@ class Inputs:
     def _agent(self, cell: Cell) -> str:
         if cell.entry.text not in self._agents:
             agent: Any = make_run(cell.entry, cell.env_id, cell.settings).policy
-            from pinch_agents.runs.agent import agent_digest
-
-            self._agents[cell.entry.text] = agent_digest(agent)
+            self._agents[cell.entry.text] = agent.digest
         return self._agents[cell.entry.text]
 
 

@@ -1,0 +1,146 @@
+"""The warm start of the scene network: down the objective's gradient, in one room or in many."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pinch_agents.networks.room import Room
+from pinch_agents.networks.scale import periods_to_travel
+from pinch_agents.networks.scene import SceneActor
+from pinch_agents.runs.judge import Judge
+from pinch_agents.runs.recipe import Recipe
+from pinch_agents.runs.rooms import draw_room
+from pinch_agents.training.optimizer import Muon
+from pinch_agents.training.warm_start import blur_m, rate_share
+from pinch_gym import InputError, PinchVectorEnv, Scenario
+from pinch_gym.envs.catalog import drawn_settings
+
+_POOLS = 32  # batches of envs that take turns, so that consecutive updates see different users
+_LINKS = {True: 5120, False: 1280}  # in a batch, by whether antennas jump
+_MOST_ENVS = {True: 256, False: 32}
+_MOVES = 12  # in an update, each held for the periods that take an antenna `_MOVE_LENGTH` × s
+_MOVE_LENGTH, _LONGEST_HOLD = 0.22, 8
+_PERSISTENCE = 0.8  # of a move's effect, from one move to the next
+_MOST_UPDATES = 24  # in a pool
+_RUNNER_UP = 0.5, 0.02  # the weight of a proposal other than the best, at the start and the end
+
+
+class _Pool:
+    """A batch of envs in one room. Under `randomize`, the network is told of the room undrawn."""
+
+    def __init__(self, settings: dict[str, Any], told: Scenario, jumps: bool, seed: int) -> None:
+        self.room = Room(told)
+        links = self.room.antennas * self.room.users
+        size = min(max(_LINKS[jumps] // links, 4), _MOST_ENVS[jumps])
+        endless: dict[str, Any] = {"reference": None, "max_episode_steps": None}
+        self.env = PinchVectorEnv(size, **drawn_settings(settings, seed) | endless)
+        self.observations, _ = self.env.reset(seed=seed)
+        self.hold = 1 if jumps else periods_to_travel(told, _MOVE_LENGTH, _LONGEST_HOLD)
+        self.periods = self.updates = 0
+        self._reward = settings["reward"]
+        self._memory: Any = None
+
+    def judge(self) -> Judge:
+        first = np.full(len(self.observations), self.periods == 0)
+        judge = Judge(self.env.scenario, self._reward, self.observations, first, self._memory)
+        self._memory = judge.memory if self.hold == 1 else None
+        return judge
+
+    def step(self, actions: Any) -> Any:
+        """Returns where the antennas got to."""
+        self.observations, *_, info = self.env.step(actions)
+        self.periods += 1
+        return info["positions_m"]
+
+
+class SceneWarmStart:
+    def __init__(
+        self, recipe: Recipe, settings: dict[str, Any], actor: SceneActor, first_seed: int
+    ) -> None:
+        self._recipe, self._settings, self._actor = recipe, settings, actor
+        self._seed, self._rng = first_seed, np.random.default_rng(first_seed)
+        self._pools: dict[int, _Pool] = {}
+        self._updates = 0
+        self.optimizer = Muon(actor.parameters())
+
+    def learn(self, steps_done: int) -> int:
+        """Make one update. Returns the steps played."""
+        recipe, index = self._recipe, self._updates % _POOLS
+        pool = self._pools.pop(index, None) or self._new_pool()
+        done, before = steps_done / recipe.warm_start_steps, pool.periods
+        share = rate_share(self._updates, done)
+        self.optimizer.param_groups[0]["lr"] = (
+            recipe.hyperparameters["warm_start_learning_rate"] * share
+        )
+        self.optimizer.zero_grad()
+        own_room, self._actor.room = self._actor.room, pool.room
+        try:
+            torch.autograd.backward((self._jump if self._actor.jumps else self._move)(pool, done))
+        finally:
+            self._actor.room = own_room
+        self.optimizer.step()
+        self._updates, pool.updates = self._updates + 1, pool.updates + 1
+        # Pools of the first round end at random, so that their ages stay mixed.
+        lasts = pool.periods < self._settings["max_episode_steps"] and pool.updates < _MOST_UPDATES
+        if lasts and (self._updates > 4 * _POOLS or self._rng.random() < 0.7):
+            self._pools[index] = pool
+        return (pool.periods - before) * len(pool.observations)
+
+    def _new_pool(self) -> _Pool:
+        self._seed += 256
+        for _ in range(100):
+            settings = self._settings
+            if self._recipe.rooms:
+                settings = draw_room(self._recipe.rooms, settings, self._rng)
+            try:
+                told = Scenario(**{k: settings[k] for k in Scenario.__dataclass_fields__})
+                return _Pool(settings, told, self._actor.jumps, self._seed)
+            except InputError as error:  # settings that are each allowed may not fit together
+                refusal = error
+        raise InputError(f"no room could be drawn from these ranges: {refusal}")
+
+    def _move(self, pool: _Pool, done: float) -> Tensor:
+        """Play some moves. Returns a loss with the gradient of their cost.
+
+        A move shifts all later positions too, less and less as the actor corrects it.
+        Differentiating those corrections themselves would make the gradient explode.
+        """
+        room, moves, slopes = pool.room, [], []
+        blur = blur_m(done, room.scale_m * 4)
+        for _ in range(_MOVES):
+            moves.append(self._actor(torch.from_numpy(pool.observations)))
+            step = moves[-1].detach().numpy() * room.stride
+            for _ in range(pool.hold - 1):
+                pool.step(pool.observations[:, : room.antennas] + step)
+            judge = pool.judge()
+            x_m = pool.step(pool.observations[:, : room.antennas] + step)
+            slopes.append(judge.slope(x_m, blur, self._rng))
+        credit = np.array(slopes)
+        for move in range(_MOVES - 2, -1, -1):
+            credit[move] += _PERSISTENCE * credit[move + 1]
+        return (torch.stack(moves) * torch.from_numpy(credit).float()).sum()
+
+    def _jump(self, pool: _Pool, done: float) -> Tensor:
+        """Play a period. Mostly the best proposal learns, so that the others stay different."""
+        if not self._recipe.architecture.sees_positions:  # new users teach more than moved ones
+            pool.observations, _ = pool.env.reset()
+        judge, rows = pool.judge(), np.arange(len(pool.observations))
+        proposals, scores = self._actor.propose(torch.from_numpy(pool.observations))
+        proposals_m = judge.metres(proposals.detach().numpy())
+        costs = np.nan_to_num(judge.costs(proposals_m), neginf=0)  # of an empty room
+        best, other = costs.argmin(axis=1), self._rng.integers(costs.shape[1], size=len(rows))
+        blur = blur_m(done, pool.room.scale_m * 4)
+        slopes = np.zeros_like(proposals_m)
+        slopes[rows, best] = judge.slope(proposals_m[rows, best], blur, self._rng)
+        if costs.shape[1] > 1:
+            weight = np.interp(done, (0, 0.3), _RUNNER_UP)
+            slopes[rows, other] += weight * judge.slope(proposals_m[rows, other], blur, self._rng)
+        pool.step(proposals.detach().numpy()[rows, best])
+        loss = (proposals * torch.from_numpy(slopes * (pool.env.scenario.length_m / 2))).sum()
+        # The scores learn which is best, in a way that weighs a wrong pick by what it costs.
+        regret = torch.from_numpy(costs - costs.min(axis=1, keepdims=True)).float()
+        typical = regret.mean().clamp(min=1e-9)
+        wanted = (-6 * regret / typical).softmax(1)
+        return loss - 0.1 * typical * (wanted * scores.log_softmax(1)).sum()
