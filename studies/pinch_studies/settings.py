@@ -10,14 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from pinch_gym.envs.catalog import TASK_SETTINGS, env_settings
+from pinch_gym.envs.dotted import MODEL_SETTINGS, with_part
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.checks import InputError, check_name
 from pinch_gym.support.files.config import read_toml
 
 DEFAULT_ENV = "PinchPower-v0"
 SETTINGS = tuple(dict.fromkeys([*Scenario.__dataclass_fields__, *TASK_SETTINGS, "randomize"]))
-# Settings that are a model's name, or {"model": name, ...its settings}.
-MODEL_SETTINGS = ("mobility", "los_law")
 # Mobility settings that are text even when they look like numbers.
 _TEXT_KEYS = ("mobility.path",)
 
@@ -94,38 +93,12 @@ def parse_value(text: str) -> Any:
 
 
 def assign(settings: Mapping[str, Any], key: str, value: Any, env_id: str) -> dict[str, Any]:
-    """A copy of the settings on top of an env id, with one changed.
-
-    A dotted key reaches inside: `mobility.speed_mps`, `los_law.clutter_density`,
-    `obstacles.0.count` for the first kind of obstacle, and `obstacles.loss_db` for every kind.
-    """
-    outer, *path = key.split(".")
-    if not path:
+    """A copy of the settings on top of an env id, with one changed. A dotted key reaches inside."""
+    outer, dot, inner = key.partition(".")
+    if not dot:
         return {**settings, key: value}
     check_name("setting", outer, SETTINGS)
     held = settings[outer] if outer in settings else env_settings(env_id, {}).get(outer, {})
-    if outer in MODEL_SETTINGS and not isinstance(held, Mapping):
-        held = {"model": held}
-    # What is randomized is named by its own dotted key.
-    return {
-        **settings,
-        outer: _put(held, [".".join(path)] if outer == "randomize" else path, value, key),
-    }
-
-
-def _put(held: Any, path: list[str], value: Any, key: str) -> Any:
-    if not path:
-        return value
-    step, *rest = path
-    if isinstance(held, Mapping):
-        return {**held, step: _put(held.get(step, {}), rest, value, key)}
-    items = list(held) if isinstance(held, list | tuple) else []
-    if step.isdecimal() and int(step) < len(items):
-        items[int(step)] = _put(items[int(step)], rest, value, key)
-        return items
-    if items and not step.isdecimal() and all(isinstance(each, Mapping) for each in items):
-        return [_put(each, path, value, key) for each in items]
-    raise InputError(
-        f"cannot set {key}, since {held!r:.60} has no part {step}; "
-        f"set {key.partition('.')[0]} as a whole first"
-    )
+    if outer == "randomize":  # what is drawn is named by its own dotted key
+        return {**settings, outer: {**(held if isinstance(held, Mapping) else {}), inner: value}}
+    return {**settings, outer: with_part(held, key, value)}

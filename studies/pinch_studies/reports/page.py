@@ -19,7 +19,7 @@ _PX_PER_IN = 160  # at which a figure's letters are as large as the page's
 _STYLE = """
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif; text-size-adjust: 100% }
 body { max-width: 76rem; margin: 1.5rem auto; padding: 0 1rem; overflow-wrap: break-word }
-h1 { font-size: 1.5rem; line-height: 1.25 }
+h1 { font-size: 1.3rem; line-height: 1.25 }
 h2 { margin: 2rem 0 .5rem; font-size: 1.15rem; line-height: 1.3 }
 div { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
@@ -33,8 +33,9 @@ img { max-width: 100%; background: white }
 p { max-width: 46rem; opacity: .8; white-space: pre-line }
 @media (max-width: 40rem) {
   table { font-size: .87rem }
-  th, td { padding: .3rem .4rem }
-  td.label { white-space: normal; overflow-wrap: anywhere; min-width: 5.5rem }
+  th, td { padding: .3rem; white-space: pre-line }
+  td.label { max-width: 7rem }
+  td span { display: block; font-size: .85em; white-space: nowrap }
   img.wide { max-width: none; width: 46rem }
 }
 """
@@ -90,13 +91,19 @@ def _tag(name: str, text: str, label: bool = False) -> str:
     return f"<{name}{' class=label' * label}>{html.escape(text)}</{name}>"
 
 
+def _cell(text: str, label: bool) -> str:
+    """On a phone, an interval goes under its mean."""
+    mean, sign, half_width = text.partition("±")
+    if label or not sign:
+        return _tag("td", text, label)
+    return f"<td>{html.escape(mean)}{_tag('span', sign + half_width)}</td>"
+
+
 def _table(table: Table) -> str:
     if not table.header:
         return ""
     rows = [[_tag("th", name, i < table.labels) for i, name in enumerate(table.header)]]
-    rows += [
-        [_tag("td", cell, i < table.labels) for i, cell in enumerate(row)] for row in table.rows
-    ]
+    rows += [[_cell(cell, i < table.labels) for i, cell in enumerate(row)] for row in table.rows]
     body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
     kind = "numbers" if table.numeric else "text"
     # The other classes keep a notebook from reading a label's dollar signs as mathematics.

@@ -5,7 +5,7 @@ import io
 import json
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import rich.box
 import rich.table
@@ -62,8 +62,8 @@ def print_table(table: Table, console: Console | None = None) -> None:
     # A narrow terminal wraps lines, which is better than digits cut off.
     needed = console.measure(grid, options=console.options.update_width(10_000)).maximum
     console.print(text(table.title, "bold"))
-    width = max(needed, console.width)
-    Console(file=console.file, width=width, force_jupyter=False).print(grid)
+    look: Any = {"force_terminal": console.is_terminal, "force_jupyter": False}
+    Console(file=console.file, width=max(needed, console.width), **look).print(grid)
     if table.note:
         console.print(text(table.note), end="\n\n")
 
@@ -71,7 +71,7 @@ def print_table(table: Table, console: Console | None = None) -> None:
 def to_text(tables: Sequence[Table]) -> str:
     text = io.StringIO()
     for table in tables:
-        print_table(table, Console(file=text, width=100, force_jupyter=False))
+        print_table(table, Console(file=text, width=100, force_terminal=False, force_jupyter=False))
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).strip()
 
 

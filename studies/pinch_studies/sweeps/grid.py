@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pinch_gym.envs.catalog import env_settings
+from pinch_gym.envs.dotted import MODEL_SETTINGS
 from pinch_gym.mobility.settings import brief_mobility, checked_mobility
 from pinch_gym.mobility.traces.trace import Trace
 from pinch_gym.support.checks import InputError
@@ -18,7 +19,6 @@ from pinch_gym.support.files.output import to_json
 from pinch_gym.support.naming import named
 from pinch_studies.reports.tables import value_text
 from pinch_studies.settings import (
-    MODEL_SETTINGS,
     assign,
     from_toml,
     parse_assignment,
