@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXTRAS := agents,cluster,onnx,pandas,pettingzoo,docs,dev
 LOWEST := .venv-lowest
+DRAWN := results/figures
 
-.PHONY: install demo test test-lowest lint bench
+.PHONY: install demo test test-lowest lint docs figures paper-figures animations study-figure tutorial bench
 
 install: .venv/installed
 
@@ -36,6 +37,31 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+
+# The manual as a site, in site/. Any broken link or docstring fails the build.
+docs: install
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
+# Every image of the manual. Each of the four parts is also a target by itself.
+figures: paper-figures animations study-figure tutorial
+
+paper-figures: install
+	$(BIN)/pinch-gym paper --out $(DRAWN)/paper --overwrite
+	cp $(DRAWN)/paper/*.png docs/images/paper
+
+animations: install
+	$(BIN)/pinch-gym render lbfgs mpc agent --env PinchTracking-v0 --out docs/images/tracking.gif --overwrite
+	$(BIN)/pinch-gym render center planner --env PinchHall-v0 --set max_episode_steps=100 \
+		--out docs/images/hall.gif --overwrite
+
+study-figure: install
+	$(BIN)/pinch-gym sweep --config examples/mobility_study.toml --out $(DRAWN)/mobility --overwrite
+	cp $(DRAWN)/mobility/power_dbm_difference.png docs/images/mobility_study.png
+
+tutorial: install
+	mkdir -p $(DRAWN)
+	$(BIN)/python -c 'import nbclient, nbformat; path = "docs/tutorial.ipynb"; '\
+	'nbformat.write(nbclient.execute(nbformat.read(path, 4), "$(DRAWN)", record_timing=False), path)'
 
 # BLAS threads slow the direct solver's tiny matrices down, which would flatter every ratio.
 bench: export OPENBLAS_NUM_THREADS = 1

@@ -1,0 +1,44 @@
+site_name: pinch-gym
+strict: true
+use_directory_urls: false  # so that site/index.html opens without a server
+hooks: [.ci/pages.py]
+validation:
+  anchors: warn
+  omitted_files: warn
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections, navigation.footer]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # as GitHub's
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., baselines, agents, studies]
+          options:
+            filters: public
+            inherited_members: false
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
+
+nav:
+  - index.md
+  - Tutorial: tutorial.md
+  - What is simulated: [model.md, scenario.md, mobility.md, traces.md, environments.md]
+  - Methods: [solvers.md, training.md, ecosystem.md]
+  - Your study: [studies.md, figures.md, pictures.md, examples.md]
+  - Findings: [results.md, paper.md, mobility-study.md, performance.md]
+  - Reference: [api.md, architecture.md]
