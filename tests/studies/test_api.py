@@ -179,6 +179,36 @@ def test_runs_of_different_envs_warn(runs):
     assert result.settings["epsilon"] == 0.05
 
 
+@pytest.mark.filterwarnings("ignore:.*outside")
+def test_runs_with_different_prices_are_not_pooled(runs):
+    assert len(compare([runs / "free", runs / "dear"], TRACKING, **SHORT).policies) == 2
+
+
+def test_an_agent_outside_its_training_is_named_once_for_all_its_runs(runs):
+    with pytest.warns(UserWarning, match=r"Ours plays outside.*epsilon=0.05") as caught:
+        result = compare({"Ours": [runs / "a", runs / "b"]}, TRACKING, **SHORT)
+    assert [str(each.message) for each in caught] == result.warnings
+    assert len(caught) == 1
+
+
+def test_an_sb3_model_plays_with_its_statistics_but_only_under_its_prefix():
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.vec_env import VecNormalize
+
+    from pinch_agents import PinchVecEnv
+
+    env = VecNormalize(PinchVecEnv(gym.make(TRACKING, max_episode_steps=6), 2))
+    model = PPO("MlpPolicy", env, n_steps=8, batch_size=16, learning_rate=0.01, seed=0).learn(16)
+    model.save("model.zip")
+    env.save("vecnormalize.pkl")
+    contenders = {"file": "sb3:model.zip", "live": (model, env), "without": model}
+    result = compare(contenders, TRACKING, **SHORT)
+    assert result.mean("file") == pytest.approx(result.mean("live"), abs=1e-4)
+    assert result.mean("file") != pytest.approx(result.mean("without"), abs=1e-2)
+    with pytest.raises(InputError, match=r"unpickles.*sb3:model\.zip"):
+        compare("model.zip", TRACKING, **SHORT)
+
+
 @pytest.mark.parametrize(
     ("env_id", "settings", "names"),
     [

@@ -8,6 +8,7 @@ from typing import Any
 import gymnasium
 
 from pinch_agents.runs.folder import read_recipe
+from pinch_agents.runs.stored_env import code_in
 from pinch_gym.envs.catalog import env_settings, settings_of
 from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.envs.layers import dropped
@@ -17,7 +18,6 @@ from pinch_studies.comparisons.entries import Entry
 from pinch_studies.settings import DEFAULT_ENV, assign
 
 Settings = dict[str, Any]
-_CODE_SETTINGS = ("reward", "reference", "mobility", "los_law", "access")
 
 
 def choose_env(
@@ -73,11 +73,10 @@ def differences(first: Settings, second: Settings) -> list[str]:
     return [key for key in first | second if first.get(key) != second.get(key)]
 
 
-def code_names(settings: Settings) -> dict[str, str]:
+def code_names(settings: Settings) -> dict[str, list[str]]:
     """The "module:attribute" strings among settings, by setting."""
-    values = {key: settings.get(key) for key in _CODE_SETTINGS}
-    names = {k: v.get("model") if isinstance(v, Mapping) else v for k, v in values.items()}
-    return {key: name for key, name in names.items() if isinstance(name, str) and ":" in name}
+    found = {key: list(code_in(value, key)) for key, value in settings.items()}
+    return {key: names for key, names in found.items() if names}
 
 
 def _is_env(value: object) -> bool:
@@ -119,8 +118,8 @@ def _trained_in(folder: Path, changes: Mapping[str, Any]) -> tuple[str, Settings
     code = code_names(recipe.settings)
     for key in code.keys() - changes.keys():
         warnings.warn(
-            f"{folder} was trained with {key}={code[key]}, which is left out, since code is never "
-            f"imported because a file names it; set {key} to play with it",
+            f"{folder} was trained with {key}={code[key][0]}, which is left out, since code is "
+            f"never imported because a file names it; set {key} to play with it",
             stacklevel=1,
         )
     kept = {key: value for key, value in recipe.settings.items() if key not in code}

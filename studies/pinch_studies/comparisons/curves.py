@@ -54,7 +54,8 @@ def learning_rows(contenders: Sequence[Contender], settings: dict[str, Any]) -> 
     rows = [{"policy": name} | row for name, run in trained for row in _curve(run, metric)]
     counts = {recipe.hyperparameters["validation_episodes"] for recipe in recipes}
     training = recipes[0].settings
-    if len(counts) > 1 or any(differences(training, each.settings) for each in recipes):
+    apart = (differences(training, e.settings) or e.wrappers for e in recipes)
+    if len(counts) > 1 or any(apart):
         return rows  # no one set of episodes is behind all the curves
     try:
         training = _playable(training, settings, metric)

@@ -16,19 +16,19 @@ import gymnasium
 
 import pinch_agents
 from pinch_agents.runs.recipe import make_recipe
+from pinch_agents.runs.stored_env import code_in
 from pinch_gym.envs.evaluation import Evaluation, Policy, episode_seeds
 from pinch_gym.mobility.settings import split_mobility
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.naming import named
 from pinch_gym.support.threads import set_num_threads
 from pinch_gym.support.versions import library_versions
-from pinch_studies.comparisons.arena import code_names
 from pinch_studies.comparisons.contenders import Run, make_run
 from pinch_studies.comparisons.entries import Entry
 from pinch_studies.sweeps.digests import code_digests, digest, file_digest, is_in_memory
 
 TRAIN = "train"  # the policy that is trained anew in each cell
-_TRAINING_CHOICES = ("algo", "steps", "warm_start_steps", "network")
+_TRAINING_CHOICES = ("algo", "steps", "warm_start_steps", "network", "rooms")
 _LIBRARIES = ("pinch-gym", "numpy", "numba", "scipy")
 _AGENT_LIBRARIES = ("stable-baselines3", "torch")
 _ADDRESS = re.compile(r"(\w+)[\w.]*:[\w.]+")
@@ -52,7 +52,7 @@ class Cell:
     @functools.cached_property
     def packages(self) -> set[str]:
         """The user's modules that it names."""
-        entry, names = self.entry, list(code_names(self.settings).values())
+        entry, names = self.entry, list[Any](code_in(self.settings))
         names += [] if entry.is_folder or entry.is_sb3 else [entry.target]
         names += entry.options.values()
         found = (_ADDRESS.fullmatch(name) for name in names if isinstance(name, str))
