@@ -5,36 +5,33 @@ from typing import Any
 import numpy as np
 
 from pinch_baselines.policies.least_outage import MAX_SEARCHED_WAVEGUIDES
-from pinch_baselines.solvers.coordinates import (
+from pinch_baselines.solvers.coordinates import Grid
+from pinch_baselines.solvers.elementwise import sweep
+from pinch_baselines.solvers.scoring import (
+    COVERAGE,
     DRAWN_OUTAGE,
     DRAWN_RATE,
     EXACT_OUTAGE,
-    Grid,
     Scoring,
 )
-from pinch_baselines.solvers.elementwise import sweep
 from pinch_gym import PinchVectorEnv, Problem, Scenario
+from pinch_gym.radio.access import access_of
 from pinch_gym.radio.antennas import centre_m
+from pinch_gym.radio.layout import SCHEDULED
 from pinch_gym.radio.outage import has_exact_outage, nothing_known
 from pinch_gym.radio.problem import settled
 from pinch_gym.support.arrays import Floats, Floats32
 from pinch_gym.support.seeds import Stream, first_seed
 
-_DRAWS = 6
 
-
-def scoring_for(scenario: Scenario, reward: object, rows: int, drops: int) -> Scoring | None:
+def kind_of_score(scenario: Scenario, reward: object) -> int | None:
     """None stands for the power, which is also the aim under a reward of the user's own."""
-    if reward not in ("outage", "rate", "throughput"):
-        return None
-    kind = DRAWN_OUTAGE if reward == "outage" else DRAWN_RATE
-    if (
-        kind == DRAWN_OUTAGE
-        and has_exact_outage(scenario)
-        and scenario.num_waveguides <= MAX_SEARCHED_WAVEGUIDES
-    ):
-        kind = EXACT_OUTAGE
-    return Scoring(kind, _DRAWS, nothing_known(rows), np.zeros(drops))
+    if reward == "outage":
+        exact = has_exact_outage(scenario) and scenario.num_waveguides <= MAX_SEARCHED_WAVEGUIDES
+        return EXACT_OUTAGE if exact else DRAWN_OUTAGE
+    if reward in ("rate", "throughput"):
+        return COVERAGE if access_of(scenario) == SCHEDULED else DRAWN_RATE
+    return None
 
 
 def fitting_env(
@@ -46,13 +43,12 @@ def fitting_env(
     return env, env.reset(seed=first_seed(Stream.FITTING, seed))[0]
 
 
-def best_constants(sample: Problem, scoring: Scoring | None, starts: int, seed: int) -> Floats:
+def best_constants(sample: Problem, kind: int | None, starts: int, draws: int, seed: int) -> Floats:
     """Locally best placements for all of a sample's drops at once, best first."""
-    scenario, count = sample.scenario, len(sample.present)
-    starts_m = np.random.default_rng(seed).uniform(
-        0, scenario.length_m, (starts, scenario.num_antennas)
-    )
+    scenario, count, rng = sample.scenario, len(sample.present), np.random.default_rng(seed)
+    starts_m = rng.uniform(0, scenario.length_m, (starts, scenario.num_antennas))
     starts_m[0] = centre_m(scenario)
+    scoring = None if kind is None else Scoring(kind, draws, nothing_known(starts), np.ones(count))
     trials = {"firsts": np.zeros(starts, np.int64), "weights": np.full(count, 1 / count)}
     found = sweep(sample, settled(sample, starts_m), Grid(13, 3, 2, 4, 1e-3), scoring, **trials)
     return found.x_m[found.power_dbm.argsort()]

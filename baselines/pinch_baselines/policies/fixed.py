@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pinch_baselines.policies.aims import best_constants, fitting_env, sample_drops, scoring_for
+from pinch_baselines.policies.aims import best_constants, fitting_env, kind_of_score, sample_drops
 from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.least_outage import MAX_SEARCHED_WAVEGUIDES
 from pinch_baselines.solvers.elementwise import is_rugged
@@ -85,9 +85,9 @@ def _search(sample: Problem, settings: dict[str, Any], reward: str, seed: int) -
     """For models without a useful slope: search on some of the drops, and judge on more."""
     scenario, count = sample.scenario, len(sample.present)
     some = pick(sample, np.linspace(0, count - 1, min(count, _SEARCHED_DROPS)).astype(int))
-    scoring = scoring_for(scenario, reward, _SEARCHED_STARTS, _SEARCHED_DROPS)
-    found_m = best_constants(some, scoring and scoring._replace(draws=1), _SEARCHED_STARTS, seed)
-    if scoring is None:
+    kind = kind_of_score(scenario, reward)
+    found_m = best_constants(some, kind, _SEARCHED_STARTS, 1, seed)
+    if kind is None:
         return np.asarray(min(found_m, key=lambda x_m: sample.power_dbm(x_m).mean()))
     # The scheduler's weights depend on the placement, and an access function is not compiled.
     key, sign = ("outage", 1) if reward == "outage" else ("throughput_bps_hz", -1)

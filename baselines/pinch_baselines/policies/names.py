@@ -7,6 +7,7 @@ from typing import Any
 from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.fixed import Fixed
 from pinch_baselines.policies.myopic import Greedy, GreedyLos, Random, Solver, Warm
+from pinch_baselines.policies.planner import Planner
 from pinch_baselines.policies.planners import Clairvoyant, Mpc
 from pinch_baselines.solvers.methods import METHODS
 from pinch_baselines.solvers.own import OwnSolver, own_solver
@@ -20,6 +21,7 @@ POLICIES: dict[str, Callable[..., Baseline]] = {
     "fixed": Fixed,
     "warm": Warm,
     "mpc": Mpc,
+    "planner": Planner,
     "clairvoyant": Clairvoyant,
     "greedy": Greedy,
     "greedy_los": GreedyLos,
@@ -36,6 +38,7 @@ def make_policy(name: str | OwnSolver, env: Any, **options: Any) -> Policy:
     | `fixed`          | holds the best constant placement              | episodes, seed |
     | `warm`           | descends from where it is, within reach        |                |
     | `mpc`            | plans on observed positions and velocities     | horizon        |
+    | `planner`        | the strongest: plans for the env's reward      | seed           |
     | `clairvoyant`    | plans on the true future of `env`; not a bound | horizon        |
     | `greedy`         | minimises the expected outage                  |                |
     | `greedy_los`     | the same, given the recent LoS flags           |                |

@@ -8,5 +8,6 @@ __all__ = [
     "methods",
     "own",
     "references",
+    "scoring",
     "solution",
 ]

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pinch_baselines.solvers.coordinates import Grid, Scoring, Trials, sweep_batch
+from pinch_baselines.solvers.coordinates import Grid, Trials, sweep_batch
 from pinch_baselines.solvers.descent import Found, new_found
+from pinch_baselines.solvers.scoring import Scoring
 from pinch_baselines.solvers.solution import Solution, solution_of
 from pinch_gym import Problem, Scenario
 from pinch_gym.radio.access import has_papers_objective

@@ -1,0 +1,116 @@
+"""A forecast of the users that fades from straight lines into the crowd's long-run distribution.
+
+For each time ahead, a user's place is a least-squares blend of where it is and where straight lines
+would take it, plus an error that somebody in a fitting episode really made. Far ahead the blend
+is a constant, and the samples are snapshots of the crowd.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pinch_baselines.policies.aims import fitting_env
+from pinch_gym import Observation, Problem, Scenario, split_observation
+from pinch_gym.envs.beliefs import forecast_problem
+from pinch_gym.radio.layout import LOSS, Room
+from pinch_gym.radio.model import new_drops
+from pinch_gym.radio.problem import drops_of, problem_over
+from pinch_gym.support.arrays import Bools, Floats, Ints, Records
+from pinch_gym.support.draws import fork, uniform
+from pinch_gym.support.floor import PRESENT, WEIGHT, X, Y, inside
+from pinch_gym.support.jit import kernel
+from pinch_gym.support.lanes import padded
+
+_EPISODES, _MAX_USERS_IN_ALL = 256, 200_000
+# Later decisions will mend part of each error, so a plan need not provide for all of it.
+_FEARED = 0.7
+_SHARES = np.array([0.0, 0.25, 0.5, 1.0])  # of the time ahead, for which the lines run
+# Rows of a snapshot: the error and the presence of a slot's occupant, and then the place and the
+# presence of whoever takes a slot that was empty.
+_STAYER, _NEWCOMER = 0, 3
+
+
+class Forecast:
+    """For these numbers of periods ahead, in the env of these settings."""
+
+    def __init__(
+        self, settings: dict[str, Any], scenario: Scenario, ahead: Ints, seed: int
+    ) -> None:
+        episodes = max(min(_EPISODES, _MAX_USERS_IN_ALL // scenario.num_users), 8)
+        env = fitting_env(settings | {"max_episode_steps": None}, episodes, seed)[0]
+        stay = np.zeros((episodes, scenario.num_antennas))
+        seen = split_observation(env.step(stay)[0], scenario)  # a trace has no velocities before
+        self._scenario, self._times_s = scenario, ahead * scenario.period_s
+        self._blends = np.zeros((len(ahead), 2, len(_SHARES) + 1))
+        self._snapshots = np.zeros((len(ahead), episodes, 6, padded(scenario.num_users)))
+        rng, lines = np.random.default_rng(seed), self._lines(seen)
+        infos = (env.step(stay)[4] for _ in range(ahead[-1] + 1))
+        for j, info in enumerate(info for period, info in enumerate(infos) if period in ahead):
+            snapshots = self._snapshots[j, :, :, : scenario.num_users].transpose(0, 2, 1)
+            stayed = seen.present & info["present"]
+            for axis in range(2):
+                known, later_m = lines[:, j, axis][stayed], info["users_m"][stayed, axis]
+                self._blends[j, axis, 0] = 1  # so that with nobody to learn from, users stay
+                self._blends[j, axis] += np.linalg.lstsq(known, later_m - known[:, 0], 1e-5)[0]
+                snapshots[stayed, axis] = _FEARED * (later_m - known @ self._blends[j, axis])
+            snapshots[..., _STAYER + PRESENT] = stayed | (not seen.present.any())
+            _fill_in(snapshots[..., :_NEWCOMER], seen.present, rng)
+            snapshots[..., _NEWCOMER:] = np.dstack([info["users_m"], info["present"]])
+            _fill_in(snapshots[..., _NEWCOMER:], ~seen.present, rng)
+
+    def samples(self, seen: Observation, count: int, obstacles: bool = True) -> Problem:
+        """`count` drops for each observation and time, in that order. One alone is the mean."""
+        scenario, stages = self._scenario, len(self._times_s)
+        means_m = np.einsum("bjxmk,jxk->bjxm", self._lines(seen), self._blends)
+        placed = np.empty((1, 0, LOSS + 1))
+        if obstacles and scenario.obstacles:
+            ahead = forecast_problem(seen, scenario, self._times_s)
+            placed = drops_of(ahead).obstacles.repeat(count, axis=0)
+        drops = new_drops(scenario, len(means_m) * stages * count, WEIGHT + 1, placed)
+        users = drops.users.reshape(len(means_m), stages, count, WEIGHT + 1, -1)
+        _imagine(means_m, seen.weights, self._snapshots, drops.model.rooms, users)
+        return problem_over(scenario, drops)
+
+    def _lines(self, seen: Observation) -> Floats:
+        """Shape (B, times, 2, M, lines + 1): where each line ends, and a 1."""
+        times_s = self._times_s[:, None, None, None] * _SHARES[:, None]
+        ends_m = seen.users_m[:, None, :, None] + seen.velocities_mps[:, None, :, None] * times_s
+        lines = np.ones((*ends_m.shape[:3], len(_SHARES) + 1, 2))
+        lines[..., :-1, :] = inside(self._scenario, ends_m)
+        return np.moveaxis(lines, -1, 2)
+
+
+def _fill_in(slots: Floats, valid: Bools, rng: np.random.Generator) -> None:
+    """Give the slots that are not `valid` the values of random ones that are."""
+    slots[~valid] = rng.choice(slots[valid], (~valid).sum()) if valid.any() else 0.0
+
+
+@kernel
+def _imagine(
+    means_m: Floats, weights: Floats, snapshots: Floats, rooms: Records, out: Floats
+) -> None:
+    room: Room = rooms[0]
+    count = out.shape[2]
+    for b in range(len(out)):
+        # The observation picks the snapshots, so a decision depends on nothing else.
+        key = np.uint64(0)
+        for m in range(room.num_users):
+            key = fork(key, int(1e4 * means_m[b, 0, X, m]))
+        for j in range(out.shape[1]):
+            sure = j == 0 or count == 1
+            for s in range(count):
+                snapshot = snapshots[j, int(uniform(fork(key, j), s) * snapshots.shape[1])]
+                for m in range(room.num_users):
+                    here = weights[b, m] > 0
+                    x_m, y_m, present = means_m[b, j, X, m], means_m[b, j, Y, m], 1.0 * here
+                    if not sure:
+                        row = _STAYER if here else _NEWCOMER
+                        x_m, y_m = (
+                            here * x_m + snapshot[row + X, m],
+                            here * y_m + snapshot[row + Y, m],
+                        )
+                        present = snapshot[row + PRESENT, m]
+                    out[b, j, s, X, m] = min(max(x_m, 0.0), room.length_m)
+                    out[b, j, s, Y, m] = min(max(y_m, -room.width_m / 2), room.width_m / 2)
+                    out[b, j, s, PRESENT, m] = present
+                    out[b, j, s, WEIGHT, m] = weights[b, m] if here else 1.0

@@ -1,0 +1,118 @@
+"""What a placement costs in one drop, under the rewards other than power."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pinch_gym.radio.layout import (
+    BEST,
+    GAIN,
+    MERIT,
+    SNR_PER_W,
+    STRENGTH,
+    STRONGEST,
+    TARGET,
+    TARGET_SNR,
+    Work,
+)
+from pinch_gym.radio.objective import log_power
+from pinch_gym.radio.outage import fill_outages, sample_period
+from pinch_gym.radio.serving import log_needed_power
+from pinch_gym.support.arrays import Floats, Keys
+from pinch_gym.support.draws import fork
+from pinch_gym.support.floor import PRESENT, WEIGHT
+from pinch_gym.support.jit import extension, helper, inline, pasted
+from pinch_gym.support.lane_math import log
+from pinch_gym.support.lanes import LANES, Lanes, below, load, splat, store, total
+
+# What `Scoring.kind` can be: outage, exact or drawn; the drawn weighted rate; and its stand-in.
+EXACT_OUTAGE, DRAWN_OUTAGE, DRAWN_RATE, COVERAGE = range(4)
+
+
+class Scoring(NamedTuple):
+    kind: int
+    draws: int  # for each drop
+    known: Floats  # by row; see `radio.outage`
+    # By drop: the chance that those numbers are still held. For COVERAGE, the share of the users'
+    # mean rates that lasts until the next drop.
+    keeps: Floats
+
+
+class Scratch(NamedTuple):
+    per_user: Floats
+    held: Keys
+    outcomes: Floats
+    mean_rates: Floats
+
+
+@pasted
+def new_scratch(work: Work) -> Scratch:
+    count, outcomes = work.room.num_users, np.empty((6, work.room.num_antennas + 1))
+    held, mean_rates = np.empty(count, np.uint64), np.empty(work.users.shape[1])
+    return Scratch(np.empty(count), held, outcomes, mean_rates)
+
+
+@helper
+def score(x_m: Floats, work: Work, scoring: Scoring, b: int, j: int, scratch: Scratch) -> float:
+    """The cost per present user of the drop in hand, which is number j of row b."""
+    users, values, cost, attendance = work.users, scratch.per_user, 0.0, 0.0
+    for m in range(len(values)):
+        attendance += users[PRESENT, m]
+    if scoring.kind == EXACT_OUTAGE:
+        fill_outages(x_m, scoring.known[b], scoring.keeps[j], work, scratch.outcomes, values)
+        for m in range(len(values)):
+            cost += values[m]
+    elif scoring.kind == COVERAGE:
+        log_power(x_m, work)
+        cost = 0.0 - _coverage(work, scratch.mean_rates, j == 0, scoring.keeps[j])
+    else:
+        log_needed_power(x_m, work)
+        for draw in range(scoring.draws):
+            sample_period(work, fork(fork(np.uint64(j), 0), draw), scratch.held, values)
+            for m in range(len(values)):
+                if scoring.kind == DRAWN_OUTAGE:  # a soft step, which few draws can rank
+                    missed = 1 / (1 + (values[m] / work.rows[TARGET_SNR, m] * 1.2) ** 8)
+                    cost += users[PRESENT, m] * missed / scoring.draws
+                elif values[m] > 0:
+                    cost -= users[WEIGHT, m] * math.log2(1 + values[m]) / scoring.draws
+    return cost / max(attendance, 1.0)
+
+
+@inline
+def _claim(work: Work, n: int, m: int) -> Lanes:
+    """The MERIT of the users whose best waveguide is n, and 0 for the others."""
+    worse = below(load(work.links, (GAIN, n, m)), load(work.users, (STRONGEST, m)))
+    return (1.0 - worse) * load(work.users, (MERIT, m))
+
+
+@extension
+def _coverage(work: Work, mean_rates: Floats, first: bool, keep: float) -> float:
+    """A smooth stand-in for the scheduler's throughput: Σ_n √(Σ w r²) over each waveguide's users.
+
+    r is a user's rate on its best waveguide at an even share of the power. A waveguide serves one
+    user at a time, so a second one near it adds less than the first. It shares its time by w r²,
+    which moves the mean rates and with them the next drop's weights.
+    """
+    users, size, width = work.users, work.room.num_waveguides, work.users.shape[1]
+    for m in range(0, width, LANES):
+        if first:
+            store(mean_rates, (m,), 1.0 / load(users, (WEIGHT, m)))
+        gain = load(users, (STRONGEST, m)) * load(users, (BEST, m)) * load(users, (PRESENT, m))
+        rate = log(1.0 + gain * load(work.rows, (SNR_PER_W, m)) * (work.room.tx_power_w / size))
+        store(users, (STRENGTH, m), rate)
+        store(users, (MERIT, m), rate * rate / (load(mean_rates, (m,)) + 1e-9))
+    covered = 0.0
+    for n in range(size):
+        claims = splat(0.0)
+        for m in range(0, width, LANES):
+            claims = claims + _claim(work, n, m)
+        covered += math.sqrt(total(claims))
+        work.antennas[TARGET, n] = 1 / (total(claims) + 1e-100)
+    for m in range(0, width, LANES):
+        share = splat(0.0)
+        for n in range(size):
+            share = share + _claim(work, n, m) * work.antennas[TARGET, n]
+        served = share * load(users, (STRENGTH, m))
+        store(mean_rates, (m,), served + (load(mean_rates, (m,)) - served) * keep)
+    return covered
