@@ -38,16 +38,15 @@ def draw(ranges: Ranges, key: int) -> dict[str, Any]:
 
 
 def extremes(ranges: Ranges) -> list[dict[str, Any]]:
-    """The draws worth trying at once: the middle, each end or choice, all lows and all highs."""
+    """The draws worth trying at once: each end or choice, all lows, all highs, and the middle."""
     values = {
         name: next(iter(each.values())) if isinstance(each, dict) else each
         for name, each in ranges.items()
     }
     middle = {name: _quantile(each, _INSIDE) for name, each in ranges.items()}
     alone = [middle | {name: value} for name, each in values.items() for value in each]
-    return [middle, *alone] + [
-        {name: each[end] for name, each in values.items()} for end in (0, -1)
-    ]
+    ends = [{name: each[end] for name, each in values.items()} for end in (0, -1)]
+    return [*alone, *ends, middle]
 
 
 def _quantile(form: Any, share: float) -> Any:
