@@ -23,10 +23,11 @@ from pinch_gym.radio.serving import log_needed_power, serve
 from pinch_gym.support.arrays import Bools, Complex, Floats, Ints, Keys
 from pinch_gym.support.draws import BLOCKAGE, FADING, fork
 from pinch_gym.support.floor import ARRIVED, PRESENT, WEIGHT, X, Y
-from pinch_gym.support.jit import extension, inline, kernel
+from pinch_gym.support.jit import extension, inline, kernel, large_kernel
 from pinch_gym.support.units import DB_PER_NEPER, TARGET_SLACK, to_dbm
 
-# Rows of `Report.figures`, shape (5, envs).
+# Rows of `Report.figures`, and their keys in the info.
+FIGURES = "power_dbm", "outage", "rate_bps_hz", "throughput_bps_hz", "moved_m"
 POWER_DBM, OUTAGE, RATE_BPS_HZ, THROUGHPUT_BPS_HZ, MOVED_M = range(5)
 LEAST_MEAN_RATE = 1e-6  # in bit/s/Hz; it keeps the weights finite
 
@@ -58,7 +59,7 @@ class Details(NamedTuple):
     channels: Complex  # (envs, M, N), for an access function
 
 
-@kernel
+@large_kernel("the env's step")
 def play(
     start: int, stop: int, rows: Ints, actions: Floats, drops: Drops, state: State, report: Report
 ) -> None:
@@ -157,13 +158,3 @@ def _score(work: Work, report: Report, i: int) -> None:
     report.figures[RATE_BPS_HZ, i] = rate / max(attendance, 1.0)
     in_turn = attendance > 0 and work.room.access == IN_TURN
     report.figures[THROUGHPUT_BPS_HZ, i] = carried / airtime if in_turn else rate
-
-
-@kernel
-def first_not_finite(values: Floats) -> int:
-    """The first row that holds NaN or infinity, or −1."""
-    for b in range(values.shape[0]):
-        for n in range(values.shape[1]):
-            if not math.isfinite(values[b, n]):
-                return b
-    return -1

@@ -1,6 +1,8 @@
 """The one simulation: a batch of envs of one scenario and task. `batch` seeds and groups them."""
 
 import copy
+import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -22,13 +24,14 @@ from pinch_gym.scenario import Scenario
 from pinch_gym.support.arrays import Floats, Floats32, Ints, Keys
 from pinch_gym.support.checks import InputError, check_integer
 from pinch_gym.support.floor import PRESENT, USER_ROWS, WEIGHT, check_users
+from pinch_gym.support.jit import Entries
 from pinch_gym.support.lanes import padded
 from pinch_gym.support.threads import spread
 
 EPISODE_STEPS = 100
 _MAX_LINKS = 200_000_000  # envs × users × antennas; some gigabytes
 _STAY = np.empty((0, 0))
-_ALL = slice(None)
+_PLAY, _OBSERVE, _OBSERVE_EXTRAS = map(Entries, (period.play, observe, observe_extras))
 
 
 class Simulation:
@@ -45,7 +48,8 @@ class Simulation:
         self.drops = new_drops(scenario, num_envs, USER_ROWS, obstacles)
         placed = (i for i, each in enumerate(scenario.obstacles) if each.get("count"))
         self._obstacle_groups = [ObstacleGroup(scenario, i, num_envs) for i in placed]
-        self._access = own_access(scenario)
+        self._general = self.drops.obstacles is not None  # which of the two compiled versions
+        self._access, self._shares_slots = own_access(scenario), scenario.access != "tdma"
         self._observes_more = bool(scenario.obstacles) or scenario.fairness_s is not None
         self.problem = problem_over(scenario, self.drops)  # it follows the users as they move
         self.state = period.State(
@@ -82,7 +86,9 @@ class Simulation:
             group.start(self.drops.obstacles, rows, all_keys)
         self.state.keys[rows], self.state.x_m[rows], self._begun[rows] = keys, x_m, True
         self._started = bool(self._begun.all())
-        return self._play(rows, _STAY, self.task.refer(pick(self.problem, rows)))
+        everyone = len(rows) == self.num_envs
+        reference = self.task.refer(self.problem if everyone else pick(self.problem, rows))
+        return self._play(np.array(rows, np.int64), _STAY) | reference
 
     def unbegun(self) -> Ints:
         """The envs that were never reset."""
@@ -100,7 +106,13 @@ class Simulation:
         if not self._started:
             self.check_begun()
         targets = read_actions(actions, shape)
-        info = self._play(self.all_rows, targets, self.task.refer(self.problem), len(shape) == 1)
+        reference = self.task.refer(self.problem)
+        if len(shape) > 1:
+            info = self._play(self.all_rows, targets) | reference
+        else:
+            info = self._play_alone(targets)
+            for key, value in reference.items():
+                info[key] = value.item()
         self.crowd.advance(self.drops.users, self.state.keys, self.state.periods)
         for group in self._obstacle_groups:
             group.advance(self.drops.obstacles, self.state.keys, self.state.periods)
@@ -108,9 +120,9 @@ class Simulation:
 
     def observe(self) -> Floats32:
         out = np.empty(self._observation_shape, np.float32)
-        observe(self.drops, self.state, out)
+        _OBSERVE[self._general](self.drops, self.state, out)
         if self._observes_more:
-            observe_extras(self.drops, out)
+            _OBSERVE_EXTRAS[self._general](self.drops, out)
         return out
 
     def future(self, count: int) -> Drops:
@@ -129,58 +141,78 @@ class Simulation:
         ]
         return Drops(now.model, *parts)
 
-    def _play(self, rows: Ints, actions: Floats, reference: Info, lone: bool = False) -> Info:
-        scenario, count = self.scenario, len(rows)
-        shape = count, scenario.num_users
-        figures, users_m = np.empty((5, count)), np.empty((*shape, 2))
-        present, snr = np.empty(shape, bool), np.empty(shape)
-        details = None if self.drops.obstacles is None else self._new_details(count)
-        report = period.Report(figures, users_m, present, snr, details)
-        spread(period.play, count, self._play_us, rows, actions, self.drops, self.state, report)
+    def __getstate__(self) -> dict[str, Any]:
+        # A copy's views would no longer look at its arrays.
+        return {name: value for name, value in vars(self).items() if name != "_lone"}
+
+    def _play(self, rows: Ints, actions: Floats) -> Info:
+        report = self._new_report(len(rows))
+        arguments = rows, actions, self.drops, self.state, report
+        spread(_PLAY[self._general], len(rows), self._play_us, *arguments)
         if self._access is not None:
             self._serve_by_function(rows, len(actions) == 0, report)
-        at = 0 if lone else _ALL  # taking a row afterwards would add a sixth to a lone step's time
-        state_at = at if rows is self.all_rows else rows
-        values = figures.ravel().tolist() if lone else figures
-        info = {
-            "power_dbm": values[period.POWER_DBM],
-            "positions_m": self.state.x_m[state_at].copy(),
-            "users_m": users_m[at],
-            "present": present[at],
-            "los": self.state.los[state_at].copy(),
-            "snr": snr[at],
-            "outage": values[period.OUTAGE],
-            "rate_bps_hz": values[period.RATE_BPS_HZ],
-            "throughput_bps_hz": values[period.THROUGHPUT_BPS_HZ],
-            "moved_m": values[period.MOVED_M],
-        }
-        if scenario.obstacles:
-            info["obstacles_m"] = self.drops.obstacles[state_at, :, : CENTRE_Y + 1].copy()
-            info["shadow_db"] = report.details.shadow_db[at]
-        if details is not None and scenario.access != "tdma":
-            info["scheduled"] = snr[at] > 0
-        if reference:
-            for key, value in reference.items():
-                info[key] = value.item() if lone else value
+        info = dict(zip(period.FIGURES, report.figures, strict=True)) | self._shown(report)
+        for key, value in self._standing().items():
+            info[key] = value.take(rows, axis=0)
+        if self._shares_slots:
+            info["scheduled"] = report.snr > 0
         return info
 
-    def _new_details(self, count: int) -> period.Details:
-        scenario, shape = self.scenario, (count, self.scenario.num_users)
-        shadow_db = np.empty((*shape, scenario.num_antennas * bool(scenario.obstacles)))
-        channels = np.empty((*shape, scenario.num_waveguides * (self._access is not None)), complex)
-        return period.Details(shadow_db, channels)
+    def _play_alone(self, actions: Floats) -> Info:
+        """`_play` for the only env, without the batch axis. New arrays would double its time."""
+        report, figures, views = self._lone
+        _PLAY[self._general](0, 1, self.all_rows, actions, self.drops, self.state, report)
+        if self._access is not None:
+            self._serve_by_function(self.all_rows, False, report)
+        info = dict(zip(period.FIGURES, figures.tolist()))  # noqa: B905 (a keyword is slow)
+        for key, view in views:
+            info[key] = view.copy()
+        if self._shares_slots:
+            info["scheduled"] = info["snr"] > 0
+        return info
+
+    @functools.cached_property
+    def _lone(self) -> tuple[period.Report, Floats, list[tuple[str, Any]]]:
+        report = self._new_report(1)
+        arrays = self._shown(report) | self._standing()
+        return report, report.figures[:, 0], [(key, each[0]) for key, each in arrays.items()]
+
+    def _shown(self, report: period.Report) -> Info:
+        """The info's arrays that are a report's."""
+        shown = {"users_m": report.users_m, "present": report.present, "snr": report.snr}
+        if self.scenario.obstacles:
+            shown["shadow_db"] = report.details.shadow_db
+        return shown
+
+    def _standing(self) -> Info:
+        """The info's arrays that are copied from the state."""
+        standing = {"positions_m": self.state.x_m, "los": self.state.los}
+        if self.scenario.obstacles:
+            standing["obstacles_m"] = self.drops.obstacles[:, :, : CENTRE_Y + 1]
+        return standing
+
+    def _new_report(self, count: int) -> period.Report:
+        scenario, shape, details = self.scenario, (count, self.scenario.num_users), None
+        if self._general:
+            shadow_db = np.empty((*shape, scenario.num_antennas * bool(scenario.obstacles)))
+            channels = scenario.num_waveguides * (self._access is not None)
+            details = period.Details(shadow_db, np.empty((*shape, channels), complex))
+        figures, users_m = np.empty((len(period.FIGURES), count)), np.empty((*shape, 2))
+        return period.Report(figures, users_m, np.empty(shape, bool), np.empty(shape), details)
 
     def _serve_by_function(self, rows: Ints, first: bool, report: period.Report) -> None:
         users = self.drops.users[rows, :, : self.scenario.num_users]
         weights = users[:, WEIGHT] * users[:, PRESENT]
-        report.snr[:] = own_sinr(self._access, report.details.channels, self.scenario, weights)
+        report.snr[:] = own_sinr(
+            self._access, report.details.channels.copy(), self.scenario, weights
+        )
         period.score_served(rows, first, self.drops, report)
 
 
 def read_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
     """Checked actions of `shape`, with a row for each env."""
     try:
-        targets = np.array(actions, dtype=np.float64, order="C")
+        targets = np.array(actions, np.float64, order="C")
     except (TypeError, ValueError):
         raise InputError(f"action must be numbers of shape {shape}, not {actions!r:.60}") from None
     if targets.shape != shape:
@@ -188,9 +220,11 @@ def read_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
             f"action has shape {targets.shape}, but must have shape {shape}: "
             "one target in [-1, 1] per antenna"
         )
+    if len(shape) == 1 and math.isfinite(sum(targets.tolist())):  # the quickest test for one env
+        return targets[None]
     targets = targets.reshape(-1, shape[-1])
-    bad = period.first_not_finite(targets)
-    if bad >= 0:
+    if not np.isfinite(targets).all():
+        bad = np.isfinite(targets).all(axis=1).argmin()
         whose = f" of env {bad}" if len(shape) > 1 else ""
         raise InputError(
             f"action{whose} holds NaN or infinity: {targets[bad]}; "

@@ -49,7 +49,7 @@ class _Walking:
         walk.start(rows, keys, given_m, self._gaits, self._areas[0], users, self._walkers)
 
     def advance(self, users: Floats, keys: Keys, periods: Ints) -> None:
-        walk.advance(keys, periods, self._gaits, self._areas, users, self._walkers)
+        walk.ADVANCE[None](keys, periods, self._gaits, self._areas, users, self._walkers)
 
 
 class _Sampled:

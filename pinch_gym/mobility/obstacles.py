@@ -64,8 +64,8 @@ class ObstacleGroup:
 
     def advance(self, obstacles: Floats, keys: Keys, periods: Ints) -> None:
         if self._walks:
-            keys = stream_keys(keys, OBSTACLES, self._index)
-            walk.advance(keys, periods, self._gaits, self._areas, self._bodies, self._walkers)
+            arguments = self._gaits, self._areas, self._bodies, self._walkers
+            walk.ADVANCE[None](stream_keys(keys, OBSTACLES, self._index), periods, *arguments)
             _show(self._bodies, self._margin_m, obstacles, self._first)
 
 

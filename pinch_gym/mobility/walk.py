@@ -8,7 +8,7 @@ import numpy as np
 from pinch_gym.support.arrays import Floats, Ints, Keys, Records
 from pinch_gym.support.draws import MOVEMENT, Key, fork, normal_pair, uniform
 from pinch_gym.support.floor import PRESENT, VX, VY, X, Y
-from pinch_gym.support.jit import helper, inline, kernel
+from pinch_gym.support.jit import Entries, helper, inline, kernel
 
 STATIC, WAYPOINT, DIRECTION, GROUP, GAUSS_MARKOV, AROUND_GROUP = range(6)
 
@@ -256,3 +256,6 @@ def advance(
                 else:
                     _turn(walker, gaits[k], area, _walker_key(keys[b], periods[b], gaits[k], m, k))
             _show_walkers(own_users, m, area, own_walkers)
+
+
+ADVANCE = Entries(advance)

@@ -23,12 +23,12 @@ from pinch_gym.radio.objective import log_power, log_power_gradient
 from pinch_gym.radio.serving import log_needed_power
 from pinch_gym.support.arrays import Complex, Floats
 from pinch_gym.support.floor import PRESENT
-from pinch_gym.support.jit import extension, kernel
+from pinch_gym.support.jit import extension, kernel, large_kernel
 from pinch_gym.support.lanes import LANES
 from pinch_gym.support.units import DB_PER_NEPER, to_dbm
 
 
-@kernel
+@large_kernel("the objective")
 def power_batch(
     start: int, stop: int, x_m: Floats, drops: Drops, power_dbm: Floats, slopes_db_per_m: Floats
 ) -> None:
@@ -58,7 +58,7 @@ def _copy_beams(work: Work, log_power_w: Floats, mode: Complex) -> None:
         log_power_w[m], i = math.log(power_w), i + int(work.users[PRESENT, m])
 
 
-@kernel
+@large_kernel("the channels and beams")
 def details_batch(
     x_m: Floats, drops: Drops, links: Floats, log_power_w: Floats, mode: Complex
 ) -> None:

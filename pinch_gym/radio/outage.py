@@ -33,7 +33,7 @@ from pinch_gym.support.arrays import Floats, Keys
 from pinch_gym.support.checks import InputError, check_integer
 from pinch_gym.support.draws import BLOCKAGE, FADING, Key, fork
 from pinch_gym.support.floor import PRESENT
-from pinch_gym.support.jit import helper, inline, kernel
+from pinch_gym.support.jit import helper, inline, large_kernel
 from pinch_gym.support.lanes import LANES
 from pinch_gym.support.seeds import check_seed
 from pinch_gym.support.threads import spread
@@ -135,7 +135,7 @@ def fill_outages(
         out[m] = _user_outage(m, known, keep, work, scratch) if work.users[PRESENT, m] else 0.0
 
 
-@kernel
+@large_kernel("the exact outage")
 def _outage_batch(
     start: int, stop: int, x_m: Floats, drops: Drops, known: Floats, out: Floats
 ) -> None:
@@ -154,7 +154,7 @@ def sample_period(work: Work, key: Key, held: Keys, snr: Floats) -> None:
     serve(work, snr)
 
 
-@kernel
+@large_kernel("the sampled outage")
 def _sampled_batch(
     start: int, stop: int, x_m: Floats, drops: Drops, seed: int, samples: int, out: Floats
 ) -> None:

@@ -41,6 +41,34 @@ def kernel(function: _F) -> _F:
     return cast(_F, compiled)
 
 
+def large_kernel(title: str) -> Callable[[_F], _F]:
+    """A `kernel` that compiles for long enough to tell the user who waits."""
+
+    def decorate(function: _F) -> _F:
+        vars(function)["title"] = title
+        return kernel(function)
+
+    return decorate
+
+
+class Entries(dict[object, Callable[..., Any]]):
+    """A kernel's machine code, by a key that settles the types of all of its arguments.
+
+    Numba takes longer to work out the types of a few records than a step takes to play. Nothing is
+    checked here, so this is only for arrays that the caller itself has made.
+    """
+
+    def __init__(self, compiled: Any) -> None:
+        self._compiled = compiled
+
+    def __missing__(self, key: object) -> Callable[..., Any]:
+        def first_call(*arguments: object) -> Any:
+            self[key] = self._compiled.compile(tuple(map(numba.typeof, arguments)))
+            return self[key](*arguments)
+
+        return first_call
+
+
 def helper(function: _F) -> _F:
     """Compile a function for other compiled code. It cannot allocate, and counts no references."""
     return cast(_F, numba.njit(**_HELPER)(function))

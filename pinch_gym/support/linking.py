@@ -1,13 +1,15 @@
-"""Compiling a helper no further than its callers need.
+"""Compiling no further than is of use.
 
 Numba optimises every function and turns it into machine code, and then does both again inside each
 caller. Python never calls a helper, so for one of those only the second time counts.
 """
 
 import gc
+import sys
 from types import SimpleNamespace
 from typing import Any
 
+from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -31,6 +33,17 @@ class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
         return 0
 
 
+class _ForRunning(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        """Loops here are short and already in `Lanes`: unrolling them only adds code and time."""
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)  # noqa: SLF001
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
+
+
 class HelperCompiler(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
         state = self.state
@@ -41,7 +54,15 @@ class HelperCompiler(Compiler):  # type: ignore[misc]
 class KernelCompiler(Compiler):  # type: ignore[misc]
     """Compiling makes millions of objects and little garbage, so the collector waits."""
 
+    def define_pipelines(self) -> Any:
+        state = self.state
+        state.library = _ForRunning(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        return super().define_pipelines()
+
     def compile_extra(self, function: Any) -> Any:
+        if title := getattr(function, "title", None):
+            print(f"pinch-gym is compiling {title}; later runs use a cache", file=sys.stderr)
         collecting = gc.isenabled()
         gc.disable()
         try:

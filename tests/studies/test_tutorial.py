@@ -17,5 +17,6 @@ def test_the_tutorial_ends_with_a_figure_and_warns_of_nothing(tmp_path):
     nbclient.execute(notebook, cwd=tmp_path, timeout=900)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 4
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    said = "".join(output.text for output in outputs if output.get("name") == "stderr")
+    assert [line for line in said.splitlines() if "is compiling" not in line] == []
     assert (tmp_path / "results/tutorial/power_dbm_difference.pdf").exists()

@@ -39,6 +39,15 @@ def test_a_full_disk_or_an_empty_index_is_a_cache_miss(tmp_path):
     assert key_and_hits() == [key, "1"]
 
 
+def test_a_large_kernel_says_that_it_compiles_unless_it_is_cached(tmp_path):
+    source = "from pinch_gym.support.jit import large_kernel\n"
+    source += "@large_kernel('the sum')\ndef add(a, b):\n    return a + b\n"
+    (tmp_path / "mine.py").write_text(source)
+    script = f"import sys; sys.path.append({str(tmp_path)!r}); import mine; mine.add(1, 2)"
+    first, second = (run(script, NUMBA_CACHE_DIR=str(tmp_path)).stderr for _ in range(2))
+    assert ("compiling the sum" in first, second) == (True, "")
+
+
 def test_disabling_the_compiler_gets_one_line():
     [line] = run("import pinch_gym", NUMBA_DISABLE_JIT="1").stderr.splitlines()
     assert "unset NUMBA_DISABLE_JIT" in line

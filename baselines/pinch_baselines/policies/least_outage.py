@@ -9,7 +9,7 @@ from pinch_gym.radio.layout import Drops, Work, new_work, take
 from pinch_gym.radio.outage import fill_outages
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.floor import PRESENT
-from pinch_gym.support.jit import inline, kernel
+from pinch_gym.support.jit import inline, large_kernel
 
 _PLACES = 41
 _MAX_SWEEPS = 6
@@ -26,7 +26,7 @@ def _mean_outage(x_m: Floats, known: Floats, work: Work, scratch: Floats, outage
     return summed / max(attendance, 1.0)
 
 
-@kernel
+@large_kernel("the greedy search")
 def greedy_batch(
     start: int, stop: int, x_m: Floats, starts_m: Floats, drops: Drops, known: Floats
 ) -> None:

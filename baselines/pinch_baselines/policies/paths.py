@@ -16,7 +16,7 @@ from pinch_gym.radio.layout import Drops, Work, new_work, take
 from pinch_gym.radio.moving import space_out
 from pinch_gym.radio.objective import log_power
 from pinch_gym.support.arrays import Floats, Ints
-from pinch_gym.support.jit import helper, inline, kernel, variable
+from pinch_gym.support.jit import helper, inline, large_kernel, variable
 
 _CELLS = 80  # the grid is at least this fine along the waveguide
 _MAX_SWEEPS = 4
@@ -71,7 +71,7 @@ def _replan(
     return least
 
 
-@kernel
+@large_kernel("mpc")
 def plan_batch(
     start: int, stop: int, x_m: Floats, goals_m: Floats, forecasts: Drops, horizon: int
 ) -> None:

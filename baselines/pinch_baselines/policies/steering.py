@@ -17,7 +17,7 @@ from pinch_gym.radio.layout import Drops, Work, new_work, take
 from pinch_gym.radio.moving import space_out
 from pinch_gym.radio.objective import log_power, log_power_gradient
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.jit import helper, inline, kernel, variable
+from pinch_gym.support.jit import helper, inline, large_kernel, variable
 
 
 class _Steps(NamedTuple):
@@ -99,7 +99,7 @@ def _judge(path_m: Floats, drops: Drops, first: int, horizon: Horizon, work: Wor
     return cost
 
 
-@kernel
+@large_kernel("the planner")
 def steer_batch(
     start: int, stop: int, x_m: Floats, paths_m: Floats, drops: Drops, horizon: Horizon
 ) -> None:

@@ -21,7 +21,7 @@ from pinch_gym.radio.objective import log_power, log_power_bound
 from pinch_gym.radio.slopes import fill_slopes
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.floor import X
-from pinch_gym.support.jit import extension, helper, kernel, variable
+from pinch_gym.support.jit import extension, helper, large_kernel, variable
 from pinch_gym.support.lanes import LANES, load, maximum, splat, total
 from pinch_gym.support.units import DB_PER_NEPER, to_dbm
 
@@ -96,7 +96,7 @@ def _probe(probe_m: Floats, x_m: Floats, best: float, work: Work, state: Descent
     return min(value, best)
 
 
-@kernel
+@large_kernel("the global search")
 def certify_batch(
     start: int,
     stop: int,

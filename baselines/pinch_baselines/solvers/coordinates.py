@@ -15,7 +15,7 @@ from pinch_gym.radio.layout import Drops, Room, Work, new_work, take
 from pinch_gym.radio.moving import SLACK_M, sites_before
 from pinch_gym.radio.serving import log_needed_power
 from pinch_gym.support.arrays import Floats, Ints
-from pinch_gym.support.jit import helper, inline, kernel
+from pinch_gym.support.jit import helper, inline, large_kernel
 
 
 class Grid(NamedTuple):
@@ -80,7 +80,7 @@ def _stretch_m(x_m: Floats, a: int, room: Room, low_m: float, high_m: float) -> 
     return min(low_m, x_m[a]), max(high_m, x_m[a])
 
 
-@kernel
+@large_kernel("the element-wise search")
 def sweep_batch(
     start: int,
     stop: int,

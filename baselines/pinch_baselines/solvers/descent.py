@@ -12,7 +12,7 @@ from pinch_gym.radio.layout import START, Drops, Room, Work, new_work, take
 from pinch_gym.radio.moving import push_apart, settle, space_out
 from pinch_gym.radio.objective import log_power, log_power_gradient
 from pinch_gym.support.arrays import Bools, Floats, Ints
-from pinch_gym.support.jit import extension, helper, inline, kernel, variable
+from pinch_gym.support.jit import extension, helper, inline, kernel, large_kernel, variable
 from pinch_gym.support.units import DB_PER_NEPER, to_dbm
 
 MEMORY = 5
@@ -277,7 +277,7 @@ def come_to_rest(x_m: Floats, work: Work, value: float) -> float:
     return log_power(x_m, work)
 
 
-@kernel
+@large_kernel("L-BFGS and PGD")
 def descend_batch(
     start: int, stop: int, drops: Drops, rules: Rules, found: Found, history_dbm: Floats
 ) -> None:
@@ -298,7 +298,7 @@ def descend_batch(
             history[k] = found.power_dbm[b]
 
 
-@kernel
+@large_kernel("the L-BFGS reference")
 def reference_batch(
     start: int, stop: int, drops: Drops, memory: int, tolerance: float, power_dbm: Floats
 ) -> None:

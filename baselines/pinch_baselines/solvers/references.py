@@ -11,7 +11,10 @@ from pinch_baselines.solvers.solution import Solution
 from pinch_gym import Problem
 from pinch_gym.radio.model import objective_us
 from pinch_gym.radio.problem import check_smooth, drops_of
+from pinch_gym.support.jit import Entries
 from pinch_gym.support.threads import spread
+
+_REFERENCE = Entries(reference_batch)
 
 
 def solve_reference(problem: Problem, method: str = "lbfgs") -> Solution:
@@ -32,8 +35,10 @@ def refer(problem: Problem, method: str) -> dict[str, Any]:
     if drops.obstacles is not None:
         check_smooth(scenario, "the lbfgs reference", 'reference="elementwise"')
     count, rules = len(drops.users), papers_rules(scenario)
-    power_dbm, item_us = np.empty(count), DESCENT_COST * objective_us(scenario) if count > 1 else 0
-    spread(
-        reference_batch, count, item_us, drops, rules.memory, rules.tolerance_db_per_m, power_dbm
-    )
+    power_dbm, run = np.empty(count), _REFERENCE[drops.obstacles is None]
+    if count == 1:
+        run(0, 1, drops, rules.memory, rules.tolerance_db_per_m, power_dbm)
+    else:
+        item_us = DESCENT_COST * objective_us(scenario)
+        spread(run, count, item_us, drops, rules.memory, rules.tolerance_db_per_m, power_dbm)
     return {"reference_dbm": power_dbm}

@@ -8,10 +8,8 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import cyclopts
-from numba.core import event
 
 from pinch_gym import __version__
 from pinch_gym.support.checks import InputError, check_name
@@ -40,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELL_OUT)
     try:
-        with warnings.catch_warnings(), event.install_listener("numba:compile", _Compiling()):
+        with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message, tokens)
             command, bound, _ = _app(tokens).parse_args(
                 tokens, exit_on_error=False, print_error=False
@@ -88,17 +86,3 @@ def _say(kind: str, message: object, tokens: list[str]) -> None:
     if tokens[:1] != ["trace"]:  # elsewhere, the flags that the trace readers name are settings
         line = re.sub(r"(\w+)= \(--\1\)", r"--set mobility.\1=...", line)
     print(f"{kind}: {line}", file=sys.stderr)
-
-
-class _Compiling(event.Listener):  # type: ignore[misc]
-    """Says why the first run pauses. Loading from the cache raises no such event."""
-
-    said = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.said:
-            self.said = True
-            print("compiling the kernels; later runs load them from a cache", file=sys.stderr)
-
-    def on_end(self, _: Any) -> None:
-        pass
