@@ -1,5 +1,6 @@
 """The `demo` command."""
 
+import contextlib
 import warnings
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,10 @@ import gymnasium
 
 import pinch_agents
 import pinch_studies
-from pinch_gym.envs.catalog import env_settings
+from pinch_gym.envs.catalog import env_settings, scenario_of, settings_of
 from pinch_gym.envs.evaluation import episode_seeds
+from pinch_gym.radio.access import has_papers_objective
+from pinch_gym.support.checks import InputError
 from pinch_gym.support.extras import MissingExtraError
 from pinch_studies.commands.compare import present
 from pinch_studies.commands.listings import with_listings
@@ -24,7 +27,7 @@ _ENV_ID = "PinchTracking-v0"
 def demo(
     *,
     options: EnvOptions = NO_OPTIONS,
-    steps: int = 120_000,
+    steps: int | None = None,
     episodes: int = 50,
     seed: int = 0,
     burn_in: int = 0,
@@ -35,7 +38,8 @@ def demo(
     """Train an agent briefly, on PinchTracking-v0 by default, and compare it with the baselines.
 
     Args:
-        steps: Env steps of training.
+        steps: Env steps of PPO from scratch. By default a task that rewards the power gets a
+            warm start down the power's gradient and then a little PPO, and others 120,000.
         episodes: How many unseen episodes to compare on.
         seed: Of the training, and of the set of test episodes.
         burn_in: Periods at the start of each test episode that are played but not scored.
@@ -55,11 +59,23 @@ def demo(
             warnings.warn(f"comparing only the baselines, because {error}", stacklevel=1)
         else:
             env = gymnasium.make_vec(env_id, **settings)
-            train(env, folder / "run", steps=steps, seed=seed, overwrite=overwrite)
+            recipe = _usual_recipe(env) if steps is None else {"steps": steps}
+            few = {"validation_episodes": 16}  # the learning curve's baselines play them too
+            train(
+                env, folder / "run", seed=seed, hyperparameters=few, overwrite=overwrite, **recipe
+            )
             contenders += [Entry(str(folder / "run"), str(folder / "run"), "demo agent")]
-            # The shipped agent is for the env as it is registered.
-            contenders += [f"shipped agent={env_id}"] * (not settings)
+            if not settings:  # the shipped agent is for the env as it is registered
+                with contextlib.suppress(InputError):
+                    pinch_agents.load(env_id)
+                    contenders += [f"shipped agent={env_id}"]
         result = pinch_studies.compare(
             contenders, env_id, episodes, seed, burn_in=burn_in, **settings
         )
         present(result, folder, json)
+
+
+def _usual_recipe(env: Any) -> dict[str, Any]:
+    if settings_of(env)["reward"] == "power" and has_papers_objective(scenario_of(env)):
+        return {"warm_start_steps": 80_000, "steps": 8192}
+    return {"steps": 120_000}
