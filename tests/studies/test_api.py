@@ -191,6 +191,12 @@ def test_an_agent_outside_its_training_is_named_once_for_all_its_runs(runs):
     assert len(caught) == 1
 
 
+def test_sampled_actions_differ_from_the_best_ones_and_repeat(runs):
+    contenders = {"best": runs / "a"} | dict.fromkeys("xy", f"{runs / 'a'},deterministic=false")
+    result = compare(contenders, **SHORT)
+    assert result.mean("x") == result.mean("y") != result.mean("best")
+
+
 def test_an_sb3_model_plays_with_its_statistics_but_only_under_its_prefix():
     from stable_baselines3 import PPO
     from stable_baselines3.common.vec_env import VecNormalize
@@ -219,16 +225,21 @@ def test_an_sb3_model_plays_with_its_statistics_but_only_under_its_prefix():
 )
 def test_the_baselines_suit_the_task(env_id, settings, names):
     result = compare("baselines", env_id, 1, max_episode_steps=2, progress=False, **settings)
-    assert set(result.policies) == {"center", "fixed", *names}
+    assert set(result.policies) == {"center", "fixed", "planner", *names}
     assert ("fairness" in result.to_latex()) == (env_id != "PinchArray-v0")
 
 
 def test_a_baseline_that_refuses_is_left_out_of_the_usual_ones_or_else_is_the_error():
     settings = {"rician_k_db": 5, "max_episode_steps": 1, "progress": False}
-    with pytest.warns(UserWarning, match="greedy.* is left out: exact outage"):
+    with pytest.warns(UserWarning, match="greedy.* is left out: .*exact outage"):
         assert "greedy" not in compare("baselines", "PinchOutage-v0", 1, **settings).policies
     with pytest.raises(InputError, match="elementwise"):
         compare(["center", "lbfgs"], access="zf", num_users=2, **SHORT)
+
+
+def test_a_number_in_the_place_of_the_env_is_refused():
+    with pytest.raises(InputError, match="env must be an id"):
+        compare(["center"], 50)
 
 
 def test_functions_among_the_settings_are_stored_by_name():

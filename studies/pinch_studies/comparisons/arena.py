@@ -26,7 +26,11 @@ def choose_env(
     """An env id, and the settings on top of it: those of `env`, and then `changes`."""
     if env is None:
         env = next((each.env for each in entries if _is_env(each.env)), None)
-    elif _is_env(env) and not isinstance(env, str):
+    elif not isinstance(env, str):
+        if not hasattr(env, "step"):
+            raise InputError(
+                f"env must be an id such as {DEFAULT_ENV!r} or an env, not {env!r:.60}"
+            )
         lost = dropped(env)
         if lost and any(each.env is not env for each in entries):
             warnings.warn(

@@ -1,7 +1,9 @@
 """Contenders ready to play in an env, with the runs of one recipe pooled."""
 
+import contextlib
 import inspect
 import os
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -33,7 +35,11 @@ class Run(NamedTuple):
 
     def play(self, settings: dict[str, Any], seeds: Sequence[int], **how: Any) -> Evaluation:
         how |= {"deterministic": self.deterministic, "through": self.through, "own_reward": True}
-        return run_episodes(self.policy, settings, seeds, **how)
+        torch = None if self.deterministic else sys.modules.get("torch")
+        with torch.random.fork_rng([]) if torch else contextlib.nullcontext():
+            if torch:  # so that sampled actions repeat
+                torch.manual_seed(seeds[0])
+            return run_episodes(self.policy, settings, seeds, **how)
 
 
 class Contender(NamedTuple):
@@ -117,7 +123,10 @@ def _policy(entry: Entry, env_id: str, env: Any, options: dict[str, Any]) -> Pol
     if not isinstance(target, str):
         return own_policy(target, entry.name, env, options)
     if entry.is_baseline:
-        return make_policy(target, env, **options)
+        try:
+            return make_policy(target, env, **options)
+        except InputError as error:
+            raise InputError(str(error) if target in str(error) else f"{target}: {error}") from None
     if entry.is_sb3:
         return _load(pinch_agents.load_sb3, target.removeprefix(SB3), env, options)
     if entry.is_shipped or entry.is_folder or target.lower().endswith(".zip"):

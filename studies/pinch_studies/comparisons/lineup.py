@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from pinch_baselines.policies.names import BASELINES
 from pinch_gym.envs.task import usual_reference
 from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.support.checks import InputError
@@ -58,4 +57,4 @@ def _suited(settings: Settings) -> list[str]:
         names += ["greedy", "greedy_los"]
     elif settings["reward"] == "power" and solver == "lbfgs":
         names += ["warm", "mpc"] if settings["max_antenna_speed_mps"] else ["multistart"]
-    return [name for name in (*names, "planner") if name in BASELINES]
+    return [*names, "planner"]

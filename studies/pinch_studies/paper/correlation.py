@@ -73,7 +73,7 @@ def _draw(rows: list[Row], sample: Sample) -> Figure:
 
 def _findings(rows: list[Row], sample: Sample) -> Table:
     lines = [
-        [f"{epsilon:g}", f"{value:g}", f"{rho:.2f}", f"{share:.1%}", f"{kappa:.2f}"]
+        [f"{epsilon:g}", f"{value:g}", f"{rho:z.2f}", f"{share:.1%}", f"{kappa:z.2f}"]
         for epsilon in _EPSILONS
         for value, rho, share, kappa in zip(_VALUES, *_curves(rows, epsilon), strict=True)
         if value in (0.01, 0.1, 0.4, 1)

@@ -73,7 +73,7 @@ def table(sweep: "Sweep", means: Sequence[str], paired: Sequence[str], name: str
         rows.append([*map(value_text, result["point"].values()), policy, *cells])
         if any(each.over == "runs" for each in found[0].values()):
             over_runs[policy] = None
-    header = ["\n".join(filter(None, setting_words(key))) for key in sweep.grid]
+    header = [words + f"\n({unit})" * bool(unit) for words, unit in map(setting_words, sweep.grid)]
     header += ["policy", *("diff. in " * signed + heading(m, signed) for m, signed in shown)]
     episodes = episodes_text(summary["seeds"] * summary["episodes"], summary["burn_in"])
     notes = [intervals_note(list(over_runs))]

@@ -139,9 +139,7 @@ class Sweep:
             f"failed: {report.place_text(each)}: {' '.join(each['cause'].split()):.300}"
             for each in self.failures[:_FAILURES_SHOWN]
         ]
-        count = (
-            f"{len(self.failures):,} cells failed, and have no mean; run the sweep again to retry"
-        )
+        count = f"{len(self.failures):,} failed cell(s) have no mean; run the sweep again to retry"
         return "\n".join([*lines, count])
 
     def __repr__(self) -> str:
