@@ -45,7 +45,12 @@ docs: install
 # Every image of the manual. Each of the four parts is also a target by itself.
 figures: paper-figures animations study-figure tutorial
 
-paper-figures: install
+$(DRAWN)/matplotlibrc:
+	mkdir -p $(DRAWN) && echo "savefig.dpi: 180" > $@
+
+paper-figures study-figure: export MATPLOTLIBRC = $(DRAWN)/matplotlibrc
+
+paper-figures: install $(DRAWN)/matplotlibrc
 	$(BIN)/pinch-gym paper --out $(DRAWN)/paper --overwrite
 	cp $(DRAWN)/paper/*.png docs/images/paper
 
@@ -54,7 +59,7 @@ animations: install
 	$(BIN)/pinch-gym render center planner --env PinchHall-v0 --set max_episode_steps=100 \
 		--out docs/images/hall.gif --overwrite
 
-study-figure: install
+study-figure: install $(DRAWN)/matplotlibrc
 	$(BIN)/pinch-gym sweep --config examples/mobility_study.toml --out $(DRAWN)/mobility --overwrite
 	cp $(DRAWN)/mobility/power_dbm_difference.png docs/images/mobility_study.png
 

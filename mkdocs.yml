@@ -37,7 +37,7 @@ plugins:
 nav:
   - index.md
   - Tutorial: tutorial.md
-  - What is simulated: [model.md, scenario.md, mobility.md, traces.md, environments.md]
+  - What is simulated: [model.md, scenario.md, support.md, mobility.md, traces.md, environments.md]
   - Methods: [solvers.md, training.md, ecosystem.md]
   - Your study: [studies.md, figures.md, pictures.md, examples.md]
   - Findings: [results.md, paper.md, mobility-study.md, performance.md]

@@ -12,8 +12,8 @@ def test_the_tutorial_ends_with_a_figure_and_warns_of_nothing(tmp_path):
     pytest.importorskip("stable_baselines3")
     nbformat, nbclient = map(pytest.importorskip, ("nbformat", "nbclient"))
     notebook = nbformat.read(TUTORIAL, as_version=4)
-    [training] = [cell for cell in notebook.cells if "steps=20_000" in cell.source]
-    training.source = training.source.replace("steps=20_000", "steps=1")
+    [training] = [cell for cell in notebook.cells if "60_000" in cell.source]
+    training.source = training.source.replace("60_000", "1")
     nbclient.execute(notebook, cwd=tmp_path, timeout=900)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 4
