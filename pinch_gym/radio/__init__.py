@@ -11,6 +11,7 @@ __all__ = [
     "objective",
     "obstacles",
     "outage",
+    "outcomes",
     "problem",
     "serving",
     "slopes",

@@ -7,8 +7,9 @@ from pinch_gym.radio.eigen import fill_mode
 from pinch_gym.radio.layout import (
     EXPONENT,
     INVERSE_EIGENVALUE,
+    LEAST_EXPONENT,
     LEAST_ZERO_FORCING,
-    LEVEL,
+    LOG_WEIGHT,
     MODE_IM,
     MODE_RE,
     POWER,
@@ -72,7 +73,8 @@ def details_batch(
         for m in range(0, work.links.shape[2], LANES):
             fill_mode(work, m)
         for m in range(work.room.num_users):
-            own = work.users[LEVEL, m] + math.log(work.users[INVERSE_EIGENVALUE, m])
+            own = work.rows[LOG_WEIGHT, m] + work.users[LEAST_EXPONENT, m]
+            own += math.log(work.users[INVERSE_EIGENVALUE, m])
             log_power_w[b, m] = own if work.users[PRESENT, m] else -math.inf
             for a in range(x_m.shape[1]):
                 for i, plane in enumerate((POWER, EXPONENT, SHADOW)):

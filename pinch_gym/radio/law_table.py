@@ -8,7 +8,7 @@ import numpy as np
 from pinch_gym.radio.layout import (
     EXPONENT,
     GUIDE_Y,
-    LEAST_EXPONENT,
+    MOVED,
     RELATIVE,
     STEEPNESS,
     Tables,
@@ -18,7 +18,7 @@ from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.floor import X, Y
 from pinch_gym.support.jit import extension, inline
-from pinch_gym.support.lanes import LANES, load, maximum, minimum, splat, sqrt, store
+from pinch_gym.support.lanes import LANES, load, maximum, minimum, sqrt, store
 
 _START, _END, _PER_M, _CUBIC = range(4)  # columns of a piece; the cubic has four
 _FIRST_PIECES, _CELLS = 256, 2048
@@ -111,16 +111,17 @@ def _least_exponent(tables: Tables, cells_per_m: float, near_m: float, far_m: fl
 
 @extension
 def apply_law(work: Work, low_m: Floats, high_m: Floats, m: int, exact: bool) -> None:
-    """EXPONENT, STEEPNESS and LEAST_EXPONENT. For a box, the least exponent that it holds."""
+    """EXPONENT and STEEPNESS. For a box, the least exponent that it holds."""
     tables, links, users = work.extras.tables, work.links, work.users
     cells_per_m = _CELLS / tables.pieces[len(tables.pieces) - 1, _END]
     last = min(m + LANES, work.room.num_users)
     for a in range(len(low_m)):
-        user_x_m, across_m = load(users, (X, m)), work.rows[GUIDE_Y, a] - load(users, (Y, m))
-        along_m = minimum(maximum(user_x_m, low_m[a]), high_m[a]) - user_x_m
-        store(links, (RELATIVE, a, m), sqrt(along_m * along_m + across_m * across_m))
+        if work.antennas[MOVED, a]:
+            user_x_m, across_m = load(users, (X, m)), work.rows[GUIDE_Y, a] - load(users, (Y, m))
+            along_m = minimum(maximum(user_x_m, low_m[a]), high_m[a]) - user_x_m
+            store(links, (RELATIVE, a, m), sqrt(along_m * along_m + across_m * across_m))
     for a in range(len(low_m)):
-        for user in range(m, last):
+        for user in range(m, last if work.antennas[MOVED, a] else m):
             near_m = links[RELATIVE, a, user]
             value, links[STEEPNESS, a, user] = _look_up(tables, cells_per_m, near_m)
             if not exact and len(tables.turns):
@@ -128,11 +129,14 @@ def apply_law(work: Work, low_m: Floats, high_m: Floats, m: int, exact: bool) ->
                 far_m = math.hypot(farthest_m, work.rows[GUIDE_Y, a] - users[Y, user])
                 value = _least_exponent(tables, cells_per_m, near_m, far_m)
             links[EXPONENT, a, user] = value
-    least = splat(math.inf)
     for a in range(len(low_m)):
-        exponent = maximum(load(links, (EXPONENT, a, m)) - (0.0 if exact else 3 * _RIPPLE), 0.0)
-        twice_r_m = maximum(load(links, (RELATIVE, a, m)), 1e-12) * 2.0
-        store(links, (STEEPNESS, a, m), load(links, (STEEPNESS, a, m)) / twice_r_m)
-        store(links, (EXPONENT, a, m), exponent)
-        least = minimum(least, exponent)
-    store(users, (LEAST_EXPONENT, m), least)
+        if work.antennas[MOVED, a]:
+            exponent = load(links, (EXPONENT, a, m)) - (0.0 if exact else 3 * _RIPPLE)
+            twice_r_m = maximum(load(links, (RELATIVE, a, m)), 1e-12) * 2.0
+            store(links, (STEEPNESS, a, m), load(links, (STEEPNESS, a, m)) / twice_r_m)
+            store(links, (EXPONENT, a, m), maximum(exponent, 0.0))
+
+
+def largest_exponent(tables: Tables) -> float:
+    """At least the largest −log p in the table."""
+    return float(np.abs(tables.pieces[:, _CUBIC:]).sum(axis=1).max())

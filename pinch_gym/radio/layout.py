@@ -27,6 +27,7 @@ ROOM = np.dtype(
         ("tabulated", "i8"),  # whether the LoS law is a table, and not the paper's
         ("mixed", "i8"),  # whether a waveguide's moments need more than the paper's formula
         ("phased", "i8"),  # whether the antennas of a waveguide add with their own phases
+        ("rescaled", "i8"),  # whether a p can be so small that each user needs a scale, BEST
         ("length_m", "f8"),
         ("width_m", "f8"),
         ("height_m", "f8"),
@@ -34,6 +35,7 @@ ROOM = np.dtype(
         ("turns_per_m", "f8"),  # 1/λ
         ("refractive_index", "f8"),
         ("eta", "f8"),
+        ("top_level", "f8"),  # the largest LOG_WEIGHT
         ("epsilon", "f8"),
         ("loss_per_m", "f8"),  # of power, in nepers
         ("leak", "f8"),  # the amplitude that a blocked link keeps
@@ -72,13 +74,14 @@ CENTRE_X, CENTRE_Y, DRIFT_X, DRIFT_Y, RADIUS_SQ, TOP, LOSS = range(7)
     SINE,
     LINK_MEAN,  # |E[link]|, scaled
     LINK_GAIN,  # E|link|², scaled
+    LINK_VARIANCE,  # scaled
     SHARE,  # ∂ log λ/∂ log |h|²
     LOS_SLOPE,  # ∂ log λ/∂ log p
     TURN_SLOPE,  # −∂ log λ/∂x through the phase
     CLEAR,  # the drawn β
     FADE_RE,
     FADE_IM,
-) = range(17)
+) = range(18)
 # These have a row per waveguide, whose channel has the mean u and the variance v.
 (
     GAIN,  # |u|² + v, scaled: the covariance's diagonal
@@ -92,25 +95,29 @@ CENTRE_X, CENTRE_Y, DRIFT_X, DRIFT_Y, RADIUS_SQ, TOP, LOSS = range(7)
     CHANNEL_IM,
     MIX_RE,  # while scheduling: a channel in terms of the chosen ones
     MIX_IM,
-) = range(17, 28)
-_PLANES = 28
+) = range(18, 29)
+_PLANES = 29
 
 # Rows of `Work.users`, after X, Y, PRESENT and WEIGHT.
 (
     LEAST_EXPONENT,  # −log BEST
-    BEST,  # the largest p, or the power that a blocked link keeps if that is more
+    BEST,  # 1 unless rescaled; then the largest p, or the power that a blocked link keeps
     STRONGEST,  # the largest GAIN
     EXCESS,  # λ/(η BEST) − STRONGEST
     INVERSE_EIGENVALUE,  # η BEST/λ
-    LEVEL,  # log(τcσ²/(η BEST))
     FRACTION,  # the user's power, up to a factor common to all users
     STRENGTH,  # while serving
     REMAINDER,
     MERIT,
-) = range(4, 14)
+) = range(4, 13)
 
-# Rows of `Work.antennas`: the share of power that gets to the antenna and out, and scratch.
-TRANSMISSION, TARGET = range(2)
+# Rows of `Work.antennas`.
+(
+    TRANSMISSION,  # the share of power that gets to the antenna and out
+    PLACE,  # the x that its links were last filled for in this drop, or NaN
+    MOVED,  # whether they are being filled anew
+    TARGET,  # scratch
+) = range(4)
 
 
 class Tables(NamedTuple):
@@ -166,7 +173,10 @@ def _scratch(rooms: Records, width: int) -> tuple[Floats, Floats, Floats]:
             links[COSINE, a, m] = links[MEAN_COSINE, a, m] = 1.0
             links[SINE, a, m] = links[MEAN_SINE, a, m] = 0.0
             links[SHADOW, a, m] = links[CLEAR, a, m] = links[TURN_SLOPE, a, m] = 0.0
-    return links, np.empty((MERIT + 1, width)), np.empty((2, room.num_antennas))
+    users = np.empty((MERIT + 1, width))
+    for m in range(width):
+        users[LEAST_EXPONENT, m], users[BEST, m] = 0.0, 1.0
+    return links, users, np.empty((TARGET + 1, room.num_antennas))
 
 
 def _new_extras(drops: Any) -> Any:
@@ -202,8 +212,15 @@ def _take_obstacles(work: Work, obstacles: Any, b: int) -> None:
 
 
 @inline
+def forget_links(work: Work) -> None:
+    for a in range(work.room.num_antennas):
+        work.antennas[PLACE, a] = np.nan
+
+
+@inline
 def take(work: Work, drops: Drops, b: int) -> None:
     """Make row b the drop in hand."""
+    forget_links(work)
     _take_obstacles(work, drops.obstacles, b)
     b = min(b, len(drops.users) - 1)
     for row in range(WEIGHT + 1):

@@ -1,7 +1,8 @@
 """Filling the links: from geometry to the mean u and the variance v of each waveguide's channel.
 
-p can be as small as e^-900, so each user's moments are divided by its BEST p. Every function treats
-the `LANES` users from m on.
+p can be as small as e^-900; in such a scenario each user's moments are divided by its BEST p. In
+any other, a link depends on its own antenna alone, and is filled only when that has moved.
+Functions with an argument m treat the `LANES` users from m on.
 """
 
 import math
@@ -18,10 +19,14 @@ from pinch_gym.radio.layout import (
     LEAST_EXPONENT,
     LINK_GAIN,
     LINK_MEAN,
+    LINK_VARIANCE,
     MEAN_COSINE,
     MEAN_SINE,
+    MOVED,
+    PLACE,
     POWER,
     PROBABILITY,
+    RADIATED,
     RELATIVE,
     SHADOW,
     SINE,
@@ -50,40 +55,60 @@ def distance_sq(work: Work, a: int, x_m: Lanes, m: int) -> Lanes:
 
 
 @inline
+def place_antennas(work: Work, low_m: Floats, exact: bool) -> None:
+    """Before `fill_links`: PLACE, MOVED and TRANSMISSION."""
+    room, antennas = work.room, work.antennas
+    lasting = exact and not room.rescaled
+    for a in range(len(low_m)):
+        moved = antennas[MOVED, a] = not (lasting and antennas[PLACE, a] == low_m[a])
+        antennas[PLACE, a] = low_m[a] if lasting else math.nan
+        if moved:
+            kept = math.exp(-room.loss_per_m * low_m[a]) if room.loss_per_m > 0 else 1.0
+            antennas[TRANSMISSION, a] = work.rows[RADIATED, a] * kept
+
+
+@inline
 def fill_links(work: Work, low_m: Floats, high_m: Floats, m: int, exact: bool) -> None:
     """For antennas at low = high if `exact`, and else the best that any of the box can give.
 
     With one antenna and nothing else, u = p h and |u|² + v = p |h|².
     """
-    room, links, least = work.room, work.links, splat(math.inf)
+    room, links, strongest = work.room, work.links, splat(0.0)
     for a in range(len(low_m)):
-        nearest_m = minimum(maximum(load(work.users, (X, m)), low_m[a]), high_m[a])
-        squared = distance_sq(work, a, nearest_m, m)
-        store(links, (INVERSE_SQ, a, m), 1.0 / squared)
-        store(links, (EXPONENT, a, m), squared * room.epsilon)
-        least = minimum(least, squared * room.epsilon)
-    store(work.users, (LEAST_EXPONENT, m), least)
+        if work.antennas[MOVED, a]:
+            nearest_m = minimum(maximum(load(work.users, (X, m)), low_m[a]), high_m[a])
+            squared = distance_sq(work, a, nearest_m, m)
+            store(links, (INVERSE_SQ, a, m), 1.0 / squared)
+            store(links, (EXPONENT, a, m), squared * room.epsilon)
     if room.tabulated:
         apply_law(work, low_m, high_m, m, exact)
-        least = load(work.users, (LEAST_EXPONENT, m))
-    if room.leak > 0:
-        least = minimum(least, -2 * math.log(room.leak))
-        store(work.users, (LEAST_EXPONENT, m), least)
-    best, strongest = exp(0.0 - least), splat(0.0)
+    if room.rescaled:
+        _rescale(work, m)
+    least, best = load(work.users, (LEAST_EXPONENT, m)), load(work.users, (BEST, m))
     for a in range(len(low_m)):
-        relative = exp(least - load(links, (EXPONENT, a, m)))
-        power = load(links, (INVERSE_SQ, a, m)) * work.antennas[TRANSMISSION, a]
-        probability = maximum(relative * best, _LEAST_PROBABILITY)
-        store(links, (RELATIVE, a, m), relative)
-        store(links, (POWER, a, m), power)
-        store(links, (PROBABILITY, a, m), probability)
-        store(links, (GAIN, a, m), relative * power)
-        store(links, (COHERENCE, a, m), probability)
-        strongest = maximum(strongest, relative * power)
-    store(work.users, (BEST, m), best)
-    store(work.users, (STRONGEST, m), strongest)
+        if work.antennas[MOVED, a]:
+            relative = exp(least - load(links, (EXPONENT, a, m)))
+            power = load(links, (INVERSE_SQ, a, m)) * work.antennas[TRANSMISSION, a]
+            probability = maximum(relative * best, _LEAST_PROBABILITY)
+            store(links, (RELATIVE, a, m), relative)
+            store(links, (POWER, a, m), power)
+            store(links, (PROBABILITY, a, m), probability)
+            store(links, (GAIN, a, m), relative * power)
+            store(links, (COHERENCE, a, m), probability)
     if room.mixed:
         _mix(work, low_m, high_m, m, exact)
+    for n in range(room.num_waveguides):
+        strongest = maximum(strongest, load(links, (GAIN, n, m)))
+    store(work.users, (STRONGEST, m), strongest)
+
+
+@inline
+def _rescale(work: Work, m: int) -> None:
+    least = splat(-2 * math.log(work.room.leak) if work.room.leak > 0 else math.inf)
+    for a in range(work.room.num_antennas):
+        least = minimum(least, load(work.links, (EXPONENT, a, m)))
+    store(work.users, (LEAST_EXPONENT, m), least)
+    store(work.users, (BEST, m), exp(0.0 - least))
 
 
 @inline
@@ -101,39 +126,50 @@ def blockage_moments(room: Room, p: Lanes) -> tuple[Lanes, Lanes]:
     return room.leak + (1 - room.leak) * p, room.leak**2 + (1 - room.leak**2) * p
 
 
+@inline
+def _fill_moments(work: Work, a: int, low_m: float, high_m: float, m: int, exact: bool) -> None:
+    """A link has the mean √steady E[b] h and the power E[b²] |h|²."""
+    room, links = work.room, work.links
+    power = load(links, (POWER, a, m))
+    if len(work.extras.obstacles):
+        loss = shadow(work, a, low_m, high_m, m)
+        power = power * exp(0.0 - loss)
+        store(links, (SHADOW, a, m), loss)
+        store(links, (POWER, a, m), power)
+    if room.phased and exact:
+        fill_phase(work, a, low_m, m)
+    else:
+        store(links, (COSINE, a, m), splat(1.0))
+        store(links, (SINE, a, m), splat(0.0))
+    coherence, second = load(links, (PROBABILITY, a, m)), load(links, (RELATIVE, a, m))
+    if room.leak > 0:
+        first, unscaled = blockage_moments(room, coherence)
+        coherence = first * first / unscaled
+        second = room.leak**2 / load(work.users, (BEST, m)) + (1 - room.leak**2) * second
+    coherence, gain = minimum(coherence * room.steady, 1.0), power * second
+    store(links, (LINK_GAIN, a, m), gain)
+    store(links, (LINK_MEAN, a, m), sqrt(gain * coherence))
+    store(links, (LINK_VARIANCE, a, m), gain * (1.0 - coherence))
+
+
 @extension
 def _mix(work: Work, low_m: Floats, high_m: Floats, m: int, exact: bool) -> None:
-    """The general case. A link has the mean √steady E[b] h and the power E[b²] |h|², and a
-    waveguide sums its links' means and variances. A box is bounded by adding the means in phase.
+    """The general case, in which a waveguide sums its links' means and variances.
+
+    A box is bounded by adding the means in phase.
     """
-    room, links, strongest = work.room, work.links, splat(0.0)
-    floor = room.leak**2 / load(work.users, (BEST, m))
+    room, links = work.room, work.links
+    for a in range(len(low_m)):
+        if work.antennas[MOVED, a]:
+            _fill_moments(work, a, low_m[a], high_m[a], m, exact)
     for n in range(room.num_waveguides):
         real, imaginary, variance = splat(1e-150), splat(0.0), splat(0.0)
         for a in range(n * room.per_waveguide, (n + 1) * room.per_waveguide):
-            power = load(links, (POWER, a, m))
-            if len(work.extras.obstacles):
-                loss = shadow(work, a, low_m[a], high_m[a], m)
-                power = power * exp(0.0 - loss)
-                store(links, (SHADOW, a, m), loss)
-                store(links, (POWER, a, m), power)
-            if room.phased and exact:
-                fill_phase(work, a, low_m[a], m)
-            else:
-                store(links, (COSINE, a, m), splat(1.0))
-                store(links, (SINE, a, m), splat(0.0))
-            coherence = load(links, (PROBABILITY, a, m))
-            if room.leak > 0:
-                first, second = blockage_moments(room, coherence)
-                coherence = first * first / second
-            coherence = minimum(coherence * room.steady, 1.0)
-            gain = power * (floor + (1 - room.leak**2) * load(links, (RELATIVE, a, m)))
-            mean = sqrt(gain * coherence)
-            store(links, (LINK_GAIN, a, m), gain)
-            store(links, (LINK_MEAN, a, m), mean)
-            real = real + mean * load(links, (COSINE, a, m))
-            imaginary = imaginary + mean * load(links, (SINE, a, m))
-            variance = variance + gain * (1.0 - coherence)
+            mean = load(links, (LINK_MEAN, a, m))
+            real = real + (mean * load(links, (COSINE, a, m)) if room.phased else mean)
+            if room.phased:
+                imaginary = imaginary + mean * load(links, (SINE, a, m))
+            variance = variance + load(links, (LINK_VARIANCE, a, m))
         coherent = real * real + imaginary * imaginary
         gain = coherent + variance
         store(links, (GAIN, n, m), gain)
@@ -142,5 +178,3 @@ def _mix(work: Work, low_m: Floats, high_m: Floats, m: int, exact: bool) -> None
             per_length = 1.0 / sqrt(coherent)
             store(links, (MEAN_COSINE, n, m), real * per_length)
             store(links, (MEAN_SINE, n, m), imaginary * per_length)
-        strongest = maximum(strongest, gain)
-    store(work.users, (STRONGEST, m), strongest)

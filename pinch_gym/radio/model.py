@@ -7,9 +7,20 @@ import numpy as np
 
 from pinch_gym.radio.access import access_of
 from pinch_gym.radio.antennas import centre_m, reach_of, sites_of, spacing_of, wavelength_m
-from pinch_gym.radio.law_table import tabulate
+from pinch_gym.radio.law_table import largest_exponent, tabulate
 from pinch_gym.radio.laws import exponent_of, split_law
-from pinch_gym.radio.layout import GUIDE_Y, LEAST_ZERO_FORCING, ROOM, START, Drops, Model, Tables
+from pinch_gym.radio.layout import (
+    DEMAND,
+    GUIDE_Y,
+    LEAST_ZERO_FORCING,
+    LOG_WEIGHT,
+    ROOM,
+    START,
+    Drops,
+    Model,
+    Room,
+    Tables,
+)
 from pinch_gym.radio.obstacles import MAX_SHADOW_DB, count_obstacles
 from pinch_gym.support.arrays import Floats, Records
 from pinch_gym.support.floor import WEIGHT
@@ -20,6 +31,8 @@ if TYPE_CHECKING:
     from pinch_gym.scenario import Scenario
 
 PER_USER = ("noise_w", "snr_target_db", "slot_length")
+_LEAST_DEMAND = 1e-30  # in float32, 0 would mean absent
+_MOST_DEPTH = 200.0  # in nepers; the root search squares 1e30 over such a gain
 
 
 def eta(scenario: "Scenario") -> float:
@@ -45,7 +58,10 @@ def model_of(scenario: "Scenario") -> Model:
             rooms[name] for name in ("num_sites", "access", "tabulated", "mixed", "forgetting")
         )
         tables = _tables(scenario) if beyond else None
-        kept["_model"] = Model(rooms, _rows(scenario), tables)
+        rows = _rows(scenario)
+        rooms["top_level"] = rows[LOG_WEIGHT, : scenario.num_users].max()
+        rooms["rescaled"] = _depth(scenario, rooms[0], rows, tables) > _MOST_DEPTH
+        kept["_model"] = Model(rooms, rows, tables)
     return kept["_model"]  # type: ignore[no-any-return]
 
 
@@ -78,6 +94,8 @@ def _rooms(scenario: "Scenario") -> Records:
         "num_sites": len(sites_of(scenario)),
         "access": access_of(scenario),
         "tabulated": tabulated,
+        "rescaled": 0,
+        "top_level": 0,
         "mixed": several or not simple or scenario.blockage_correlation > 0,
         "phased": several and not scenario.phase_alignment,
         "spacing_m": spacing_of(scenario),
@@ -105,10 +123,9 @@ def _rows(scenario: "Scenario") -> Floats:
     target = 10 ** (target_db / 10)
     demand_w = slot * target * noise_w
     rows = np.zeros((START + 1, max(padded(count), scenario.num_antennas)))
-    relative = np.maximum(demand_w / demand_w.max(), 1e-30)  # in float32, 0 would mean absent
+    relative = np.maximum(demand_w / demand_w.max(), _LEAST_DEMAND)
     rows[:GUIDE_Y, :count] = np.log(demand_w / gain), target, gain / noise_w, relative, slot
-    shares = np.tile(scenario.radiated_shares or [1 / each] * each, scenario.num_waveguides)
-    per_antenna = scenario.waveguide_y_m.repeat(each), shares.clip(1e-20), centre_m(scenario)
+    per_antenna = scenario.waveguide_y_m.repeat(each), _shares(scenario), centre_m(scenario)
     rows[GUIDE_Y:, : scenario.num_antennas] = per_antenna
     return rows
 
@@ -116,6 +133,28 @@ def _rows(scenario: "Scenario") -> Floats:
 def _tables(scenario: "Scenario") -> Tables:
     if split_law(scenario.los_law)[0] == "paper":
         return Tables(np.empty((0, 0)), np.empty(0, np.int64), np.empty((0, 0)), sites_of(scenario))
-    across_m = scenario.width_m / 2 + np.abs(scenario.waveguide_y_m).max()
-    law = tabulate(exponent_of(scenario), math.hypot(scenario.length_m, across_m))
+    law = tabulate(exponent_of(scenario), _farthest_m(scenario))
     return Tables(*law, sites_of(scenario))
+
+
+def _farthest_m(scenario: "Scenario") -> float:
+    """The longest horizontal distance of a link."""
+    across_m = scenario.width_m / 2 + np.abs(scenario.waveguide_y_m).max()
+    return math.hypot(scenario.length_m, across_m)
+
+
+def _depth(scenario: "Scenario", room: Room, rows: Floats, tables: Tables | None) -> float:
+    """How many nepers a link's mean power can lie under η; infinite if DEMAND is not exact."""
+    if rows[DEMAND, : scenario.num_users].min() == _LEAST_DEMAND:
+        return math.inf
+    squared = _farthest_m(scenario) ** 2 + scenario.height_m**2
+    law = largest_exponent(tables) if tables and room["tabulated"] else room["epsilon"] * squared
+    losses = room["loss_per_m"] * scenario.length_m + room["max_shadow"] * bool(scenario.obstacles)
+    return float(law + losses + math.log(squared) - math.log(_shares(scenario).min()))
+
+
+def _shares(scenario: "Scenario") -> Floats:
+    each = scenario.antennas_per_waveguide
+    return np.tile(scenario.radiated_shares or [1 / each] * each, scenario.num_waveguides).clip(
+        1e-20
+    )

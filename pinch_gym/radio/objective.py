@@ -5,31 +5,36 @@ import math
 from pinch_gym.radio.correlated import correlated_excess
 from pinch_gym.radio.eigen import independent_excess
 from pinch_gym.radio.layout import (
+    DEMAND,
     EXCESS,
     FRACTION,
     INVERSE_EIGENVALUE,
     INVERSE_SQ,
     LEAST_EXPONENT,
-    LEVEL,
     LOG_WEIGHT,
     LOS_SLOPE,
-    RADIATED,
     SHARE,
     STEEPNESS,
     STRONGEST,
-    TRANSMISSION,
     TURN_SLOPE,
     Work,
 )
-from pinch_gym.radio.links import fill_links
+from pinch_gym.radio.links import fill_links, place_antennas
 from pinch_gym.radio.slopes import fill_slopes
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.floor import PRESENT, X
 from pinch_gym.support.jit import helper, inline
 from pinch_gym.support.lane_math import exp
-from pinch_gym.support.lanes import LANES, largest, load, splat, store, total
+from pinch_gym.support.lanes import LANES, Lanes, largest, load, splat, store, total
 
-_ABSENT = 1e300
+_ABSENT = -1e300
+
+
+@inline
+def _level(work: Work, m: int) -> Lanes:
+    """log(τcσ²/(η BEST))."""
+    level = load(work.rows, (LOG_WEIGHT, m)) + load(work.users, (LEAST_EXPONENT, m))
+    return level + (1.0 - load(work.users, (PRESENT, m))) * _ABSENT
 
 
 @helper
@@ -37,12 +42,11 @@ def log_power_bound(low_m: Floats, high_m: Floats, work: Work, exact: bool) -> f
     """A lower bound on log f (watts) over the box [low, high], or log f itself if `exact`.
 
     Each user gets the nearest point of each interval, with the waveguide loss of its low end.
-    Users are summed by log-sum-exp, and nobody gives −∞.
+    Nobody gives −∞.
     """
-    room, users, peak = work.room, work.users, -_ABSENT
-    for a in range(len(low_m)):
-        kept = math.exp(-room.loss_per_m * low_m[a]) if room.loss_per_m > 0 else 1.0
-        work.antennas[TRANSMISSION, a] = work.rows[RADIATED, a] * kept
+    room, users, power = work.room, work.users, splat(0.0)
+    place_antennas(work, low_m, exact)
+    peak = _ABSENT if room.rescaled else room.top_level
     for m in range(0, users.shape[1], LANES):
         fill_links(work, low_m, high_m, m, exact)
         if room.correlation > 0:
@@ -51,14 +55,11 @@ def log_power_bound(low_m: Floats, high_m: Floats, work: Work, exact: bool) -> f
             independent_excess(work, m)
         eigenvalue = load(users, (STRONGEST, m)) + load(users, (EXCESS, m))
         store(users, (INVERSE_EIGENVALUE, m), 1.0 / eigenvalue)
-        level = load(work.rows, (LOG_WEIGHT, m)) + load(users, (LEAST_EXPONENT, m))
-        level = level + (load(users, (PRESENT, m)) - 1.0) * _ABSENT
-        store(users, (LEVEL, m), level)
-        peak = max(peak, largest(level))
-    power = splat(0.0)
+        if room.rescaled:  # then users are summed by log-sum-exp
+            peak = max(peak, largest(_level(work, m)))
     for m in range(0, users.shape[1], LANES):
-        weight = exp(load(users, (LEVEL, m)) - peak) * load(users, (PRESENT, m))
-        fraction = weight * load(users, (INVERSE_EIGENVALUE, m))
+        weight = exp(_level(work, m) - peak) if room.rescaled else load(work.rows, (DEMAND, m))
+        fraction = weight * load(users, (PRESENT, m)) * load(users, (INVERSE_EIGENVALUE, m))
         store(users, (FRACTION, m), fraction)
         power = power + fraction
     return peak + math.log(total(power))

@@ -16,13 +16,14 @@ from pinch_gym.radio.layout import (
     STRENGTH,
     TARGET_SNR,
     Work,
+    forget_links,
 )
 from pinch_gym.radio.links import fill_phase
 from pinch_gym.radio.objective import log_power
 from pinch_gym.radio.scheduling import schedule
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.jit import extension, inline
-from pinch_gym.support.lanes import LANES, load, splat, store
+from pinch_gym.support.lanes import LANES, Lanes, load, splat, store
 
 
 @inline
@@ -37,17 +38,20 @@ def log_needed_power(x_m: Floats, work: Work) -> float:
 @extension
 def _fill_phases(work: Work, x_m: Floats) -> None:
     """Users who share a slot interfere, so phases matter even with one antenna on a waveguide."""
-    for m in range(0, 0 if work.room.phased else work.links.shape[2], LANES):
-        for a in range(len(x_m)):
-            fill_phase(work, a, x_m[a], m)
+    if not work.room.phased:
+        forget_links(work)  # the objective expects none here
+        for m in range(0, work.links.shape[2], LANES):
+            for a in range(len(x_m)):
+                fill_phase(work, a, x_m[a], m)
 
 
 @inline
-def snr_per_strength(work: Work, m: int) -> float:
+def snr_per_strength(work: Work, m: int) -> Lanes:
     """In a user's own slot the SNR is P ‖h‖²/σ² at fixed power, and else c |hᴴν|²/λ."""
     if work.room.tx_power_w > 0:
-        return float(work.room.tx_power_w * work.rows[SNR_PER_W, m])
-    return float(work.rows[TARGET_SNR, m] * work.users[INVERSE_EIGENVALUE, m] / work.users[BEST, m])
+        return load(work.rows, (SNR_PER_W, m)) * work.room.tx_power_w
+    scaled = load(work.rows, (TARGET_SNR, m)) * load(work.users, (INVERSE_EIGENVALUE, m))
+    return scaled / load(work.users, (BEST, m))
 
 
 @inline
@@ -65,9 +69,10 @@ def _serve_in_turn(work: Work, snr: Floats) -> None:
                 real + (h_re * w_re + h_im * w_im),
                 imaginary + (h_re * w_im - h_im * w_re),
             )
-        store(work.users, (STRENGTH, m), real if matched else real * real + imaginary * imaginary)
+        strength = real if matched else real * real + imaginary * imaginary
+        store(work.users, (STRENGTH, m), strength * snr_per_strength(work, m))
     for m in range(len(snr)):
-        snr[m] = work.users[STRENGTH, m] * snr_per_strength(work, m)
+        snr[m] = work.users[STRENGTH, m]
 
 
 @inline

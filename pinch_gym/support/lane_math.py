@@ -2,8 +2,18 @@
 
 import math
 
+from pinch_gym.support.arrays import Floats
 from pinch_gym.support.jit import inline
-from pinch_gym.support.lanes import Lanes, binary_exponent, maximum, times_power_of_two
+from pinch_gym.support.lanes import (
+    LANES,
+    Lanes,
+    binary_exponent,
+    load,
+    maximum,
+    splat,
+    times_power_of_two,
+    total,
+)
 
 # Products of a few numbers as small as e^-300 stay clear of the slow subnormal range.
 _LEAST_EXPONENT = -300.0
@@ -51,3 +61,12 @@ def phasor(turns: Lanes) -> tuple[Lanes, Lanes]:
     sine = angle * (1.0 + z * (c[3] + z * (c[5] + z * sine)))
     cosine, sine = (cosine - sine) * (cosine + sine), 2.0 * cosine * sine
     return (cosine - sine) * (cosine + sine), 2.0 * cosine * sine
+
+
+@inline
+def sum_of(values: Floats) -> float:
+    """Of an array that is padded to a multiple of `LANES`."""
+    summed = splat(0.0)
+    for m in range(0, len(values), LANES):
+        summed = summed + load(values, (m,))
+    return total(summed)

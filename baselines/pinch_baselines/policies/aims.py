@@ -18,7 +18,8 @@ from pinch_gym import PinchVectorEnv, Problem, Scenario
 from pinch_gym.radio.access import access_of
 from pinch_gym.radio.antennas import centre_m
 from pinch_gym.radio.layout import SCHEDULED
-from pinch_gym.radio.outage import has_exact_outage, nothing_known
+from pinch_gym.radio.outage import has_exact_outage
+from pinch_gym.radio.outcomes import nothing_known
 from pinch_gym.radio.problem import settled
 from pinch_gym.support.arrays import Floats, Floats32
 from pinch_gym.support.seeds import Stream, first_seed

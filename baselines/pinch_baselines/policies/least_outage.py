@@ -6,10 +6,11 @@ import numpy as np
 
 from pinch_baselines.solvers.descent import copy_into
 from pinch_gym.radio.layout import Drops, Work, new_work, take
-from pinch_gym.radio.outage import fill_outages
+from pinch_gym.radio.outcomes import fill_outages, new_outcomes
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.floor import PRESENT
 from pinch_gym.support.jit import inline, large_kernel
+from pinch_gym.support.lane_math import sum_of
 
 _PLACES = 41
 _MAX_SWEEPS = 6
@@ -20,10 +21,7 @@ MAX_SEARCHED_WAVEGUIDES = 16  # a search takes thousands of exact sums
 @inline
 def _mean_outage(x_m: Floats, known: Floats, work: Work, scratch: Floats, outages: Floats) -> float:
     fill_outages(x_m, known, work.room.keep_probability, work, scratch, outages)
-    summed = attendance = 0.0
-    for m in range(len(outages)):
-        summed, attendance = summed + outages[m], attendance + work.users[PRESENT, m]
-    return summed / max(attendance, 1.0)
+    return sum_of(outages) / max(sum_of(work.users[PRESENT]), 1.0)
 
 
 @large_kernel("the greedy search")
@@ -35,7 +33,7 @@ def greedy_batch(
     From each of starts_m[b], antennas move in turn to their best place, on ever finer grids.
     """
     work, size = new_work(drops), x_m.shape[1]
-    room, scratch, outages = work.room, np.empty((6, size + 1)), np.empty(work.room.num_users)
+    room, scratch, outages = work.room, new_outcomes(work), np.empty(work.users.shape[1])
     low_m, high_m, trial_m = np.empty(size), np.empty(size), np.empty(size)
     for b in range(start, stop):
         take(work, drops, b)

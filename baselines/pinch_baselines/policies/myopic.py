@@ -14,7 +14,8 @@ from pinch_gym import Observation
 from pinch_gym.envs.beliefs import known_from_history, remember_flags
 from pinch_gym.radio.antennas import reach_of
 from pinch_gym.radio.model import objective_us
-from pinch_gym.radio.outage import check_exact, nothing_known
+from pinch_gym.radio.outage import check_exact
+from pinch_gym.radio.outcomes import in_lanes, nothing_known
 from pinch_gym.radio.problem import check_smooth, drops_of
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.seeds import check_seed
@@ -90,4 +91,4 @@ class GreedyLos(Greedy):
 
     def _decide(self, seen: Observation, first: Bools, state: Any) -> tuple[Floats, Floats]:
         recent = remember_flags(self.scenario, seen, first, state)
-        return self._search(seen, known_from_history(recent)), recent
+        return self._search(seen, in_lanes(known_from_history(recent))), recent

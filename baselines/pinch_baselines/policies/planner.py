@@ -24,7 +24,7 @@ from pinch_gym.radio.access import has_papers_objective
 from pinch_gym.radio.antennas import centre_m, reach_of
 from pinch_gym.radio.model import model_of, objective_us
 from pinch_gym.radio.obstacles import count_obstacles
-from pinch_gym.radio.outage import nothing_known
+from pinch_gym.radio.outcomes import in_lanes, nothing_known
 from pinch_gym.radio.problem import drops_of, pick, settled
 from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.checks import warn_caller
@@ -87,7 +87,7 @@ class Planner(Baseline):
             plan = self._steer
         elif self._kind == EXACT_OUTAGE:
             state = remember_flags(scenario, seen, first, state)
-            plan, memory = self._search, known_from_history(state)
+            plan, memory = self._search, in_lanes(known_from_history(state))
         else:
             plan, memory, state = self._search, nothing_known(count), None
         drops = len(self._horizon.ahead) * self._horizon.samples

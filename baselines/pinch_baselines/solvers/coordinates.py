@@ -15,7 +15,7 @@ from pinch_gym.radio.layout import Drops, Room, Work, new_work, take
 from pinch_gym.radio.moving import SLACK_M, sites_before
 from pinch_gym.radio.serving import log_needed_power
 from pinch_gym.support.arrays import Floats, Ints
-from pinch_gym.support.jit import helper, inline, large_kernel
+from pinch_gym.support.jit import helper, inline, large_kernel, variable
 
 
 class Grid(NamedTuple):
@@ -42,32 +42,50 @@ class Trials(NamedTuple):
     high_m: Floats
 
 
+class _Tries(NamedTuple):
+    """Places for one antenna, and what they cost."""
+
+    places_m: Floats
+    costs: Floats
+    x_m: Floats
+    scratch: Scratch
+
+
 @inline
-def _period_cost(x_m: Floats, work: Work, scoring: Any, b: int, j: int, scratch: Scratch) -> float:
+def _period_cost(work: Work, scoring: Any, b: int, j: int, place: int, tries: _Tries) -> float:
     if scoring is not None:
-        return score(x_m, work, scoring, b, j, scratch)
-    value = log_needed_power(x_m, work)
+        return score(tries.x_m, work, scoring, b, j, place, tries.scratch)
+    value = log_needed_power(tries.x_m, work)
     return value if value > -math.inf else 0.0
 
 
 @helper
-def _cost(
+def _try(
     targets_m: Floats,
+    a: int,
+    count: int,
     b: int,
     drops: Drops,
     trials: Trials,
     scoring: Any,
     work: Work,
-    scratch: tuple[Floats, Scratch],
-) -> float:
-    cost, x_m = 0.0, scratch[0]
+    tries: _Tries,
+) -> None:
+    """Fill the costs of `count` places for antenna a, drop by drop so that other links are kept."""
+    for place in range(count):
+        tries.costs[place] = 0.0
     for j in range(len(trials.weights)):
-        for a in range(len(targets_m)):
-            origin_m, travel_m = trials.origins_m[b, a], trials.travels_m[j]
-            x_m[a] = min(max(targets_m[a], origin_m - travel_m), origin_m + travel_m)
+        origins_m, travel_m = trials.origins_m[b], trials.travels_m[j]
         take(work, drops, trials.firsts[b] + j)
-        cost += trials.weights[j] * _period_cost(x_m, work, scoring, b, j, scratch[1])
-    return cost
+        for k in range(len(targets_m)):
+            tries.x_m[k] = min(max(targets_m[k], origins_m[k] - travel_m), origins_m[k] + travel_m)
+        cost = 0.0
+        for place in range(count):
+            x_m = min(max(tries.places_m[place], origins_m[a] - travel_m), origins_m[a] + travel_m)
+            if place == 0 or x_m != tries.x_m[a] or len(tries.scratch.mean_rates):
+                tries.x_m[a] = x_m
+                cost = _period_cost(work, scoring, b, j, place, tries)
+            tries.costs[place] += trials.weights[j] * cost
 
 
 @inline
@@ -78,6 +96,34 @@ def _stretch_m(x_m: Floats, a: int, room: Room, low_m: float, high_m: float) -> 
     if (a + 1) % room.per_waveguide:
         high_m = min(high_m, x_m[a + 1] - room.spacing_m)
     return min(low_m, x_m[a]), max(high_m, x_m[a])
+
+
+@inline
+def _list_places(
+    kept_m: float, bounds_m: tuple[float, float], grid: Grid, level: int, out_m: Floats
+) -> int:
+    """The whole stretch at level 0, and then ever closer around the best place. Gives the count."""
+    (low_m, high_m), count = bounds_m, 0
+    step_m = (high_m - low_m) / (grid.places - 1) / float(grid.zoom) ** level
+    first_m = kept_m - (grid.zoom - 1) * step_m if level else low_m
+    for place in range(2 * grid.zoom - 1 if level else grid.places):
+        out_m[count] = min(max(first_m + place * step_m, low_m), high_m)
+        count += abs(out_m[count] - kept_m) > step_m / 1000
+    return count
+
+
+@inline
+def _list_sites(
+    x_m: Floats, a: int, bounds_m: tuple[float, float], sites_m: Floats, room: Room, out_m: Floats
+) -> int:
+    """The sites of the stretch that no antenna of the waveguide holds. Gives the count."""
+    before_m = x_m[a - 1] if a % room.per_waveguide else math.nan
+    after_m, count = x_m[a + 1] if (a + 1) % room.per_waveguide else math.nan, 0
+    first = sites_before(sites_m, bounds_m[0] - SLACK_M)
+    for site_m in sites_m[first : sites_before(sites_m, bounds_m[1] + SLACK_M)]:
+        out_m[count] = site_m
+        count += site_m != x_m[a] and site_m != before_m and site_m != after_m
+    return count
 
 
 @large_kernel("the element-wise search")
@@ -93,39 +139,26 @@ def sweep_batch(
 ) -> None:
     """Improve each row of `found.x_m`, and put its cost in place of the power."""
     work, size = new_work(drops), found.x_m.shape[1]
-    scratch = np.empty(size), new_scratch(work)
+    most = max(grid.places, 2 * grid.zoom, len(sites_m))
+    tries = _Tries(np.empty(most), np.empty(most), np.empty(size), new_scratch(work, most))
     for b in range(start, stop):
         x_m, sweeps, gain = found.x_m[b], 0, math.inf
-        best = _cost(x_m, b, drops, trials, scoring, work, scratch)
+        tries.places_m[0] = x_m[0]
+        _try(x_m, variable(0), variable(1), b, drops, trials, scoring, work, tries)
+        best = tries.costs[0]
         while gain > grid.least_gain and sweeps < grid.max_sweeps:
             before, sweeps = best, sweeps + 1
             for a in range(size):
-                low_m, high_m = _stretch_m(
-                    x_m, a, work.room, trials.low_m[b, a], trials.high_m[b, a]
-                )
-                first_m, step_m, places = low_m, (high_m - low_m) / (grid.places - 1), grid.places
-                first_site = sites_before(sites_m, low_m - SLACK_M)
-                if len(sites_m):
-                    places = sites_before(sites_m, high_m + SLACK_M) - first_site
-                for _ in range(1 if len(sites_m) else 1 + grid.zooms):
-                    kept_m = x_m[a]
-                    for place in range(places):
-                        x_m[a] = min(max(first_m + place * step_m, low_m), high_m)
-                        if len(sites_m):
-                            x_m[a] = sites_m[first_site + place]
-                        taken = len(sites_m) > 0 and _is_taken(x_m, a, work.room)
-                        if x_m[a] != kept_m and not taken:
-                            cost = _cost(x_m, b, drops, trials, scoring, work, scratch)
-                            if cost < best:
-                                best, kept_m = cost, x_m[a]
-                    x_m[a], step_m, places = kept_m, step_m / grid.zoom, 2 * grid.zoom - 1
-                    first_m = kept_m - (grid.zoom - 1) * step_m
+                bounds_m = _stretch_m(x_m, a, work.room, trials.low_m[b, a], trials.high_m[b, a])
+                for level in range(1 if len(sites_m) else 1 + grid.zooms):
+                    if len(sites_m):
+                        count = _list_sites(x_m, a, bounds_m, sites_m, work.room, tries.places_m)
+                    else:
+                        count = _list_places(x_m[a], bounds_m, grid, level, tries.places_m)
+                    _try(x_m, a, count, b, drops, trials, scoring, work, tries)
+                    for place in range(count):
+                        if tries.costs[place] < best:
+                            best, x_m[a] = tries.costs[place], tries.places_m[place]
             gain = before - best
         found.power_dbm[b], found.iterations[b] = best, sweeps
         found.converged[b] = gain <= grid.least_gain
-
-
-@inline
-def _is_taken(x_m: Floats, a: int, room: Room) -> bool:
-    before = a % room.per_waveguide > 0 and x_m[a - 1] == x_m[a]
-    return bool(before or ((a + 1) % room.per_waveguide > 0 and x_m[a + 1] == x_m[a]))

@@ -9,6 +9,7 @@ from pinch_gym.radio.layout import (
     BEST,
     GAIN,
     MERIT,
+    SCHEDULED,
     SNR_PER_W,
     STRENGTH,
     STRONGEST,
@@ -17,13 +18,14 @@ from pinch_gym.radio.layout import (
     Work,
 )
 from pinch_gym.radio.objective import log_power
-from pinch_gym.radio.outage import fill_outages, sample_period
+from pinch_gym.radio.outage import sample_period
+from pinch_gym.radio.outcomes import fill_outages, new_outcomes
 from pinch_gym.radio.serving import log_needed_power
 from pinch_gym.support.arrays import Floats, Keys
 from pinch_gym.support.draws import fork
 from pinch_gym.support.floor import PRESENT, WEIGHT
 from pinch_gym.support.jit import extension, helper, inline, pasted
-from pinch_gym.support.lane_math import log
+from pinch_gym.support.lane_math import log, sum_of
 from pinch_gym.support.lanes import LANES, Lanes, below, load, splat, store, total
 
 # What `Scoring.kind` can be: outage, exact or drawn; the drawn weighted rate; and its stand-in.
@@ -33,7 +35,7 @@ EXACT_OUTAGE, DRAWN_OUTAGE, DRAWN_RATE, COVERAGE = range(4)
 class Scoring(NamedTuple):
     kind: int
     draws: int  # for each drop
-    known: Floats  # by row; see `radio.outage`
+    known: Floats  # by row; see `radio.outcomes`
     # By drop: the chance that those numbers are still held. For COVERAGE, the share of the users'
     # mean rates that lasts until the next drop.
     keeps: Floats
@@ -43,29 +45,29 @@ class Scratch(NamedTuple):
     per_user: Floats
     held: Keys
     outcomes: Floats
-    mean_rates: Floats
+    mean_rates: Floats  # a row for each placement that is being tried
 
 
 @pasted
-def new_scratch(work: Work) -> Scratch:
-    count, outcomes = work.room.num_users, np.empty((6, work.room.num_antennas + 1))
-    held, mean_rates = np.empty(count, np.uint64), np.empty(work.users.shape[1])
-    return Scratch(np.empty(count), held, outcomes, mean_rates)
+def new_scratch(work: Work, places: int) -> Scratch:
+    width, held = work.users.shape[1], np.empty(work.room.num_users, np.uint64)
+    mean_rates = np.empty((places if work.room.access == SCHEDULED else 0, width))
+    return Scratch(np.empty(width), held, new_outcomes(work), mean_rates)
 
 
 @helper
-def score(x_m: Floats, work: Work, scoring: Scoring, b: int, j: int, scratch: Scratch) -> float:
+def score(
+    x_m: Floats, work: Work, scoring: Scoring, b: int, j: int, place: int, scratch: Scratch
+) -> float:
     """The cost per present user of the drop in hand, which is number j of row b."""
-    users, values, cost, attendance = work.users, scratch.per_user, 0.0, 0.0
-    for m in range(len(values)):
-        attendance += users[PRESENT, m]
+    users, values, cost = work.users, scratch.per_user[: work.room.num_users], 0.0
     if scoring.kind == EXACT_OUTAGE:
-        fill_outages(x_m, scoring.known[b], scoring.keeps[j], work, scratch.outcomes, values)
-        for m in range(len(values)):
-            cost += values[m]
+        known, keep = scoring.known[b], scoring.keeps[j]
+        fill_outages(x_m, known, keep, work, scratch.outcomes, scratch.per_user)
+        cost = sum_of(scratch.per_user)
     elif scoring.kind == COVERAGE:
         log_power(x_m, work)
-        cost = 0.0 - _coverage(work, scratch.mean_rates, j == 0, scoring.keeps[j])
+        cost = 0.0 - _coverage(work, scratch.mean_rates[place], j == 0, scoring.keeps[j])
     else:
         log_needed_power(x_m, work)
         for draw in range(scoring.draws):
@@ -76,7 +78,7 @@ def score(x_m: Floats, work: Work, scoring: Scoring, b: int, j: int, scratch: Sc
                     cost += users[PRESENT, m] * missed / scoring.draws
                 elif values[m] > 0:
                     cost -= users[WEIGHT, m] * math.log2(1 + values[m]) / scoring.draws
-    return cost / max(attendance, 1.0)
+    return cost / max(sum_of(users[PRESENT]), 1.0)
 
 
 @inline
