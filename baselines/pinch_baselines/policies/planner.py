@@ -56,6 +56,8 @@ class Planner(Baseline):
         self._smooth = self._kind is None and not is_rugged(scenario)
         self._horizon = self._fitting_horizon(settings["max_episode_steps"])
         self._plans = len(self._horizon.ahead) > 1
+        # In an array some antenna is near every goal, and more or better goals gain nothing.
+        self._crowded = self._plans and scenario.antennas_per_waveguide > 1
         self._forecast = Forecast(settings, scenario, self._horizon.ahead, seed)
         self._constants_m = centre_m(scenario)[None]
         if self._plans and self._kind != COVERAGE:
@@ -74,6 +76,8 @@ class Planner(Baseline):
         periods = min(periods, steps + 1, _MOST_PERIODS)
         if self._kind == COVERAGE:  # the scheduler's weights soon change
             return make_horizon(math.ceil(periods / 2.5) + 1, 4, 3.0, reach_m, 1)
+        if self._smooth and scenario.antennas_per_waveguide > 1:
+            return make_horizon(periods + 4, 8, 0.5, reach_m, 24)
         stages, samples = (9, 24) if self._smooth else (5, 4)
         return make_horizon(periods, stages, 1.3, reach_m, samples)
 
@@ -110,12 +114,15 @@ class Planner(Baseline):
     def _steer(self, seen: Observation, carried_m: Floats) -> Floats:
         """The first step of the best path, which replaces the carried one."""
         horizon, x_m, stages = self._horizon, seen.positions_m.copy(), len(self._horizon.ahead)
-        rows = np.arange(len(x_m))[:, None] * stages + np.minimum(_GOAL_STAGES, stages - 1)
-        starts_m = x_m.repeat(rows.shape[1], axis=0)
-        goals_m = self._least_power_m(starts_m, self._forecast.samples(seen, 1), rows.ravel())
-        paths_m = np.empty((len(x_m), 2 + rows.shape[1], *carried_m.shape[1:]))
-        paths_m[:, 0], paths_m[:, -1] = carried_m, self._nearest_constant_m(x_m)[:, None]
-        paths_m[:, 1:-1] = goals_m.reshape(*rows.shape, 1, -1)
+        mean, firsts = self._forecast.samples(seen, 1), np.arange(len(x_m)) * stages
+        goals_m = [
+            self._least_power_m(x_m, mean, firsts + min(stage, stages - 1))
+            for stage in _GOAL_STAGES[: 1 if self._crowded else None]
+        ]
+        if not self._crowded:
+            goals_m.append(self._nearest_constant_m(x_m))
+        paths_m = np.empty((len(x_m), 1 + len(goals_m), *carried_m.shape[1:]))
+        paths_m[:, 0], paths_m[:, 1:] = carried_m, np.stack(goals_m, axis=1)[:, :, None]
         future = drops_of(self._forecast.samples(seen, horizon.samples))
         item_us = 1500 * objective_us(self.scenario)
         spread(steer_batch, len(x_m), item_us, x_m, paths_m, future, horizon)
@@ -187,11 +194,9 @@ class Planner(Baseline):
         return Scoring(self._kind, math.ceil(_DRAWS / drops), known, keeps)
 
     def _least_power_m(self, x_m: Floats, future: Problem, rows: Ints) -> Floats:
-        if not has_papers_objective(self.scenario):
-            return solve(pick(future, rows), "elementwise", x_m).positions
-        # An array's many kicks take long, and gave paths no better.
-        quick = self._plans and self.scenario.antennas_per_waveguide > 1
-        return solve(pick(future, rows), "lbfgs" if quick else "multistart", x_m).positions
+        method = "lbfgs" if self._crowded else "multistart"
+        method = method if has_papers_objective(self.scenario) else "elementwise"
+        return solve(pick(future, rows), method, x_m).positions
 
     def _nearest_constant_m(self, x_m: Floats) -> Floats:
         """Of the placements that are locally best in the long run."""
