@@ -51,10 +51,19 @@ def row(waveguides, each):
         best.power_dbm,
         10 * np.log10(per_slot_mw),
         Problem(real, users_m).power_dbm(best.positions),
+        solve(Problem(real, users_m), "multistart").power_dbm,
     )
-    return waveguides, each, *(f"{np.mean(each):.3f}" for each in powers_dbm)
+    return waveguides, each, *(f"{np.mean(each):.2f}" for each in powers_dbm)
 
 
 if __name__ == "__main__":
-    header = "N", "K", "best fixed", "best per drop", "really trimmed", "not trimmed"
+    header = (
+        "N",
+        "K",
+        "aligned, fixed",
+        "aligned, per drop",
+        "really trimmed",
+        "not trimmed",
+        "searched",
+    )
     print_table(header, [row(4, 1), row(2, 3), row(4, 3)])

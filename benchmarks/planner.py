@@ -29,11 +29,11 @@ def power_row(title, env_id, settings):
         ["planner", *RIVALS], env_id, episodes=32, reference=None, **settings
     )
     means = {name: result.mean(name, "power_dbm") for name in [*RIVALS, "planner"]}
-    lead = result.difference(min(RIVALS, key=means.get), "power_dbm")
+    excess = result.difference("planner", against=min(RIVALS, key=means.get))
     return (
         title,
         *(f"{each:.2f}" for each in means.values()),
-        f"{-lead.mean:+.2f} ± {lead.half_width:.2f}",
+        f"{excess.mean:+.2f} ± {excess.half_width:.2f}",
     )
 
 

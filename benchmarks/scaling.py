@@ -1,25 +1,38 @@
-"""Time and memory of a vector step at ten times the envs, the users and the antennas."""
+"""Time and memory of a vector step at ten times each of its sizes."""
 
 import tracemalloc
 
 import gymnasium as gym
 import numpy as np
-from timing import drops, micro, print_table, race
+from timing import micro, print_table, race
 
 import pinch_gym
-from pinch_baselines import solve
 
-SIZES = (256, 12, 4), (2560, 12, 4), (256, 120, 4), (256, 12, 40)  # 12 users fill the SIMD lanes
-STEPS = 5
+# Envs, M, N, K and obstacles. Each group grows from its first row; 12 users fill the SIMD lanes.
+GROUPS = (
+    ((256, 12, 4, 1, 0), (2560, 12, 4, 1, 0), (256, 120, 4, 1, 0), (256, 12, 40, 1, 0)),
+    ((256, 12, 4, 3, 0), (256, 12, 4, 30, 0)),
+    ((256, 12, 4, 1, 16), (256, 12, 4, 1, 160)),
+)
+STEPS = 2
+WALKER = {"radius_m": 0.3, "height_m": 1.75, "loss_db": 20, "speed_mps": 1}
+
+
+def settings_of(size):
+    _, users, waveguides, each, obstacles = size
+    return {
+        "num_users": users,
+        "num_waveguides": waveguides,
+        "antennas_per_waveguide": each,
+        "phase_alignment": True,
+        "obstacles": [WALKER | {"count": obstacles}] * bool(obstacles),
+    }
 
 
 def stepper(size, reference):
-    envs, users, antennas = size
-    env = gym.make_vec(
-        "PinchPower-v0", envs, num_users=users, num_waveguides=antennas, reference=reference
-    )
+    env = gym.make_vec("PinchPower-v0", size[0], reference=reference, **settings_of(size))
     env.reset(seed=0)
-    actions = np.random.default_rng(0).uniform(-1, 1, (STEPS, envs, antennas))
+    actions = np.random.default_rng(0).uniform(-1, 1, (STEPS, *env.action_space.shape))
     return lambda: [env.step(each)[1] for each in actions]
 
 
@@ -32,26 +45,23 @@ def peak_bytes(size):
     return peak
 
 
-def iterations(size):
-    scenario = pinch_gym.Scenario(num_users=size[1], num_waveguides=size[2])
-    return solve(pinch_gym.Problem(scenario, drops(scenario, size[0]))).iterations.mean()
+def rows_of(sizes):
+    cases = [(size, reference) for size in sizes for reference in (None, "lbfgs")]
+    times_s = race({case: (stepper(*case), STEPS) for case in cases}, 9)
+    memory = {size: peak_bytes(size) for size in sizes}
+    for size in sizes:
+        cells = [
+            f"{micro(times_s[size, each])} (× {times_s[size, each] / times_s[sizes[0], each]:.1f})"
+            for each in (None, "lbfgs")
+        ]
+        cells.append(f"{memory[size] / 1e6:.1f} MB (× {memory[size] / memory[sizes[0]]:.1f})")
+        yield *size, *cells
 
 
 def main():
     pinch_gym.set_num_threads(1)
-    cases = [(size, reference) for size in SIZES for reference in (None, "lbfgs")]
-    times_s = race({case: (stepper(*case), STEPS) for case in cases}, 9)
-    memory = {size: peak_bytes(size) for size in SIZES}
-    rows = []
-    for size in SIZES:
-        cells = [
-            f"{micro(times_s[size, each])} (× {times_s[size, each] / times_s[SIZES[0], each]:.1f})"
-            for each in (None, "lbfgs")
-        ]
-        cells.append(f"{memory[size] / 1e6:.1f} MB (× {memory[size] / memory[SIZES[0]]:.1f})")
-        rows.append((" × ".join(map(str, size)), *cells, f"{iterations(size):.1f}"))
-    header = "step, `reference=None`", "step, `lbfgs`", "peak memory", "L-BFGS iterations"
-    print_table(("envs × M × N", *header), rows)
+    header = "envs", "M", "N", "K", "obstacles", "step, `reference=None`", "step, `lbfgs`"
+    print_table((*header, "peak memory"), [row for sizes in GROUPS for row in rows_of(sizes)])
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import importlib.util
 import gymnasium as gym
 import numpy as np
 from direct import Direct
-from timing import drops, micro, print_table, race
+from timing import drops, print_ratios, race
 
 import pinch_gym
 from pinch_baselines import solve
@@ -70,15 +70,7 @@ def main():
     if importlib.util.find_spec("mobile_env"):
         contestants["mobile-env"] = stepping(gym.make("mobile_env:mobile-small-central-v0"), 100)
         rows.append(("`gym.make` step; mobile-env simulates something else", "step", "mobile-env"))
-    times_s = race(contestants)
-    print_table(
-        ("work", "time", "against", "its time", "ratio"),
-        [
-            (work, micro(times_s[ours]), other, micro(times_s[other]), f"{ratio:.3g}")
-            for work, ours, other in rows
-            for ratio in [times_s[other] / times_s[ours]]
-        ],
-    )
+    print_ratios(race(contestants), rows)
 
 
 if __name__ == "__main__":

@@ -32,3 +32,19 @@ def print_table(header, rows):
 def micro(seconds):
     microseconds = seconds * 1e6
     return f"{microseconds:,.0f} µs" if microseconds >= 100 else f"{microseconds:.3g} µs"
+
+
+def print_ratios(times_s, rows):
+    """Each row is (a title, our contestant, the other contestant)."""
+    cells = [
+        (
+            work,
+            micro(times_s[ours]),
+            other,
+            micro(times_s[other]),
+            f"{ratio:,.0f}" if ratio > 99 else f"{ratio:.3g}",
+        )
+        for work, ours, other in rows
+        for ratio in [times_s[other] / times_s[ours]]
+    ]
+    print_table(("work", "time", "against", "its time", "ratio"), cells)

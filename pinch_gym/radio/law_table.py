@@ -18,10 +18,11 @@ from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.floor import X, Y
 from pinch_gym.support.jit import extension, inline
-from pinch_gym.support.lanes import LANES, load, maximum, minimum, sqrt, store
+from pinch_gym.support.lane_math import nearest_whole
+from pinch_gym.support.lanes import LANES, gather, load, maximum, minimum, sqrt, store, total
 
 _START, _END, _PER_M, _CUBIC = range(4)  # columns of a piece; the cubic has four
-_FIRST_PIECES, _CELLS = 256, 2048
+_CELLS = 1024
 _NODES = np.linspace(0, 1, 7)  # a cubic goes through every other one, and is checked at the rest
 _FIT = np.linalg.inv(np.vander(_NODES[::2], increasing=True)).T
 _AT_NODES = np.vander(_NODES, 4, increasing=True).T
@@ -32,12 +33,12 @@ _RIPPLE = 1e-9  # a rise in log p that is smaller than this is rounding
 
 def tabulate(
     exponent: Callable[[Floats], Floats], farthest_m: float
-) -> tuple[Floats, Ints, Floats]:
-    """The pieces, the first piece of each of some equal cells, and the turning points.
+) -> tuple[Floats, Floats, Ints, Floats]:
+    """The pieces; each cell's cubic, or NaN if it has several; its first piece; and the peaks.
 
-    Pieces are halved until they fit, so a jump ends up between two neighbouring floats.
+    Equal cells are halved until they fit, so a jump ends up between two neighbouring floats.
     """
-    edges_m = np.linspace(0, farthest_m, _FIRST_PIECES + 1)
+    edges_m = np.linspace(0, farthest_m, _CELLS + 1)
     start_m, end_m, tolerance, done = edges_m[:-1], edges_m[1:], _TOLERANCES[0], []
     for halvings in range(_MAX_HALVINGS + 1):
         nodes_m = start_m[:, None] + (end_m - start_m)[:, None] * _NODES
@@ -49,11 +50,13 @@ def tabulate(
         tolerance *= 10 if len(start_m) > _MAX_OPEN // 2 and tolerance < _TOLERANCES[1] / 2 else 1
         fits = error <= tolerance + 1e-13 * lowest
         # Where p runs into 0, its logarithm is all rounding.
-        faint = (halvings > 12) & (lowest > 20)
+        faint = (halvings > 10) & (lowest > 20)
         flat = ~fits & (
             faint | (middle_m == start_m) | (middle_m == end_m) | (halvings == _MAX_HALVINGS)
         )
         cubics[flat, 1:] = 0
+        if halvings == 0:
+            cells = np.where(fits[:, None], cubics, np.nan)
         done.append(np.c_[start_m, end_m, 1 / (end_m - start_m), cubics][fits | flat])
         start_m, middle_m, end_m = (each[~(fits | flat)] for each in (start_m, middle_m, end_m))
         start_m, end_m = np.r_[start_m, middle_m], np.r_[middle_m, end_m]
@@ -67,7 +70,7 @@ def tabulate(
     pieces = np.concatenate(done)
     pieces = pieces[pieces[:, _START].argsort()]
     first = np.searchsorted(pieces[:, _END], np.arange(_CELLS) * (farthest_m / _CELLS))
-    return pieces, first, _turning_points(pieces)
+    return pieces, cells, first, _turning_points(pieces)
 
 
 def _turning_points(pieces: Floats) -> Floats:
@@ -109,32 +112,44 @@ def _least_exponent(tables: Tables, cells_per_m: float, near_m: float, far_m: fl
     return least
 
 
+@inline
+def _apply_pieces(work: Work, a: int, low_m: float, high_m: float, m: int, exact: bool) -> None:
+    """User by user, from the distances in RELATIVE: EXPONENT, and its slope in STEEPNESS."""
+    tables, links, users = work.extras.tables, work.links, work.users
+    cells_per_m = _CELLS / tables.pieces[len(tables.pieces) - 1, _END]
+    for user in range(m, m + LANES):
+        near_m = links[RELATIVE, a, user]
+        value, links[STEEPNESS, a, user] = _look_up(tables, cells_per_m, near_m)
+        if not exact and len(tables.turns):
+            farthest_m = max(users[X, user] - low_m, high_m - users[X, user])
+            far_m = math.hypot(farthest_m, work.rows[GUIDE_Y, a] - users[Y, user])
+            value = _least_exponent(tables, cells_per_m, near_m, far_m)
+        links[EXPONENT, a, user] = value
+
+
 @extension
 def apply_law(work: Work, low_m: Floats, high_m: Floats, m: int, exact: bool) -> None:
     """EXPONENT and STEEPNESS. For a box, the least exponent that it holds."""
     tables, links, users = work.extras.tables, work.links, work.users
     cells_per_m = _CELLS / tables.pieces[len(tables.pieces) - 1, _END]
-    last = min(m + LANES, work.room.num_users)
     for a in range(len(low_m)):
-        if work.antennas[MOVED, a]:
-            user_x_m, across_m = load(users, (X, m)), work.rows[GUIDE_Y, a] - load(users, (Y, m))
-            along_m = minimum(maximum(user_x_m, low_m[a]), high_m[a]) - user_x_m
-            store(links, (RELATIVE, a, m), sqrt(along_m * along_m + across_m * across_m))
-    for a in range(len(low_m)):
-        for user in range(m, last if work.antennas[MOVED, a] else m):
-            near_m = links[RELATIVE, a, user]
-            value, links[STEEPNESS, a, user] = _look_up(tables, cells_per_m, near_m)
-            if not exact and len(tables.turns):
-                farthest_m = max(users[X, user] - low_m[a], high_m[a] - users[X, user])
-                far_m = math.hypot(farthest_m, work.rows[GUIDE_Y, a] - users[Y, user])
-                value = _least_exponent(tables, cells_per_m, near_m, far_m)
-            links[EXPONENT, a, user] = value
-    for a in range(len(low_m)):
-        if work.antennas[MOVED, a]:
-            exponent = load(links, (EXPONENT, a, m)) - (0.0 if exact else 3 * _RIPPLE)
-            twice_r_m = maximum(load(links, (RELATIVE, a, m)), 1e-12) * 2.0
-            store(links, (STEEPNESS, a, m), load(links, (STEEPNESS, a, m)) / twice_r_m)
-            store(links, (EXPONENT, a, m), maximum(exponent, 0.0))
+        if not work.antennas[MOVED, a]:
+            continue
+        user_x_m, across_m = load(users, (X, m)), work.rows[GUIDE_Y, a] - load(users, (Y, m))
+        along_m = minimum(maximum(user_x_m, low_m[a]), high_m[a]) - user_x_m
+        r_m = sqrt(along_m * along_m + across_m * across_m)
+        cell = minimum(nearest_whole(r_m * cells_per_m - 0.5), _CELLS - 1.0)
+        t, (value, b, c, d) = r_m * cells_per_m - cell, gather(tables.cells, cell)
+        value, slope = (
+            value + t * (b + t * (c + t * d)),
+            (b + t * (2.0 * c + t * 3.0 * d)) * cells_per_m,
+        )
+        if math.isnan(total(value)) or not (exact or len(tables.turns) == 0):
+            store(links, (RELATIVE, a, m), r_m)
+            _apply_pieces(work, a, low_m[a], high_m[a], m, exact)
+            value, slope = load(links, (EXPONENT, a, m)), load(links, (STEEPNESS, a, m))
+        store(links, (EXPONENT, a, m), maximum(value - (0.0 if exact else 3 * _RIPPLE), 0.0))
+        store(links, (STEEPNESS, a, m), slope / (maximum(r_m, 1e-12) * 2.0))
 
 
 def largest_exponent(tables: Tables) -> float:

@@ -35,6 +35,7 @@ ROOM = np.dtype(
         ("turns_per_m", "f8"),  # 1/λ
         ("refractive_index", "f8"),
         ("eta", "f8"),
+        ("finest_m", "f8"),  # the least step worth trying, where the objective has edges; else 0
         ("top_level", "f8"),  # the largest LOG_WEIGHT
         ("epsilon", "f8"),
         ("loss_per_m", "f8"),  # of power, in nepers
@@ -124,6 +125,7 @@ class Tables(NamedTuple):
     """What a scenario beyond the paper's needs beside its scalars. Any part may be empty."""
 
     pieces: Floats  # of the LoS law; see `law_table.tabulate`
+    cells: Floats
     first_pieces: Ints
     turns: Floats
     sites_m: Floats

@@ -61,6 +61,8 @@ def model_of(scenario: "Scenario") -> Model:
         rows = _rows(scenario)
         rooms["top_level"] = rows[LOG_WEIGHT, : scenario.num_users].max()
         rooms["rescaled"] = _depth(scenario, rooms[0], rows, tables) > _MOST_DEPTH
+        if scenario.obstacles or (tables and np.isnan(tables.cells).any()):
+            rooms["finest_m"] = 1e-5 if rooms["phased"] else 1e-3
         kept["_model"] = Model(rooms, rows, tables)
     return kept["_model"]  # type: ignore[no-any-return]
 
@@ -88,30 +90,32 @@ def _rooms(scenario: "Scenario") -> Records:
         split_law(scenario.los_law)[0] != "paper",
     )
     simple = loss_db is None and rician_db is None and not scenario.obstacles
-    values = vars(scenario) | {
-        "num_antennas": scenario.num_antennas,
-        "per_waveguide": scenario.antennas_per_waveguide,
-        "num_sites": len(sites_of(scenario)),
-        "access": access_of(scenario),
-        "tabulated": tabulated,
-        "rescaled": 0,
-        "top_level": 0,
-        "mixed": several or not simple or scenario.blockage_correlation > 0,
-        "phased": several and not scenario.phase_alignment,
-        "spacing_m": spacing_of(scenario),
-        "turns_per_m": 1 / wavelength_m(scenario),
-        "eta": eta(scenario),
-        "epsilon": 0 if tabulated else scenario.epsilon,
-        "loss_per_m": scenario.waveguide_loss_db_per_m * math.log(10) / 10,
-        "leak": 0 if loss_db is None else 10 ** (-loss_db / 20),
-        "steady": 1 if rician_db is None else 1 / (1 + 10 ** (-rician_db / 10)),
-        "max_shadow": (MAX_SHADOW_DB if cap_db is None else cap_db) / DB_PER_NEPER,
-        "correlation": scenario.blockage_correlation,
-        "keep_probability": math.exp(-scenario.period_s / hold_s) if hold_s else 0.0,
-        "reach_m": reach_of(scenario),
-        "tx_power_w": 0 if tx_power_dbm is None else 10 ** (tx_power_dbm / 10 - 3),
-        "forgetting": 0 if fairness_s is None else -math.expm1(-scenario.period_s / fairness_s),
-    }
+    values = (
+        dict.fromkeys(("rescaled", "top_level", "finest_m"), 0)
+        | vars(scenario)
+        | {
+            "num_antennas": scenario.num_antennas,
+            "per_waveguide": scenario.antennas_per_waveguide,
+            "num_sites": len(sites_of(scenario)),
+            "access": access_of(scenario),
+            "tabulated": tabulated,
+            "mixed": several or not simple or scenario.blockage_correlation > 0,
+            "phased": several and not scenario.phase_alignment,
+            "spacing_m": spacing_of(scenario),
+            "turns_per_m": 1 / wavelength_m(scenario),
+            "eta": eta(scenario),
+            "epsilon": 0 if tabulated else scenario.epsilon,
+            "loss_per_m": scenario.waveguide_loss_db_per_m * math.log(10) / 10,
+            "leak": 0 if loss_db is None else 10 ** (-loss_db / 20),
+            "steady": 1 if rician_db is None else 1 / (1 + 10 ** (-rician_db / 10)),
+            "max_shadow": (MAX_SHADOW_DB if cap_db is None else cap_db) / DB_PER_NEPER,
+            "correlation": scenario.blockage_correlation,
+            "keep_probability": math.exp(-scenario.period_s / hold_s) if hold_s else 0.0,
+            "reach_m": reach_of(scenario),
+            "tx_power_w": 0 if tx_power_dbm is None else 10 ** (tx_power_dbm / 10 - 3),
+            "forgetting": 0 if fairness_s is None else -math.expm1(-scenario.period_s / fairness_s),
+        }
+    )
     return np.array([tuple(values[name] for name in ROOM.names or ())], ROOM)
 
 
@@ -132,7 +136,8 @@ def _rows(scenario: "Scenario") -> Floats:
 
 def _tables(scenario: "Scenario") -> Tables:
     if split_law(scenario.los_law)[0] == "paper":
-        return Tables(np.empty((0, 0)), np.empty(0, np.int64), np.empty((0, 0)), sites_of(scenario))
+        none = np.empty((0, 0))
+        return Tables(none, none, np.empty(0, np.int64), none, sites_of(scenario))
     law = tabulate(exponent_of(scenario), _farthest_m(scenario))
     return Tables(*law, sites_of(scenario))
 

@@ -24,6 +24,11 @@ _TAYLOR = tuple(1 / math.factorial(k) for k in range(17))
 
 
 @inline
+def nearest_whole(x: Lanes) -> Lanes:
+    return (x + _ROUNDER) - _ROUNDER
+
+
+@inline
 def exp(x: Lanes) -> Lanes:
     """e^max(x, −300) for x ≤ 0, as 2^k e^r with |r| ≤ ½ ln 2."""
     x = maximum(x, _LEAST_EXPONENT)
@@ -53,7 +58,7 @@ def log(x: Lanes) -> Lanes:
 @inline
 def phasor(turns: Lanes) -> tuple[Lanes, Lanes]:
     """The cosine and sine of 2π·turns, from those of a quarter of the angle."""
-    angle = (turns - ((turns + _ROUNDER) - _ROUNDER)) * (math.pi / 2)
+    angle = (turns - nearest_whole(turns)) * (math.pi / 2)
     c, z = _TAYLOR, 0.0 - angle * angle
     cosine = c[8] + z * (c[10] + z * (c[12] + z * (c[14] + z * c[16])))
     cosine = 1.0 + z * (c[2] + z * (c[4] + z * (c[6] + z * cosine)))

@@ -175,6 +175,29 @@ def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.void(array, index, value), lower) if array.layout == "C" else None
 
 
+def _gather(_: Any, table: Any, rows: Any) -> Any:
+    """gather(table, rows): the four columns of a table, at the whole number in each lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        data, four = context.make_array(table)(context, builder, operands[0]).data, _VECTORS[1]
+        columns: list[list[Any]] = [[], [], [], []]
+        for register, kind in zip(_registers(builder, operands[1]), _VECTORS, strict=True):
+            indices = builder.fptosi(register, ir.VectorType(cgutils.int32_t, kind.count))
+            entries, starts = [ir.Constant(kind, None)] * 4, builder.shl(indices, indices.type(2))
+            for lane in map(cgutils.int32_t, range(kind.count)):
+                at = builder.gep(data, [builder.extract_element(starts, lane)])
+                row = builder.load(builder.bitcast(at, four.as_pointer()), align=8, typ=four)
+                for k in range(4):
+                    value = builder.extract_element(row, cgutils.int32_t(k))
+                    entries[k] = builder.insert_element(entries[k], value, lane)
+            for column, entry in zip(columns, entries, strict=True):
+                column.append(entry)
+        packed = [cgutils.make_anonymous_struct(builder, column) for column in columns]
+        return context.make_tuple(builder, signature.return_type, packed)
+
+    return types.UniTuple(_LANES, 4)(table, _LANES), lower
+
+
 def _splat(_: Any, value: Any) -> Any:
     """splat(value): a float in every lane."""
 
@@ -203,6 +226,7 @@ def _reduction(combine: Callable[..., Any]) -> Callable[[Lanes], float]:
 
 load: Callable[..., Lanes] = intrinsic(_load)
 store: Callable[..., None] = intrinsic(_store)
+gather: Callable[..., tuple[Lanes, Lanes, Lanes, Lanes]] = intrinsic(_gather)
 splat: Callable[[float], Lanes] = intrinsic(_splat)
 total = _reduction(_arithmetic("fadd"))
 largest = _reduction(_choice(">"))

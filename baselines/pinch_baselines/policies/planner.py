@@ -194,7 +194,7 @@ class Planner(Baseline):
         return Scoring(self._kind, math.ceil(_DRAWS / drops), known, keeps)
 
     def _least_power_m(self, x_m: Floats, future: Problem, rows: Ints) -> Floats:
-        method = "lbfgs" if self._crowded else "multistart"
+        method = "lbfgs" if self._crowded and self._smooth else "multistart"
         method = method if has_papers_objective(self.scenario) else "elementwise"
         return solve(pick(future, rows), method, x_m).positions
 

@@ -196,6 +196,8 @@ def _backtrack(x_m: Floats, value: float, work: Work, state: Descent) -> float:
         trial = log_power(state.trial_m, work)
         if trial <= value + _ARMIJO * predicted and trial < value:
             return trial
+        if length * longest_m < work.room.finest_m:  # an edge, which it would only creep along
+            break
         # The lowest point of the parabola through what is known, within safeguards.
         length *= min(max(-0.5 * predicted / (trial - value - predicted), 0.1), 0.5)
     return math.inf

@@ -6,6 +6,7 @@ from pinch_baselines.solvers.kicks import search_batch
 from pinch_baselines.solvers.local import DESCENT_COST
 from pinch_baselines.solvers.solution import Solution, solution_of
 from pinch_gym import Problem
+from pinch_gym.radio.layout import Drops
 from pinch_gym.radio.model import objective_us
 from pinch_gym.radio.problem import check_smooth, drops_of
 from pinch_gym.support.arrays import Floats
@@ -16,8 +17,15 @@ def multistart(problem: Problem, starts_m: Floats) -> Solution:
     check_smooth(problem.scenario, "multistart")
     scenario, found = problem.scenario, new_found(starts_m)
     item_us = 3 * scenario.num_antennas * DESCENT_COST * objective_us(scenario)
-    spread(search_batch, len(starts_m), item_us, drops_of(problem), found)
-    if is_rugged(scenario):  # slopes lead only to the nearest ripple, shadow's edge or site
+    spread(search_batch, len(starts_m), item_us, _without_ripple(drops_of(problem)), found)
+    if is_rugged(scenario):  # slopes lead only to the nearest edge of a shadow, or site
         refined = elementwise(problem, found.x_m)
         found = found._replace(x_m=refined.positions, power_dbm=refined.power_dbm)
     return solution_of(found)
+
+
+def _without_ripple(drops: Drops) -> Drops:
+    """As if aligned. That is the envelope of the ripple, and shows the basins."""
+    rooms = drops.model.rooms.copy()
+    rooms["phased"] = False
+    return drops._replace(model=drops.model._replace(rooms=rooms))
