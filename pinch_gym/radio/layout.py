@@ -9,7 +9,7 @@ from numba.extending import overload
 from pinch_gym.support.arrays import Complex, Floats, Ints, Records
 from pinch_gym.support.floor import WEIGHT
 from pinch_gym.support.jit import extension, inline, kernel, pasted
-from pinch_gym.support.lanes import LANES, load, store
+from pinch_gym.support.lanes import LANES, load, splat, store
 
 # How users are served: one at a time; by zero-forcing at fixed power; by a function in Python; or
 # all at once at the least power, with zero-forcing or with the best beams.
@@ -169,15 +169,16 @@ class Work(NamedTuple):
 def _scratch(rooms: Records, width: int) -> tuple[Floats, Floats, Floats]:
     room: Room = rooms[0]
     links = np.empty((_PLANES, room.num_antennas, width))
-    for a in range(room.num_antennas):
-        for m in range(width):
-            links[STEEPNESS, a, m] = room.epsilon
-            links[COSINE, a, m] = links[MEAN_COSINE, a, m] = 1.0
-            links[SINE, a, m] = links[MEAN_SINE, a, m] = 0.0
-            links[SHADOW, a, m] = links[CLEAR, a, m] = links[TURN_SLOPE, a, m] = 0.0
     users = np.empty((MERIT + 1, width))
-    for m in range(width):
-        users[LEAST_EXPONENT, m], users[BEST, m] = 0.0, 1.0
+    for m in range(0, width, LANES):
+        store(users, (LEAST_EXPONENT, m), splat(0.0))
+        store(users, (BEST, m), splat(1.0))
+        for a in range(room.num_antennas):
+            store(links, (STEEPNESS, a, m), splat(room.epsilon))
+            for plane in COSINE, MEAN_COSINE:
+                store(links, (plane, a, m), splat(1.0))
+            for plane in SINE, MEAN_SINE, SHADOW, CLEAR, TURN_SLOPE:
+                store(links, (plane, a, m), splat(0.0))
     return links, users, np.empty((TARGET + 1, room.num_antennas))
 
 

@@ -15,7 +15,7 @@ from pinch_gym.radio.objective import log_power
 from pinch_gym.radio.serving import snr_per_strength
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.floor import PRESENT
-from pinch_gym.support.jit import helper, inline, pasted
+from pinch_gym.support.jit import helper, inline, pasted, variable
 from pinch_gym.support.lanes import (
     LANES,
     Lanes,
@@ -31,9 +31,9 @@ from pinch_gym.support.lanes import (
 )
 from pinch_gym.support.units import TARGET_SLACK
 
-_TAIL = 4  # the last links, all of whose outcomes are listed
+_HALF = 2  # the tail, which is the last links, has two halves whose outcomes are listed
 # Planes of the scratch array. Each three hold a strength, and a chance with fresh and with held
-# numbers: for a link that is clear, for an outcome of the tail, and for a branch that waits.
+# numbers: for a link that is clear, for an outcome of a half, and for a branch that waits.
 _LINK, _OUTCOME, _BRANCH = 0, 3, 6
 _REMAINING, _NEXT_LINK, _LOW, _HIGH = range(9, 13)
 
@@ -41,7 +41,7 @@ _REMAINING, _NEXT_LINK, _LOW, _HIGH = range(9, 13)
 @pasted
 def new_outcomes(work: Work) -> Floats:
     """The scratch array of `fill_outages`."""
-    return np.empty((_HIGH + 1, max(work.room.num_antennas + 1, 2**_TAIL), LANES))
+    return np.empty((_HIGH + 1, max(work.room.num_antennas + 1, 2 << _HALF), LANES))
 
 
 @inline
@@ -64,16 +64,30 @@ def _chance_below(p: Lanes, low: Lanes, high: Lanes) -> Lanes:
 
 
 @inline
-def _list_tail(scratch: Floats, first: int, size: int) -> int:
-    """List the outcomes of the links from `first` on, and return their number."""
-    _put(scratch, _OUTCOME, 0, splat(0.0), splat(1.0), splat(1.0))
-    for n in range(first, size):
+def _list_outcomes(scratch: Floats, first: int, end: int, at: int) -> int:
+    """List the outcomes of the links first to end from row `at` on, and return where they end."""
+    _put(scratch, _OUTCOME, at, splat(0.0), splat(1.0), splat(1.0))
+    for n in range(first, end):
         (own, clear, still_clear), count = _get(scratch, _LINK, n), 1 << (n - first)
-        for k in range(count):
+        for k in range(at, at + count):
             strength, fresh, held = _get(scratch, _OUTCOME, k)
             _put(scratch, _OUTCOME, count + k, strength + own, fresh * clear, held * still_clear)
             _put(scratch, _OUTCOME, k, strength, fresh * (1.0 - clear), held * (1.0 - still_clear))
-    return 1 << (size - first)
+    return at + (1 << (end - first))
+
+
+@inline
+def _tail_fails(scratch: Floats, split: int, end: int, needed: Lanes) -> tuple[Lanes, Lanes]:
+    fresh_sum, held_sum = splat(0.0), splat(0.0)
+    for i in range(split):
+        strength, fresh, held = _get(scratch, _OUTCOME, i)
+        fresh_fails, held_fails = splat(0.0), splat(0.0)
+        for k in range(split, end):
+            more, fresh_too, held_too = _get(scratch, _OUTCOME, k)
+            short = below(more, needed - strength)
+            fresh_fails, held_fails = fresh_fails + short * fresh_too, held_fails + short * held_too
+        fresh_sum, held_sum = fresh_sum + fresh * fresh_fails, held_sum + held * held_fails
+    return fresh_sum, held_sum
 
 
 @inline
@@ -82,18 +96,14 @@ def _fails_independently(scratch: Floats, size: int, needed: Lanes) -> tuple[Lan
 
     The outcomes of the links before the tail are a tree, which is cut where every user is decided.
     """
-    head = max(size - _TAIL, 0)
-    outcomes, fresh_sum, held_sum = _list_tail(scratch, head, size), splat(0.0), splat(0.0)
+    head, middle = max(size - 2 * _HALF, 0), max(size - _HALF, 0)
+    split = _list_outcomes(scratch, head, middle, variable(0))
+    end, fresh_sum, held_sum = _list_outcomes(scratch, middle, size, split), splat(0.0), splat(0.0)
     n, waiting, fresh, held = 0, 0, splat(1.0), splat(1.0)
     while True:
         fresh_fails = held_fails = below(load(scratch, (_REMAINING, n, 0)), needed)
         if n == head:
-            fresh_fails, held_fails = splat(0.0), splat(0.0)
-            for k in range(outcomes):
-                strength, fresh_chance, held_chance = _get(scratch, _OUTCOME, k)
-                short = below(strength, needed)
-                fresh_fails = fresh_fails + short * fresh_chance
-                held_fails = held_fails + short * held_chance
+            fresh_fails, held_fails = _tail_fails(scratch, split, end, needed)
         elif largest(below(splat(0.0), needed) - fresh_fails) > 0:
             own, clear, still_clear = _get(scratch, _LINK, n)
             _put(scratch, _BRANCH, waiting, needed - own, fresh * clear, held * still_clear)

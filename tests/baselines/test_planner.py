@@ -28,7 +28,7 @@ def test_it_beats_standing_still_when_antennas_are_slow_against_users(settings):
 
 def test_it_leads_on_the_array():
     names = ["planner", "fixed", "warm", "lbfgs"]
-    ours, *others = scores(names, "power_dbm", "PinchArray-v0", 4, max_episode_steps=60)
+    ours, *others = scores(names, "power_dbm", "PinchArray-v0", 16)
     assert ours < min(others)
 
 
