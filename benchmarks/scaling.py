@@ -7,6 +7,7 @@ import numpy as np
 from timing import micro, print_table, race
 
 import pinch_gym
+from pinch_baselines import solve
 
 # Envs, M, N, K and obstacles. Each group grows from its first row; 12 users fill the SIMD lanes.
 GROUPS = (
@@ -14,6 +15,7 @@ GROUPS = (
     ((256, 12, 4, 3, 0), (256, 12, 4, 30, 0)),
     ((256, 12, 4, 1, 16), (256, 12, 4, 1, 160)),
 )
+REFERENCES = None, "lbfgs", "scaled_lbfgs"
 STEPS = 2
 WALKER = {"radius_m": 0.3, "height_m": 1.75, "loss_db": 20, "speed_mps": 1}
 
@@ -45,23 +47,30 @@ def peak_bytes(size):
     return peak
 
 
+def lead_db(size):
+    """How much less power `scaled_lbfgs` needs than `lbfgs`, on average."""
+    env = gym.make_vec("PinchPower-v0", size[0], reference=None, **settings_of(size))
+    problem = pinch_gym.to_problem(env.reset(seed=0)[0], env.scenario)
+    return np.mean(solve(problem, "lbfgs").power_dbm - solve(problem, "scaled_lbfgs").power_dbm)
+
+
 def rows_of(sizes):
-    cases = [(size, reference) for size in sizes for reference in (None, "lbfgs")]
+    cases = [(size, reference) for size in sizes for reference in REFERENCES]
     times_s = race({case: (stepper(*case), STEPS) for case in cases}, 9)
     memory = {size: peak_bytes(size) for size in sizes}
     for size in sizes:
         cells = [
             f"{micro(times_s[size, each])} (× {times_s[size, each] / times_s[sizes[0], each]:.1f})"
-            for each in (None, "lbfgs")
+            for each in REFERENCES
         ]
         cells.append(f"{memory[size] / 1e6:.1f} MB (× {memory[size] / memory[sizes[0]]:.1f})")
-        yield *size, *cells
+        yield *size, *cells, f"{lead_db(size):+.2f} dB"
 
 
 def main():
     pinch_gym.set_num_threads(1)
-    header = "envs", "M", "N", "K", "obstacles", "step, `reference=None`", "step, `lbfgs`"
-    print_table((*header, "peak memory"), [row for sizes in GROUPS for row in rows_of(sizes)])
+    header = "envs", "M", "N", "K", "obstacles", *(f"`{each}`" for each in REFERENCES), "memory"
+    print_table((*header, "lead"), [row for sizes in GROUPS for row in rows_of(sizes)])
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ LINES = (ROOT / "docs/support.md").read_text(encoding="utf-8").split("\n\n")[2].
 ROWS = [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in LINES[2:]]
 SMALL = {"num_waveguides": 2, "num_users": 2, "height_m": 3, "max_antenna_speed_mps": 2}
 QUICK = {"fixed": {"episodes": 2}, "global": {"max_boxes": 200}, "mpc": {"horizon": 3}}
-BY_SLOPES = "pgd", "lbfgs", "multistart", "global", "warm", "mpc", "clairvoyant"
+BY_SLOPES = "pgd", "lbfgs", "scaled_lbfgs", "multistart", "global", "warm", "mpc", "clairvoyant"
 BY_SEARCH = "elementwise", "exhaustive", "fixed", "planner"
 
 

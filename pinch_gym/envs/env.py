@@ -70,9 +70,9 @@ class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
     - `reward`: "power" (reference_dbm − power_dbm), "outage" (minus the share of users under
       their SNR target), "rate" (their mean rate), "throughput" (what they receive together), or a
       function of `info`.
-    - `reference`: "lbfgs", "multistart", "elementwise", "global", "center", None, or a function of
-      a batched `Problem`. "auto" is None unless the reward is "power". Then it is "lbfgs", or
-      "elementwise" where the power is that of joint beams.
+    - `reference`: "lbfgs", "scaled_lbfgs", "multistart", "elementwise", "global", "center", None,
+      or a function of a batched `Problem`. "auto" is None unless the reward is "power". Then it is
+      "lbfgs", or "elementwise" where the power is that of joint beams.
     - `render_mode`: None, "rgb_array" or "human".
     - `randomize`: settings to draw for each episode, such as {"epsilon": [0.01, 0.2]}.
     - Any field of `Scenario`.

@@ -41,7 +41,7 @@ def _throughput(info: Info) -> Any:
 
 # Each takes one env's info or a batch's, and returns a new value.
 _REWARDS = {"power": _power, "outage": _outage, "rate": _rate, "throughput": _throughput}
-_REFERENCES = ("lbfgs", "multistart", "elementwise", "global", "center")
+_REFERENCES = ("lbfgs", "scaled_lbfgs", "multistart", "elementwise", "global", "center")
 _SOLVERS = "pinch_baselines.solvers.references"  # the one place where this package reaches up
 
 

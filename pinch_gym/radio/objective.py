@@ -25,7 +25,7 @@ from pinch_gym.support.arrays import Floats
 from pinch_gym.support.floor import PRESENT, X
 from pinch_gym.support.jit import helper, inline
 from pinch_gym.support.lane_math import exp
-from pinch_gym.support.lanes import LANES, Lanes, largest, load, splat, store, total
+from pinch_gym.support.lanes import LANES, Lanes, largest, load, maximum, splat, store, total
 
 _ABSENT = -1e300
 
@@ -95,3 +95,16 @@ def log_power_gradient(x_m: Floats, work: Work, out: Floats) -> None:
             )
             slope = slope + link * load(work.users, (FRACTION, m))
         out[a] = total(slope) * scale
+
+
+@inline
+def log_power_curvatures(work: Work, out: Floats) -> None:
+    """After the gradient: ∂² log f/∂x_a² if the shares stood still, up to a common factor."""
+    links = work.links
+    for a in range(len(out)):
+        curvature = splat(0.0)
+        for m in range(0, links.shape[2], LANES):
+            spreading = load(links, (SHARE, a, m)) * load(links, (INVERSE_SQ, a, m))
+            link = spreading + load(links, (STEEPNESS, a, m)) * load(links, (LOS_SLOPE, a, m))
+            curvature = curvature + maximum(link, 0.0 - link) * load(work.users, (FRACTION, m))
+        out[a] = total(curvature)

@@ -35,7 +35,9 @@ def feasible_points(scenario, rng, count):
 
 
 @pytest.mark.parametrize("sites_m", [None, 9])
-@pytest.mark.parametrize("method", ["pgd", "lbfgs", "multistart", "elementwise", "random"])
+@pytest.mark.parametrize(
+    "method", ["pgd", "lbfgs", "scaled_lbfgs", "multistart", "elementwise", "random"]
+)
 def test_antennas_keep_their_order_spacing_and_sites(method, sites_m):
     for scenario, users, _ in dense.general_cases(30, 0, sites_m=sites_m, num_users=4):
         problem = Problem(scenario, users)
@@ -99,6 +101,18 @@ def test_global_certifies_a_tenth_of_a_decibel_for_every_law(law):
     assert (found.power_dbm - found.lower_bound_dbm <= 0.1 + 1e-9).all()
     for drop, bound_dbm in zip(users, found.lower_bound_dbm, strict=True):
         assert bound_dbm <= dense.power_dbm(scenario, drop, dense.grid(scenario, 50)).min()
+
+
+def test_scaled_lbfgs_is_as_good_in_few_iterations_and_serves_as_a_reference():
+    env = gym.make_vec("PinchPower-v0", 64, num_waveguides=40, reference="scaled_lbfgs")
+    info = env.reset(seed=0)[1]
+    problem = Problem(env.scenario, info["users_m"])
+    ours, papers = solve(problem, "scaled_lbfgs"), solve(problem, "lbfgs")
+    assert_allclose(info["reference_dbm"], ours.power_dbm)
+    assert ours.power_dbm.mean() < papers.power_dbm.mean()
+    assert ours.iterations.mean() < papers.iterations.mean() / 4
+    inside = (ours.positions > 0) & (ours.positions < 20)
+    assert np.abs(problem.gradient(ours.positions)[inside]).max() <= 1e-3
 
 
 def test_elementwise_leaves_no_antenna_a_better_place():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch_baselines.solvers.descent import (
-    MEMORY,
+    LBFGS,
     TOLERANCE_DB_PER_M,
     Descent,
     copy_into,
@@ -17,7 +17,7 @@ from pinch_gym.radio.layout import Drops, Work, new_work, take
 from pinch_gym.radio.moving import space_out
 from pinch_gym.radio.objective import log_power
 from pinch_gym.support.arrays import Floats, Ints
-from pinch_gym.support.jit import helper, inline, large_kernel, variable
+from pinch_gym.support.jit import helper, inline, large_kernel
 
 _CELLS = 80  # the grid is at least this fine along the waveguide
 _MAX_SWEEPS = 4
@@ -113,7 +113,7 @@ def plan_batch(
     A path is started towards each of goals_m[b], shape (goals, N), and improved antenna by antenna.
     """
     work, size = new_work(forecasts), x_m.shape[1]
-    room, reach_m, state = work.room, work.room.reach_m, new_descent(work.room, variable(MEMORY))
+    room, reach_m, state = work.room, work.room.reach_m, new_descent(work.room, LBFGS)
     stride = max(2, math.ceil(reach_m * _CELLS / room.length_m))
     cells = min(2 * stride * horizon, math.ceil(room.length_m * stride / reach_m)) + 3
     totals, parents = np.empty((horizon + 1, cells)), np.empty((horizon, cells), np.int64)

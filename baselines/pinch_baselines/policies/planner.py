@@ -71,15 +71,16 @@ class Planner(Baseline):
         if not LEAST_REACH_M <= reach_m < scenario.length_m:  # then no period can harm the next
             return make_horizon(1, 1, 0, reach_m, 1)
         side_m = min(scenario.length_m, math.sqrt(scenario.length_m * scenario.width_m))
-        stretch_m = side_m / scenario.antennas_per_waveguide
-        periods = max(math.ceil(stretch_m / 2 / reach_m), _LEAST_PERIODS)
-        periods = min(periods, steps + 1, _MOST_PERIODS)
+        crossing = side_m / scenario.antennas_per_waveguide / 2 / reach_m
+        periods = min(max(math.ceil(crossing), _LEAST_PERIODS), steps + 1, _MOST_PERIODS)
         if self._kind == COVERAGE:  # the scheduler's weights soon change
             return make_horizon(math.ceil(periods / 2.5) + 1, 4, 3.0, reach_m, 1)
         if self._smooth and scenario.antennas_per_waveguide > 1:
             return make_horizon(periods + 4, 8, 0.5, reach_m, 24)
         stages, samples = (9, 24) if self._smooth else (5, 4)
-        return make_horizon(periods, stages, 1.3, reach_m, samples)
+        # A short horizon must not fade, or the way to a better placement would never seem to pay.
+        fade = 1.3 * min(max(2 * crossing / _LEAST_PERIODS - 1, 0), 1)
+        return make_horizon(periods, stages, fade, reach_m, samples)
 
     def _decide(self, seen: Observation, first: Bools, state: Any) -> tuple[Floats, Any]:
         scenario, count = self.scenario, len(first)

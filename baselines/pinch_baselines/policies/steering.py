@@ -12,12 +12,12 @@ import numpy as np
 
 from pinch_baselines.policies.horizon import Horizon
 from pinch_baselines.policies.paths import period_cost, take_first_step
-from pinch_baselines.solvers.descent import MEMORY, copy_into, new_descent
+from pinch_baselines.solvers.descent import LBFGS, copy_into, new_descent
 from pinch_gym.radio.layout import Drops, Work, new_work, take
 from pinch_gym.radio.moving import space_out
 from pinch_gym.radio.objective import log_power, log_power_gradient
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.jit import helper, inline, large_kernel, variable
+from pinch_gym.support.jit import helper, inline, large_kernel
 
 
 class _Steps(NamedTuple):
@@ -108,7 +108,7 @@ def steer_batch(
     x[b] becomes its first step.
     """
     work, stages = new_work(drops), len(horizon.weights)
-    state, scratch = new_descent(work.room, variable(MEMORY)), np.empty((4, stages, x_m.shape[1]))
+    state, scratch = new_descent(work.room, LBFGS), np.empty((4, stages, x_m.shape[1]))
     for b in range(start, stop):
         first, best_m, least = b * stages * horizon.samples, paths_m[b, 0], math.inf
         for i in range(paths_m.shape[1]):

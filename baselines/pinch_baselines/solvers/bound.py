@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from pinch_baselines.solvers.descent import (
-    MEMORY,
+    LBFGS,
     TOLERANCE_DB_PER_M,
     Descent,
     Found,
@@ -21,7 +21,7 @@ from pinch_gym.radio.objective import log_power, log_power_bound
 from pinch_gym.radio.slopes import fill_slopes
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.floor import X
-from pinch_gym.support.jit import extension, helper, large_kernel, variable
+from pinch_gym.support.jit import extension, helper, large_kernel
 from pinch_gym.support.lanes import LANES, load, maximum, splat, total
 from pinch_gym.support.units import DB_PER_NEPER, to_dbm
 
@@ -108,7 +108,7 @@ def certify_batch(
 ) -> None:
     """Bound the optimum from below, and improve each row of x if a better point turns up."""
     work, x_m, tolerance = new_work(drops), found.x_m, tolerance_db / DB_PER_NEPER
-    state, size = new_descent(work.room, variable(MEMORY)), x_m.shape[1]
+    state, size = new_descent(work.room, LBFGS), x_m.shape[1]
     boxes_m, probe_m = np.empty((max_boxes // 2 + 2, 2, size)), np.empty(size)
     for b in range(start, stop):
         take(work, drops, b)

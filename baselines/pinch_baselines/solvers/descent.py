@@ -10,7 +10,7 @@ import numpy as np
 
 from pinch_gym.radio.layout import START, Drops, Room, Work, new_work, take
 from pinch_gym.radio.moving import push_apart, settle, space_out
-from pinch_gym.radio.objective import log_power, log_power_gradient
+from pinch_gym.radio.objective import log_power, log_power_curvatures, log_power_gradient
 from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.jit import extension, helper, inline, kernel, large_kernel, variable
 from pinch_gym.support.units import DB_PER_NEPER, to_dbm
@@ -19,6 +19,7 @@ MEMORY = 5
 TOLERANCE_DB_PER_M = 1e-4
 MAX_ITERATIONS = 500
 
+_LEAST_CURVATURE = 0.002  # of the largest
 _ARMIJO = 1e-4
 _BACKTRACKS = 40
 _FIRST_STEP = 0.1  # of the waveguide's length
@@ -31,6 +32,7 @@ class Rules(NamedTuple):
     tolerance_db_per_m: float = TOLERANCE_DB_PER_M
     max_iterations: int = MAX_ITERATIONS
     reach_m: float = math.inf  # from the start
+    scaled: bool = False  # whether each antenna's step is divided by its own curvature
 
 
 class Found(NamedTuple):
@@ -40,6 +42,9 @@ class Found(NamedTuple):
     power_dbm: Floats
     iterations: Ints
     converged: Bools
+
+
+LBFGS = Rules()
 
 
 def new_found(starts_m: Floats) -> Found:
@@ -62,22 +67,19 @@ class Descent(NamedTuple):
     changes: Floats  # y = Δg
     inverse_curvatures: Floats  # 1/(sᵀy)
     alphas: Floats
+    scales: Floats  # of the antennas' steps; empty unless the rules are scaled
     no_history: Floats
 
 
 @kernel
-def new_descent(room: Room, memory: int) -> Descent:
-    size = room.num_antennas
-    rows, ring, scalars = (
-        np.empty((8, size)),
-        np.empty((2, memory + 1, size)),
-        np.empty((2, memory + 1)),
-    )
+def new_descent(room: Room, rules: Rules) -> Descent:
+    size, slots = room.num_antennas, rules.memory + 1
+    rows, ring, scalars = np.empty((9, size)), np.empty((2, slots, size)), np.empty((2, slots))
     for n in range(size):
         rows[0, n], rows[1, n], rows[4, n] = 0.0, room.length_m, 0.0
     return Descent(
         rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7],
-        ring[0], ring[1], scalars[0], scalars[1], np.empty(0),
+        ring[0], ring[1], scalars[0], scalars[1], rows[8, : size * rules.scaled], rows[8, :0],
     )  # fmt: skip
 
 
@@ -163,7 +165,7 @@ def _two_loop(state: Descent, spare: int, stored: int, gamma: float) -> None:
         for n in range(len(vector)):
             vector[n] -= alpha * state.changes[slot, n]
     for n in range(len(vector)):
-        vector[n] *= gamma
+        vector[n] *= gamma * state.scales[n] if len(state.scales) else gamma
     for _ in range(stored):
         beta = 0.0
         for n in range(len(vector)):
@@ -213,9 +215,21 @@ def _accept(x_m: Floats, work: Work, state: Descent, spare: int) -> tuple[float,
     for n in range(len(x_m)):
         step, change = state.trial_m[n] - x_m[n], state.direction[n]
         state.steps[spare, n], state.changes[spare, n] = step, change
-        ss, sy, yy = ss + step * step, sy + step * change, yy + change * change
+        scale = state.scales[n] if len(state.scales) else 1.0
+        ss, sy, yy = ss + step * step, sy + step * change, yy + change * change * scale
         x_m[n], state.gradient[n] = state.trial_m[n], state.trial_gradient[n]
     return ss, sy, yy
+
+
+@inline
+def _rescale(work: Work, state: Descent) -> None:
+    """An antenna that serves nobody has a slope and a curvature near 0, but still far to go."""
+    log_power_curvatures(work, state.scales)
+    stiffest = 1e-300
+    for curvature in state.scales:
+        stiffest = max(stiffest, curvature)
+    for n in range(len(state.scales)):
+        state.scales[n] = 1 / (state.scales[n] / stiffest + _LEAST_CURVATURE)
 
 
 @helper
@@ -234,6 +248,7 @@ def descend(
     space_out(work, x_m)
     value = log_power(x_m, work)
     log_power_gradient(x_m, work, state.gradient)
+    _rescale(work, state)
     memory = len(state.alphas) - 1
     iteration, spare, stored, gamma = variable(0), variable(0), variable(0), 0.0
     while True:
@@ -254,6 +269,7 @@ def descend(
             stored, gamma = variable(0), 0.0
             continue
         log_power_gradient(state.trial_m, work, state.trial_gradient)
+        _rescale(work, state)
         ss, sy, yy = _accept(x_m, work, state, spare)
         if sy > 1e-8 * math.sqrt(ss * yy):
             state.inverse_curvatures[spare], gamma = 1 / sy, sy / yy
@@ -285,7 +301,7 @@ def descend_batch(
 ) -> None:
     """Descend from each start. A history that ends early is padded with its last value."""
     work = new_work(drops)
-    state = new_descent(work.room, rules.memory)
+    state = new_descent(work.room, rules)
     for b in range(start, stop):
         take(work, drops, b)
         x_m, history = found.x_m[b], history_dbm[b]
@@ -301,15 +317,13 @@ def descend_batch(
 
 
 @large_kernel("the L-BFGS reference")
-def reference_batch(
-    start: int, stop: int, drops: Drops, memory: int, tolerance: float, power_dbm: Floats
-) -> None:
+def reference_batch(start: int, stop: int, drops: Drops, rules: Rules, power_dbm: Floats) -> None:
     """A descent from the centre, as an env's reference: 0 where nobody is present."""
     work = new_work(drops)
-    state, x_m = new_descent(work.room, memory), np.empty(work.room.num_antennas)
+    state, x_m = new_descent(work.room, rules), np.empty(work.room.num_antennas)
     for b in range(start, stop):
         take(work, drops, b)
         for n in range(len(x_m)):
             x_m[n] = work.rows[START, n]
-        value = come_to_rest(x_m, work, polish(x_m, work, state, tolerance))
+        value = come_to_rest(x_m, work, polish(x_m, work, state, rules.tolerance_db_per_m))
         power_dbm[b] = to_dbm(value) if value > -math.inf else 0.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pinch_baselines.solvers.descent import (
-    MEMORY,
+    LBFGS,
     TOLERANCE_DB_PER_M,
     Descent,
     Found,
@@ -17,7 +17,7 @@ from pinch_baselines.solvers.descent import (
 from pinch_gym.radio.layout import Drops, Room, Work, new_work, take
 from pinch_gym.radio.objective import log_power
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.jit import helper, inline, large_kernel, variable
+from pinch_gym.support.jit import helper, inline, large_kernel
 from pinch_gym.support.units import to_dbm
 
 _ROUGH_DB_PER_M = 0.02  # enough to tell basins apart
@@ -85,7 +85,7 @@ def search(x_m: Floats, trial_m: Floats, work: Work, state: Descent) -> tuple[fl
 @large_kernel("the multistart search")
 def search_batch(start: int, stop: int, drops: Drops, found: Found) -> None:
     work = new_work(drops)
-    state, trial_m = new_descent(work.room, variable(MEMORY)), np.empty(found.x_m.shape[1])
+    state, trial_m = new_descent(work.room, LBFGS), np.empty(found.x_m.shape[1])
     for b in range(start, stop):
         take(work, drops, b)
         value, found.iterations[b] = search(found.x_m[b], trial_m, work, state)

@@ -1,8 +1,8 @@
-"""The paper's solvers."""
+"""The paper's solvers, and its L-BFGS with a scale for each antenna."""
 
 import numpy as np
 
-from pinch_baselines.solvers.descent import Found, Rules, descend_batch, new_found
+from pinch_baselines.solvers.descent import LBFGS, Found, Rules, descend_batch, new_found
 from pinch_baselines.solvers.solution import Solution, solution_of
 from pinch_gym import Problem, Scenario
 from pinch_gym.radio.model import objective_us
@@ -12,7 +12,8 @@ from pinch_gym.support.checks import check_integer, check_number
 from pinch_gym.support.threads import spread
 
 DESCENT_COST = 35  # in evaluations of the objective, roughly
-LBFGS, PGD = Rules(), Rules(memory=0, tolerance_db_per_m=1e-8)
+PGD = Rules(memory=0, tolerance_db_per_m=1e-8)
+SCALED = Rules(tolerance_db_per_m=1e-3, scaled=True)
 _USUAL_HISTORY = 48
 
 
@@ -33,6 +34,17 @@ def lbfgs(
     return descend_from(problem, starts_m, _checked(memory, tolerance_db_per_m, max_iterations))
 
 
+def scaled_lbfgs(
+    problem: Problem,
+    starts_m: Floats,
+    *,
+    tolerance_db_per_m: float = SCALED.tolerance_db_per_m,
+    max_iterations: int = SCALED.max_iterations,
+) -> Solution:
+    rules = _checked(SCALED.memory, tolerance_db_per_m, max_iterations)
+    return descend_from(problem, starts_m, rules._replace(scaled=True))
+
+
 def pgd(
     problem: Problem,
     starts_m: Floats,
@@ -50,7 +62,7 @@ def _checked(memory: int, tolerance_db_per_m: float, max_iterations: int) -> Rul
 
 def descend_from(problem: Problem, starts_m: Floats, rules: Rules) -> Solution:
     """Projected descent from each row of starts."""
-    check_smooth(problem.scenario, "lbfgs" if rules.memory else "pgd")
+    check_smooth(problem.scenario, "scaled_" * rules.scaled + "lbfgs" if rules.memory else "pgd")
 
     def run(part: Problem, found: Found, width: int) -> Floats:
         count, item_us = len(found.x_m), DESCENT_COST * objective_us(problem.scenario)

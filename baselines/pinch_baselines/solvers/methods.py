@@ -28,6 +28,7 @@ from pinch_gym.support.imports import OR_YOUR_OWN
 METHODS: dict[str, Callable[..., Solution]] = {
     "pgd": local.pgd,
     "lbfgs": local.lbfgs,
+    "scaled_lbfgs": local.scaled_lbfgs,
     "center": benchmarks.center,
     "random": benchmarks.random,
     "exhaustive": exhaustive.exhaustive,
@@ -42,16 +43,17 @@ def solve(
 ) -> Solution:
     """Find antenna positions of low power. A batch of users or of starts gives a batch.
 
-    | method        | finds                           | options                                    |
-    |---------------|---------------------------------|--------------------------------------------|
-    | `pgd`         | the optimum for one antenna     | tolerance_db_per_m, max_iterations         |
-    | `lbfgs`       | the paper's local optimum       | tolerance_db_per_m, max_iterations, memory |
-    | `center`      | the middle of each waveguide    |                                            |
-    | `random`      | uniform positions               | seed                                       |
-    | `exhaustive`  | the best point of a grid        | step_m, max_evaluations                    |
-    | `multistart`  | nearly always the optimum       |                                            |
-    | `elementwise` | a local optimum, in every model | places, max_sweeps, tolerance_db           |
-    | `global`      | the optimum, with a lower bound | tolerance_db, max_boxes                    |
+    | method         | finds                           | options                                 |
+    |----------------|---------------------------------|-----------------------------------------|
+    | `pgd`          | the optimum for one antenna     | tolerance_db_per_m, max_iterations      |
+    | `lbfgs`        | the paper's local optimum       | those two, and memory                   |
+    | `scaled_lbfgs` | a local optimum, at any size    | tolerance_db_per_m, max_iterations      |
+    | `center`       | the middle of each waveguide    |                                         |
+    | `random`       | uniform positions               | seed                                    |
+    | `exhaustive`   | the best point of a grid        | step_m, max_evaluations                 |
+    | `multistart`   | nearly always the optimum       |                                         |
+    | `elementwise`  | a local optimum, in every model | places, max_sweeps, tolerance_db        |
+    | `global`       | the optimum, with a lower bound | tolerance_db, max_boxes                 |
 
     `method` may also be your own function, or its "module:function", from one `Problem` and any
     options to positions. `x0`, in metres, is where the searches start; the centre by default.

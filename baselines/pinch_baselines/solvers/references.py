@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pinch_baselines.solvers.descent import reference_batch
-from pinch_baselines.solvers.local import DESCENT_COST, PGD, papers_rules
+from pinch_baselines.solvers.local import DESCENT_COST, PGD, SCALED, papers_rules
 from pinch_baselines.solvers.methods import solve
 from pinch_baselines.solvers.solution import Solution
 from pinch_gym import Problem
@@ -24,7 +24,7 @@ def solve_reference(problem: Problem, method: str = "lbfgs") -> Solution:
 
 def refer(problem: Problem, method: str) -> dict[str, Any]:
     """The reference's part of a batch's info. The power of an empty problem is 0."""
-    if method != "lbfgs":
+    if method not in ("lbfgs", "scaled_lbfgs"):
         found = solve(problem, method)
         info = {"reference_dbm": np.where(np.isfinite(found.power_dbm), found.power_dbm, 0.0)}
         if method == "global":  # the one that claims the optimum
@@ -33,12 +33,12 @@ def refer(problem: Problem, method: str) -> dict[str, Any]:
     # Runs in every default step, so it goes straight to the kernel and builds no Solution.
     scenario, drops = problem.scenario, drops_of(problem)
     if drops.obstacles is not None:
-        check_smooth(scenario, "the lbfgs reference", 'reference="elementwise"')
-    count, rules = len(drops.users), papers_rules(scenario)
+        check_smooth(scenario, f"the {method} reference", 'reference="elementwise"')
+    count, rules = len(drops.users), papers_rules(scenario) if method == "lbfgs" else SCALED
     power_dbm, run = np.empty(count), _REFERENCE[drops.obstacles is None]
     if count == 1:
-        run(0, 1, drops, rules.memory, rules.tolerance_db_per_m, power_dbm)
+        run(0, 1, drops, rules, power_dbm)
     else:
         item_us = DESCENT_COST * objective_us(scenario)
-        spread(run, count, item_us, drops, rules.memory, rules.tolerance_db_per_m, power_dbm)
+        spread(run, count, item_us, drops, rules, power_dbm)
     return {"reference_dbm": power_dbm}
