@@ -37,8 +37,8 @@ plugins:
 nav:
   - index.md
   - Tutorial: tutorial.md
-  - What is simulated: [model.md, scenario.md, support.md, mobility.md, traces.md, environments.md]
+  - What is simulated: [model.md, support.md, scenario.md, support.md, mobility.md, traces.md, environments.md]
   - Methods: [solvers.md, training.md, ecosystem.md]
   - Your study: [studies.md, figures.md, pictures.md, examples.md]
-  - Findings: [results.md, paper.md, mobility-study.md, performance.md]
+  - Findings: [results.md, hall.md, paper.md, mobility-study.md, performance.md]
   - Reference: [api.md, architecture.md]

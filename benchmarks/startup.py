@@ -1,4 +1,7 @@
-"""From starting Python to the first default step, with an empty and with a filled kernel cache."""
+"""From starting Python to the first default step, and to the end of the demo.
+
+Given the folder of another checkout, such as a release's, it times that one too.
+"""
 
 import os
 import statistics
@@ -6,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 from timing import print_table
 
@@ -17,21 +21,27 @@ env.step(env.action_space.sample())
 """
 
 
-def first_step_s(cache):
-    began_s = time.perf_counter()
-    variables = os.environ | {"NUMBA_CACHE_DIR": cache}
-    subprocess.run([sys.executable, "-c", FIRST_STEP], env=variables, check=True)
+def run_s(checkout, folder, *arguments):
+    """The cache and all output go into `folder`."""
+    path = os.pathsep.join(str(checkout / each) for each in ("", "baselines", "agents", "studies"))
+    variables = os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONPATH": path}
+    began_s, command = time.perf_counter(), [sys.executable, *arguments]
+    subprocess.run(command, env=variables, cwd=folder, check=True, capture_output=True)
     return time.perf_counter() - began_s
 
 
+def times_s(checkout):
+    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+        cold_s, *warm_s = (run_s(checkout, first, "-c", FIRST_STEP) for _ in range(6))
+        return cold_s, statistics.median(warm_s), run_s(checkout, second, "-m", "pinch_gym", "demo")
+
+
 def main():
-    with tempfile.TemporaryDirectory() as cache:
-        cold_s, *warm_s = (first_step_s(cache) for _ in range(6))
-    rows = (
-        ("empty", f"{cold_s:.1f} s"),
-        ("filled", f"{statistics.median(warm_s):.2f} s"),
-    )
-    print_table(("cache", "to the first step"), rows)
+    checkouts = {"this checkout": Path(__file__).resolve().parents[1]}
+    checkouts |= {Path(name).name: Path(name).resolve() for name in sys.argv[1:]}
+    columns = ([f"{each:.3g} s" for each in times_s(path)] for path in checkouts.values())
+    titles = "first step, empty cache", "first step, filled cache", "`pinch-gym demo`, empty cache"
+    print_table(("to the end of the", *checkouts), list(zip(titles, *columns, strict=True)))
 
 
 if __name__ == "__main__":

@@ -268,12 +268,28 @@ PINS = {
         "last_power_dbm": 12.71622414,
         "last_user_x_m": 14.64914362,
     },
+    "PinchArray-v0": {
+        "observations": 0.0032207,
+        "reward": -3.6142725,
+        "clear_links": 1076,
+        "rate_bps_hz": 6.0181957,
+        "last_power_dbm": -2.825639,
+        "last_user_x_m": 14.6491436,
+    },
+    "PinchHall-v0": {
+        "observations": 0.0006974,
+        "reward": 13.0368939,
+        "clear_links": 1474,
+        "rate_bps_hz": 1.0864078,
+        "last_power_dbm": 49.5877802,
+        "last_user_x_m": 41.6588836,
+    },
 }
 
 
 def pinned_figures(env_id):
     env = gym.make(env_id)
-    actions = np.sin(np.arange(160).reshape(40, 4))
+    actions = np.sin(np.arange(40 * env.action_space.shape[0]).reshape(40, -1))
     steps = play(env, actions, seed=2024)[1:]
     observations, last = np.array([step[0] for step in steps], float), steps[-1][4]
     return {
@@ -286,6 +302,6 @@ def pinned_figures(env_id):
     }
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("env_id", PINS)
 def test_regression_pin(env_id):
     assert pinned_figures(env_id) == pytest.approx(PINS[env_id], abs=1e-6)

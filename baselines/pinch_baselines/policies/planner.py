@@ -74,7 +74,7 @@ class Planner(Baseline):
         crossing = side_m / scenario.antennas_per_waveguide / 2 / reach_m
         periods = min(max(math.ceil(crossing), _LEAST_PERIODS), steps + 1, _MOST_PERIODS)
         if self._kind == COVERAGE:  # the scheduler's weights soon change
-            return make_horizon(math.ceil(periods / 2.5) + 1, 4, 3.0, reach_m, 1)
+            return make_horizon(math.ceil(periods / 2.5) + 1, 7, 3.0, reach_m, 1)
         if self._smooth and scenario.antennas_per_waveguide > 1:
             return make_horizon(periods + 4, 8, 0.5, reach_m, 24)
         stages, samples = (9, 24) if self._smooth else (5, 4)
