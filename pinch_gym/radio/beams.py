@@ -154,12 +154,8 @@ def find_beams(work: Work) -> float:
 
     If the targets cannot be met, the power is UNREACHABLE_DBM and nothing is sent.
     """
-    system, links, size, count = (
-        work.extras.system,
-        work.links,
-        work.room.num_waveguides,
-        variable(0),
-    )
+    system, links = work.extras.system, work.links
+    size, count = work.room.num_waveguides, variable(0)
     fill_channel(work, np.uint64(0), size < 0)
     for m in range(work.room.num_users):
         if work.users[PRESENT, m]:

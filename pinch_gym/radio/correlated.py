@@ -68,20 +68,15 @@ def _fill_covariance(work: Work, m: int, phased: bool) -> None:
         for j in range(matrices.shape[1]):
             store(matrices, (0, i, j, 0), splat(0.0))
     for a in range(room.num_antennas):
-        cosine, sine, i = (
-            load(links, (COSINE, a, m)),
-            load(links, (SINE, a, m)),
-            a // room.per_waveguide,
-        )
+        cosine, sine = load(links, (COSINE, a, m)), load(links, (SINE, a, m))
+        i = a // room.per_waveguide
         for other in range(a + 1):
             moment = 0.5 * load(links, (LINK_GAIN, a, m))  # the diagonal is added twice
             if other != a:
                 moment = load(links, (LINK_MEAN, a, m)) * load(links, (LINK_MEAN, other, m))
                 moment = moment + shared_moment(work, a, other, m)[0]
-            their_cosine, their_sine = (
-                load(links, (COSINE, other, m)),
-                load(links, (SINE, other, m)),
-            )
+            their_cosine = load(links, (COSINE, other, m))
+            their_sine = load(links, (SINE, other, m))
             real = moment * scale * (cosine * their_cosine + sine * their_sine)
             j = other // room.per_waveguide
             for shift in range(0, size * (1 + phased), size):

@@ -140,10 +140,8 @@ def apply_law(work: Work, low_m: Floats, high_m: Floats, m: int, exact: bool) ->
         r_m = sqrt(along_m * along_m + across_m * across_m)
         cell = minimum(nearest_whole(r_m * cells_per_m - 0.5), _CELLS - 1.0)
         t, (value, b, c, d) = r_m * cells_per_m - cell, gather(tables.cells, cell)
-        value, slope = (
-            value + t * (b + t * (c + t * d)),
-            (b + t * (2.0 * c + t * 3.0 * d)) * cells_per_m,
-        )
+        slope = (b + t * (2.0 * c + t * 3.0 * d)) * cells_per_m
+        value = value + t * (b + t * (c + t * d))
         if math.isnan(total(value)) or not (exact or len(tables.turns) == 0):
             store(links, (RELATIVE, a, m), r_m)
             _apply_pieces(work, a, low_m[a], high_m[a], m, exact)

@@ -75,47 +75,36 @@ def new_drops(scenario: "Scenario", count: int, rows: int, obstacles: Floats) ->
 
 
 def _rooms(scenario: "Scenario") -> Records:
-    hold_s, tx_power_dbm, fairness_s = (
-        scenario.blockage_hold_s,
-        scenario.tx_power_dbm,
-        scenario.fairness_s,
-    )
-    loss_db, rician_db, cap_db = (
-        scenario.blockage_loss_db,
-        scenario.rician_k_db,
-        scenario.max_shadow_db,
-    )
-    several, tabulated = (
-        scenario.antennas_per_waveguide > 1,
-        split_law(scenario.los_law)[0] != "paper",
-    )
+    hold_s, tx_power_dbm = scenario.blockage_hold_s, scenario.tx_power_dbm
+    fairness_s = scenario.fairness_s
+    loss_db, rician_db = scenario.blockage_loss_db, scenario.rician_k_db
+    cap_db = scenario.max_shadow_db
+    several = scenario.antennas_per_waveguide > 1
+    tabulated = split_law(scenario.los_law)[0] != "paper"
     simple = loss_db is None and rician_db is None and not scenario.obstacles
-    values = (
-        dict.fromkeys(("rescaled", "top_level", "finest_m"), 0)
-        | vars(scenario)
-        | {
-            "num_antennas": scenario.num_antennas,
-            "per_waveguide": scenario.antennas_per_waveguide,
-            "num_sites": len(sites_of(scenario)),
-            "access": access_of(scenario),
-            "tabulated": tabulated,
-            "mixed": several or not simple or scenario.blockage_correlation > 0,
-            "phased": several and not scenario.phase_alignment,
-            "spacing_m": spacing_of(scenario),
-            "turns_per_m": 1 / wavelength_m(scenario),
-            "eta": eta(scenario),
-            "epsilon": 0 if tabulated else scenario.epsilon,
-            "loss_per_m": scenario.waveguide_loss_db_per_m * math.log(10) / 10,
-            "leak": 0 if loss_db is None else 10 ** (-loss_db / 20),
-            "steady": 1 if rician_db is None else 1 / (1 + 10 ** (-rician_db / 10)),
-            "max_shadow": (MAX_SHADOW_DB if cap_db is None else cap_db) / DB_PER_NEPER,
-            "correlation": scenario.blockage_correlation,
-            "keep_probability": math.exp(-scenario.period_s / hold_s) if hold_s else 0.0,
-            "reach_m": reach_of(scenario),
-            "tx_power_w": 0 if tx_power_dbm is None else 10 ** (tx_power_dbm / 10 - 3),
-            "forgetting": 0 if fairness_s is None else -math.expm1(-scenario.period_s / fairness_s),
-        }
-    )
+    values = vars(scenario) | {
+        "num_antennas": scenario.num_antennas,
+        "per_waveguide": scenario.antennas_per_waveguide,
+        "num_sites": len(sites_of(scenario)),
+        "access": access_of(scenario),
+        "tabulated": tabulated,
+        "mixed": several or not simple or scenario.blockage_correlation > 0,
+        "phased": several and not scenario.phase_alignment,
+        "spacing_m": spacing_of(scenario),
+        "turns_per_m": 1 / wavelength_m(scenario),
+        "eta": eta(scenario),
+        "epsilon": 0 if tabulated else scenario.epsilon,
+        "loss_per_m": scenario.waveguide_loss_db_per_m * math.log(10) / 10,
+        "leak": 0 if loss_db is None else 10 ** (-loss_db / 20),
+        "steady": 1 if rician_db is None else 1 / (1 + 10 ** (-rician_db / 10)),
+        "max_shadow": (MAX_SHADOW_DB if cap_db is None else cap_db) / DB_PER_NEPER,
+        "correlation": scenario.blockage_correlation,
+        "keep_probability": math.exp(-scenario.period_s / hold_s) if hold_s else 0.0,
+        "reach_m": reach_of(scenario),
+        "tx_power_w": 0 if tx_power_dbm is None else 10 ** (tx_power_dbm / 10 - 3),
+        "forgetting": 0 if fairness_s is None else -math.expm1(-scenario.period_s / fairness_s),
+    }
+    values |= dict.fromkeys(("rescaled", "top_level", "finest_m"), 0)  # these need the tables
     return np.array([tuple(values[name] for name in ROOM.names or ())], ROOM)
 
 

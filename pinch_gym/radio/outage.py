@@ -69,9 +69,8 @@ def _sampled_batch(
         for sample in range(samples):
             sample_period(work, fork(fork(np.uint64(seed), 0), sample), held, snr)
             for m in range(len(snr)):
-                out[b, m] += work.users[PRESENT, m] * (
-                    snr[m] < work.rows[TARGET_SNR, m] * TARGET_SLACK
-                )
+                missed = snr[m] < work.rows[TARGET_SNR, m] * TARGET_SLACK
+                out[b, m] += work.users[PRESENT, m] * missed
 
 
 def outage_probability(

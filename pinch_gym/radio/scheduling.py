@@ -38,10 +38,8 @@ def _take_away(
 ) -> Lanes:
     """Subtract a·b from an entry, and return its squared modulus."""
     real, imaginary = _entry(links, plane, n, m)
-    real, imaginary = (
-        real - (a_re * b.real - a_im * b.imag),
-        imaginary - (a_re * b.imag + a_im * b.real),
-    )
+    real = real - (a_re * b.real - a_im * b.imag)
+    imaginary = imaginary - (a_re * b.imag + a_im * b.real)
     store(links, (plane, n, m), real)
     store(links, (plane + 1, n, m), imaginary)
     return real * real + imaginary * imaginary
@@ -68,11 +66,8 @@ def _best_addition(work: Work, scratch: Complex, count: int) -> int:
 
 @inline
 def _add(work: Work, scratch: Complex, count: int, user: int) -> None:
-    links, size, per_remainder = (
-        work.links,
-        work.room.num_waveguides,
-        1 / work.users[REMAINDER, user],
-    )
+    links, size = work.links, work.room.num_waveguides
+    per_remainder = 1 / work.users[REMAINDER, user]
     pivot = scratch[_PIVOT, 0]  # the user's r, then its c
     for n in range(size):
         pivot[n] = complex(links[CHANNEL_RE, n, user], links[CHANNEL_IM, n, user])

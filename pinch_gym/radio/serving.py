@@ -65,10 +65,8 @@ def _serve_in_turn(work: Work, snr: Floats) -> None:
         for n in range(work.room.num_waveguides):
             h_re, h_im = load(links, (CHANNEL_RE, n, m)), load(links, (CHANNEL_IM, n, m))
             w_re, w_im = load(links, (re_plane, n, m)), load(links, (im_plane, n, m))
-            real, imaginary = (
-                real + (h_re * w_re + h_im * w_im),
-                imaginary + (h_re * w_im - h_im * w_re),
-            )
+            real = real + (h_re * w_re + h_im * w_im)
+            imaginary = imaginary + (h_re * w_im - h_im * w_re)
         strength = real if matched else real * real + imaginary * imaginary
         store(work.users, (STRENGTH, m), strength * snr_per_strength(work, m))
     for m in range(len(snr)):

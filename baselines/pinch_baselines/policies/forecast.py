@@ -105,10 +105,8 @@ def _imagine(
                     x_m, y_m, present = means_m[b, j, X, m], means_m[b, j, Y, m], 1.0 * here
                     if not sure:
                         row = _STAYER if here else _NEWCOMER
-                        x_m, y_m = (
-                            here * x_m + snapshot[row + X, m],
-                            here * y_m + snapshot[row + Y, m],
-                        )
+                        x_m = here * x_m + snapshot[row + X, m]
+                        y_m = here * y_m + snapshot[row + Y, m]
                         present = snapshot[row + PRESENT, m]
                     out[b, j, s, X, m] = min(max(x_m, 0.0), room.length_m)
                     out[b, j, s, Y, m] = min(max(y_m, -room.width_m / 2), room.width_m / 2)

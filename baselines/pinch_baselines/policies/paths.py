@@ -117,10 +117,8 @@ def plan_batch(
     stride = max(2, math.ceil(reach_m * _CELLS / room.length_m))
     cells = min(2 * stride * horizon, math.ceil(room.length_m * stride / reach_m)) + 3
     totals, parents = np.empty((horizon + 1, cells)), np.empty((horizon, cells), np.int64)
-    slots, used = (
-        min(_MEMO_VALUES // (horizon * (cells + size)) + 1, 64),
-        np.empty(horizon, np.int64),
-    )
+    slots = min(_MEMO_VALUES // (horizon * (cells + size)) + 1, 64)
+    used = np.empty(horizon, np.int64)
     others_m, costs = np.empty((horizon, slots, size)), np.empty((horizon, slots, cells))
     tables = _Tables(totals, parents, others_m, costs, used)
     path_m, best_m = np.empty((horizon, size)), np.empty((2, size))

@@ -42,9 +42,8 @@ def _loosest(box_m: Floats, work: Work) -> int:
             reach_m = (
                 maximum(along_m, 0.0 - along_m) + width_m / 4 + room.loss_per_m * room.length_m
             )
-            slack = slack + reach_m * maximum(load(work.links, (SHARE, n, m)), 1e-300) * load(
-                work.users, (FRACTION, m)
-            )
+            share = maximum(load(work.links, (SHARE, n, m)), 1e-300)
+            slack = slack + reach_m * share * load(work.users, (FRACTION, m))
         if total(slack) * width_m > most:
             chosen, most = n, total(slack) * width_m
     return chosen
