@@ -79,8 +79,8 @@ class Tally:
         scored = present.any(axis=1)
         values, rates = _metrics(info, rewards), np.log2(1 + info["snr"])
         counted = values | {"periods": scored}
-        if "reference_converged" in info:
-            counted["unconverged"] = ~info["reference_converged"]
+        if "reference_unconverged" in info:
+            counted["unconverged"] = info["reference_unconverged"]
         for key, value in counted.items():
             self._sum(key, episodes, np.where(scored, value, 0.0))
         self._sum("user_rates", episodes, np.where(present, rates, 0.0))

@@ -102,7 +102,7 @@ class Task:
                     f"problem of the batch, not {values!r:.60}"
                 )
             power_dbm[occupied], converged[occupied] = values, getattr(result, "converged", True)
-        return {"reference_dbm": power_dbm, "reference_converged": converged}
+        return {"reference_dbm": power_dbm, "reference_unconverged": ~converged}
 
     def reward_of(self, info: Info) -> float:
         """The reward for one env's info."""

@@ -169,7 +169,7 @@ def test_a_reference_that_runs_out_of_budget_is_counted(monkeypatch):
         flags = [
             [hasty(Problem(scenario, r["users_m"])).converged for r in rows] for rows in episodes
         ]
-        assert [[row["reference_converged"] for row in rows] for rows in episodes] == flags
+        assert [[not row["reference_unconverged"] for row in rows] for rows in episodes] == flags
         assert result.unconverged.tolist() == [each.count(False) for each in flags]
         assert 0 < result.unconverged.sum() < 12
         assert f"unconverged={result.unconverged.sum()} of 12" in repr(result)

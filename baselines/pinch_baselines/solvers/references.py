@@ -28,7 +28,7 @@ def refer(problem: Problem, method: str) -> dict[str, Any]:
         found = solve(problem, method)
         info = {"reference_dbm": np.where(np.isfinite(found.power_dbm), found.power_dbm, 0.0)}
         if method == "global":  # the one that claims the optimum
-            info["reference_converged"] = found.converged | ~problem.present.any(axis=1)
+            info["reference_unconverged"] = ~found.converged & problem.present.any(axis=1)
         return info
     # Runs in every default step, so it goes straight to the kernel and builds no Solution.
     scenario, drops = problem.scenario, drops_of(problem)
