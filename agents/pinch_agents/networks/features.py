@@ -86,8 +86,12 @@ class Scene:
         log_share = sharp.log_softmax(1)
         user_gain = (sharp[:, :1] - log_share[:, :1]) / room.sharpness
         log_need = (self._log_demand - user_gain).log_softmax(2)
+        offset = squash(along, 3)
+        if room.serves_best:  # it is then the near users who matter, and to the metre
+            log_need = (3 * self._log_weight + user_gain + self.absent).log_softmax(2)
+            offset = squash(3 * along, 2)
         log_duty = log_share + log_need
-        shares, duty, offset = log_share.exp(), log_duty.exp(), squash(along, 3)
+        shares, duty = log_share.exp(), log_duty.exp()
 
         clear = self._chance_clear(apart_sq[0]) if self._jumps else self._los
         log_blocked = (1.02 - clear).log()

@@ -28,6 +28,8 @@ class Room:
         self.antennas, self.users = guides * self.per_guide, scenario.num_users
         self.observation_size = observation_size(scenario)
         self.has_weights = scenario.fairness_s is not None
+        # Users who share a slot at a fixed power are chosen, and the best are served.
+        self.serves_best = scenario.access != "tdma" and scenario.tx_power_dbm is not None
 
         span_m, scale_m, log_gain, clear, typical_clear = link_profile(scenario)
         self.scale_m = scale_m

@@ -161,6 +161,8 @@ class Agent:
         first = np.asarray(episode_start, bool)
         if first.shape not in ((), (1,), (len(rows),)):
             raise InputError("episode_start must be one boolean, or one for each observation")
+        if np.shape(memory)[:1] != (len(rows),):  # that of another batch says nothing of these envs
+            memory = None
         scenario, reward = self._scenario, self._recipe.settings["reward"]
         judge = Judge(scenario, reward, rows, np.broadcast_to(first, len(rows)), memory)
         proposals_m = judge.metres(torch.cat([self._actor.propose(part)[0] for part in parts]))

@@ -23,7 +23,7 @@ from pinch_gym.support.seeds import check_seed
 
 ALGORITHMS = ("ppo", "sac", "td3", "ddpg")
 MAX_STEPS = 10**12
-_PPO_STEPS = {"scene": 300_000}
+_SCENE_DECISIONS = 100_000  # in PPO, by default
 _NATIVE_ONLY = ("hold", "fair_share", "twins")
 _COPIES = 16  # of a lone env that is trained through as given
 _REWARDS = ("power", "outage", "rate", "throughput")
@@ -113,9 +113,6 @@ def make_recipe(
     warm_start_steps = check_integer("warm_start_steps", warm_start_steps, 0, MAX_STEPS)
     ranges = checked_ranges(rooms, scenario)
     _check_warm_start(warm_start_steps, scenario, settings, network, ranges, wrapped)
-    if steps is None:  # RL plays the env's own room alone, and would undo what the others taught
-        steps = 0 if ranges else 50_000 if algo != "ppo" else _PPO_STEPS.get(network, 300_000)
-    steps = check_integer("steps", steps, 0 if warm_start_steps else 1, MAX_STEPS)
     reach = reach_in_actions(scenario)
     own_reward = wrapped is not None or settings["reward"] not in _REWARDS
     # If antennas jump and flags are stale, the last positions say nothing and only trap the actor.
@@ -124,6 +121,8 @@ def make_recipe(
     values = _defaults(algo, network, warm_start_steps > 0, remembers)
     if network == "scene":
         values |= _scene_defaults(algo, warm_start_steps > 0, reach is None, scenario, settings)
+    if ranges:  # validation then only draws the curve
+        values["validation_episodes"] = 16
     if wrapped:  # its steps and its rewards are the user's
         values = {name: each for name, each in values.items() if name not in _NATIVE_ONLY}
         count = wrapped.num_envs or _COPIES
@@ -136,6 +135,10 @@ def make_recipe(
         check_name(f"{algo} hyperparameter", name, values)
         check = check_integer if isinstance(_LIMITS[name][0], int) else check_number
         values[name] = check(name, value, *_LIMITS[name])
+    if steps is None:  # RL plays the env's own room alone, and would undo what the others taught
+        on_policy = _SCENE_DECISIONS * values.get("hold", 1) if network == "scene" else 300_000
+        steps = 0 if ranges else on_policy if algo == "ppo" else 50_000
+    steps = check_integer("steps", steps, 0 if warm_start_steps else 1, MAX_STEPS)
     if wrapped and wrapped.num_envs not in (None, values["num_envs"]):
         raise InputError(
             f"as_given plays this env's own {wrapped.num_envs} sub-env(s), so num_envs cannot be "
@@ -259,13 +262,16 @@ def _scene_defaults(
 ) -> dict[str, Any]:
     values: dict[str, Any] = {"depth": 3}
     if not jumps:
-        values = {"hold": periods_to_travel(scenario, 0.25, 5), "noise": 0.2 if warm else 0.5}
+        values = {"hold": periods_to_travel(scenario, 0.35, 5), "gamma": 0.85}
+        values["noise"] = 0.2 if warm else 0.35
     elif warm:
         values |= {"proposals": 8, "polish": 3}
     if algo == "ppo":
-        values |= {"twins": 4}
+        values |= {"twins": 4, "n_steps": 8, "n_epochs": 1}
     if scenario.fairness_s is not None and settings["reward"] == "throughput":
-        values |= {"fair_share": 0.5, "gamma": 0.95}
+        values |= {"fair_share": 0.3, "gamma": 0.93, "noise": 0.5, "validation_episodes": 16}
+        if algo == "ppo":  # the scheduler makes rewards noisy
+            values |= {"num_envs": 512, "batch_size": 512, "gae_lambda": 0.8}
     return values
 
 

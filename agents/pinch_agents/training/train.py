@@ -53,7 +53,8 @@ def train(
         env: An env id, or an env of any kind. May be None when resuming.
         out: The run folder.
         algo: "ppo" (the default), "sac", "td3" or "ddpg".
-        steps: Env steps of RL, rounded up to whole rounds: 300,000 for PPO and else 50,000.
+        steps: Env steps of RL, rounded up to whole rounds. By default PPO plays 100,000
+            to 500,000, more for slower antennas, and the others 50,000.
         warm_start_steps: Env steps down the objective's gradient before RL; none by default.
         seed: Of the network, the exploration and the training episodes; 0 by default.
         network: "scene" (the default), "link", "mlp", or your own: a class or function, or its

@@ -29,7 +29,7 @@ from pinch_gym.support.arrays import Floats
 from pinch_gym.support.files.output import write_csv
 from pinch_gym.support.seeds import Stream, first_seed
 
-_VALIDATIONS = 20
+_VALIDATED_PERIODS = 4000  # in a run, so that long episodes are validated less often
 _MOST_STEPS_APART = 500_000
 # An untrained critic ruins a warm-started actor, and drives an off-policy one into a wall.
 _CRITIC_ALONE = 0.15  # the share of RL in which such an actor waits
@@ -96,7 +96,8 @@ class Trainer:
             self._optimizers.append(self._warm_start.optimizer)
         if resume:
             self._restore(arrays)
-        interval = max(recipe.total_steps // _VALIDATIONS, 100 * values["num_envs"])
+        validations = np.clip(_VALIDATED_PERIODS // settings["max_episode_steps"], 5, 20).item()
+        interval = max(recipe.total_steps // validations, 100 * values["num_envs"])
         self._interval = min(interval, _MOST_STEPS_APART)
         self._began_s = time.monotonic() - self.progress.seconds
 

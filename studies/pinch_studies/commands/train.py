@@ -35,21 +35,21 @@ def train(
 
     The hyperparameters, with their usual defaults:
 
-    - Always: width=32, depth=2, learning_rate=0.002, critic_learning_rate=0.002, gamma=0.9,
-      noise=0.5, validation_episodes=64.
-    - ppo: num_envs=128, n_steps=32, batch_size=256, n_epochs=2, gae_lambda=0.9, clip_range=0.2,
+    - Always: width=32, depth=2, learning_rate=0.002, critic_learning_rate=0.002, gamma=0.85,
+      noise=0.35, validation_episodes=64.
+    - ppo: num_envs=128, n_steps=8, batch_size=256, n_epochs=1, gae_lambda=0.9, clip_range=0.2,
       ent_coef=0, twins=4.
     - sac, td3 and ddpg: num_envs=32, gradient_steps=2, batch_size=64, tau=0.02,
       buffer_size=200000, learning_starts=1000.
     - With a warm start: warm_start_learning_rate=0.006; if antennas jump, proposals=8 and polish=3.
-    - With a speed limit: hold=2, the periods for which training holds a move.
-    - With fairness_s: fair_share=0.5, the part of the reward that is weighted for fairness.
+    - With a speed limit: hold=3, the periods for which training holds a move.
+    - With fairness_s: fair_share=0.3, the part of the reward that is weighted for fairness.
 
     Defaults follow the task and the network. A run's run.json lists those that it used.
 
     Args:
         algo: ppo (the default), sac, td3 or ddpg.
-        steps: Env steps of RL, such as 1e6; by default 300,000 for ppo and else 50,000.
+        steps: Env steps of RL, such as 1e6; by default 100,000 × hold for ppo, and else 50,000.
         warm_start_steps: Env steps down the objective's gradient before RL; none by default.
         seed: Of the network, the exploration and the training episodes; 0 by default.
         network: scene (the default), which takes any room; link; mlp; or your own as module:Class.
