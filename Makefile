@@ -78,3 +78,4 @@ bench: install
 	$(BIN)/python benchmarks/solvers.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/startup.py
+	$(BIN)/python benchmarks/agents.py

@@ -1,4 +1,4 @@
-"""The shipped agents meet their targets on test episodes, and the package works without torch."""
+"""The shipped agents stay near the best baselines, and the package works without torch."""
 
 import subprocess
 import sys
@@ -11,38 +11,68 @@ import pytest
 import pinch_agents
 from pinch_baselines import make_policy
 from pinch_gym import evaluate
+from pinch_gym.envs.ids import ENV_IDS
 
-ENV_IDS = "PinchPower-v0", "PinchTracking-v0", "PinchOutage-v0"
-
-
-def means(env_id, metric, episodes, *baselines):
-    policies = pinch_agents.load(env_id, env_id), *(make_policy(name, env_id) for name in baselines)
-    return [evaluate(policy, env_id, episodes).mean(metric) for policy in policies]
+TRACKING = "PinchTracking-v0"
 
 
-def test_the_power_agent_needs_no_more_than_lbfgs():
-    agent, lbfgs = means("PinchPower-v0", "power_dbm", 32, "lbfgs")
-    assert agent <= lbfgs
+def means(env, metric, episodes, *baselines, agent=None, **keywords):
+    policies = pinch_agents.load(agent or env, env), *(make_policy(name, env) for name in baselines)
+    return [evaluate(policy, env, episodes, **keywords).mean(metric) for policy in policies]
 
 
-def test_the_tracking_agent_is_near_mpc():
-    agent, lbfgs, warm, mpc = means("PinchTracking-v0", "power_dbm", 32, "lbfgs", "warm", "mpc")
-    assert agent <= min(lbfgs - 1.3, warm - 0.4, mpc + 0.25)
+@pytest.mark.parametrize(
+    ("env_id", "metric", "baseline", "margin"),
+    [
+        ("PinchPower-v0", "power_dbm", "multistart", 0.05),
+        (TRACKING, "power_dbm", "planner", 0.3),
+        ("PinchOutage-v0", "outage", "greedy_los", 0.01),
+        ("PinchArray-v0", "power_dbm", "planner", 0.3),
+    ],
+)
+def test_an_agent_is_near_the_best_baseline(env_id, metric, baseline, margin):
+    agent, best, paper = means(env_id, metric, 8, baseline, "lbfgs")
+    assert agent <= best + margin < paper
 
 
-def test_the_outage_agent_beats_lbfgs_and_greedy():
-    agent, lbfgs, greedy = means("PinchOutage-v0", "outage", 48, "lbfgs", "greedy")
-    assert agent <= min(0.75 * lbfgs, greedy)
+def test_the_hall_agent_is_near_the_planner_and_fair():
+    hall = "PinchHall-v0"
+    policies = pinch_agents.load(hall), make_policy("planner", hall)
+    agent, planner = (evaluate(each, hall, 4, burn_in=200) for each in policies)
+    assert agent.mean("throughput_bps_hz") > planner.mean("throughput_bps_hz") - 0.8
+    assert agent.mean("fairness") > 0.95
+
+
+def test_the_model_improves_on_the_networks_own_pick():
+    agents = (pinch_agents.load("PinchPower-v0", use_model=each) for each in (True, False))
+    picked, own = (evaluate(each, "PinchPower-v0", 4, keep_steps=True) for each in agents)
+    assert (picked.steps["power_dbm"] <= own.steps["power_dbm"] + 1e-4).all()
+    assert picked.mean("power_dbm") < own.mean("power_dbm") - 0.05
+
+
+@pytest.mark.parametrize(
+    "room",
+    [
+        {"length_m": 50, "width_m": 6, "height_m": 3},
+        {"length_m": 12, "width_m": 30, "num_waveguides": 7, "num_users": 4, "epsilon": 0.1},
+    ],
+)
+def test_the_tracking_agent_beats_the_simple_baselines_in_other_rooms(room):
+    env = gym.make(TRACKING, reference=None, **room)
+    agent, *others = means(env, "power_dbm", 16, "fixed", "warm", agent=TRACKING)
+    assert agent <= min(others) + 0.05
 
 
 @pytest.mark.filterwarnings("ignore:.*outside the settings")
 @pytest.mark.parametrize("env_id", ENV_IDS)
-def test_an_agent_is_small_and_takes_any_number_of_users(env_id):
+def test_an_agent_is_small_and_acts_in_every_task_and_at_any_size(env_id):
     folder = Path(pinch_agents.__file__).parent / "shipped" / env_id
     assert 0 < sum(path.stat().st_size for path in folder.iterdir()) < 500_000
-    for users in 1, 30:
-        env = gym.make_vec(env_id, 3, num_users=users)
+    sizes = {"num_waveguides": 1, "num_users": 1}, {"num_waveguides": 16, "num_users": 30}
+    envs = [gym.make_vec(env_id, 3, reference=None, **each) for each in sizes]
+    for env in *envs, *(gym.make_vec(other, 3, reference=None) for other in ENV_IDS):
         observations, _ = env.reset(seed=0)
+        observations[2, env.scenario.num_antennas :] = 0  # nobody is present
         agent = pinch_agents.load(env_id, env)
         actions, _ = agent.predict(observations)
         assert env.action_space.contains(actions)
