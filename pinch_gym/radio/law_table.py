@@ -132,18 +132,21 @@ def apply_law(work: Work, low_m: Floats, high_m: Floats, m: int, exact: bool) ->
     """EXPONENT and STEEPNESS. For a box, the least exponent that it holds."""
     tables, links, users = work.extras.tables, work.links, work.users
     cells_per_m = _CELLS / tables.pieces[len(tables.pieces) - 1, _END]
+    for a in range(len(low_m)):  # a loop of its own, so that the slow roots overlap
+        if work.antennas[MOVED, a]:
+            user_x_m, across_m = load(users, (X, m)), work.rows[GUIDE_Y, a] - load(users, (Y, m))
+            along_m = minimum(maximum(user_x_m, low_m[a]), high_m[a]) - user_x_m
+            store(links, (RELATIVE, a, m), sqrt(along_m * along_m + across_m * across_m))
     for a in range(len(low_m)):
         if not work.antennas[MOVED, a]:
             continue
-        user_x_m, across_m = load(users, (X, m)), work.rows[GUIDE_Y, a] - load(users, (Y, m))
-        along_m = minimum(maximum(user_x_m, low_m[a]), high_m[a]) - user_x_m
-        r_m = sqrt(along_m * along_m + across_m * across_m)
+        r_m = load(links, (RELATIVE, a, m))
         cell = minimum(nearest_whole(r_m * cells_per_m - 0.5), _CELLS - 1.0)
         t, (value, b, c, d) = r_m * cells_per_m - cell, gather(tables.cells, cell)
         slope = (b + t * (2.0 * c + t * 3.0 * d)) * cells_per_m
         value = value + t * (b + t * (c + t * d))
-        if math.isnan(total(value)) or not (exact or len(tables.turns) == 0):
-            store(links, (RELATIVE, a, m), r_m)
+        uneven = work.room.finest_m > 0 and math.isnan(total(value))
+        if uneven or not (exact or len(tables.turns) == 0):
             _apply_pieces(work, a, low_m[a], high_m[a], m, exact)
             value, slope = load(links, (EXPONENT, a, m)), load(links, (STEEPNESS, a, m))
         store(links, (EXPONENT, a, m), maximum(value - (0.0 if exact else 3 * _RIPPLE), 0.0))

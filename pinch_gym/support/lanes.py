@@ -175,25 +175,32 @@ def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.void(array, index, value), lower) if array.layout == "C" else None
 
 
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Four vectors, each with a column of these 4 or 8 rows of four."""
+
+    def mixed(a: Any, b: Any, lanes: list[int]) -> Any:
+        return builder.shuffle_vector(a, b, ir.VectorType(cgutils.int32_t, len(lanes))(lanes))
+
+    if len(rows) == 8:
+        halves = zip(_transposed(builder, rows[:4]), _transposed(builder, rows[4:]), strict=True)
+        return [mixed(low, high, [*range(8)]) for low, high in halves]
+    pairs = [[mixed(*rows[i : i + 2], [k, k + 4, k + 2, k + 6]) for i in (0, 2)] for k in (0, 1)]
+    return [mixed(*pair, [k, k + 1, k + 4, k + 5]) for k in (0, 2) for pair in pairs]
+
+
 def _gather(_: Any, table: Any, rows: Any) -> Any:
     """gather(table, rows): the four columns of a table, at the whole number in each lane."""
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         data, four = context.make_array(table)(context, builder, operands[0]).data, _VECTORS[1]
-        columns: list[list[Any]] = [[], [], [], []]
-        for register, kind in zip(_registers(builder, operands[1]), _VECTORS, strict=True):
-            indices = builder.fptosi(register, ir.VectorType(cgutils.int32_t, kind.count))
-            entries, starts = [ir.Constant(kind, None)] * 4, builder.shl(indices, indices.type(2))
-            for lane in map(cgutils.int32_t, range(kind.count)):
-                at = builder.gep(data, [builder.extract_element(starts, lane)])
-                row = builder.load(builder.bitcast(at, four.as_pointer()), align=8, typ=four)
-                for k in range(4):
-                    value = builder.extract_element(row, cgutils.int32_t(k))
-                    entries[k] = builder.insert_element(entries[k], value, lane)
-            for column, entry in zip(columns, entries, strict=True):
-                column.append(entry)
-        packed = [cgutils.make_anonymous_struct(builder, column) for column in columns]
-        return context.make_tuple(builder, signature.return_type, packed)
+        data, registers = builder.bitcast(data, four.as_pointer()), []
+        for register, width in zip(_registers(builder, operands[1]), _WIDTHS, strict=True):
+            whole = builder.fptosi(register, ir.VectorType(cgutils.int32_t, width))
+            indices = (builder.extract_element(whole, cgutils.int32_t(i)) for i in range(width))
+            loaded = [builder.load(builder.gep(data, [i]), align=8, typ=four) for i in indices]
+            registers.append(_transposed(builder, loaded))
+        columns = [cgutils.make_anonymous_struct(builder, c) for c in zip(*registers, strict=True)]
+        return context.make_tuple(builder, signature.return_type, columns)
 
     return types.UniTuple(_LANES, 4)(table, _LANES), lower
 

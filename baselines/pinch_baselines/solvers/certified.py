@@ -11,10 +11,10 @@ from pinch_gym.radio.model import objective_us
 from pinch_gym.radio.problem import check_smooth, drops_of
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import check_integer, check_number
-from pinch_gym.support.threads import spread_long
+from pinch_gym.support.threads import spread, spread_long
 
 _MAX_BYTES = 4_000_000_000  # per thread
-_USUAL_BOXES = 5000
+_USUAL_BOXES, _LONGEST_US = 5000, 800_000
 
 
 def certified(
@@ -27,5 +27,7 @@ def certified(
     max_boxes = check_integer("max_boxes", max_boxes, 1, most)
     found, bound_dbm = new_found(multistart(problem, starts_m).positions), np.empty(count)
     arguments = drops_of(problem), tolerance_db, max_boxes, found, bound_dbm
-    spread_long(certify_batch, count, _USUAL_BOXES * objective_us(scenario), *arguments)
+    # Starting threads takes as long as a usual search, so only work that may last gets them.
+    run = spread_long if count * max_boxes * objective_us(scenario) > _LONGEST_US else spread
+    run(certify_batch, count, _USUAL_BOXES * objective_us(scenario), *arguments)
     return solution_of(found, bound_dbm=bound_dbm)
