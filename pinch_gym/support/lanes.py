@@ -184,8 +184,10 @@ def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
     if len(rows) == 8:
         halves = zip(_transposed(builder, rows[:4]), _transposed(builder, rows[4:]), strict=True)
         return [mixed(low, high, [*range(8)]) for low, high in halves]
-    pairs = [[mixed(*rows[i : i + 2], [k, k + 4, k + 2, k + 6]) for i in (0, 2)] for k in (0, 1)]
-    return [mixed(*pair, [k, k + 1, k + 4, k + 5]) for k in (0, 2) for pair in pairs]
+    pairs = [
+        [mixed(rows[i], rows[i + 1], [k, k + 4, k + 2, k + 6]) for i in (0, 2)] for k in (0, 1)
+    ]
+    return [mixed(a, b, [k, k + 1, k + 4, k + 5]) for k in (0, 2) for a, b in pairs]
 
 
 def _gather(_: Any, table: Any, rows: Any) -> Any:
