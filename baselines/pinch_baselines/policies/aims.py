@@ -21,7 +21,7 @@ from pinch_gym.radio.layout import SCHEDULED
 from pinch_gym.radio.outage import has_exact_outage
 from pinch_gym.radio.outcomes import nothing_known
 from pinch_gym.radio.problem import settled
-from pinch_gym.support.arrays import Floats, Floats32
+from pinch_gym.support.arrays import Floats
 from pinch_gym.support.seeds import Stream, first_seed
 
 
@@ -35,13 +35,12 @@ def kind_of_score(scenario: Scenario, reward: object) -> int | None:
     return None
 
 
-def fitting_env(
-    settings: dict[str, Any], episodes: int, seed: int
-) -> tuple[PinchVectorEnv, Floats32]:
-    """Episodes that no training, validation or test uses, and their first observations."""
+def fitting_env(settings: dict[str, Any], episodes: int, seed: int) -> PinchVectorEnv:
+    """At the start of episodes that no training, validation or test uses."""
     unrewarded: dict[str, Any] = settings | {"reward": "outage", "reference": None}
     env = PinchVectorEnv(episodes, **unrewarded)
-    return env, env.reset(seed=first_seed(Stream.FITTING, seed))[0]
+    env.reset(seed=first_seed(Stream.FITTING, seed))
+    return env
 
 
 def best_constants(sample: Problem, kind: int | None, starts: int, draws: int, seed: int) -> Floats:
@@ -57,7 +56,7 @@ def best_constants(sample: Problem, kind: int | None, starts: int, draws: int, s
 
 def sample_drops(settings: dict[str, Any], episodes: int, seed: int, periods: int) -> Problem:
     """The drops of about this many periods of each fitting episode, without the empty ones."""
-    env = fitting_env(settings, episodes, seed)[0]
+    env = fitting_env(settings, episodes, seed)
     steps, stay = min(settings["max_episode_steps"], 1000), np.zeros_like(env.action_space.sample())
     infos = (env.step(stay)[4] for _ in range(steps))
     stride = max(steps // periods, 1)

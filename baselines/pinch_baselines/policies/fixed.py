@@ -93,7 +93,7 @@ def _search(sample: Problem, settings: dict[str, Any], reward: str, seed: int) -
     key, sign = ("outage", 1) if reward == "outage" else ("throughput_bps_hz", -1)
 
     def played(x_m: Floats) -> float:
-        env = fitting_env(settings, _PLAYED_EPISODES, seed)[0]
+        env = fitting_env(settings, _PLAYED_EPISODES, seed)
         actions = np.tile(to_action(x_m, scenario), (_PLAYED_EPISODES, 1))
         steps = min(settings["max_episode_steps"], _PLAYED_STEPS)
         return float(sign * np.mean([env.step(actions)[4][key] for _ in range(steps)]))

@@ -37,7 +37,7 @@ class Forecast:
         self, settings: dict[str, Any], scenario: Scenario, ahead: Ints, seed: int
     ) -> None:
         episodes = max(min(_EPISODES, _MAX_USERS_IN_ALL // scenario.num_users), 8)
-        env = fitting_env(settings | {"max_episode_steps": None}, episodes, seed)[0]
+        env = fitting_env(settings | {"max_episode_steps": None}, episodes, seed)
         stay = np.zeros((episodes, scenario.num_antennas))
         seen = split_observation(env.step(stay)[0], scenario)  # a trace has no velocities before
         self._scenario, self._times_s = scenario, ahead * scenario.period_s

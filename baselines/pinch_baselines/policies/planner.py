@@ -57,10 +57,10 @@ class Planner(Baseline):
         self._horizon = self._fitting_horizon(settings["max_episode_steps"])
         self._plans = len(self._horizon.ahead) > 1
         # In an array some antenna is near every goal, and more or better goals gain nothing.
-        self._crowded = self._plans and scenario.antennas_per_waveguide > 1
+        self._crowded = self._smooth and self._plans and scenario.antennas_per_waveguide > 1
         self._forecast = Forecast(settings, scenario, self._horizon.ahead, seed)
         self._constants_m = centre_m(scenario)[None]
-        if self._plans and self._kind != COVERAGE:
+        if self._plans and self._kind != COVERAGE and not self._crowded:
             sample = sample_drops(settings, _LONG_RUN_EPISODES, seed, 2)
             if len(sample.present):
                 self._constants_m = best_constants(sample, self._kind, 4, 6, seed)
@@ -195,7 +195,7 @@ class Planner(Baseline):
         return Scoring(self._kind, math.ceil(_DRAWS / drops), known, keeps)
 
     def _least_power_m(self, x_m: Floats, future: Problem, rows: Ints) -> Floats:
-        method = "lbfgs" if self._crowded and self._smooth else "multistart"
+        method = "lbfgs" if self._crowded else "multistart"
         method = method if has_papers_objective(self.scenario) else "elementwise"
         return solve(pick(future, rows), method, x_m).positions
 
