@@ -1,7 +1,8 @@
 """The scene network as a policy and as a feature extractor of plain Stable-Baselines3."""
 
+import copy
 import math
-from typing import Any
+from typing import Any, Self
 
 import torch
 from gymnasium.spaces import Box, Space
@@ -48,6 +49,13 @@ class ActorAndCritic(nn.Module):
         super().__init__()
         self.actor, self.critic = blueprint.actor(), blueprint.critic(False)
         self._blueprint, self._gives_targets = blueprint, gives_targets
+
+    def in_room(self, room: Room) -> Self:
+        """The very same weights, reading another room."""
+        kept = *self.parameters(), self._blueprint, self._blueprint.room
+        moved = copy.deepcopy(self, {id(each): each for each in kept})
+        moved.actor.room = moved.critic.room = room  # type: ignore[assignment]
+        return moved
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         return self.forward_actor(observations), self.forward_critic(observations)

@@ -112,7 +112,9 @@ def make_recipe(
     network = _network_name(network, scenario, wrapped)
     warm_start_steps = check_integer("warm_start_steps", warm_start_steps, 0, MAX_STEPS)
     ranges = checked_ranges(rooms, scenario)
-    _check_warm_start(warm_start_steps, scenario, settings, network, ranges, wrapped)
+    if ranges:
+        _check_rooms(algo, warm_start_steps, steps, network, wrapped)
+    _check_warm_start(warm_start_steps, scenario, settings, wrapped)
     reach = reach_in_actions(scenario)
     own_reward = wrapped is not None or settings["reward"] not in _REWARDS
     # If antennas jump and flags are stale, the last positions say nothing and only trap the actor.
@@ -135,9 +137,9 @@ def make_recipe(
         check_name(f"{algo} hyperparameter", name, values)
         check = check_integer if isinstance(_LIMITS[name][0], int) else check_number
         values[name] = check(name, value, *_LIMITS[name])
-    if steps is None:  # RL plays the env's own room alone, and would undo what the others taught
+    if steps is None:  # RL adds nothing to a warm start across rooms
         on_policy = _SCENE_DECISIONS * values.get("hold", 1) if network == "scene" else 300_000
-        steps = 0 if ranges else on_policy if algo == "ppo" else 50_000
+        steps = 0 if ranges and warm_start_steps else on_policy if algo == "ppo" else 50_000
     steps = check_integer("steps", steps, 0 if warm_start_steps else 1, MAX_STEPS)
     if wrapped and wrapped.num_envs not in (None, values["num_envs"]):
         raise InputError(
@@ -210,19 +212,24 @@ def unusual_spaces(scenario: Scenario, spaces: tuple[Box, Box] | None = None) ->
     return {"observation_shape": observations.shape, "action_bounds": bounds}
 
 
-def _check_warm_start(
-    steps: int,
-    scenario: Scenario,
-    settings: dict[str, Any],
-    network: str,
-    rooms: object,
-    wrapped: Wrapped | None,
+def _check_rooms(
+    algo: str, warm_start_steps: int, steps: int | None, network: str, wrapped: Wrapped | None
 ) -> None:
-    if rooms and not (steps and network == "scene"):
+    if network != "scene" or wrapped:
         raise InputError(
-            "rooms are drawn in the warm start of the scene network; give warm_start_steps, such "
-            "as 1,000,000. RL varies its room through the env's keyword randomize"
+            "rooms need the scene network, and cannot be drawn for an env that is played as_given; "
+            "vary the room through the env's keyword randomize"
         )
+    if algo != "ppo" and (steps or not warm_start_steps):
+        raise InputError(
+            f"{algo}'s replay buffer holds observations of one room, so rooms need algo=\"ppo\" or "
+            "a warm start alone; or vary the room through the env's keyword randomize"
+        )
+
+
+def _check_warm_start(
+    steps: int, scenario: Scenario, settings: dict[str, Any], wrapped: Wrapped | None
+) -> None:
     if steps and settings["reward"] not in ("power", "outage"):
         raise InputError(
             'a warm start follows the gradient of the "power" or the "outage" reward; '
@@ -257,12 +264,17 @@ def _defaults(algo: str, network: str, warm: bool, remembers: bool) -> dict[str,
     return values
 
 
+def usual_hold(scenario: Scenario) -> int:
+    """The periods for which training repeats a move, so that its effect stands out."""
+    return periods_to_travel(scenario, 0.35, 5)
+
+
 def _scene_defaults(
     algo: str, warm: bool, jumps: bool, scenario: Scenario, settings: dict[str, Any]
 ) -> dict[str, Any]:
     values: dict[str, Any] = {"depth": 3}
     if not jumps:
-        values = {"hold": periods_to_travel(scenario, 0.35, 5), "gamma": 0.85}
+        values = {"hold": usual_hold(scenario), "gamma": 0.85}
         values["noise"] = 0.2 if warm else 0.35
     elif warm:
         values |= {"proposals": 8, "polish": 3}

@@ -5,8 +5,8 @@ the users' speed.
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from pinch_gym.radio.model import PER_USER
 from pinch_gym.support.checks import check_name, check_number
 
 Ranges = dict[str, list[Any]]
+_T = TypeVar("_T")
 
 _USUAL: Ranges = {
     "num_waveguides": [1, 16],
@@ -33,7 +34,9 @@ _WHERE_SET: Ranges = {  # only if the env itself has the feature
     "max_antenna_speed_mps": [0.1, 5],
     "antennas_per_waveguide": [1, 4],
     "blockage_hold_s": [1, 20],
+    "fairness_s": [1, 20],
 }
+_SETTINGS = tuple(Scenario.__dataclass_fields__)
 _WHOLE = ("num_waveguides", "num_users", "antennas_per_waveguide")
 _OWN_ROOM = 0.2  # the share of draws that are the env's own room
 _OWN_VALUE = 0.3  # and, in the others, the chance that a setting keeps the env's value
@@ -59,7 +62,7 @@ def checked_ranges(rooms: object, scenario: Scenario) -> Ranges | None:
 
 
 def _checked_range(name: str, values: Any, scenario: Scenario) -> list[Any]:
-    check_name("setting of rooms", name, [*Scenario.__dataclass_fields__, "speed_mps"])
+    check_name("setting of rooms", name, [*_SETTINGS, "speed_mps"])
     listed = list(values) if isinstance(values, list | tuple) else []
     if name == "mobility" and listed:
         for model in listed:
@@ -78,7 +81,23 @@ def _checked_range(name: str, values: Any, scenario: Scenario) -> list[Any]:
     return listed
 
 
-def draw_room(ranges: Ranges, own: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+def enter_room(
+    ranges: Ranges,
+    own: dict[str, Any],
+    rng: np.random.Generator,
+    enter: Callable[[dict[str, Any], Scenario], _T],
+) -> _T:
+    """What `enter` makes of a drawn room's settings and scenario."""
+    for _ in range(100):
+        settings = _draw_room(ranges, own, rng) if ranges else own
+        try:
+            return enter(settings, Scenario(**{k: settings[k] for k in _SETTINGS}))
+        except InputError as error:  # settings that are each allowed may not fit together
+            refusal = error
+    raise InputError(f"no room could be drawn from these ranges: {refusal}")
+
+
+def _draw_room(ranges: Ranges, own: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
     """The settings `own`, with some of them drawn from their ranges."""
     if rng.random() < _OWN_ROOM:
         return own

@@ -1,6 +1,7 @@
 """Stable-Baselines3's algorithms around our actor and critics."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from torch import Tensor, nn
 
 from pinch_agents.networks.blueprint import Blueprint, centre_outputs
 from pinch_agents.networks.for_sb3 import ActorAndCritic
+from pinch_agents.networks.room import Room
 from pinch_agents.runs.recipe import Recipe
 
 _PASSED_ON = (
@@ -74,10 +76,20 @@ class Learner:
         if hasattr(self.model, "actor_target"):
             self.model.actor_target.load_state_dict(self.model.actor.state_dict())
 
-    def learn(self, actor_share: float, critic_share: float) -> None:
+    def guest(self, blueprint: Blueprint, env: VecEnv) -> PPO:
+        """A PPO that trains the same networks in another room, in as many batches a round."""
+        host, keywords = self.model, {k: v for k, v in self._values.items() if k in _PASSED_ON}
+        keywords["batch_size"] = max(host.batch_size * env.num_envs // host.n_envs, 2)
+        shared = {"host": host.policy, "room": blueprint.room}
+        with warnings.catch_warnings(action="ignore"):  # of a last batch that is shorter
+            guest = PPO(_GuestPolicy, env, policy_kwargs=shared, device="cpu", **keywords)
+        guest.set_logger(Logger(None, []))
+        return guest
+
+    def learn(self, actor_share: float, critic_share: float, guest: PPO | None = None) -> None:
         """Play and learn for a round, at these shares of the rates."""
         self._actor_share, self._critic_share = actor_share, critic_share
-        model = self.model
+        model = guest or self.model
         if not self._on_policy:  # after a resume the replay buffer is empty, and must refill first
             wanted = min(self._values["learning_starts"], self._values["buffer_size"] // 2)
             ready = model.replay_buffer.size() * model.n_envs >= wanted
@@ -135,6 +147,19 @@ class _PpoPolicy(ActorCriticPolicy):
         self.mlp_extractor, self.action_net, self.value_net = networks, identity, identity
         groups = [*networks.actor.parameters(), self.log_std], networks.critic.parameters()
         self.optimizer = torch.optim.Adam([{"params": each} for each in groups], fused=True)
+
+
+class _GuestPolicy(ActorCriticPolicy):
+    """The weights of `host` in another room. It explores with the host's mean noise."""
+
+    def __init__(self, *args: Any, host: Any, room: Room, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs | {"net_arch": [], "ortho_init": False})
+        self.mlp_extractor = host.mlp_extractor.in_room(room)
+        for name in "action_net", "value_net", "log_std", "optimizer":
+            setattr(self, name, getattr(host, name))
+
+    def _get_action_dist_from_latent(self, latent_pi: Tensor) -> Any:
+        return self.action_dist.proba_distribution(latent_pi, self.log_std.mean())
 
 
 class _Critics(ContinuousCritic):

@@ -11,10 +11,10 @@ from pinch_agents.networks.scale import periods_to_travel
 from pinch_agents.networks.scene import SceneActor
 from pinch_agents.runs.judge import Judge
 from pinch_agents.runs.recipe import Recipe
-from pinch_agents.runs.rooms import draw_room
+from pinch_agents.runs.rooms import enter_room
 from pinch_agents.training.optimizer import Muon
 from pinch_agents.training.warm_start import blur_m, rate_share
-from pinch_gym import InputError, PinchVectorEnv, Scenario
+from pinch_gym import PinchVectorEnv, Scenario
 from pinch_gym.envs.catalog import drawn_settings
 
 _POOLS = 32  # batches of envs that take turns, so that consecutive updates see different users
@@ -90,16 +90,10 @@ class SceneWarmStart:
 
     def _new_pool(self) -> _Pool:
         self._seed += 256
-        for _ in range(100):
-            settings = self._settings
-            if self._recipe.rooms:
-                settings = draw_room(self._recipe.rooms, settings, self._rng)
-            try:
-                told = Scenario(**{k: settings[k] for k in Scenario.__dataclass_fields__})
-                return _Pool(settings, told, self._actor.jumps, self._seed)
-            except InputError as error:  # settings that are each allowed may not fit together
-                refusal = error
-        raise InputError(f"no room could be drawn from these ranges: {refusal}")
+        ranges, jumps = self._recipe.rooms or {}, self._actor.jumps
+        return enter_room(
+            ranges, self._settings, self._rng, lambda own, told: _Pool(own, told, jumps, self._seed)
+        )
 
     def _move(self, pool: _Pool, done: float) -> Tensor:
         """Play some moves. Returns a loss with the gradient of their cost.

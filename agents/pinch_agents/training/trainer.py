@@ -20,6 +20,7 @@ from pinch_agents.training.algorithms import Learner
 from pinch_agents.training.given import batched
 from pinch_agents.training.scene_warm_start import SceneWarmStart
 from pinch_agents.training.steering import Steered
+from pinch_agents.training.tour import Tour
 from pinch_agents.training.vec_env import PinchVecEnv
 from pinch_agents.training.warm_start import WarmStart
 from pinch_gym import InputError, PinchVectorEnv
@@ -94,6 +95,10 @@ class Trainer:
             kind: Any = SceneWarmStart if self.blueprint.room else WarmStart
             self._warm_start = kind(recipe, settings, self._learner.actor, seed + count)
             self._optimizers.append(self._warm_start.optimizer)
+        self._tour: Tour | None = None
+        if recipe.rooms:
+            home, first = self.blueprint.scenario, seed + count
+            self._tour = Tour(recipe, settings, home, self._learner, first, self.check_stop)
         if resume:
             self._restore(arrays)
         validations = np.clip(_VALIDATED_PERIODS // settings["max_episode_steps"], 5, 20).item()
@@ -128,6 +133,8 @@ class Trainer:
             played = self._env.played
             self._learner.learn(0.0 if waits else share, share)
             self.progress.steps += self._env.played - played
+            if self._tour:
+                self.progress.steps += self._tour.learn(0.0 if waits else share, share)
         crossed = self.progress.steps // self._interval > before // self._interval
         return crossed or self.finished or warming != self.warming
 
@@ -151,7 +158,7 @@ class Trainer:
         scores = {name: result.mean(name) for name in ("reward", "power_dbm", "outage", "moved_m")}
         played = self._env.take_mean_reward()
         # The env's own room says little of the others, so across rooms the latest actor is kept.
-        if scores["reward"] > self.best_reward or (recipe.rooms and played is None):
+        if scores["reward"] > self.best_reward or recipe.rooms:
             self.best_reward = scores["reward"]
             weights = {name: tensor.numpy() for name, tensor in actor.state_dict().items()}
             weights[run_folder.NOISE] = np.array(self._learner.noise)
