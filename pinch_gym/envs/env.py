@@ -100,7 +100,6 @@ class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
         self.observation_space, self.action_space = make_spaces(chosen.scenario)
         self._open(chosen, 1)
         self._simulation = self._batch.groups[0].simulation
-        self._action_shape = self.action_space.shape
         self._viewer = make_viewer(chosen, render_mode)
 
     def reset(
@@ -118,10 +117,10 @@ class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
 
     def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, Info]:
         simulation = self._simulation
-        info = simulation.step(action, self._action_shape)
+        observation, info = simulation.step_alone(action)
         if self._viewer is not None:
             self._viewer.record(info)
-        return simulation.observe()[0], simulation.task.reward_of(info), False, False, info
+        return observation, simulation.task.reward_of(info), False, False, info
 
     def render(self) -> Any:
         if self._viewer is None:

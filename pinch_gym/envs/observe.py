@@ -27,13 +27,9 @@ def observe(drops: Drops, state: State, out: Floats32) -> None:
     antennas = room.num_antennas
     first_flag = antennas + USER_FEATURES * room.num_users
     per_length, per_width, per_speed = 2 / room.length_m, 2 / room.width_m, 1 / SPEED_UNIT_MPS
-    flags = los.reshape(len(los), -1)
     for b in range(len(out)):
         for n in range(antennas):
             out[b, n] = state.x_m[b, n] * per_length - 1.0
-        flags_out = out[b, first_flag:]
-        for k in range(flags.shape[1]):
-            flags_out[k] = flags[b, k]
         for m in range(room.num_users):
             user_x_m, user_y_m, here = users[b, X, m], users[b, Y, m], users[b, PRESENT, m]
             if room.position_noise_m > 0:
@@ -47,8 +43,9 @@ def observe(drops: Drops, state: State, out: Floats32) -> None:
             out[b, at + 2] = here * _clip(users[b, VX, m] * per_speed, SPEED_BOUND)
             out[b, at + 3] = here * _clip(users[b, VY, m] * per_speed, SPEED_BOUND)
             out[b, at + 4] = here * drops.model.rows[DEMAND, m]
-            if here <= users[b, ARRIVED, m]:  # the flags are those of the slot's last occupant
-                flags_out[m * antennas : (m + 1) * antennas] = 0
+            stayed = here > users[b, ARRIVED, m]  # or the flags are those of the last occupant
+            for n in range(antennas):
+                out[b, first_flag + m * antennas + n] = los[b, m, n] & stayed
 
 
 @kernel

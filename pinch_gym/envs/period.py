@@ -63,7 +63,10 @@ class Details(NamedTuple):
 def play(
     start: int, stop: int, rows: Ints, actions: Floats, drops: Drops, state: State, report: Report
 ) -> None:
-    """Play the next period in envs rows[start:stop], or period 0 if `actions` is empty."""
+    """Play the next period in envs rows[start:stop], or period 0 if `actions` is empty.
+
+    The actions are used up.
+    """
     work, first = new_work(drops), len(actions) == 0
     for i in range(start, stop):
         b = rows[i]
@@ -81,7 +84,7 @@ def play(
         )
         carries = draw_blockage(work, state.held[b])  # in the paper's setting, it seldom does
         if carries or work.room.access == OWN_ACCESS:
-            fill_channel(work, fork(fork(key, FADING), period), len(x_m) > 0)
+            fill_channel(work, fork(fork(key, FADING), period), True)
         _show_links(work, state.los[b])
         _show_details(work, report.details, i)
 

@@ -15,8 +15,8 @@ from pinch_gym.envs.task import Info, Task
 from pinch_gym.mobility.crowds import make_crowd
 from pinch_gym.mobility.obstacles import ObstacleGroup
 from pinch_gym.radio.access import own_access, own_sinr
-from pinch_gym.radio.antennas import centre_m, check_placement
-from pinch_gym.radio.layout import CENTRE_Y, Drops
+from pinch_gym.radio.antennas import check_placement
+from pinch_gym.radio.layout import CENTRE_Y, START, Drops
 from pinch_gym.radio.model import new_drops, objective_us
 from pinch_gym.radio.obstacles import count_obstacles, obstacle_rows
 from pinch_gym.radio.problem import pick, problem_over, rows_of
@@ -30,6 +30,8 @@ from pinch_gym.support.threads import spread
 
 EPISODE_STEPS = 100
 _MAX_LINKS = 200_000_000  # envs × users × antennas; some gigabytes
+_FLOATS = np.dtype(np.float32), np.dtype(np.float64)
+_POWER, _OUTAGE, _RATE, _THROUGHPUT, _MOVED = period.FIGURES
 _STAY = np.empty((0, 0))
 _PLAY, _OBSERVE, _OBSERVE_EXTRAS = map(Entries, (period.play, observe, observe_extras))
 
@@ -76,7 +78,7 @@ class Simulation:
             users = check_users(scenario, users)
             users = users if users.ndim == 3 else users[None].repeat(len(rows), axis=0)
         if positions is None:
-            x_m = centre_m(scenario)
+            x_m = self.drops.model.rows[START, : scenario.num_antennas]
         else:
             x_m = check_placement(scenario, "positions", positions)
         all_keys = self.state.keys.copy()
@@ -99,30 +101,46 @@ class Simulation:
             raise ResetNeeded("call reset before step")
 
     def step(self, actions: Any, shape: tuple[int, ...]) -> Info:
-        """Play a period in every env and move the users on.
+        """Play a period in every env and move the users on. `actions` must have `shape`."""
+        self.check_begun()
+        targets = read_actions(actions, shape)
+        reference = self.task.refer(self.problem)
+        info = self._play(self.all_rows, targets) | reference
+        self._advance()
+        return info
 
-        `actions` must have `shape`. If that has no batch axis, nor has the info.
+    def step_alone(self, action: Any) -> tuple[Floats32, Info]:
+        """`step` and `observe` for the only env, without the batch axis.
+
+        Calls and new arrays take most of its time, so it reuses one set and returns copies.
         """
         if not self._started:
             self.check_begun()
-        targets = read_actions(actions, shape)
-        reference = self.task.refer(self.problem)
-        if len(shape) > 1:
-            info = self._play(self.all_rows, targets) | reference
+        targets, target, report, figures, blank, views, out, observation = self._lone
+        usual = type(action) is np.ndarray and action.dtype in _FLOATS
+        if usual and action.shape == target.shape and math.isfinite(sum(action.tolist())):
+            target[...] = action
         else:
-            info = self._play_alone(targets)
-            for key, value in reference.items():
+            targets[...] = read_actions(action, target.shape)
+        info = blank.copy()
+        if self.task.reference is not None:
+            for key, value in self.task.refer(self.problem).items():
                 info[key] = value.item()
-        self.crowd.advance(self.drops.users, self.state.keys, self.state.periods)
-        for group in self._obstacle_groups:
-            group.advance(self.drops.obstacles, self.state.keys, self.state.periods)
-        return info
+        _PLAY[self._general](0, 1, self.all_rows, targets, self.drops, self.state, report)
+        if self._access is not None:
+            self._serve_by_function(self.all_rows, False, report)
+        info[_POWER], info[_OUTAGE], info[_RATE], info[_THROUGHPUT], info[_MOVED] = figures.tolist()
+        for key, view in views:
+            info[key] = view.copy()
+        if self._shares_slots:
+            info["scheduled"] = info["snr"] > 0
+        self._advance()
+        self._observe_into(out)
+        return observation.copy(), info
 
     def observe(self) -> Floats32:
         out = np.empty(self._observation_shape, np.float32)
-        _OBSERVE[self._general](self.drops, self.state, out)
-        if self._observes_more:
-            _OBSERVE_EXTRAS[self._general](self.drops, out)
+        self._observe_into(out)
         return out
 
     def future(self, count: int) -> Drops:
@@ -158,24 +176,33 @@ class Simulation:
             info["scheduled"] = report.snr > 0
         return info
 
-    def _play_alone(self, actions: Floats) -> Info:
-        """`_play` for the only env, without the batch axis. New arrays would double its time."""
-        report, figures, views = self._lone
-        _PLAY[self._general](0, 1, self.all_rows, actions, self.drops, self.state, report)
-        if self._access is not None:
-            self._serve_by_function(self.all_rows, False, report)
-        info = dict(zip(period.FIGURES, figures.tolist()))  # noqa: B905 (a keyword is slow)
-        for key, view in views:
-            info[key] = view.copy()
-        if self._shares_slots:
-            info["scheduled"] = info["snr"] > 0
-        return info
+    def _advance(self) -> None:
+        keys, periods = self.state.keys, self.state.periods
+        self.crowd.advance(self.drops.users, keys, periods)
+        for group in self._obstacle_groups:
+            group.advance(self.drops.obstacles, keys, periods)
+
+    def _observe_into(self, out: Floats32) -> None:
+        _OBSERVE[self._general](self.drops, self.state, out)
+        if self._observes_more:
+            _OBSERVE_EXTRAS[self._general](self.drops, out)
 
     @functools.cached_property
-    def _lone(self) -> tuple[period.Report, Floats, list[tuple[str, Any]]]:
-        report = self._new_report(1)
-        arrays = self._shown(report) | self._standing()
-        return report, report.figures[:, 0], [(key, each[0]) for key, each in arrays.items()]
+    def _lone(self) -> tuple[Any, ...]:
+        """The arrays of `step_alone`, views of their only row, and an info with its keys in order."""
+        report, targets, out = self._new_report(1), self.state.x_m.copy(), self.observe()
+        views = {key: each[0] for key, each in (self._shown(report) | self._standing()).items()}
+        blank = dict.fromkeys([*period.FIGURES, *views, *["scheduled"] * self._shares_slots])
+        return (
+            targets,
+            targets[0],
+            report,
+            report.figures[:, 0],
+            blank,
+            [*views.items()],
+            out,
+            out[0],
+        )
 
     def _shown(self, report: period.Report) -> Info:
         """The info's arrays that are a report's."""
@@ -220,8 +247,6 @@ def read_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
             f"action has shape {targets.shape}, but must have shape {shape}: "
             "one target in [-1, 1] per antenna"
         )
-    if len(shape) == 1 and math.isfinite(sum(targets.tolist())):  # the quickest test for one env
-        return targets[None]
     targets = targets.reshape(-1, shape[-1])
     if not np.isfinite(targets).all():
         bad = np.isfinite(targets).all(axis=1).argmin()

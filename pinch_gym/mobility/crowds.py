@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from pinch_gym.mobility import walk
+from pinch_gym.mobility import gauss_markov, walk
 from pinch_gym.mobility.gaits import MODELS, make_gaits
 from pinch_gym.mobility.settings import split_mobility
 from pinch_gym.mobility.traces.replay import open_replay
@@ -16,9 +16,12 @@ from pinch_gym.support.arrays import Floats, Ints, Keys, Records
 from pinch_gym.support.checks import InputError, as_floats
 from pinch_gym.support.floor import ARRIVED, PRESENT, VX, VY, X, Y, check_users
 from pinch_gym.support.imports import import_object
+from pinch_gym.support.jit import Entries
 
 if TYPE_CHECKING:
     from pinch_gym.scenario import Scenario
+
+_ADVANCE = Entries(gauss_markov.advance), Entries(walk.advance)
 
 
 class Crowd(Protocol):
@@ -32,24 +35,30 @@ class Crowd(Protocol):
 def make_crowd(scenario: "Scenario", num_envs: int) -> Crowd:
     model, settings = split_mobility(scenario.mobility)
     if model in MODELS:
-        return _Walking(scenario, num_envs, make_gaits(model, settings))
+        area = scenario.num_users, scenario.length_m, scenario.width_m, scenario.period_s
+        return Walking(make_gaits(model, settings), np.array([area], walk.AREA), num_envs)
     if model == "trace":
         return Replayed(scenario, num_envs, settings)
     return _Custom(scenario, num_envs, model, settings)
 
 
-class _Walking:
-    def __init__(self, scenario: "Scenario", num_envs: int, gaits: Records) -> None:
-        area = scenario.num_users, scenario.length_m, scenario.width_m, scenario.period_s
-        self._gaits, self._areas = gaits, np.array([area], walk.AREA)
-        self._walkers = np.zeros((num_envs, scenario.num_users, len(gaits)), walk.WALKER)
+class Walking:
+    """Bodies that move by a built-in model, in an area that is one `walk.AREA` record."""
+
+    def __init__(self, gaits: Records, areas: Records, num_envs: int) -> None:
+        walkers = np.zeros((num_envs, areas[0]["num_users"], len(gaits)), walk.WALKER)
+        self._gaits, self._areas, self._walkers = gaits, areas, walkers
+        self._in_legs = gaits[0]["model"].item() not in (walk.STATIC, walk.GAUSS_MARKOV)
+        self.moves = gaits[0]["model"].item() != walk.STATIC
 
     def start(self, users: Floats, rows: Ints, keys: Keys, given_m: Floats | None) -> None:
-        given_m = np.empty((0, 0, 2)) if given_m is None else given_m
-        walk.start(rows, keys, given_m, self._gaits, self._areas[0], users, self._walkers)
+        start = walk.start if self._in_legs else gauss_markov.start
+        start(rows, keys, given_m, self._gaits, self._areas, users, self._walkers)
 
     def advance(self, users: Floats, keys: Keys, periods: Ints) -> None:
-        walk.ADVANCE[None](keys, periods, self._gaits, self._areas, users, self._walkers)
+        if self.moves:
+            advance = _ADVANCE[self._in_legs][None]
+            advance(keys, periods, self._gaits, self._areas, users, self._walkers)
 
 
 class _Sampled:

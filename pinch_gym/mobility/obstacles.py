@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pinch_gym.mobility import walk
+from pinch_gym.mobility.crowds import Walking
 from pinch_gym.mobility.gaits import check_pace, make_gaits
 from pinch_gym.support.arrays import Floats, Ints, Keys, Records
 from pinch_gym.support.checks import InputError
@@ -51,21 +52,16 @@ class ObstacleGroup:
         group = scenario.obstacles[index]
         self._first = sum(each.get("count", 1) for each in scenario.obstacles[:index])
         self._index, self._margin_m = index, group.get("margin_m", 0.0)
-        self._gaits, self._areas = _walk_of(scenario, group)
-        self._walks = self._gaits[0]["model"] != walk.STATIC
+        self._walking = Walking(*_walk_of(scenario, group), num_envs)
         self._bodies = np.zeros((num_envs, USER_ROWS, group["count"]))
-        self._walkers = np.zeros((num_envs, group["count"], 1), walk.WALKER)
 
     def start(self, obstacles: Floats, rows: Ints, keys: Keys) -> None:
-        keys = stream_keys(keys, OBSTACLES, self._index)
-        nowhere = np.empty((0, 0, 2))
-        walk.start(rows, keys, nowhere, self._gaits, self._areas[0], self._bodies, self._walkers)
+        self._walking.start(self._bodies, rows, stream_keys(keys, OBSTACLES, self._index), None)
         _show(self._bodies, self._margin_m, obstacles, self._first)
 
     def advance(self, obstacles: Floats, keys: Keys, periods: Ints) -> None:
-        if self._walks:
-            arguments = self._gaits, self._areas, self._bodies, self._walkers
-            walk.ADVANCE[None](stream_keys(keys, OBSTACLES, self._index), periods, *arguments)
+        if self._walking.moves:
+            self._walking.advance(self._bodies, stream_keys(keys, OBSTACLES, self._index), periods)
             _show(self._bodies, self._margin_m, obstacles, self._first)
 
 

@@ -1,4 +1,4 @@
-"""The built-in mobility models. Each starts in its stationary distribution and stays in it."""
+"""The mobility models that walk in legs. Each starts in its stationary distribution."""
 
 import math
 from typing import Any, TypeAlias
@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pinch_gym.support.arrays import Floats, Ints, Keys, Records
-from pinch_gym.support.draws import MOVEMENT, Key, fork, normal_pair, uniform
+from pinch_gym.support.draws import MOVEMENT, Key, fork, uniform
 from pinch_gym.support.floor import PRESENT, VX, VY, X, Y
-from pinch_gym.support.jit import Entries, helper, inline, kernel
+from pinch_gym.support.jit import helper, inline, kernel
 
 STATIC, WAYPOINT, DIRECTION, GROUP, GAUSS_MARKOV, AROUND_GROUP = range(6)
 
@@ -32,12 +32,12 @@ Walker: TypeAlias = Any
 
 
 @inline
-def _between(low: float, high: float, share: float) -> float:
+def between(low: float, high: float, share: float) -> float:
     return low + (high - low) * share
 
 
 @inline
-def _fold(value: float, low: float, high: float) -> tuple[float, float]:
+def fold(value: float, low: float, high: float) -> tuple[float, float]:
     """A coordinate mirrored at the walls until it is inside, and the sign its velocity takes."""
     if low <= value <= high:
         return value, 1.0
@@ -47,7 +47,7 @@ def _fold(value: float, low: float, high: float) -> tuple[float, float]:
 
 
 @helper
-def _waypoint(gait: Gait, area: Area, key: Key) -> tuple[float, float]:
+def waypoint(gait: Gait, area: Area, key: Key) -> tuple[float, float]:
     """A uniform point of the set where this gait's legs end: the area, its walls or a disc."""
     first, second = uniform(key, 0), uniform(key, 1)
     if gait.model == AROUND_GROUP:
@@ -82,7 +82,7 @@ def _begin_leg(walker: Walker, gait: Gait, area: Area, speed_mps: float, key: Ke
     if gait.model == DIRECTION:
         x_m, y_m = _across(walker.x_m, walker.y_m, area, key)
     else:
-        x_m, y_m = _waypoint(gait, area, key)
+        x_m, y_m = waypoint(gait, area, key)
     along_m, across_m = x_m - walker.x_m, y_m - walker.y_m
     length_m = max(math.sqrt(along_m**2 + across_m**2), 1e-12)
     walker.vx_mps, walker.vy_mps = speed_mps * along_m / length_m, speed_mps * across_m / length_m
@@ -107,9 +107,9 @@ def _turn(walker: Walker, gait: Gait, area: Area, key: Key) -> None:
         key = fork(key, 0)
         if gait.max_pause_s > 0 and (walker.vx_mps != 0 or walker.vy_mps != 0):
             walker.vx_mps = walker.vy_mps = 0.0
-            walker.left_s = _between(gait.min_pause_s, gait.max_pause_s, uniform(key, 1))
+            walker.left_s = between(gait.min_pause_s, gait.max_pause_s, uniform(key, 1))
         else:
-            speed_mps = _between(gait.min_speed_mps, gait.max_speed_mps, uniform(key, 1))
+            speed_mps = between(gait.min_speed_mps, gait.max_speed_mps, uniform(key, 1))
             _begin_leg(walker, gait, area, speed_mps, fork(key, 2))
     _coast(walker, time_s)
 
@@ -126,9 +126,9 @@ def _start_walker(walker: Walker, gait: Gait, area: Area, key: Key) -> None:
     pause_s = (gait.min_pause_s + gait.max_pause_s) / 2
     while True:
         key = fork(key, 0)
-        walker.x_m, walker.y_m = _waypoint(gait, area, fork(key, 1))
+        walker.x_m, walker.y_m = waypoint(gait, area, fork(key, 1))
         if uniform(key, 2) * (leg_s + pause_s) < pause_s:
-            whole_s = math.sqrt(_between(gait.min_pause_s**2, gait.max_pause_s**2, uniform(key, 3)))
+            whole_s = math.sqrt(between(gait.min_pause_s**2, gait.max_pause_s**2, uniform(key, 3)))
             walker.vx_mps = walker.vy_mps = 0.0
             walker.left_s = whole_s * uniform(key, 4)
             return
@@ -145,14 +145,14 @@ def _start_walker(walker: Walker, gait: Gait, area: Area, key: Key) -> None:
 @helper
 def _place_walker(walker: Walker, gait: Gait, area: Area, x_m: float, y_m: float, key: Key) -> None:
     walker.x_m, walker.y_m = x_m, y_m
-    speed_mps = _between(gait.min_speed_mps, gait.max_speed_mps, uniform(key, 0))
+    speed_mps = between(gait.min_speed_mps, gait.max_speed_mps, uniform(key, 0))
     _begin_leg(walker, gait, area, speed_mps, fork(key, 1))
 
 
 @inline
 def _show(users: Floats, m: int, area: Area, x: float, y: float, vx: float, vy: float) -> None:
-    users[X, m], x_sign = _fold(x, 0.0, area.length_m)
-    users[Y, m], y_sign = _fold(y, -area.width_m / 2, area.width_m / 2)
+    users[X, m], x_sign = fold(x, 0.0, area.length_m)
+    users[Y, m], y_sign = fold(y, -area.width_m / 2, area.width_m / 2)
     users[VX, m], users[VY, m] = vx * x_sign, vy * y_sign
 
 
@@ -168,62 +168,32 @@ def _show_walkers(users: Floats, m: int, area: Area, walkers: Records) -> None:
 
 
 @inline
-def _walker_key(key: Key, period: int, gait: Gait, m: int, k: int) -> Key:
+def walker_key(key: Key, period: int, gait: Gait, m: int, k: int) -> Key:
     # Members draw the same numbers for their group's centre, so each can walk its own copy.
     owner = m % gait.num_groups if gait.model == GROUP else m
     return fork(fork(fork(key, MOVEMENT), period), 2 * owner + k)
-
-
-@helper
-def _start_gauss_markov(users: Floats, m: int, drift: Walker, gait: Gait, key: Key) -> None:
-    speed_mps = _between(gait.min_speed_mps, gait.max_speed_mps, uniform(key, 2))
-    angle = 2 * math.pi * uniform(key, 3)
-    drift.vx_mps, drift.vy_mps = speed_mps * math.cos(angle), speed_mps * math.sin(angle)
-    along, across = normal_pair(fork(key, 4))
-    users[VX, m] = drift.vx_mps + gait.speed_std_mps * along
-    users[VY, m] = drift.vy_mps + gait.speed_std_mps * across
-
-
-@helper
-def _gauss_markov(users: Floats, m: int, drift: Walker, gait: Gait, area: Area, key: Key) -> None:
-    """v ← αv + (1 − α)v̄ + σ√(1 − α²)w with α = exp(−period/memory). Walls mirror v and v̄."""
-    half_m = area.width_m / 2
-    users[X, m], x_sign = _fold(users[X, m] + users[VX, m] * area.period_s, 0.0, area.length_m)
-    users[Y, m], y_sign = _fold(users[Y, m] + users[VY, m] * area.period_s, -half_m, half_m)
-    drift.vx_mps, drift.vy_mps = drift.vx_mps * x_sign, drift.vy_mps * y_sign
-    kept = math.exp(-area.period_s / gait.memory_s)
-    spread_mps = gait.speed_std_mps * math.sqrt(1 - kept * kept)
-    along, across = normal_pair(key)
-    users[VX, m] = _between(drift.vx_mps, users[VX, m] * x_sign, kept) + spread_mps * along
-    users[VY, m] = _between(drift.vy_mps, users[VY, m] * y_sign, kept) + spread_mps * across
 
 
 @kernel
 def start(
     rows: Ints,
     keys: Keys,
-    given_m: Floats,
+    given_m: Floats | None,
     gaits: Records,
-    area: Area,
+    areas: Records,
     users: Floats,
     walkers: Records,
 ) -> None:
-    """Start the users of the envs `rows`, at given_m[i], shape (M, 2), unless that is empty."""
+    """Start the users of the envs `rows`, at given_m[i], shape (M, 2) if given."""
+    area: Area = areas[0]
     first: Gait = gaits[0]
     for i, b in enumerate(rows):
         for m in range(area.num_users):
             users[b, PRESENT, m] = 1.0
-            if first.model in (STATIC, GAUSS_MARKOV):
-                key = _walker_key(keys[b], 0, first, m, 0)
-                x_m, y_m = _waypoint(first, area, key)
-                users[b, X, m] = given_m[i, m, 0] if len(given_m) else x_m
-                users[b, Y, m] = given_m[i, m, 1] if len(given_m) else y_m
-                _start_gauss_markov(users[b], m, walkers[b, m, 0], first, key)  # still if static
-                continue
             leader = m % first.num_groups if first.model == GROUP else m
             for k in range(len(gaits)):
-                key = _walker_key(keys[b], 0, gaits[k], m, k)
-                if len(given_m):
+                key = walker_key(keys[b], 0, gaits[k], m, k)
+                if given_m is not None:
                     x_m, y_m = given_m[i, leader, 0], given_m[i, leader, 1]
                     if k:
                         x_m, y_m = given_m[i, m, 0] - x_m, given_m[i, m, 1] - y_m
@@ -239,23 +209,13 @@ def advance(
 ) -> None:
     """Move every env's users on by one period, into period number periods[b]."""
     area: Area = areas[0]
-    first: Gait = gaits[0]
-    if first.model == STATIC:
-        return
     for b in range(len(keys)):
         own_users, own_walkers = users[b], walkers[b]
         for m in range(area.num_users):
-            if first.model == GAUSS_MARKOV:
-                key = _walker_key(keys[b], periods[b], first, m, 0)
-                _gauss_markov(own_users, m, own_walkers[m, 0], first, area, key)
-                continue
             for k in range(len(gaits)):
                 walker: Walker = own_walkers[m, k]
                 if walker.left_s > area.period_s:
                     _coast(walker, area.period_s)
                 else:
-                    _turn(walker, gaits[k], area, _walker_key(keys[b], periods[b], gaits[k], m, k))
+                    _turn(walker, gaits[k], area, walker_key(keys[b], periods[b], gaits[k], m, k))
             _show_walkers(own_users, m, area, own_walkers)
-
-
-ADVANCE = Entries(advance)

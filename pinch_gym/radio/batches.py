@@ -70,7 +70,7 @@ def details_batch(
     for b in range(len(x_m)):
         take(work, drops, b)
         log_needed_power(x_m[b], work)
-        for m in range(0, work.links.shape[2], LANES):
+        for m in range(0, work.room.num_lanes, LANES):
             fill_mode(work, m)
         for m in range(work.room.num_users):
             own = work.rows[LOG_WEIGHT, m] + work.users[LEAST_EXPONENT, m]

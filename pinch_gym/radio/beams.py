@@ -20,7 +20,7 @@ from pinch_gym.radio.layout import (
 )
 from pinch_gym.support.arrays import Complex, Floats
 from pinch_gym.support.floor import PRESENT
-from pinch_gym.support.jit import extension, helper, inline, variable
+from pinch_gym.support.jit import extension, helper, inline
 from pinch_gym.support.units import DB_PER_NEPER
 
 UNREACHABLE_DBM = 300.0  # stands for targets that no power can meet
@@ -155,8 +155,8 @@ def find_beams(work: Work) -> float:
     If the targets cannot be met, the power is UNREACHABLE_DBM and nothing is sent.
     """
     system, links = work.extras.system, work.links
-    size, count = work.room.num_waveguides, variable(0)
-    fill_channel(work, np.uint64(0), size < 0)
+    size, count = work.room.num_waveguides, 0
+    fill_channel(work, np.uint64(0), False)
     for m in range(work.room.num_users):
         if work.users[PRESENT, m]:
             unit = system[_UNIT, count]
@@ -169,7 +169,7 @@ def find_beams(work: Work) -> float:
         met = _zero_forcing(system, count, size)
     else:
         met = _best_directions(system, count, size)
-    met, power_w = met and _solve_powers(system, count, size, size < 0), 0.0
+    met, power_w = met and _solve_powers(system, count, size, False), 0.0
     for i in range(count):
         power_w += system[_EQUATIONS, i, count].real
     met = met and math.log(power_w) < _LOG_UNREACHABLE_W

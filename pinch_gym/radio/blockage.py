@@ -43,7 +43,7 @@ def draw_blockage(work: Work, held: Keys) -> bool:
         stride = 0 if room.correlation > 0 and uniform(held[m], 1) < room.correlation else 1
         for a in range(room.num_antennas):
             links[CLEAR, a, m] = uniform(held[m], 2 + stride * a)
-    for m in range(0, links.shape[2], LANES):
+    for m in range(0, work.room.num_lanes, LANES):
         for a in range(room.num_antennas):
             clear = below(load(links, (CLEAR, a, m)), load(links, (PROBABILITY, a, m)))
             store(links, (CLEAR, a, m), clear * load(work.users, (PRESENT, m)))
@@ -56,9 +56,9 @@ def _fade(work: Work, key: Key, a: int) -> None:
     """Turn antenna a's phasors e into √steady e + √(1 − steady) z, with z ~ CN(0, 1)."""
     links, own = work.links, fork(key, a)
     steady, scattered = math.sqrt(work.room.steady), math.sqrt(1 - work.room.steady)
-    for m in range(links.shape[2]):
+    for m in range(work.room.num_lanes):
         links[FADE_RE, a, m], links[FADE_IM, a, m] = uniform_pair(own, m)
-    for m in range(0, links.shape[2], LANES):
+    for m in range(0, work.room.num_lanes, LANES):
         modulus = sqrt(0.0 - log(load(links, (FADE_RE, a, m)))) * scattered
         cosine, sine = phasor(load(links, (FADE_IM, a, m)))
         store(links, (FADE_RE, a, m), steady * load(links, (COSINE, a, m)) + modulus * cosine)
@@ -73,7 +73,7 @@ def fill_channel(work: Work, key: Key, drawn: bool) -> None:
     for a in range(room.num_antennas if fades else 0):
         _fade(work, key, a)
     re_plane, im_plane = (FADE_RE, FADE_IM) if fades else (COSINE, SINE)
-    for m in range(0, links.shape[2], LANES):
+    for m in range(0, work.room.num_lanes, LANES):
         for n in range(room.num_waveguides):
             real, imaginary = splat(0.0), splat(0.0)
             for a in range(n * room.per_waveguide, (n + 1) * room.per_waveguide):

@@ -8,18 +8,20 @@ from pinch_gym.radio.layout import (
     COHERENCE,
     EXCESS,
     GAIN,
+    LAST_STEP,
     MEAN_COSINE,
     MEAN_SINE,
     MODE_IM,
     MODE_RE,
     MODE_SQ,
+    POLE,
     STRONGEST,
     Work,
 )
 from pinch_gym.support.jit import inline
 from pinch_gym.support.lanes import (
     Lanes,
-    largest,
+    any_below,
     load,
     maximum,
     splat,
@@ -32,55 +34,49 @@ _NEWTON_STEPS = 200  # beside a pole a step only doubles the distance, from 1e-3
 
 
 @inline
-def _pole(work: Work, n: int, m: int, strongest: Lanes, excess: Lanes) -> tuple[Lanes, Lanes]:
-    """|u_n|², and 1/(λ − v_n) summed so that nothing cancels as p → 0."""
-    gain = load(work.links, (GAIN, n, m))
-    coherent = gain * load(work.links, (COHERENCE, n, m))
-    return coherent, 1.0 / ((strongest - gain) + coherent + excess)
-
-
-@inline
 def independent_excess(work: Work, m: int) -> None:
     """EXCESS, from the largest root of S(λ) = Σ |u_n|²/(λ − v_n) = 1.
 
     1/S is concave, so Newton's method on it climbs from max g to the root without overshooting.
     """
-    strongest, excess = load(work.users, (STRONGEST, m)), splat(0.0)
+    links, strongest = work.links, load(work.users, (STRONGEST, m))
+    excess = step = splat(0.0)
     for _ in range(_NEWTON_STEPS):
         value, slope, steepest = splat(0.0), splat(0.0), splat(0.0)
         for n in range(work.room.num_waveguides):
-            coherent, inverse = _pole(work, n, m, strongest, excess)
-            term = coherent * inverse
-            value, slope = value + term, slope + term * inverse
-            steepest = maximum(steepest, inverse)
-        step = value * (value - 1.0) / slope
-        excess = excess + maximum(step, 0.0)
-        if largest(step * steepest) < _NEWTON_TOLERANCE:
+            gain = load(links, (GAIN, n, m))
+            coherent = gain * load(links, (COHERENCE, n, m))
+            pole = 1.0 / ((strongest - gain) + coherent + excess)  # nothing cancels as p → 0
+            store(links, (POLE, n, m), pole)
+            term = coherent * pole
+            value, slope, steepest = value + term, slope + term * pole, maximum(steepest, pole)
+        step = maximum(value * (value - 1.0) / slope, 0.0)
+        excess = excess + step
+        if not any_below(_NEWTON_TOLERANCE, step * steepest):
             break
     store(work.users, (EXCESS, m), excess)
+    store(work.users, (LAST_STEP, m), step)
 
 
 @inline
-def independent_shares(work: Work, m: int) -> None:
-    """MODE_SQ, from ν_n ∝ u_n/(λ − v_n)."""
-    strongest, excess = load(work.users, (STRONGEST, m)), load(work.users, (EXCESS, m))
-    norm = splat(0.0)
+def weigh_modes(work: Work, m: int) -> Lanes:
+    """Put |ν_n|² ∝ |u_n|²/(λ − v_n)² in MODE_SQ. Returns the factor that makes them sum to 1."""
+    links, step, norm = work.links, load(work.users, (LAST_STEP, m)), splat(0.0)
     for n in range(work.room.num_waveguides):
-        coherent, inverse = _pole(work, n, m, strongest, excess)
-        weight = coherent * inverse * inverse
-        store(work.links, (MODE_SQ, n, m), weight)
+        pole = load(links, (POLE, n, m))
+        pole = pole - pole * step * pole  # the step is so small that this is a division
+        weight = load(links, (GAIN, n, m)) * load(links, (COHERENCE, n, m)) * pole * pole
+        store(links, (MODE_SQ, n, m), weight)
         norm = norm + weight
-    scale = 1.0 / norm
-    for n in range(work.room.num_waveguides):
-        store(work.links, (MODE_SQ, n, m), load(work.links, (MODE_SQ, n, m)) * scale)
+    return 1.0 / norm
 
 
 @inline
 def fill_mode(work: Work, m: int) -> None:
     """After `log_power`: ν, which the correlated case has filled already."""
     if work.room.correlation == 0:
-        independent_shares(work, m)
+        scale = weigh_modes(work, m)
         for n in range(work.room.num_waveguides):
-            modulus = sqrt(load(work.links, (MODE_SQ, n, m)))
+            modulus = sqrt(load(work.links, (MODE_SQ, n, m)) * scale)
             store(work.links, (MODE_RE, n, m), modulus * load(work.links, (MEAN_COSINE, n, m)))
             store(work.links, (MODE_IM, n, m), modulus * load(work.links, (MEAN_SINE, n, m)))

@@ -7,9 +7,10 @@ from numba import types
 from numba.extending import overload
 
 from pinch_gym.support.arrays import Complex, Floats, Ints, Records
-from pinch_gym.support.floor import WEIGHT
-from pinch_gym.support.jit import extension, inline, kernel, pasted
-from pinch_gym.support.lanes import LANES, load, splat, store
+from pinch_gym.support.floor import PRESENT, WEIGHT
+from pinch_gym.support.jit import extension, inline, pasted
+from pinch_gym.support.lanes import LANES, load, splat, store, total
+from pinch_gym.support.sheets import Sheet, new_sheet, sheet_over
 
 # How users are served: one at a time; by zero-forcing at fixed power; by a function in Python; or
 # all at once at the least power, with zero-forcing or with the best beams.
@@ -20,6 +21,7 @@ ROOM = np.dtype(
     [
         ("num_waveguides", "i8"),
         ("num_users", "i8"),
+        ("num_lanes", "i8"),  # the users, padded
         ("num_antennas", "i8"),
         ("per_waveguide", "i8"),
         ("num_sites", "i8"),
@@ -87,17 +89,18 @@ CENTRE_X, CENTRE_Y, DRIFT_X, DRIFT_Y, RADIUS_SQ, TOP, LOSS = range(7)
 (
     GAIN,  # |u|² + v, scaled: the covariance's diagonal
     COHERENCE,  # |u|²/(|u|² + v); in the paper's model, p
+    POLE,  # 1/(λ − v), before the root search's LAST_STEP
     MEAN_COSINE,  # of the phase of u
     MEAN_SINE,
-    MODE_SQ,  # |ν|², the waveguide's share of the user's power
+    MODE_SQ,  # |ν|², up to a factor for each user
     MODE_RE,  # ν
     MODE_IM,
     CHANNEL_RE,  # as drawn
     CHANNEL_IM,
     MIX_RE,  # while scheduling: a channel in terms of the chosen ones
     MIX_IM,
-) = range(18, 29)
-_PLANES = 29
+) = range(18, 30)
+_PLANES = 30
 
 # Rows of `Work.users`, after X, Y, PRESENT and WEIGHT.
 (
@@ -105,19 +108,20 @@ _PLANES = 29
     BEST,  # 1 unless rescaled; then the largest p, or the power that a blocked link keeps
     STRONGEST,  # the largest GAIN
     EXCESS,  # λ/(η BEST) − STRONGEST
+    LAST_STEP,  # of EXCESS
     INVERSE_EIGENVALUE,  # η BEST/λ
     FRACTION,  # the user's power, up to a factor common to all users
     STRENGTH,  # while serving
     REMAINDER,
     MERIT,
-) = range(4, 13)
+) = range(4, 14)
 
 # Rows of `Work.antennas`.
 (
     TRANSMISSION,  # the share of power that gets to the antenna and out
     PLACE,  # the x that its links were last filled for in this drop, or NaN
     MOVED,  # whether they are being filled anew
-    TARGET,  # scratch
+    SPARE,
 ) = range(4)
 
 
@@ -158,19 +162,17 @@ class Work(NamedTuple):
     """The drop in hand, and what the kernels last found out about its links and users."""
 
     room: Room
-    rows: Floats
-    links: Floats
-    users: Floats
-    antennas: Floats
+    rows: Sheet
+    links: Sheet
+    users: Sheet
+    antennas: Sheet
     extras: Any  # `Extras` or None. It comes last, where `jit.extension` looks for it.
 
 
-@kernel
-def _scratch(rooms: Records, width: int) -> tuple[Floats, Floats, Floats]:
-    room: Room = rooms[0]
-    links = np.empty((_PLANES, room.num_antennas, width))
-    users = np.empty((MERIT + 1, width))
-    for m in range(0, width, LANES):
+@inline
+def _prepare(room: Room, links: Sheet, users: Sheet) -> None:
+    """What stays so unless the scenario needs otherwise."""
+    for m in range(0, room.num_lanes, LANES):
         store(users, (LEAST_EXPONENT, m), splat(0.0))
         store(users, (BEST, m), splat(1.0))
         for a in range(room.num_antennas):
@@ -179,7 +181,6 @@ def _scratch(rooms: Records, width: int) -> tuple[Floats, Floats, Floats]:
                 store(links, (plane, a, m), splat(1.0))
             for plane in SINE, MEAN_SINE, SHADOW, CLEAR, TURN_SLOPE:
                 store(links, (plane, a, m), splat(0.0))
-    return links, users, np.empty((TARGET + 1, room.num_antennas))
 
 
 def _new_extras(drops: Any) -> Any:
@@ -201,9 +202,14 @@ def _extras_if_needed(drops: Any) -> Any:
 
 @pasted
 def new_work(drops: Drops) -> Work:
-    model = drops.model
-    links, users, antennas = _scratch(model.rooms, drops.users.shape[2])
-    return Work(model.rooms[0], model.rows, links, users, antennas, _new_extras(drops))
+    room: Room = drops.model.rooms[0]
+    links = new_sheet((_PLANES, room.num_antennas, room.num_lanes))
+    users, antennas = (
+        new_sheet((MERIT + 1, room.num_lanes)),
+        new_sheet((SPARE + 1, room.num_antennas)),
+    )
+    _prepare(room, links, users)
+    return Work(room, sheet_over(drops.model.rows), links, users, antennas, _new_extras(drops))
 
 
 @extension
@@ -226,6 +232,15 @@ def take(work: Work, drops: Drops, b: int) -> None:
     forget_links(work)
     _take_obstacles(work, drops.obstacles, b)
     b = min(b, len(drops.users) - 1)
-    for row in range(WEIGHT + 1):
-        for m in range(0, work.users.shape[1], LANES):
+    for m in range(0, work.room.num_lanes, LANES):
+        for row in range(WEIGHT + 1):
             store(work.users, (row, m), load(drops.users, (b, row, m)))
+
+
+@inline
+def attendance(work: Work) -> float:
+    """How many users of the drop in hand are present."""
+    present = splat(0.0)
+    for m in range(0, work.room.num_lanes, LANES):
+        present = present + load(work.users, (PRESENT, m))
+    return total(present)

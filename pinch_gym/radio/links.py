@@ -78,7 +78,7 @@ def fill_links(work: Work, low_m: Floats, high_m: Floats, m: int, exact: bool) -
         if work.antennas[MOVED, a]:
             nearest_m = minimum(maximum(load(work.users, (X, m)), low_m[a]), high_m[a])
             squared = distance_sq(work, a, nearest_m, m)
-            store(links, (INVERSE_SQ, a, m), 1.0 / squared)
+            store(links, (INVERSE_SQ, a, m), squared)  # inverted beside the exponential
             store(links, (EXPONENT, a, m), squared * room.epsilon)
     if room.tabulated:
         apply_law(work, low_m, high_m, m, exact)
@@ -88,8 +88,10 @@ def fill_links(work: Work, low_m: Floats, high_m: Floats, m: int, exact: bool) -
     for a in range(len(low_m)):
         if work.antennas[MOVED, a]:
             relative = exp(least - load(links, (EXPONENT, a, m)))
-            power = load(links, (INVERSE_SQ, a, m)) * work.antennas[TRANSMISSION, a]
+            inverse_sq = 1.0 / load(links, (INVERSE_SQ, a, m))
+            power = inverse_sq * work.antennas[TRANSMISSION, a]
             probability = maximum(relative * best, _LEAST_PROBABILITY)
+            store(links, (INVERSE_SQ, a, m), inverse_sq)
             store(links, (RELATIVE, a, m), relative)
             store(links, (POWER, a, m), power)
             store(links, (PROBABILITY, a, m), probability)

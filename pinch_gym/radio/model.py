@@ -83,6 +83,7 @@ def _rooms(scenario: "Scenario") -> Records:
     tabulated = split_law(scenario.los_law)[0] != "paper"
     simple = loss_db is None and rician_db is None and not scenario.obstacles
     values = vars(scenario) | {
+        "num_lanes": padded(scenario.num_users),
         "num_antennas": scenario.num_antennas,
         "per_waveguide": scenario.antennas_per_waveguide,
         "num_sites": len(sites_of(scenario)),

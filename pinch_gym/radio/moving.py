@@ -1,6 +1,6 @@
 """Moving antennas, which keep their order and spacing and rest only on sites."""
 
-from pinch_gym.radio.layout import TARGET, Room, Work
+from pinch_gym.radio.layout import Room, Work
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.jit import extension, helper, inline, shared
 
@@ -76,14 +76,17 @@ def settle(work: Work, x_m: Floats) -> None:
 
 
 @inline
-def move(work: Work, action: Floats, x_m: Floats) -> float:
-    """Move each antenna towards its target, as far as it can reach. Returns the total distance."""
-    room, targets_m, moved_m = work.room, work.antennas[TARGET], 0.0
+def move(work: Work, targets: Floats, x_m: Floats) -> float:
+    """Move each antenna towards its target, as far as it can reach. Returns the total distance.
+
+    `targets` come as actions, and are turned into metres in place.
+    """
+    room, moved_m = work.room, 0.0
     for a in range(len(x_m)):
-        targets_m[a] = (min(max(action[a], -1.0), 1.0) + 1.0) * 0.5 * room.length_m
-    settle(work, targets_m)
+        targets[a] = (min(max(targets[a], -1.0), 1.0) + 1.0) * 0.5 * room.length_m
+    settle(work, targets)
     for a in range(len(x_m)):
-        reached_m = min(max(targets_m[a], x_m[a] - room.reach_m), x_m[a] + room.reach_m)
+        reached_m = min(max(targets[a], x_m[a] - room.reach_m), x_m[a] + room.reach_m)
         moved_m += abs(reached_m - x_m[a])
         x_m[a] = reached_m
     return moved_m

@@ -47,7 +47,7 @@ def log_power_bound(low_m: Floats, high_m: Floats, work: Work, exact: bool) -> f
     room, users, power = work.room, work.users, splat(0.0)
     place_antennas(work, low_m, exact)
     peak = _ABSENT if room.rescaled else room.top_level
-    for m in range(0, users.shape[1], LANES):
+    for m in range(0, room.num_lanes, LANES):
         fill_links(work, low_m, high_m, m, exact)
         if room.correlation > 0:
             correlated_excess(work, m, exact)
@@ -57,7 +57,7 @@ def log_power_bound(low_m: Floats, high_m: Floats, work: Work, exact: bool) -> f
         store(users, (INVERSE_EIGENVALUE, m), 1.0 / eigenvalue)
         if room.rescaled:  # then users are summed by log-sum-exp
             peak = max(peak, largest(_level(work, m)))
-    for m in range(0, users.shape[1], LANES):
+    for m in range(0, room.num_lanes, LANES):
         weight = exp(_level(work, m) - peak) if room.rescaled else load(work.rows, (DEMAND, m))
         fraction = weight * load(users, (PRESENT, m)) * load(users, (INVERSE_EIGENVALUE, m))
         store(users, (FRACTION, m), fraction)
@@ -68,7 +68,7 @@ def log_power_bound(low_m: Floats, high_m: Floats, work: Work, exact: bool) -> f
 @inline
 def log_power(x_m: Floats, work: Work) -> float:
     """log f(x) in watts; −∞ when nobody is present."""
-    return log_power_bound(x_m, x_m, work, len(x_m) > 0)  # a constant would compile it twice
+    return log_power_bound(x_m, x_m, work, True)
 
 
 @helper
@@ -79,12 +79,12 @@ def log_power_gradient(x_m: Floats, work: Work, out: Floats) -> None:
     """
     fill_slopes(work, x_m)
     links, power = work.links, splat(0.0)
-    for m in range(0, links.shape[2], LANES):
+    for m in range(0, work.room.num_lanes, LANES):
         power = power + load(work.users, (FRACTION, m))
     scale = 1.0 / max(total(power), 1e-300)
     for a in range(len(x_m)):
         slope = splat(0.0)
-        for m in range(0, links.shape[2], LANES):
+        for m in range(0, work.room.num_lanes, LANES):
             twice_along_m = (x_m[a] - load(work.users, (X, m))) * 2.0
             spreading = twice_along_m * load(links, (INVERSE_SQ, a, m)) + work.room.loss_per_m
             blocking = (
@@ -98,13 +98,11 @@ def log_power_gradient(x_m: Floats, work: Work, out: Floats) -> None:
 
 
 @inline
-def log_power_curvatures(work: Work, out: Floats) -> None:
+def log_power_curvature(work: Work, a: int) -> float:
     """After the gradient: ∂² log f/∂x_a² if the shares stood still, up to a common factor."""
-    links = work.links
-    for a in range(len(out)):
-        curvature = splat(0.0)
-        for m in range(0, links.shape[2], LANES):
-            spreading = load(links, (SHARE, a, m)) * load(links, (INVERSE_SQ, a, m))
-            link = spreading + load(links, (STEEPNESS, a, m)) * load(links, (LOS_SLOPE, a, m))
-            curvature = curvature + maximum(link, 0.0 - link) * load(work.users, (FRACTION, m))
-        out[a] = total(curvature)
+    links, curvature = work.links, splat(0.0)
+    for m in range(0, work.room.num_lanes, LANES):
+        spreading = load(links, (SHARE, a, m)) * load(links, (INVERSE_SQ, a, m))
+        link = spreading + load(links, (STEEPNESS, a, m)) * load(links, (LOS_SLOPE, a, m))
+        curvature = curvature + maximum(link, 0.0 - link) * load(work.users, (FRACTION, m))
+    return total(curvature)

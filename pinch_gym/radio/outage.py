@@ -51,9 +51,9 @@ def _outage_batch(
 @helper
 def sample_period(work: Work, key: Key, held: Keys, snr: Floats) -> None:
     """After `log_needed_power`: the SINRs of a fresh draw. `held` is scratch."""
-    hold_or_renew(work, fork(key, BLOCKAGE), snr, len(held) > 0, held)
+    hold_or_renew(work, fork(key, BLOCKAGE), snr, True, held)
     draw_blockage(work, held)
-    fill_channel(work, fork(key, FADING), len(held) > 0)
+    fill_channel(work, fork(key, FADING), True)
     serve(work, snr)
 
 

@@ -15,12 +15,12 @@ from pinch_gym.radio.objective import log_power
 from pinch_gym.radio.serving import snr_per_strength
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.floor import PRESENT
-from pinch_gym.support.jit import helper, inline, pasted, variable
+from pinch_gym.support.jit import helper, inline, pasted
 from pinch_gym.support.lanes import (
     LANES,
     Lanes,
+    any_below,
     below,
-    largest,
     load,
     maximum,
     minimum,
@@ -29,6 +29,7 @@ from pinch_gym.support.lanes import (
     sqrt,
     store,
 )
+from pinch_gym.support.sheets import Sheet, new_sheet
 from pinch_gym.support.units import TARGET_SLACK
 
 _HALF = 2  # the tail, which is the last links, has two halves whose outcomes are listed
@@ -39,19 +40,19 @@ _REMAINING, _NEXT_LINK, _LOW, _HIGH = range(9, 13)
 
 
 @pasted
-def new_outcomes(work: Work) -> Floats:
+def new_outcomes(work: Work) -> Sheet:
     """The scratch array of `fill_outages`."""
-    return np.empty((_HIGH + 1, max(work.room.num_antennas + 1, 2 << _HALF), LANES))
+    return new_sheet((_HIGH + 1, max(work.room.num_antennas + 1, 2 << _HALF), LANES))
 
 
 @inline
-def _get(scratch: Floats, plane: int, i: int) -> tuple[Lanes, Lanes, Lanes]:
+def _get(scratch: Sheet, plane: int, i: int) -> tuple[Lanes, Lanes, Lanes]:
     strength, fresh = load(scratch, (plane, i, 0)), load(scratch, (plane + 1, i, 0))
     return strength, fresh, load(scratch, (plane + 2, i, 0))
 
 
 @inline
-def _put(scratch: Floats, plane: int, i: int, strength: Lanes, fresh: Lanes, held: Lanes) -> None:
+def _put(scratch: Sheet, plane: int, i: int, strength: Lanes, fresh: Lanes, held: Lanes) -> None:
     store(scratch, (plane, i, 0), strength)
     store(scratch, (plane + 1, i, 0), fresh)
     store(scratch, (plane + 2, i, 0), held)
@@ -64,7 +65,7 @@ def _chance_below(p: Lanes, low: Lanes, high: Lanes) -> Lanes:
 
 
 @inline
-def _list_outcomes(scratch: Floats, first: int, end: int, at: int) -> int:
+def _list_outcomes(scratch: Sheet, first: int, end: int, at: int) -> int:
     """List the outcomes of the links first to end from row `at` on, and return where they end."""
     _put(scratch, _OUTCOME, at, splat(0.0), splat(1.0), splat(1.0))
     for n in range(first, end):
@@ -77,7 +78,7 @@ def _list_outcomes(scratch: Floats, first: int, end: int, at: int) -> int:
 
 
 @inline
-def _tail_fails(scratch: Floats, split: int, end: int, needed: Lanes) -> tuple[Lanes, Lanes]:
+def _tail_fails(scratch: Sheet, split: int, end: int, needed: Lanes) -> tuple[Lanes, Lanes]:
     fresh_sum, held_sum = splat(0.0), splat(0.0)
     for i in range(split):
         strength, fresh, held = _get(scratch, _OUTCOME, i)
@@ -91,20 +92,20 @@ def _tail_fails(scratch: Floats, split: int, end: int, needed: Lanes) -> tuple[L
 
 
 @inline
-def _fails_independently(scratch: Floats, size: int, needed: Lanes) -> tuple[Lanes, Lanes]:
+def _fails_independently(scratch: Sheet, size: int, needed: Lanes) -> tuple[Lanes, Lanes]:
     """P(the clear links' strengths sum to under `needed`).
 
     The outcomes of the links before the tail are a tree, which is cut where every user is decided.
     """
     head, middle = max(size - 2 * _HALF, 0), max(size - _HALF, 0)
-    split = _list_outcomes(scratch, head, middle, variable(0))
+    split = _list_outcomes(scratch, head, middle, 0)
     end, fresh_sum, held_sum = _list_outcomes(scratch, middle, size, split), splat(0.0), splat(0.0)
     n, waiting, fresh, held = 0, 0, splat(1.0), splat(1.0)
     while True:
         fresh_fails = held_fails = below(load(scratch, (_REMAINING, n, 0)), needed)
         if n == head:
             fresh_fails, held_fails = _tail_fails(scratch, split, end, needed)
-        elif largest(below(splat(0.0), needed) - fresh_fails) > 0:
+        elif any_below(fresh_fails, below(splat(0.0), needed)):
             own, clear, still_clear = _get(scratch, _LINK, n)
             _put(scratch, _BRANCH, waiting, needed - own, fresh * clear, held * still_clear)
             scratch[_NEXT_LINK, waiting, 0] = n = n + 1
@@ -119,7 +120,7 @@ def _fails_independently(scratch: Floats, size: int, needed: Lanes) -> tuple[Lan
 
 
 @inline
-def _fill_strengths(work: Work, m: int, scratch: Floats) -> Lanes:
+def _fill_strengths(work: Work, m: int, scratch: Sheet) -> Lanes:
     """What each link adds when clear, and its chances. Returns what the clear ones must add."""
     room, matched = work.room, work.room.tx_power_w > 0
     # The SNR is linear in the strength at fixed power, and quadratic under the beamformer.
@@ -139,7 +140,7 @@ def _fill_strengths(work: Work, m: int, scratch: Floats) -> Lanes:
 
 @inline
 def _fails_together(
-    scratch: Floats, size: int, needed: Lanes, kappa: float
+    scratch: Sheet, size: int, needed: Lanes, kappa: float
 ) -> tuple[Lanes, Lanes, Lanes]:
     """If the links share a number: the fresh and held chances, and the chance that they do."""
     threshold, low, high, apart = below(needed, 1e-310), splat(0.0), splat(1.0), splat(1 - kappa)
@@ -159,20 +160,20 @@ def _fails_together(
 
 @helper
 def fill_outages(
-    x_m: Floats, known: Floats, keep: float, work: Work, scratch: Floats, out: Floats
+    x_m: Floats, known: Floats, keep: float, work: Work, scratch: Sheet, out: Floats
 ) -> None:
     """Each user's outage probability; 0 for the absent. `out` is padded like the users.
 
     `keep` is the chance that the `known` numbers are still held.
     """
-    size, kappa, exact = work.room.num_waveguides, work.room.correlation, len(x_m) > 0
+    size, kappa = work.room.num_waveguides, work.room.correlation
     if work.room.tx_power_w > 0:
-        place_antennas(work, x_m, exact)
+        place_antennas(work, x_m, True)
     else:
         log_power(x_m, work)
     for m in range(0, len(out), LANES):
         if work.room.tx_power_w > 0:
-            fill_links(work, x_m, x_m, m, exact)
+            fill_links(work, x_m, x_m, m, True)
         else:
             fill_mode(work, m)
         for n in range(size):

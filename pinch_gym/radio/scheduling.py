@@ -18,9 +18,10 @@ from pinch_gym.radio.layout import (
 )
 from pinch_gym.support.arrays import Complex, Floats
 from pinch_gym.support.floor import WEIGHT
-from pinch_gym.support.jit import extension, inline, variable
+from pinch_gym.support.jit import extension, inline
 from pinch_gym.support.lane_math import log
 from pinch_gym.support.lanes import LANES, Lanes, below, load, splat, sqrt, store
+from pinch_gym.support.sheets import Sheet
 
 _DEPENDENT = 1e-20  # a channel with less than this share of its power in r adds no direction
 # Rows of the scratch array, with a column for each waveguide or chosen user.
@@ -28,13 +29,13 @@ _CHOSEN, _LOADS, _PIVOT = range(3)
 
 
 @inline
-def _entry(links: Floats, plane: int, n: int, m: int) -> tuple[Lanes, Lanes]:
+def _entry(links: Sheet, plane: int, n: int, m: int) -> tuple[Lanes, Lanes]:
     return load(links, (plane, n, m)), load(links, (plane + 1, n, m))
 
 
 @inline
 def _take_away(
-    links: Floats, plane: int, n: int, m: int, a_re: Lanes, a_im: Lanes, b: complex
+    links: Sheet, plane: int, n: int, m: int, a_re: Lanes, a_im: Lanes, b: complex
 ) -> Lanes:
     """Subtract a·b from an entry, and return its squared modulus."""
     real, imaginary = _entry(links, plane, n, m)
@@ -49,7 +50,7 @@ def _take_away(
 def _best_addition(work: Work, scratch: Complex, count: int) -> int:
     """Fill MERIT, the weighted sum rate with each user added, and return the best user."""
     links, users, share = work.links, work.users, 1 / (count + 1)
-    for m in range(0, links.shape[2], LANES):
+    for m in range(0, work.room.num_lanes, LANES):
         remainder = load(users, (REMAINDER, m))
         merit = load(users, (WEIGHT, m)) * log(1.0 + remainder * share)
         for k in range(count):
@@ -75,7 +76,7 @@ def _add(work: Work, scratch: Complex, count: int, user: int) -> None:
         c = pivot[size + k] = complex(links[MIX_RE, k, user], links[MIX_IM, k, user])
         scratch[_LOADS, 0, k] += (c.real**2 + c.imag**2) * per_remainder
     scratch[_CHOSEN, 0, count], scratch[_LOADS, 0, count] = user, per_remainder
-    for m in range(0, links.shape[2] if count + 1 < size else 0, LANES):
+    for m in range(0, work.room.num_lanes if count + 1 < size else 0, LANES):
         a_re, a_im, remainder = splat(0.0), splat(0.0), splat(0.0)
         for n in range(size):
             r_re, r_im = _entry(links, CHANNEL_RE, n, m)
@@ -95,7 +96,7 @@ def _add(work: Work, scratch: Complex, count: int, user: int) -> None:
 def schedule(work: Work, snr: Floats) -> None:
     """Each user's SINR, which is 0 unless it is chosen. CHANNEL becomes r, in units of √SNR."""
     links, scratch, size = work.links, work.extras.system, work.room.num_waveguides
-    for m in range(0, links.shape[2], LANES):
+    for m in range(0, work.room.num_lanes, LANES):
         scale, strength = sqrt(load(work.rows, (SNR_PER_W, m)) * work.room.tx_power_w), splat(0.0)
         for n in range(size):
             real, imaginary = _entry(links, CHANNEL_RE, n, m)
@@ -105,7 +106,7 @@ def schedule(work: Work, snr: Floats) -> None:
             strength = strength + (real * real + imaginary * imaginary)
         store(work.users, (STRENGTH, m), strength)
         store(work.users, (REMAINDER, m), strength)
-    count, merit = variable(0), 0.0
+    count, merit = 0, 0.0
     while count < size:
         user = _best_addition(work, scratch, count)
         if not work.users[MERIT, user] > merit:

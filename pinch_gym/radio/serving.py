@@ -40,7 +40,7 @@ def _fill_phases(work: Work, x_m: Floats) -> None:
     """Users who share a slot interfere, so phases matter even with one antenna on a waveguide."""
     if not work.room.phased:
         forget_links(work)  # the objective expects none here
-        for m in range(0, work.links.shape[2], LANES):
+        for m in range(0, work.room.num_lanes, LANES):
             for a in range(len(x_m)):
                 fill_phase(work, a, x_m[a], m)
 
@@ -57,7 +57,7 @@ def snr_per_strength(work: Work, m: int) -> Lanes:
 @inline
 def _serve_in_turn(work: Work, snr: Floats) -> None:
     links, matched = work.links, work.room.tx_power_w > 0
-    for m in range(0, links.shape[2], LANES):
+    for m in range(0, work.room.num_lanes, LANES):
         if not matched:
             fill_mode(work, m)
         re_plane, im_plane = (CHANNEL_RE, CHANNEL_IM) if matched else (MODE_RE, MODE_IM)

@@ -3,7 +3,7 @@
 import math
 
 from pinch_gym.radio.correlated import shared_moment
-from pinch_gym.radio.eigen import fill_mode, independent_shares
+from pinch_gym.radio.eigen import fill_mode, weigh_modes
 from pinch_gym.radio.layout import (
     COSINE,
     GAIN,
@@ -32,14 +32,14 @@ from pinch_gym.support.lanes import LANES, Lanes, load, splat, sqrt, store
 def fill_slopes(work: Work, x_m: Floats) -> None:
     """After `log_power` at x. In the paper's model they are |ν_n|², |ν_n|² (2 − g_n/λ) and 0."""
     links = work.links
-    for m in range(0, links.shape[2], LANES):
+    for m in range(0, work.room.num_lanes, LANES):
         if work.room.mixed:
             _mixed_slopes(work, x_m, m)
             continue
-        independent_shares(work, m)
+        scale = weigh_modes(work, m)
         inverse_eigenvalue = load(work.users, (INVERSE_EIGENVALUE, m))
         for n in range(work.room.num_waveguides):
-            share = load(links, (MODE_SQ, n, m))
+            share = load(links, (MODE_SQ, n, m)) * scale
             store(links, (SHARE, n, m), share)
             store(
                 links,

@@ -11,10 +11,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numba.extending
-import numpy as np
 
 from pinch_gym.support.cache import SafeCache
-from pinch_gym.support.linking import HelperCompiler, KernelCompiler
+from pinch_gym.support.linking import HelperCompiler, KernelCompiler, for_any_constant
 
 if numba.config.DISABLE_JIT:
     raise SystemExit("pinch-gym's kernels exist only as compiled code; unset NUMBA_DISABLE_JIT")
@@ -25,9 +24,6 @@ _HELPER = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class
 _INLINE = _HELPER | {"forceinline": True}
 
 _F = TypeVar("_F", bound=Callable[..., Any])
-
-# Numba compiles a callee again for each constant that it is given; wrapping one in this stops it.
-variable = cast(Callable[[int], int], np.int64)
 
 
 def kernel(function: _F) -> _F:
@@ -71,12 +67,12 @@ class Entries(dict[object, Callable[..., Any]]):
 
 def helper(function: _F) -> _F:
     """Compile a function for other compiled code. It cannot allocate, and counts no references."""
-    return cast(_F, numba.njit(**_HELPER)(function))
+    return cast(_F, for_any_constant(numba.njit(**_HELPER)(function)))
 
 
 def inline(function: _F) -> _F:
     """A `helper` that is small or hot enough to be merged into its callers."""
-    return cast(_F, numba.njit(**_INLINE)(function))
+    return cast(_F, for_any_constant(numba.njit(**_INLINE)(function)))
 
 
 def pasted(function: _F) -> _F:

@@ -13,6 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from pinch_gym.support.sheets import is_indexed, pointer_to
+
 # Two vectors, which LLVM splits further where registers are narrower. Sums run in one order
 # on every processor.
 _WIDTHS = 8, 4
@@ -133,15 +135,7 @@ _lanewise(times_power_of_two, _add_to_exponent)
 
 def _pointers(context: Any, builder: Any, signature: Any, operands: Any) -> list[Any]:
     """Where the registers lie that start at operands[0][operands[1]]."""
-    kind, index_kinds = signature.args[:2]
-    array = context.make_array(kind)(context, builder, operands[0])
-    index = [
-        context.cast(builder, each, each_kind, types.intp)
-        for each, each_kind in zip(
-            cgutils.unpack_tuple(builder, operands[1]), index_kinds, strict=True
-        )
-    ]
-    first = cgutils.get_item_pointer(context, builder, kind, array, index)
+    first = pointer_to(context, builder, signature, operands)
     starts = (builder.gep(first, [cgutils.int32_t(at)]) for at in (0, _WIDTHS[0]))
     return [
         builder.bitcast(at, kind.as_pointer()) for at, kind in zip(starts, _VECTORS, strict=True)
@@ -161,7 +155,7 @@ def _load(_: Any, array: Any, index: Any) -> Any:
             ],
         )
 
-    return (_LANES(array, index), lower) if array.layout == "C" else None
+    return (_LANES(array, index), lower) if is_indexed(array, index) else None
 
 
 def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
@@ -172,7 +166,7 @@ def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
         for register, pointer in zip(_registers(builder, operands[2]), pointers, strict=True):
             builder.store(register, pointer, align=8)
 
-    return (types.void(array, index, value), lower) if array.layout == "C" else None
+    return (types.void(array, index, value), lower) if is_indexed(array, index) else None
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
@@ -216,6 +210,18 @@ def _splat(_: Any, value: Any) -> Any:
     return _LANES(types.float64), lower
 
 
+def _any_below(_: Any, a: Any, b: Any) -> Any:
+    """any_below(a, b): whether a < b in some lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        columns = zip(*(_registers(builder, each) for each in operands), strict=True)
+        masks = (builder.fcmp_ordered("<", *column) for column in columns)
+        words = (builder.bitcast(mask, ir.IntType(mask.type.count)) for mask in masks)
+        return builder.or_(*(cgutils.is_not_null(builder, word) for word in words))
+
+    return types.boolean(a, b), lower
+
+
 def _reduction(combine: Callable[..., Any]) -> Callable[[Lanes], float]:
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         wide, narrow = _registers(builder, operands[0])
@@ -237,5 +243,6 @@ load: Callable[..., Lanes] = intrinsic(_load)
 store: Callable[..., None] = intrinsic(_store)
 gather: Callable[..., tuple[Lanes, Lanes, Lanes, Lanes]] = intrinsic(_gather)
 splat: Callable[[float], Lanes] = intrinsic(_splat)
+any_below: Callable[[Lanes, Lanes], bool] = intrinsic(_any_below)
 total = _reduction(_arithmetic("fadd"))
 largest = _reduction(_choice(">"))

@@ -222,7 +222,7 @@ def _check_rooms(
         )
     if algo != "ppo" and (steps or not warm_start_steps):
         raise InputError(
-            f"{algo}'s replay buffer holds observations of one room, so rooms need algo=\"ppo\" or "
+            f'{algo}\'s replay buffer holds observations of one room, so rooms need algo="ppo" or '
             "a warm start alone; or vary the room through the env's keyword randomize"
         )
 

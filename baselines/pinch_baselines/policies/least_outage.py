@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from pinch_baselines.solvers.descent import copy_into
-from pinch_gym.radio.layout import Drops, Work, new_work, take
+from pinch_gym.radio.layout import Drops, Work, attendance, new_work, take
 from pinch_gym.radio.outcomes import fill_outages, new_outcomes
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.floor import PRESENT
 from pinch_gym.support.jit import inline, large_kernel
 from pinch_gym.support.lane_math import sum_of
+from pinch_gym.support.sheets import Sheet
 
 _PLACES = 41
 _MAX_SWEEPS = 6
@@ -19,9 +19,9 @@ MAX_SEARCHED_WAVEGUIDES = 16  # a search takes thousands of exact sums
 
 
 @inline
-def _mean_outage(x_m: Floats, known: Floats, work: Work, scratch: Floats, outages: Floats) -> float:
+def _mean_outage(x_m: Floats, known: Floats, work: Work, scratch: Sheet, outages: Floats) -> float:
     fill_outages(x_m, known, work.room.keep_probability, work, scratch, outages)
-    return sum_of(outages) / max(sum_of(work.users[PRESENT]), 1.0)
+    return sum_of(outages) / max(attendance(work), 1.0)
 
 
 @large_kernel("the greedy search")
@@ -33,7 +33,7 @@ def greedy_batch(
     From each of starts_m[b], antennas move in turn to their best place, on ever finer grids.
     """
     work, size = new_work(drops), x_m.shape[1]
-    room, scratch, outages = work.room, new_outcomes(work), np.empty(work.users.shape[1])
+    room, scratch, outages = work.room, new_outcomes(work), np.empty(work.room.num_lanes)
     low_m, high_m, trial_m = np.empty(size), np.empty(size), np.empty(size)
     for b in range(start, stop):
         take(work, drops, b)

@@ -37,7 +37,7 @@ def _loosest(box_m: Floats, work: Work) -> int:
     for n in range(box_m.shape[1]):
         width_m, middle_m = box_m[1, n] - box_m[0, n], (box_m[0, n] + box_m[1, n]) / 2
         slack = splat(0.0)
-        for m in range(0, work.links.shape[2], LANES):
+        for m in range(0, work.room.num_lanes, LANES):
             along_m = load(work.users, (X, m)) - middle_m
             reach_m = (
                 maximum(along_m, 0.0 - along_m) + width_m / 4 + room.loss_per_m * room.length_m

@@ -15,7 +15,7 @@ from pinch_gym.radio.layout import Drops, Room, Work, new_work, take
 from pinch_gym.radio.moving import SLACK_M, sites_before
 from pinch_gym.radio.serving import log_needed_power
 from pinch_gym.support.arrays import Floats, Ints
-from pinch_gym.support.jit import helper, inline, large_kernel, variable
+from pinch_gym.support.jit import helper, inline, large_kernel
 
 
 class Grid(NamedTuple):
@@ -144,7 +144,7 @@ def sweep_batch(
     for b in range(start, stop):
         x_m, sweeps, gain = found.x_m[b], 0, math.inf
         tries.places_m[0] = x_m[0]
-        _try(x_m, variable(0), variable(1), b, drops, trials, scoring, work, tries)
+        _try(x_m, 0, 1, b, drops, trials, scoring, work, tries)
         best = tries.costs[0]
         while gain > grid.least_gain and sweeps < grid.max_sweeps:
             before, sweeps = best, sweeps + 1

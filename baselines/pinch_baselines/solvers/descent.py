@@ -10,9 +10,10 @@ import numpy as np
 
 from pinch_gym.radio.layout import START, Drops, Room, Work, new_work, take
 from pinch_gym.radio.moving import push_apart, settle, space_out
-from pinch_gym.radio.objective import log_power, log_power_curvatures, log_power_gradient
+from pinch_gym.radio.objective import log_power, log_power_curvature, log_power_gradient
 from pinch_gym.support.arrays import Bools, Floats, Ints
-from pinch_gym.support.jit import extension, helper, inline, kernel, large_kernel, variable
+from pinch_gym.support.jit import extension, helper, inline, large_kernel, pasted
+from pinch_gym.support.sheets import Sheet, new_sheet
 from pinch_gym.support.units import DB_PER_NEPER, to_dbm
 
 MEMORY = 5
@@ -52,35 +53,42 @@ def new_found(starts_m: Floats) -> Found:
     return Found(starts_m, np.empty(count), np.empty(count, np.int64), np.ones(count, bool))
 
 
+# Rows of `Descent.vectors`.
+(
+    _GRADIENT,
+    _FREE,  # 0 for an antenna that presses against a bound, else 1
+    _TIED,  # 1 for an antenna that presses against the one before it, else 0
+    _DIRECTION,
+    _SCALE,  # of the antenna's steps
+) = range(5)
+# Planes of `Descent.ring`: s = Δx and y = Δg, and with one value to a row, 1/(sᵀy) and α.
+_STEP, _CHANGE, _INVERSE_CURVATURE, _ALPHA = range(4)
+
+
 class Descent(NamedTuple):
     """The box to descend in, and the solver's scratch space."""
 
     low_m: Floats
     high_m: Floats
-    gradient: Floats
-    free: Floats  # 0 for an antenna that presses against a bound, else 1
-    tied: Floats  # 1 for an antenna that presses against the one before it, else 0
-    direction: Floats
     trial_m: Floats
-    trial_gradient: Floats
-    steps: Floats  # (memory + 1, N), a ring of s = Δx; the spare row takes the next candidate
-    changes: Floats  # y = Δg
-    inverse_curvatures: Floats  # 1/(sᵀy)
-    alphas: Floats
-    scales: Floats  # of the antennas' steps; empty unless the rules are scaled
-    no_history: Floats
+    slopes: Floats  # at the last point whose gradient was taken
+    vectors: Sheet
+    ring: Sheet  # memory + 1 rows; the spare one takes the next candidate
+    memory: int
+    scaled: bool
 
 
-@kernel
+@pasted
 def new_descent(room: Room, rules: Rules) -> Descent:
-    size, slots = room.num_antennas, rules.memory + 1
-    rows, ring, scalars = np.empty((9, size)), np.empty((2, slots, size)), np.empty((2, slots))
+    size = room.num_antennas
+    rows, vectors = np.empty((4, size)), new_sheet((_SCALE + 1, size))
     for n in range(size):
-        rows[0, n], rows[1, n], rows[4, n] = 0.0, room.length_m, 0.0
-    return Descent(
-        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7],
-        ring[0], ring[1], scalars[0], scalars[1], rows[8, : size * rules.scaled], rows[8, :0],
-    )  # fmt: skip
+        rows[0, n], rows[1, n], vectors[_TIED, n], vectors[_SCALE, n] = 0.0, room.length_m, 0.0, 1.0
+    ring = new_sheet((_ALPHA + 1, rules.memory + 1, size))
+    for slot in range(rules.memory + 1):  # unused products are taken too, and must not be slow
+        for n in range(size):
+            ring[_STEP, slot, n] = ring[_CHANGE, slot, n] = 0.0
+    return Descent(rows[0], rows[1], rows[2], rows[3], vectors, ring, rules.memory, rules.scaled)
 
 
 @inline
@@ -91,50 +99,50 @@ def copy_into(target: Floats, source: Floats) -> None:
 
 @inline
 def _project_gradient(x_m: Floats, work: Work, state: Descent) -> float:
-    """Mark the free antennas, put their gradient in `direction`, and return its largest entry."""
-    largest = 0.0
+    """Mark the free antennas, put their gradient in the direction, and return its largest entry."""
+    vectors, largest = state.vectors, 0.0
     for n in range(len(x_m)):
-        slope = state.gradient[n]
+        slope = vectors[_GRADIENT, n]
         pinned = ((x_m[n] <= state.low_m[n]) & (slope > 0)) | (
             (x_m[n] >= state.high_m[n]) & (slope < 0)
         )
-        state.free[n] = 0.0 if pinned else 1.0
-        state.direction[n] = 0.0 if pinned else slope
-        largest = max(largest, abs(state.direction[n]))
+        vectors[_FREE, n] = 0.0 if pinned else 1.0
+        vectors[_DIRECTION, n] = 0.0 if pinned else slope
+        largest = max(largest, abs(vectors[_DIRECTION, n]))
     return _find_ties(work, x_m, state) if work.room.per_waveguide > 1 and largest > 0 else largest
 
 
 @extension
 def _find_ties(work: Work, x_m: Floats, state: Descent) -> float:
     """`_project_gradient` with spacing: a tiny step shows which antennas must move as one."""
-    room, trial_m, largest = work.room, state.trial_m, 0.0
+    room, trial_m, vectors, largest = work.room, state.trial_m, state.vectors, 0.0
     for a in range(len(x_m)):
-        largest = max(largest, abs(state.gradient[a]))
+        largest = max(largest, abs(vectors[_GRADIENT, a]))
     for a in range(len(x_m)):
-        trial_m[a] = x_m[a] - state.gradient[a] * (1e-7 * room.length_m / largest)
-        state.direction[a] = state.gradient[a]
+        trial_m[a] = x_m[a] - vectors[_GRADIENT, a] * (1e-7 * room.length_m / largest)
+        vectors[_DIRECTION, a] = vectors[_GRADIENT, a]
     _confine(trial_m, work, state)
     rounding_m, largest = 1e-14 * room.length_m, 0.0
     for a in range(len(x_m)):
-        state.tied[a] = (
+        vectors[_TIED, a] = (
             a % room.per_waveguide and trial_m[a] - trial_m[a - 1] < room.spacing_m + rounding_m
         )
-        state.free[a] = state.low_m[a] + rounding_m < trial_m[a] < state.high_m[a] - rounding_m
-    _share_among_tied(work, state.direction, state)
+        vectors[_FREE, a] = state.low_m[a] + rounding_m < trial_m[a] < state.high_m[a] - rounding_m
+    _share_among_tied(work, vectors)
     for a in range(len(x_m)):
-        largest = max(largest, abs(state.direction[a]))
+        largest = max(largest, abs(vectors[_DIRECTION, a]))
     return largest
 
 
 @extension
-def _share_among_tied(work: Work, vector: Floats, state: Descent) -> None:
-    """Give each run of tied antennas its mean, or 0 if one of them is not free."""
-    first, summed, free = 0, 0.0, 1.0
-    for a in range(len(vector) if work.room.per_waveguide > 1 else 0):
-        summed, free = summed + vector[a], free * state.free[a]
-        if a + 1 == len(vector) or not state.tied[a + 1]:
+def _share_among_tied(work: Work, vectors: Sheet) -> None:
+    """Give each run of tied antennas its mean direction, or 0 if one of them is not free."""
+    first, summed, free, size = 0, 0.0, 1.0, work.room.num_antennas
+    for a in range(size if work.room.per_waveguide > 1 else 0):
+        summed, free = summed + vectors[_DIRECTION, a], free * vectors[_FREE, a]
+        if a + 1 == size or not vectors[_TIED, a + 1]:
             for member in range(first, a + 1):
-                vector[member] = free * summed / (a + 1 - first)
+                vectors[_DIRECTION, member] = free * summed / (a + 1 - first)
             first, summed, free = a + 1, 0.0, 1.0
 
 
@@ -152,46 +160,54 @@ def _confine(x_m: Floats, work: Work, state: Descent) -> None:
 
 
 @inline
-def _two_loop(state: Descent, spare: int, stored: int, gamma: float) -> None:
-    """Turn the gradient in `direction` into H g, from the pairs before row `spare` of the ring."""
-    vector, slot, last = state.direction, spare, len(state.alphas) - 1
+def _shift(
+    vectors: Sheet, ring: Sheet, size: int, factor: float, plane: int, slot: int, following: int
+) -> float:
+    """Add a multiple of an s or a y to the direction. Returns its product with the next y or s."""
+    product = 0.0
+    for n in range(size):
+        entry = vectors[_DIRECTION, n] = vectors[_DIRECTION, n] + factor * ring[plane, slot, n]
+        product += ring[_STEP + _CHANGE - plane, following, n] * entry
+    return product
+
+
+@inline
+def _two_loop(state: Descent, size: int, spare: int, stored: int, gamma: float) -> None:
+    """Turn the gradient in the direction into H g, from the pairs before row `spare` of the ring."""
+    vectors, ring, last = state.vectors, state.ring, state.memory
+    slot, following, product = spare, spare - 1 if spare else last, 0.0
+    for n in range(size):
+        product += ring[_STEP, following, n] * vectors[_DIRECTION, n]
     for _ in range(stored):
-        slot = slot - 1 if slot else last
-        alpha = 0.0
-        for n in range(len(vector)):
-            alpha += state.steps[slot, n] * vector[n]
-        alpha *= state.inverse_curvatures[slot]
-        state.alphas[slot] = alpha
-        for n in range(len(vector)):
-            vector[n] -= alpha * state.changes[slot, n]
-    for n in range(len(vector)):
-        vector[n] *= gamma * state.scales[n] if len(state.scales) else gamma
+        slot, following = following, following - 1 if following else last
+        alpha = ring[_ALPHA, slot, 0] = product * ring[_INVERSE_CURVATURE, slot, 0]
+        product = _shift(vectors, ring, size, -alpha, _CHANGE, slot, following)
+    product = 0.0
+    for n in range(size):
+        entry = vectors[_DIRECTION, n] = vectors[_DIRECTION, n] * (gamma * vectors[_SCALE, n])
+        product += ring[_CHANGE, slot, n] * entry
     for _ in range(stored):
-        beta = 0.0
-        for n in range(len(vector)):
-            beta += state.changes[slot, n] * vector[n]
-        weight = state.alphas[slot] - beta * state.inverse_curvatures[slot]
-        for n in range(len(vector)):
-            vector[n] += weight * state.steps[slot, n]
-        slot = slot + 1 if slot < last else 0
+        weight = ring[_ALPHA, slot, 0] - product * ring[_INVERSE_CURVATURE, slot, 0]
+        following = slot + 1 if slot < last else 0
+        product, slot = _shift(vectors, ring, size, weight, _STEP, slot, following), following
 
 
 @inline
 def _backtrack(x_m: Floats, value: float, work: Work, state: Descent) -> float:
     """Shorten the step −direction until its projection meets Armijo's rule; ∞ if it never does."""
-    longest_m = 0.0
-    _share_among_tied(work, state.direction, state)
+    vectors, longest_m = state.vectors, 0.0
+    _share_among_tied(work, vectors)
     for n in range(len(x_m)):
-        state.direction[n] *= state.free[n]
-        longest_m = max(longest_m, abs(state.direction[n]))
+        vectors[_DIRECTION, n] *= vectors[_FREE, n]
+        longest_m = max(longest_m, abs(vectors[_DIRECTION, n]))
     length = min(1.0, work.room.length_m / longest_m)
     for _ in range(_BACKTRACKS):
         predicted = 0.0
         for n in range(len(x_m)):
-            state.trial_m[n] = x_m[n] - length * state.direction[n]
+            state.trial_m[n] = x_m[n] - length * vectors[_DIRECTION, n]
         _confine(state.trial_m, work, state)
         for n in range(len(x_m)):
-            predicted += state.gradient[n] * (state.trial_m[n] - x_m[n])
+            predicted += vectors[_GRADIENT, n] * (state.trial_m[n] - x_m[n])
         if not predicted < 0:  # the bounds have bent the step uphill
             length *= 0.5
             continue
@@ -208,28 +224,30 @@ def _backtrack(x_m: Floats, value: float, work: Work, state: Descent) -> float:
 @inline
 def _accept(x_m: Floats, work: Work, state: Descent, spare: int) -> tuple[float, float, float]:
     """Move to the trial point and put its (s, y) in the spare row. Returns sᵀs, sᵀy and yᵀy."""
-    ss = sy = yy = 0.0
+    vectors, ss, sy, yy = state.vectors, 0.0, 0.0, 0.0
     for n in range(len(x_m)):
-        state.direction[n] = (state.trial_gradient[n] - state.gradient[n]) * state.free[n]
-    _share_among_tied(work, state.direction, state)
+        vectors[_DIRECTION, n] = (state.slopes[n] - vectors[_GRADIENT, n]) * vectors[_FREE, n]
+    _share_among_tied(work, vectors)
     for n in range(len(x_m)):
-        step, change = state.trial_m[n] - x_m[n], state.direction[n]
-        state.steps[spare, n], state.changes[spare, n] = step, change
-        scale = state.scales[n] if len(state.scales) else 1.0
+        step, change = state.trial_m[n] - x_m[n], vectors[_DIRECTION, n]
+        state.ring[_STEP, spare, n], state.ring[_CHANGE, spare, n] = step, change
+        scale = vectors[_SCALE, n]
         ss, sy, yy = ss + step * step, sy + step * change, yy + change * change * scale
-        x_m[n], state.gradient[n] = state.trial_m[n], state.trial_gradient[n]
+        x_m[n], vectors[_GRADIENT, n] = state.trial_m[n], state.slopes[n]
     return ss, sy, yy
 
 
 @inline
-def _rescale(work: Work, state: Descent) -> None:
+def _take_slopes(x_m: Floats, work: Work, state: Descent) -> None:
     """An antenna that serves nobody has a slope and a curvature near 0, but still far to go."""
-    log_power_curvatures(work, state.scales)
-    stiffest = 1e-300
-    for curvature in state.scales:
-        stiffest = max(stiffest, curvature)
-    for n in range(len(state.scales)):
-        state.scales[n] = 1 / (state.scales[n] / stiffest + _LEAST_CURVATURE)
+    log_power_gradient(x_m, work, state.slopes)
+    if state.scaled:
+        vectors, stiffest = state.vectors, 1e-300
+        for n in range(len(x_m)):
+            vectors[_SCALE, n] = log_power_curvature(work, n)
+            stiffest = max(stiffest, vectors[_SCALE, n])
+        for n in range(len(x_m)):
+            vectors[_SCALE, n] = 1 / (vectors[_SCALE, n] / stiffest + _LEAST_CURVATURE)
 
 
 @helper
@@ -247,43 +265,42 @@ def descend(
     """
     space_out(work, x_m)
     value = log_power(x_m, work)
-    log_power_gradient(x_m, work, state.gradient)
-    _rescale(work, state)
-    memory = len(state.alphas) - 1
-    iteration, spare, stored, gamma = variable(0), variable(0), variable(0), 0.0
+    _take_slopes(x_m, work, state)
+    for n in range(len(x_m)):
+        state.vectors[_GRADIENT, n] = state.slopes[n]
+    memory = state.memory
+    iteration, spare, stored, gamma = 0, 0, 0, 0.0
     while True:
         if iteration < len(history_dbm):
             history_dbm[iteration] = to_dbm(value)
         steepest = _project_gradient(x_m, work, state)
         stationary = steepest * DB_PER_NEPER <= tolerance_db_per_m
         if stationary or iteration == max_iterations:
-            return value, int(iteration), stationary
+            return value, iteration, stationary
         restarted = gamma == 0
         if restarted:
             gamma = _FIRST_STEP * work.room.length_m / steepest
-        _two_loop(state, spare, stored, gamma)
+        _two_loop(state, len(x_m), spare, stored, gamma)
         trial = _backtrack(x_m, value, work, state)
         if trial == math.inf:
             if restarted:  # not even steepest descent helps: a kink, or the limit of rounding
-                return value, int(iteration), True
-            stored, gamma = variable(0), 0.0
+                return value, iteration, True
+            stored, gamma = 0, 0.0
             continue
-        log_power_gradient(state.trial_m, work, state.trial_gradient)
-        _rescale(work, state)
+        _take_slopes(state.trial_m, work, state)
         ss, sy, yy = _accept(x_m, work, state, spare)
         if sy > 1e-8 * math.sqrt(ss * yy):
-            state.inverse_curvatures[spare], gamma = 1 / sy, sy / yy
+            state.ring[_INVERSE_CURVATURE, spare, 0], gamma = 1 / sy, sy / yy
             spare, stored = spare + 1 if spare < memory else 0, min(stored + 1, memory)
         else:  # the function is concave here: such a pair would make H indefinite, so drop it
-            stored, gamma = variable(0), 2 * max(gamma, math.sqrt(ss) / steepest)
+            stored, gamma = 0, 2 * max(gamma, math.sqrt(ss) / steepest)
         value, iteration = trial, iteration + 1
 
 
 @inline
 def polish(x_m: Floats, work: Work, state: Descent, tolerance: float) -> float:
     """`descend` for callers that want only log f."""
-    limit = variable(MAX_ITERATIONS)
-    return descend(x_m, work, state, tolerance, limit, state.no_history)[0]
+    return descend(x_m, work, state, tolerance, MAX_ITERATIONS, x_m[:0])[0]
 
 
 @inline

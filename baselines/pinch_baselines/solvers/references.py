@@ -39,6 +39,5 @@ def refer(problem: Problem, method: str) -> dict[str, Any]:
     if count == 1:
         run(0, 1, drops, rules, power_dbm)
     else:
-        item_us = DESCENT_COST * objective_us(scenario)
-        spread(run, count, item_us, drops, rules, power_dbm)
+        spread(run, count, DESCENT_COST * objective_us(scenario), drops, rules, power_dbm)
     return {"reference_dbm": power_dbm}

@@ -11,11 +11,12 @@ from pinch_gym.radio.layout import (
     MERIT,
     SCHEDULED,
     SNR_PER_W,
+    SPARE,
     STRENGTH,
     STRONGEST,
-    TARGET,
     TARGET_SNR,
     Work,
+    attendance,
 )
 from pinch_gym.radio.objective import log_power
 from pinch_gym.radio.outage import sample_period
@@ -27,6 +28,7 @@ from pinch_gym.support.floor import PRESENT, WEIGHT
 from pinch_gym.support.jit import extension, helper, inline, pasted
 from pinch_gym.support.lane_math import log, sum_of
 from pinch_gym.support.lanes import LANES, Lanes, below, load, splat, store, total
+from pinch_gym.support.sheets import Sheet
 
 # What `Scoring.kind` can be: outage, exact or drawn; the drawn weighted rate; and its stand-in.
 EXACT_OUTAGE, DRAWN_OUTAGE, DRAWN_RATE, COVERAGE = range(4)
@@ -44,13 +46,13 @@ class Scoring(NamedTuple):
 class Scratch(NamedTuple):
     per_user: Floats
     held: Keys
-    outcomes: Floats
+    outcomes: Sheet
     mean_rates: Floats  # a row for each placement that is being tried
 
 
 @pasted
 def new_scratch(work: Work, places: int) -> Scratch:
-    width, held = work.users.shape[1], np.empty(work.room.num_users, np.uint64)
+    width, held = work.room.num_lanes, np.empty(work.room.num_users, np.uint64)
     mean_rates = np.empty((places if work.room.access == SCHEDULED else 0, width))
     return Scratch(np.empty(width), held, new_outcomes(work), mean_rates)
 
@@ -78,7 +80,7 @@ def score(
                     cost += users[PRESENT, m] * missed / scoring.draws
                 elif values[m] > 0:
                     cost -= users[WEIGHT, m] * math.log2(1 + values[m]) / scoring.draws
-    return cost / max(sum_of(users[PRESENT]), 1.0)
+    return cost / max(attendance(work), 1.0)
 
 
 @inline
@@ -96,7 +98,7 @@ def _coverage(work: Work, mean_rates: Floats, first: bool, keep: float) -> float
     user at a time, so a second one near it adds less than the first. It shares its time by w r²,
     which moves the mean rates and with them the next drop's weights.
     """
-    users, size, width = work.users, work.room.num_waveguides, work.users.shape[1]
+    users, size, width = work.users, work.room.num_waveguides, work.room.num_lanes
     for m in range(0, width, LANES):
         if first:
             store(mean_rates, (m,), 1.0 / load(users, (WEIGHT, m)))
@@ -110,11 +112,11 @@ def _coverage(work: Work, mean_rates: Floats, first: bool, keep: float) -> float
         for m in range(0, width, LANES):
             claims = claims + _claim(work, n, m)
         covered += math.sqrt(total(claims))
-        work.antennas[TARGET, n] = 1 / (total(claims) + 1e-100)
+        work.antennas[SPARE, n] = 1 / (total(claims) + 1e-100)
     for m in range(0, width, LANES):
         share = splat(0.0)
         for n in range(size):
-            share = share + _claim(work, n, m) * work.antennas[TARGET, n]
+            share = share + _claim(work, n, m) * work.antennas[SPARE, n]
         served = share * load(users, (STRENGTH, m))
         store(mean_rates, (m,), served + (load(mean_rates, (m,)) - served) * keep)
     return covered
