@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch_baselines.policies.horizon import Horizon
-from pinch_baselines.policies.paths import period_cost, take_first_step
+from pinch_baselines.policies.paths import take_first_step
+from pinch_baselines.policies.replanning import period_cost
 from pinch_baselines.solvers.descent import LBFGS, copy_into, new_descent
 from pinch_gym.radio.layout import Drops, Work, new_work, take
 from pinch_gym.radio.moving import space_out
