@@ -5,9 +5,12 @@ from typing import Any
 from pinch_gym.envs.period import State
 from pinch_gym.radio.layout import CENTRE_X, CENTRE_Y, DEMAND, DRIFT_X, DRIFT_Y, Drops, Room
 from pinch_gym.support.arrays import Floats32
-from pinch_gym.support.draws import POSITION_NOISE, fork, normal_pair
+from pinch_gym.support.draws import POSITION_NOISE, fan, fork, uniform
 from pinch_gym.support.floor import ARRIVED, PRESENT, VX, VY, WEIGHT, X, Y
 from pinch_gym.support.jit import inline, kernel
+from pinch_gym.support.lane_math import log, phasor
+from pinch_gym.support.lanes import LANES, load, sqrt, store
+from pinch_gym.support.sheets import new_sheet
 
 USER_FEATURES = 5  # x, y, vx, vy, demand
 OBSTACLE_FEATURES = 4  # x, y, vx, vy
@@ -20,32 +23,50 @@ def _clip(value: float, bound: float) -> float:
     return min(max(value, -bound), bound)
 
 
+@inline
+def _show_place(out: Floats32, at: int, room: Room, here: float, x_m: float, y_m: float) -> None:
+    out[at] = here * _clip(x_m * (2 / room.length_m) - 1.0, 1.0)
+    out[at + 1] = here * _clip(y_m * (2 / room.width_m), 1.0)
+
+
 @kernel
 def observe(drops: Drops, state: State, out: Floats32) -> None:
     room: Room = drops.model.rooms[0]
-    users, los = drops.users, state.los
-    antennas = room.num_antennas
-    first_flag = antennas + USER_FEATURES * room.num_users
-    per_length, per_width, per_speed = 2 / room.length_m, 2 / room.width_m, 1 / SPEED_UNIT_MPS
+    users, antennas = drops.users, room.num_antennas
     for b in range(len(out)):
+        row, los = out[b], state.los[b]
+        flags = row[antennas + USER_FEATURES * room.num_users :]
         for n in range(antennas):
-            out[b, n] = state.x_m[b, n] * per_length - 1.0
+            row[n] = state.x_m[b, n] * (2 / room.length_m) - 1.0
+        for k in range(len(los)):
+            flags[k] = los[k]
         for m in range(room.num_users):
-            user_x_m, user_y_m, here = users[b, X, m], users[b, Y, m], users[b, PRESENT, m]
-            if room.position_noise_m > 0:
-                key = fork(fork(fork(state.keys[b], POSITION_NOISE), state.periods[b]), m)
-                along, across = normal_pair(key)
-                user_x_m += room.position_noise_m * along
-                user_y_m += room.position_noise_m * across
-            at = antennas + USER_FEATURES * m
-            out[b, at] = here * _clip(user_x_m * per_length - 1.0, 1.0)
-            out[b, at + 1] = here * _clip(user_y_m * per_width, 1.0)
-            out[b, at + 2] = here * _clip(users[b, VX, m] * per_speed, SPEED_BOUND)
-            out[b, at + 3] = here * _clip(users[b, VY, m] * per_speed, SPEED_BOUND)
-            out[b, at + 4] = here * drops.model.rows[DEMAND, m]
-            stayed = here > users[b, ARRIVED, m]  # or the flags are those of the last occupant
-            for n in range(antennas):
-                out[b, first_flag + m * antennas + n] = los[b, m, n] & stayed
+            at, here = antennas + USER_FEATURES * m, users[b, PRESENT, m]
+            _show_place(row, at, room, here, users[b, X, m], users[b, Y, m])
+            row[at + 2] = here * _clip(users[b, VX, m] / SPEED_UNIT_MPS, SPEED_BOUND)
+            row[at + 3] = here * _clip(users[b, VY, m] / SPEED_UNIT_MPS, SPEED_BOUND)
+            row[at + 4] = here * drops.model.rows[DEMAND, m]
+            if here <= users[b, ARRIVED, m]:  # the flags are those of the slot's last occupant
+                for k in range(m * antennas, (m + 1) * antennas):
+                    flags[k] = 0.0
+
+
+@kernel
+def blur(drops: Drops, state: State, out: Floats32) -> None:
+    """After `observe`: show the users' places with Gaussian noise, by the Box–Muller transform."""
+    room: Room = drops.model.rooms[0]
+    users, seen_m = drops.users, new_sheet((2, room.num_lanes))
+    for b in range(len(out)):
+        period_key = fork(fork(state.keys[b], POSITION_NOISE), state.periods[b])
+        for m in range(0, room.num_lanes, LANES):
+            keys = fork(fan(period_key), m)
+            radius_m = sqrt(-2.0 * log(uniform(keys, 0))) * room.position_noise_m
+            cosine, sine = phasor(uniform(keys, 1))
+            store(seen_m, (X, m), load(users, (b, X, m)) + radius_m * cosine)
+            store(seen_m, (Y, m), load(users, (b, Y, m)) + radius_m * sine)
+        for m in range(room.num_users):
+            at = room.num_antennas + USER_FEATURES * m
+            _show_place(out[b], at, room, users[b, PRESENT, m], seen_m[X, m], seen_m[Y, m])
 
 
 @kernel
@@ -55,8 +76,7 @@ def observe_extras(drops: Any, out: Floats32) -> None:
     for b in range(len(out)):
         at = room.num_antennas + (USER_FEATURES + room.num_antennas) * room.num_users
         for o in range(obstacles.shape[1]):
-            out[b, at] = _clip(obstacles[b, o, CENTRE_X] * (2 / room.length_m) - 1.0, 1.0)
-            out[b, at + 1] = _clip(obstacles[b, o, CENTRE_Y] * (2 / room.width_m), 1.0)
+            _show_place(out[b], at, room, 1.0, obstacles[b, o, CENTRE_X], obstacles[b, o, CENTRE_Y])
             out[b, at + 2] = _clip(obstacles[b, o, DRIFT_X] / SPEED_UNIT_MPS, SPEED_BOUND)
             out[b, at + 3] = _clip(obstacles[b, o, DRIFT_Y] / SPEED_UNIT_MPS, SPEED_BOUND)
             at += OBSTACLE_FEATURES

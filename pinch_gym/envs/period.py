@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pinch_gym.radio.blockage import draw_blockage, fill_channel, hold_or_renew
 from pinch_gym.radio.layout import (
     CHANNEL_IM,
@@ -10,6 +12,7 @@ from pinch_gym.radio.layout import (
     CLEAR,
     IN_TURN,
     OWN_ACCESS,
+    RATE,
     SHADOW,
     SLOT,
     TARGET_SNR,
@@ -24,6 +27,8 @@ from pinch_gym.support.arrays import Bools, Complex, Floats, Ints, Keys
 from pinch_gym.support.draws import BLOCKAGE, FADING, fork
 from pinch_gym.support.floor import ARRIVED, PRESENT, WEIGHT, X, Y
 from pinch_gym.support.jit import extension, inline, kernel, large_kernel
+from pinch_gym.support.lane_math import log
+from pinch_gym.support.lanes import LANES, any_below, below, load, store
 from pinch_gym.support.units import DB_PER_NEPER, TARGET_SLACK, to_dbm
 
 # Rows of `Report.figures`, and their keys in the info.
@@ -39,7 +44,7 @@ class State(NamedTuple):
     periods: Ints  # steps taken in the episode
     x_m: Floats
     held: Keys  # of each user's blockage numbers
-    los: Bools
+    los: Bools  # user by user
 
 
 class Report(NamedTuple):
@@ -95,7 +100,7 @@ def play(
                 serve(work, snr)
 
             _score(work, report, i)
-            _reweigh(work, drops.users[b], snr, first)
+            _reweigh(work, drops.users[b], first)
 
 
 @kernel
@@ -105,7 +110,7 @@ def score_served(rows: Ints, first: bool, drops: Drops, report: Report) -> None:
     for i in range(len(rows)):
         take(work, drops, rows[i])
         _score(work, report, i)
-        _reweigh(work, drops.users[rows[i]], report.snr[i], first)
+        _reweigh(work, drops.users[rows[i]], first)
 
 
 @extension
@@ -117,18 +122,24 @@ def _greet(work: Work, users: Floats, first: bool) -> None:
 
 
 @extension
-def _reweigh(work: Work, users: Floats, snr: Floats, first: bool) -> None:
-    """A user's weight is 1 over its mean rate, an exponential average."""
-    for m in range(len(snr) if work.room.forgetting > 0 and not first else 0):
-        mean, rate = 1 / users[WEIGHT, m], math.log2(1.0 + snr[m]) if snr[m] > 0 else 0.0
+def _reweigh(work: Work, users: Floats, first: bool) -> None:
+    """After `_score`: a user's weight is 1 over its mean rate, an exponential average."""
+    for m in range(work.room.num_users if work.room.forgetting > 0 and not first else 0):
+        mean, rate = 1 / users[WEIGHT, m], work.users[RATE, m]
         users[WEIGHT, m] = 1 / max(mean + work.room.forgetting * (rate - mean), LEAST_MEAN_RATE)
 
 
 @inline
 def _show_links(work: Work, los: Bools) -> None:
-    for m in range(los.shape[0]):
-        for a in range(los.shape[1]):
-            los[m, a] = (work.links[CLEAR, a, m] > 0) & (work.links[SHADOW, a, m] == 0)
+    """This uses up CLEAR."""
+    room, links = work.room, work.links
+    for a in range(room.num_antennas):
+        for m in range(0, room.num_lanes, LANES):
+            unshadowed = below(load(links, (SHADOW, a, m)), 1e-300)
+            store(links, (CLEAR, a, m), load(links, (CLEAR, a, m)) * unshadowed)
+    for m in range(room.num_users):
+        for a in range(room.num_antennas):
+            los[np.uint64(m * room.num_antennas + a)] = links[CLEAR, a, m] > 0
 
 
 @extension
@@ -144,8 +155,19 @@ def _show_details(work: Work, details: Details, i: int) -> None:
 
 
 @inline
+def _fill_rates(work: Work, snr: Floats) -> None:
+    for m in range(work.room.num_lanes):
+        work.users[RATE, m] = snr[m] if m < len(snr) else 0.0
+    for m in range(0, work.room.num_lanes, LANES):
+        rate = load(work.users, (RATE, m))
+        if any_below(0.0, rate):
+            store(work.users, (RATE, m), log(1.0 + rate) * (1 / math.log(2)))
+
+
+@inline
 def _score(work: Work, report: Report, i: int) -> None:
     attendance = outages = rate = airtime = carried = 0.0
+    _fill_rates(work, report.snr[i])
     for m in range(work.room.num_users):
         here, snr = work.users[PRESENT, m], report.snr[i, m]
         report.present[i, m] = here > 0
@@ -153,9 +175,8 @@ def _score(work: Work, report: Report, i: int) -> None:
         attendance += here
         outages += here * (snr < work.rows[TARGET_SNR, m] * TARGET_SLACK)
         airtime += here * work.rows[SLOT, m]
-        if snr > 0:
-            own = math.log2(1.0 + snr)
-            rate, carried = rate + own, carried + own * work.rows[SLOT, m]
+        own = work.users[RATE, m]
+        rate, carried = rate + own, carried + own * work.rows[SLOT, m]
     report.figures[POWER_DBM, i] = report.figures[POWER_DBM, i] if attendance else 0.0
     report.figures[OUTAGE, i] = outages / max(attendance, 1.0)
     report.figures[RATE_BPS_HZ, i] = rate / max(attendance, 1.0)

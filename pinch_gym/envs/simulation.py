@@ -10,7 +10,7 @@ from gymnasium.error import ResetNeeded
 
 from pinch_gym.envs import period
 from pinch_gym.envs.observation import observation_size
-from pinch_gym.envs.observe import observe, observe_extras
+from pinch_gym.envs.observe import blur, observe, observe_extras
 from pinch_gym.envs.task import Info, Task
 from pinch_gym.mobility.crowds import make_crowd
 from pinch_gym.mobility.obstacles import ObstacleGroup
@@ -33,7 +33,7 @@ _MAX_LINKS = 200_000_000  # envs × users × antennas; some gigabytes
 _FLOATS = np.dtype(np.float32), np.dtype(np.float64)
 _POWER, _OUTAGE, _RATE, _THROUGHPUT, _MOVED = period.FIGURES
 _STAY = np.empty((0, 0))
-_PLAY, _OBSERVE, _OBSERVE_EXTRAS = map(Entries, (period.play, observe, observe_extras))
+_PLAY, _OBSERVE, _BLUR, _OBSERVE_EXTRAS = map(Entries, (period.play, observe, blur, observe_extras))
 
 
 class Simulation:
@@ -53,13 +53,14 @@ class Simulation:
         self._general = self.drops.obstacles is not None  # which of the two compiled versions
         self._access, self._shares_slots = own_access(scenario), scenario.access != "tdma"
         self._observes_more = bool(scenario.obstacles) or scenario.fairness_s is not None
+        self._noisy = scenario.position_noise_m > 0
         self.problem = problem_over(scenario, self.drops)  # it follows the users as they move
         self.state = period.State(
             keys=np.zeros(num_envs, np.uint64),
             periods=np.zeros(num_envs, np.int64),
             x_m=np.zeros((num_envs, antennas)),
-            held=np.zeros((num_envs, users), np.uint64),
-            los=np.zeros((num_envs, users, antennas), bool),
+            held=np.zeros((num_envs, padded(users)), np.uint64),
+            los=np.zeros((num_envs, users * antennas), bool),
         )
         self._begun, self._started = np.zeros(num_envs, bool), False  # in each env; in all
         self._play_us = 2 * objective_us(scenario)
@@ -184,12 +185,14 @@ class Simulation:
 
     def _observe_into(self, out: Floats32) -> None:
         _OBSERVE[self._general](self.drops, self.state, out)
+        if self._noisy:
+            _BLUR[self._general](self.drops, self.state, out)
         if self._observes_more:
             _OBSERVE_EXTRAS[self._general](self.drops, out)
 
     @functools.cached_property
     def _lone(self) -> tuple[Any, ...]:
-        """The arrays of `step_alone`, views of their only row, and an info with its keys in order."""
+        """The arrays of `step_alone`, views of their only row, and an info's keys in order."""
         report, targets, out = self._new_report(1), self.state.x_m.copy(), self.observe()
         views = {key: each[0] for key, each in (self._shown(report) | self._standing()).items()}
         blank = dict.fromkeys([*period.FIGURES, *views, *["scheduled"] * self._shares_slots])
@@ -213,7 +216,8 @@ class Simulation:
 
     def _standing(self) -> Info:
         """The info's arrays that are copied from the state."""
-        standing = {"positions_m": self.state.x_m, "los": self.state.los}
+        los = self.state.los.reshape(self.num_envs, self.scenario.num_users, -1)
+        standing = {"positions_m": self.state.x_m, "los": los}
         if self.scenario.obstacles:
             standing["obstacles_m"] = self.drops.obstacles[:, :, : CENTRE_Y + 1]
         return standing

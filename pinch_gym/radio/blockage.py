@@ -15,18 +15,19 @@ from pinch_gym.radio.layout import (
     Work,
 )
 from pinch_gym.support.arrays import Floats, Keys
-from pinch_gym.support.draws import Key, fork, uniform, uniform_pair
+from pinch_gym.support.draws import Key, fan, fork, uniform, uniform_pair
 from pinch_gym.support.floor import PRESENT
 from pinch_gym.support.jit import extension, inline
+from pinch_gym.support.key_lanes import load_keys
 from pinch_gym.support.lane_math import log, phasor
-from pinch_gym.support.lanes import LANES, below, largest, load, maximum, splat, sqrt, store
+from pinch_gym.support.lanes import LANES, any_below, below, load, maximum, splat, sqrt, store
 
 
 @inline
 def hold_or_renew(work: Work, key: Key, arrived: Floats, first: bool, held: Keys) -> None:
-    """`held` is the key of each user's numbers U, which it may keep from the last period."""
+    """`held` is the key of each user's numbers U, which it may keep. It is padded like users."""
     keep = 0.0 if first else work.room.keep_probability
-    for m in range(len(held)):
+    for m in range(work.room.num_users):
         fresh = fork(key, m)
         if not (keep > 0 and not arrived[m] and uniform(fresh, 0) < keep):
             held[m] = fresh
@@ -39,16 +40,17 @@ def draw_blockage(work: Work, held: Keys) -> bool:
     Returns whether any link carries anything.
     """
     room, links, carried = work.room, work.links, splat(work.room.leak)
-    for m in range(len(held)):
-        stride = 0 if room.correlation > 0 and uniform(held[m], 1) < room.correlation else 1
+    for m in range(0, room.num_lanes, LANES):
+        keys, present = load_keys(held, (m,)), load(work.users, (PRESENT, m))
+        shared = number = splat(0.0)
+        if room.correlation > 0:
+            shared, number = below(uniform(keys, 1), room.correlation), uniform(keys, 2)
         for a in range(room.num_antennas):
-            links[CLEAR, a, m] = uniform(held[m], 2 + stride * a)
-    for m in range(0, work.room.num_lanes, LANES):
-        for a in range(room.num_antennas):
-            clear = below(load(links, (CLEAR, a, m)), load(links, (PROBABILITY, a, m)))
-            store(links, (CLEAR, a, m), clear * load(work.users, (PRESENT, m)))
-            carried = carried + clear * load(work.users, (PRESENT, m))
-    return largest(carried) > 0
+            drawn = shared * number + (1.0 - shared) * uniform(keys, 2 + a)
+            clear = below(drawn, load(links, (PROBABILITY, a, m))) * present
+            store(links, (CLEAR, a, m), clear)
+            carried = carried + clear
+    return any_below(0.0, carried)
 
 
 @extension
@@ -56,11 +58,9 @@ def _fade(work: Work, key: Key, a: int) -> None:
     """Turn antenna a's phasors e into √steady e + √(1 − steady) z, with z ~ CN(0, 1)."""
     links, own = work.links, fork(key, a)
     steady, scattered = math.sqrt(work.room.steady), math.sqrt(1 - work.room.steady)
-    for m in range(work.room.num_lanes):
-        links[FADE_RE, a, m], links[FADE_IM, a, m] = uniform_pair(own, m)
     for m in range(0, work.room.num_lanes, LANES):
-        modulus = sqrt(0.0 - log(load(links, (FADE_RE, a, m)))) * scattered
-        cosine, sine = phasor(load(links, (FADE_IM, a, m)))
+        height, turns = uniform_pair(fan(own), m)
+        modulus, (cosine, sine) = sqrt(0.0 - log(height)) * scattered, phasor(turns)
         store(links, (FADE_RE, a, m), steady * load(links, (COSINE, a, m)) + modulus * cosine)
         store(links, (FADE_IM, a, m), steady * load(links, (SINE, a, m)) + modulus * sine)
 

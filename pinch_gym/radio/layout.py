@@ -56,8 +56,8 @@ Room: TypeAlias = Any  # one ROOM record
 
 # Rows of `Model.rows`. Per user: log(τcσ²/η) in watts, c, η/σ², τcσ² over the largest, and τ.
 LOG_WEIGHT, TARGET_SNR, SNR_PER_W, DEMAND, SLOT = range(5)
-# Per antenna: its waveguide's y, its share of the waveguide's power, and where it starts.
-GUIDE_Y, RADIATED, START = range(5, 8)
+# Per antenna: its waveguide's y and number, its share of that one's power, and where it starts.
+GUIDE_Y, GUIDE, RADIATED, START = range(5, 9)
 
 # Columns of an obstacle. TOP is the share of the way from a user to an antenna that lies under
 # the obstacle's top, and LOSS is in nepers.
@@ -114,7 +114,8 @@ _PLANES = 30
     STRENGTH,  # while serving
     REMAINDER,
     MERIT,
-) = range(4, 14)
+    RATE,  # as served, in bit/s/Hz
+) = range(4, 15)
 
 # Rows of `Work.antennas`.
 (
@@ -205,7 +206,7 @@ def new_work(drops: Drops) -> Work:
     room: Room = drops.model.rooms[0]
     links = new_sheet((_PLANES, room.num_antennas, room.num_lanes))
     users, antennas = (
-        new_sheet((MERIT + 1, room.num_lanes)),
+        new_sheet((RATE + 1, room.num_lanes)),
         new_sheet((SPARE + 1, room.num_antennas)),
     )
     _prepare(room, links, users)

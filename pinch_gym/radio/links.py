@@ -15,6 +15,7 @@ from pinch_gym.radio.layout import (
     EXPONENT,
     GAIN,
     GUIDE_Y,
+    IN_TURN,
     INVERSE_SQ,
     LEAST_EXPONENT,
     LINK_GAIN,
@@ -140,7 +141,7 @@ def _fill_moments(work: Work, a: int, low_m: float, high_m: float, m: int, exact
         store(links, (POWER, a, m), power)
     if room.phased and exact:
         fill_phase(work, a, low_m, m)
-    else:
+    elif room.phased or room.access != IN_TURN:  # or no phase was ever filled
         store(links, (COSINE, a, m), splat(1.0))
         store(links, (SINE, a, m), splat(0.0))
     coherence, second = load(links, (PROBABILITY, a, m)), load(links, (RELATIVE, a, m))

@@ -119,7 +119,8 @@ def _rows(scenario: "Scenario") -> Floats:
     rows = np.zeros((START + 1, max(padded(count), scenario.num_antennas)))
     relative = np.maximum(demand_w / demand_w.max(), _LEAST_DEMAND)
     rows[:GUIDE_Y, :count] = np.log(demand_w / gain), target, gain / noise_w, relative, slot
-    per_antenna = scenario.waveguide_y_m.repeat(each), _shares(scenario), centre_m(scenario)
+    guides = np.arange(scenario.num_antennas) // each
+    per_antenna = scenario.waveguide_y_m[guides], guides, _shares(scenario), centre_m(scenario)
     rows[GUIDE_Y:, : scenario.num_antennas] = per_antenna
     return rows
 

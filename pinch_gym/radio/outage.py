@@ -62,7 +62,7 @@ def _sampled_batch(
     start: int, stop: int, x_m: Floats, drops: Drops, seed: int, samples: int, out: Floats
 ) -> None:
     work = new_work(drops)
-    held, snr = np.empty(out.shape[1], np.uint64), np.empty(out.shape[1])
+    held, snr = np.empty(work.room.num_lanes, np.uint64), np.empty(out.shape[1])
     for b in range(start, stop):
         take(work, drops, b)
         log_needed_power(x_m[b], work)

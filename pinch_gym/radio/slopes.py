@@ -7,6 +7,7 @@ from pinch_gym.radio.eigen import fill_mode, weigh_modes
 from pinch_gym.radio.layout import (
     COSINE,
     GAIN,
+    GUIDE,
     INVERSE_EIGENVALUE,
     INVERSE_SQ,
     LINK_GAIN,
@@ -51,8 +52,10 @@ def fill_slopes(work: Work, x_m: Floats) -> None:
 @inline
 def _weighted_phase(work: Work, a: int, m: int) -> tuple[Lanes, Lanes]:
     """y = ν* h/|h|, where ν is the entry of the antenna's waveguide."""
-    links, n = work.links, a // work.room.per_waveguide
+    links, n = work.links, int(work.rows[GUIDE, a])
     real, imaginary = load(links, (MODE_RE, n, m)), load(links, (MODE_IM, n, m))
+    if not work.room.phased:
+        return real, imaginary
     cosine, sine = load(links, (COSINE, a, m)), load(links, (SINE, a, m))
     return real * cosine + imaginary * sine, real * sine - imaginary * cosine
 

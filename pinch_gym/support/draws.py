@@ -10,8 +10,11 @@ import numpy as np
 
 from pinch_gym.support.arrays import Ints, Keys
 from pinch_gym.support.jit import inline, kernel
+from pinch_gym.support.key_lanes import as_float, counting
 
-Key: TypeAlias = Any  # a uint64
+Key: TypeAlias = Any  # a uint64, or one in each lane; the numbers drawn are then `Lanes` too
+
+_STEP = 0x9E3779B97F4A7C15
 
 # The independent streams under an episode's key.
 MOVEMENT, BLOCKAGE, POSITION_NOISE, FADING, OBSTACLES = range(5)
@@ -20,24 +23,30 @@ MOVEMENT, BLOCKAGE, POSITION_NOISE, FADING, OBSTACLES = range(5)
 @inline
 def fork(key: Key, index: int) -> Key:
     """The key of substream `index`."""
-    z = key + (np.uint64(index) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    z = key + (np.uint64(index) + np.uint64(1)) * np.uint64(_STEP)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
 
 
 @inline
+def fan(key: Key) -> Key:
+    """A key for each lane: index m of lane i is index m + i of `key`."""
+    return counting(key, np.uint64(_STEP))
+
+
+@inline
 def uniform(key: Key, index: int) -> float:
     """Number `index` of a stream, uniform on the open interval (0, 1)."""
-    return (float(np.int64(fork(key, index) >> np.uint64(12))) + 0.5) * 2.0**-52
+    return (as_float(fork(key, index) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @inline
 def uniform_pair(key: Key, index: int) -> tuple[float, float]:
     """Two independent uniform numbers of 32 bits, for the price of one."""
     bits = fork(key, index)
-    high, low = np.int64(bits >> np.uint64(32)), np.int64(bits & np.uint64(0xFFFFFFFF))
-    return (float(high) + 0.5) * 2.0**-32, (float(low) + 0.5) * 2.0**-32
+    high, low = as_float(bits >> np.uint64(32)), as_float(bits & np.uint64(0xFFFFFFFF))
+    return (high + 0.5) * 2.0**-32, (low + 0.5) * 2.0**-32
 
 
 @inline
@@ -50,7 +59,7 @@ def normal_pair(key: Key) -> tuple[float, float]:
 @kernel
 def episode_keys(seeds: Keys, episodes: Ints) -> Keys:
     """The key of episode number episodes[i] after seeding with seeds[i]."""
-    keys = np.empty_like(seeds)
+    keys = np.empty(len(seeds), np.uint64)
     for i in range(len(seeds)):
         keys[i] = fork(fork(seeds[i], 0), episodes[i])
     return keys

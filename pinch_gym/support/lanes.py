@@ -24,7 +24,7 @@ Lanes: TypeAlias = Any  # exists only inside compiled code
 
 _VECTORS = [ir.VectorType(ir.DoubleType(), width) for width in _WIDTHS]
 _LanesType = type("_LanesType", (types.Type,), {"__module__": __name__})
-_LANES = _LanesType("Lanes")
+LANES_TYPE = _LanesType("Lanes")
 
 
 def padded(count: int) -> int:
@@ -42,6 +42,12 @@ def _shuffled(builder: Any, vector: Any, lanes: Sequence[int]) -> Any:
     return builder.shuffle_vector(vector, vector, order)
 
 
+def lanes_of(builder: Any, vector: Any) -> Any:
+    """The `Lanes` value for one LLVM vector of `LANES` floats."""
+    parts = range(_WIDTHS[0]), range(_WIDTHS[0], LANES)
+    return cgutils.make_anonymous_struct(builder, [_shuffled(builder, vector, p) for p in parts])
+
+
 def _registers(builder: Any, value: Any) -> list[Any]:
     """The vectors of a `Lanes` value, or of a float repeated in every lane."""
     if value.type != ir.DoubleType():
@@ -54,7 +60,11 @@ def _lanewise(function: Callable[..., Any], emit: Callable[..., Any], arity: int
     """Teach the compiler `function` on `Lanes` and floats, given its code for one register."""
 
     def result(*operands: Any) -> Any:
-        return _LANES if _LANES in operands and {*operands} <= {_LANES, types.float64} else None
+        return (
+            LANES_TYPE
+            if LANES_TYPE in operands and {*operands} <= {LANES_TYPE, types.float64}
+            else None
+        )
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         columns = zip(*(_registers(builder, each) for each in operands), strict=True)
@@ -64,10 +74,14 @@ def _lanewise(function: Callable[..., Any], emit: Callable[..., Any], arity: int
 
     if arity == 1:
         type_callable(function)(lambda _: lambda a: result(a))
-        lower_builtin(function, _LANES)(lower)
+        lower_builtin(function, LANES_TYPE)(lower)
         return
     type_callable(function)(lambda _: lambda a, b: result(a, b))
-    for operands in (_LANES, _LANES), (_LANES, types.float64), (types.float64, _LANES):
+    for operands in (
+        (LANES_TYPE, LANES_TYPE),
+        (LANES_TYPE, types.float64),
+        (types.float64, LANES_TYPE),
+    ):
         lower_builtin(function, *operands)(lower)
 
 
@@ -155,7 +169,7 @@ def _load(_: Any, array: Any, index: Any) -> Any:
             ],
         )
 
-    return (_LANES(array, index), lower) if is_indexed(array, index) else None
+    return (LANES_TYPE(array, index), lower) if is_indexed(array, index) else None
 
 
 def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
@@ -198,7 +212,7 @@ def _gather(_: Any, table: Any, rows: Any) -> Any:
         columns = [cgutils.make_anonymous_struct(builder, c) for c in zip(*registers, strict=True)]
         return context.make_tuple(builder, signature.return_type, columns)
 
-    return types.UniTuple(_LANES, 4)(table, _LANES), lower
+    return types.UniTuple(LANES_TYPE, 4)(table, LANES_TYPE), lower
 
 
 def _splat(_: Any, value: Any) -> Any:
@@ -207,7 +221,7 @@ def _splat(_: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, _registers(builder, operands[0]))
 
-    return _LANES(types.float64), lower
+    return LANES_TYPE(types.float64), lower
 
 
 def _any_below(_: Any, a: Any, b: Any) -> Any:
@@ -234,7 +248,7 @@ def _reduction(combine: Callable[..., Any]) -> Callable[[Lanes], float]:
         return values[0]
 
     def reduce(_: Any, value: Any) -> Any:
-        return types.float64(_LANES), lower
+        return types.float64(LANES_TYPE), lower
 
     return intrinsic(reduce)  # type: ignore[no-any-return]
 

@@ -30,7 +30,8 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
     def _builder(self) -> Any:
         """Loops here are short and already in `Lanes`: unrolling them only adds code and time."""
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-        tuning.loop_unrolling = tuning.loop_vectorization = tuning.slp_vectorization = False
+        tuning.loop_unrolling = tuning.slp_vectorization = False
+        tuning.loop_vectorization = "observe" in self.name
         return llvm.create_pass_builder(self._codegen._tm, tuning)  # noqa: SLF001
 
 

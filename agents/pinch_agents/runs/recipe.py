@@ -51,6 +51,7 @@ _LIMITS: dict[str, tuple[Any, Any]] = {
     "hold": (1, 1000),
     "twins": (1, 65_536),
     "fair_share": (0.0, 1.0),
+    "imitation": (0.0, 100.0),
 }
 
 
@@ -275,7 +276,7 @@ def _scene_defaults(
     values: dict[str, Any] = {"depth": 3}
     if not jumps:
         values = {"hold": usual_hold(scenario), "gamma": 0.85}
-        values["noise"] = 0.2 if warm else 0.35
+        values |= {"noise": 0.2, "imitation": 0.0} if warm else {"noise": 0.35}
     elif warm:
         values |= {"proposals": 8, "polish": 3}
     if algo == "ppo":

@@ -29,7 +29,7 @@ class Muon(torch.optim.Optimizer):
 
     def _step(self, group: dict[str, Any]) -> None:
         rate, learning = group["lr"], [each for each in group["params"] if each.grad is not None]
-        length = torch.cat([each.grad.flatten() for each in learning]).double().norm().item()
+        length = gradient_length(each.grad for each in learning)
         for weights in learning if 0 < length < torch.inf else ():
             gradient, state = weights.grad / length, self.state[weights]
             if not state:
@@ -44,6 +44,10 @@ class Muon(torch.optim.Optimizer):
                 square = state["square"].lerp_(gradient * gradient, 1 - _SQUARES)
                 spread = (square / (1 - _SQUARES ** state["step"])).sqrt() + 1e-12
                 weights.addcdiv_(mean, spread, value=-rate)
+
+
+def gradient_length(parts: Iterable[Tensor]) -> float:
+    return float(torch.cat([each.flatten() for each in parts]).double().norm())
 
 
 def _orthogonal(matrix: Tensor) -> Tensor:

@@ -6,53 +6,19 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pinch_agents.networks.room import Room
-from pinch_agents.networks.scale import periods_to_travel
 from pinch_agents.networks.scene import SceneActor
-from pinch_agents.runs.judge import Judge
 from pinch_agents.runs.recipe import Recipe
 from pinch_agents.runs.rooms import enter_room
-from pinch_agents.training.optimizer import Muon
+from pinch_agents.training.lessons import Lessons
+from pinch_agents.training.optimizer import Muon, gradient_length
+from pinch_agents.training.pools import Pool
 from pinch_agents.training.warm_start import blur_m, rate_share
-from pinch_gym import PinchVectorEnv, Scenario
-from pinch_gym.envs.catalog import drawn_settings
 
 _POOLS = 32  # batches of envs that take turns, so that consecutive updates see different users
-_LINKS = {True: 5120, False: 1280}  # in a batch, by whether antennas jump
-_MOST_ENVS = {True: 256, False: 32}
-_MOVES = 12  # in an update, each held for the periods that take an antenna `_MOVE_LENGTH` × s
-_MOVE_LENGTH, _LONGEST_HOLD = 0.22, 8
+_MOVES = 12  # in an update
 _PERSISTENCE = 0.8  # of a move's effect, from one move to the next
 _MOST_UPDATES = 24  # in a pool
 _RUNNER_UP = 0.5, 0.02  # the weight of a proposal other than the best, at the start and the end
-
-
-class _Pool:
-    """A batch of envs in one room. Under `randomize`, the network is told of the room undrawn."""
-
-    def __init__(self, settings: dict[str, Any], told: Scenario, jumps: bool, seed: int) -> None:
-        self.room = Room(told)
-        links = self.room.antennas * self.room.users
-        size = min(max(_LINKS[jumps] // links, 4), _MOST_ENVS[jumps])
-        endless: dict[str, Any] = {"reference": None, "max_episode_steps": None}
-        self.env = PinchVectorEnv(size, **drawn_settings(settings, seed) | endless)
-        self.observations, _ = self.env.reset(seed=seed)
-        self.hold = 1 if jumps else periods_to_travel(told, _MOVE_LENGTH, _LONGEST_HOLD)
-        self.periods = self.updates = 0
-        self._reward = settings["reward"]
-        self._memory: Any = None
-
-    def judge(self) -> Judge:
-        first = np.full(len(self.observations), self.periods == 0)
-        judge = Judge(self.env.scenario, self._reward, self.observations, first, self._memory)
-        self._memory = judge.memory if self.hold == 1 else None
-        return judge
-
-    def step(self, actions: Any) -> Any:
-        """Returns where the antennas got to."""
-        self.observations, *_, info = self.env.step(actions)
-        self.periods += 1
-        return info["positions_m"]
 
 
 class SceneWarmStart:
@@ -61,9 +27,12 @@ class SceneWarmStart:
     ) -> None:
         self._recipe, self._settings, self._actor = recipe, settings, actor
         self._seed, self._rng = first_seed, np.random.default_rng(first_seed)
-        self._pools: dict[int, _Pool] = {}
+        self._pools: dict[int, Pool] = {}
         self._updates = 0
         self.optimizer = Muon(actor.parameters())
+        self._imitation, self._lessons = recipe.hyperparameters.get("imitation", 0), None
+        if self._imitation:  # its seeds lie far from those of the pools
+            self._lessons = Lessons(recipe.rooms or {}, settings, actor, first_seed + 2**40)
 
     def learn(self, steps_done: int) -> int:
         """Make one update. Returns the steps played."""
@@ -78,6 +47,7 @@ class SceneWarmStart:
         own_room, self._actor.room = self._actor.room, pool.room
         try:
             torch.autograd.backward((self._jump if self._actor.jumps else self._move)(pool, done))
+            watched = self._imitate(self._lessons) if self._lessons else 0
         finally:
             self._actor.room = own_room
         self.optimizer.step()
@@ -86,16 +56,26 @@ class SceneWarmStart:
         lasts = pool.periods < self._settings["max_episode_steps"] and pool.updates < _MOST_UPDATES
         if lasts and (self._updates > 4 * _POOLS or self._rng.random() < 0.7):
             self._pools[index] = pool
-        return (pool.periods - before) * len(pool.observations)
+        return (pool.periods - before) * len(pool.observations) + watched
 
-    def _new_pool(self) -> _Pool:
+    def _imitate(self, lessons: Lessons) -> int:
+        """Add a gradient towards the planner's moves, scaled to the one that is there."""
+        watched, weights = lessons.take(), list(self._actor.parameters())
+        towards = torch.autograd.grad(lessons.loss(), weights)
+        own: list[Any] = [each.grad for each in weights]
+        share = self._imitation * (gradient_length(own) or 1) / (gradient_length(towards) or 1)
+        for gradient, extra in zip(own, towards, strict=True):
+            gradient.add_(extra, alpha=share)
+        return watched
+
+    def _new_pool(self) -> Pool:
         self._seed += 256
         ranges, jumps = self._recipe.rooms or {}, self._actor.jumps
         return enter_room(
-            ranges, self._settings, self._rng, lambda own, told: _Pool(own, told, jumps, self._seed)
+            ranges, self._settings, self._rng, lambda own, told: Pool(own, told, jumps, self._seed)
         )
 
-    def _move(self, pool: _Pool, done: float) -> Tensor:
+    def _move(self, pool: Pool, done: float) -> Tensor:
         """Play some moves. Returns a loss with the gradient of their cost.
 
         A move shifts all later positions too, less and less as the actor corrects it.
@@ -116,7 +96,7 @@ class SceneWarmStart:
             credit[move] += _PERSISTENCE * credit[move + 1]
         return (torch.stack(moves) * torch.from_numpy(credit).float()).sum()
 
-    def _jump(self, pool: _Pool, done: float) -> Tensor:
+    def _jump(self, pool: Pool, done: float) -> Tensor:
         """Play a period. Mostly the best proposal learns, so that the others stay different."""
         if not self._recipe.architecture.sees_positions:  # new users teach more than moved ones
             pool.observations, _ = pool.env.reset()

@@ -1,4 +1,4 @@
-"""PPO across rooms: every other round is played in a drawn room, with the same networks."""
+"""PPO across rooms: some rounds are played in a drawn room, with the same networks."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +15,8 @@ from pinch_gym import PinchVectorEnv, Scenario
 
 _STOPS = 16  # rooms that take turns, so that consecutive rounds differ
 _MOST_ROUNDS = 8  # in a room
+# A round in one odd room pulls the actor away from all others, so such rounds are few and gentle.
+_EVERY, _RATE = 3, 0.3
 
 
 class Tour:
@@ -32,16 +34,20 @@ class Tour:
         self._recipe, self._settings, self._home = recipe, settings, home
         self._learner, self._check = learner, check
         self._seed, self._rng = seed, np.random.default_rng(seed)
+        self._calls = 0
         self._stops: list[tuple[Any, Steered, int]] = []
 
     def learn(self, actor_share: float, critic_share: float) -> int:
-        """Play and learn for a round in the next room. Returns the steps played."""
+        """After a round in the env's own room: maybe one in the next. Returns the steps played."""
+        self._calls += 1
+        if self._calls % _EVERY:
+            return 0
         if len(self._stops) < _STOPS:
             rooms: Any = self._recipe.rooms
             self._stops.insert(0, enter_room(rooms, self._settings, self._rng, self._new_stop))
         guest, env, rounds = self._stops.pop(0)
         before = env.played
-        self._learner.learn(actor_share, critic_share, guest)
+        self._learner.learn(_RATE * actor_share, _RATE * critic_share, guest)
         if rounds > 1:
             self._stops.append((guest, env, rounds - 1))
         return env.played - before

@@ -173,7 +173,7 @@ def _shift(
 
 @inline
 def _two_loop(state: Descent, size: int, spare: int, stored: int, gamma: float) -> None:
-    """Turn the gradient in the direction into H g, from the pairs before row `spare` of the ring."""
+    """Turn the gradient in the direction into H g, from the pairs before row `spare`."""
     vectors, ring, last = state.vectors, state.ring, state.memory
     slot, following, product = spare, spare - 1 if spare else last, 0.0
     for n in range(size):

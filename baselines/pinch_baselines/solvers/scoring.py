@@ -52,7 +52,7 @@ class Scratch(NamedTuple):
 
 @pasted
 def new_scratch(work: Work, places: int) -> Scratch:
-    width, held = work.room.num_lanes, np.empty(work.room.num_users, np.uint64)
+    width, held = work.room.num_lanes, np.empty(work.room.num_lanes, np.uint64)
     mean_rates = np.empty((places if work.room.access == SCHEDULED else 0, width))
     return Scratch(np.empty(width), held, new_outcomes(work), mean_rates)
 
