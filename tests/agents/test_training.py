@@ -101,7 +101,7 @@ def test_the_folder_holds_the_recipe_and_the_best_of_its_curve(finished):
 
 @pytest.mark.parametrize(("algo", "warm"), [("ppo", 0), ("sac", 0), ("td3", 0), ("ppo", 2048)])
 def test_an_interrupted_run_resumes_with_all_of_its_state(tmp_path, monkeypatch, algo, warm):
-    learn, seen = _trainer.Trainer.learn, []
+    learn, seen, rates = _trainer.Trainer.learn, [], []
 
     def watched(trainer):
         tensors = {key: each.clone() for key, each in trainer._learner.tensors.items()}
@@ -110,6 +110,7 @@ def test_an_interrupted_run_resumes_with_all_of_its_state(tmp_path, monkeypatch,
         ]
         seen.append((trainer.progress.steps, tensors, updates))
         due = learn(trainer)
+        rates.append([group["lr"] for each in trainer._optimizers for group in each.param_groups])
         if len(seen) == stop_after:
             signal.raise_signal(signal.SIGINT)
         return due
@@ -124,6 +125,7 @@ def test_an_interrupted_run_resumes_with_all_of_its_state(tmp_path, monkeypatch,
         train(tmp_path / "cut", **keywords)
     pinch_agents.train(None, tmp_path / "cut", resume=True, progress=False)
     assert [each[0] for each in seen] == [each[0] for each in whole]
+    assert rates[-1][:2] == rates[len(whole) - 1][:2]  # of the actor and the critic, as they fall
     assert any(seen[3][2])
     assert seen[3][2] == whole[3][2]
     assert all(each.equal(whole[3][1][key]) for key, each in seen[3][1].items())

@@ -52,9 +52,10 @@ class Learner:
             centre_outputs(self.actor)
             self.adopt_actor()
         self._actor_share = self._critic_share = 1.0
-        groups = [group for optimizer in self.optimizers for group in optimizer.param_groups]
 
         def set_rates(*_: Any) -> None:  # SB3 gives all groups one rate just before it trains
+            # Loading a checkpoint replaces the groups, so they cannot be looked up only once.
+            groups = [group for optimizer in self.optimizers for group in optimizer.param_groups]
             groups[0]["lr"] = values["learning_rate"] * self._actor_share
             groups[1]["lr"] = values["critic_learning_rate"] * self._critic_share
 
@@ -89,7 +90,7 @@ class Learner:
     def learn(self, actor_share: float, critic_share: float, guest: PPO | None = None) -> None:
         """Play and learn for a round, at these shares of the rates."""
         self._actor_share, self._critic_share = actor_share, critic_share
-        model = guest or self.model
+        model: Any = guest or self.model
         if not self._on_policy:  # after a resume the replay buffer is empty, and must refill first
             wanted = min(self._values["learning_starts"], self._values["buffer_size"] // 2)
             ready = model.replay_buffer.size() * model.n_envs >= wanted
@@ -153,7 +154,8 @@ class _GuestPolicy(ActorCriticPolicy):
     """The weights of `host` in another room. It explores with the host's mean noise."""
 
     def __init__(self, *args: Any, host: Any, room: Room, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs | {"net_arch": [], "ortho_init": False})
+        kwargs.update(net_arch=[], ortho_init=False)
+        super().__init__(*args, **kwargs)
         self.mlp_extractor = host.mlp_extractor.in_room(room)
         for name in "action_net", "value_net", "log_std", "optimizer":
             setattr(self, name, getattr(host, name))
