@@ -7,7 +7,7 @@ from pinch_gym.radio.layout import CENTRE_X, CENTRE_Y, DEMAND, DRIFT_X, DRIFT_Y,
 from pinch_gym.support.arrays import Floats32
 from pinch_gym.support.draws import POSITION_NOISE, fan, fork, uniform
 from pinch_gym.support.floor import ARRIVED, PRESENT, VX, VY, WEIGHT, X, Y
-from pinch_gym.support.jit import inline, kernel
+from pinch_gym.support.jit import inline, kernel, looping_kernel
 from pinch_gym.support.lane_math import log, phasor
 from pinch_gym.support.lanes import LANES, load, sqrt, store
 from pinch_gym.support.sheets import new_sheet
@@ -29,7 +29,7 @@ def _show_place(out: Floats32, at: int, room: Room, here: float, x_m: float, y_m
     out[at + 1] = here * _clip(y_m * (2 / room.width_m), 1.0)
 
 
-@kernel
+@looping_kernel
 def observe(drops: Drops, state: State, out: Floats32) -> None:
     room: Room = drops.model.rooms[0]
     users, antennas = drops.users, room.num_antennas

@@ -157,7 +157,7 @@ def _show_details(work: Work, details: Details, i: int) -> None:
 @inline
 def _fill_rates(work: Work, snr: Floats) -> None:
     for m in range(work.room.num_lanes):
-        work.users[RATE, m] = snr[m] if m < len(snr) else 0.0
+        work.users[RATE, m] = snr[m] if m < len(snr) and snr[m] > 0 else 0.0
     for m in range(0, work.room.num_lanes, LANES):
         rate = load(work.users, (RATE, m))
         if any_below(0.0, rate):

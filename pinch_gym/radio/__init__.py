@@ -6,6 +6,7 @@ __all__ = [
     "blockage",
     "laws",
     "layout",
+    "links",
     "model",
     "moving",
     "objective",

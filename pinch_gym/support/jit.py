@@ -47,6 +47,12 @@ def large_kernel(title: str) -> Callable[[_F], _F]:
     return decorate
 
 
+def looping_kernel(function: _F) -> _F:
+    """A `kernel` with long loops that are not in `Lanes`, and that LLVM should vectorise."""
+    vars(function)["has_long_loops"] = True
+    return kernel(function)
+
+
 class Entries(dict[object, Callable[..., Any]]):
     """A kernel's machine code, by a key that settles the types of all of its arguments.
 

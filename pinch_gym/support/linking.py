@@ -18,6 +18,8 @@ from numba.core.compiler import Compiler
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     """Should Numba rename these methods, it would do the needless work again, and nothing worse."""
 
+    vectorizes = False
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout  # noqa: SLF001
         passes = llvm.create_new_function_pass_manager()
@@ -31,7 +33,7 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
         """Loops here are short and already in `Lanes`: unrolling them only adds code and time."""
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_unrolling = tuning.slp_vectorization = False
-        tuning.loop_vectorization = "observe" in self.name
+        tuning.loop_vectorization = self.vectorizes
         return llvm.create_pass_builder(self._codegen._tm, tuning)  # noqa: SLF001
 
 
@@ -74,6 +76,7 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         state = self.state
         state.library = _ForRunning(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
+        state.library.vectorizes = hasattr(state.func_id.func, "has_long_loops")
         if state.func_id.func.__annotations__.get("return", True) is None:
             # No array outlives the call, so Python's are borrowed. Counting them costs 70 ns each.
             borrowing = state.targetctx.subtarget(enable_nrt=False)

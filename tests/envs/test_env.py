@@ -229,12 +229,24 @@ def test_results_belong_to_the_caller(busy_env):
                 array.fill(1)
 
 
-@pytest.mark.parametrize("action", [[0, 0, math.nan, 0], [math.inf] * 4, [0] * 3, [[0] * 4], None])
-def test_a_refused_action_changes_nothing(action):
+@pytest.mark.parametrize("kind", [np.float32, np.float16, np.int8, ">f8"])
+def test_an_action_is_read_by_its_values_and_left_alone(kind):
+    env, twin = PinchEnv(**BUSY), PinchEnv(**BUSY)
+    env.reset(seed=6), twin.reset(seed=6)
+    action = np.array([1, 9, 0, 9, -1, 9, 5, 9], kind)[::2]
+    action.flags.writeable = False
+    assert_same(env.step(action), twin.step([1, 0, -1, 1]))
+
+
+@pytest.mark.parametrize("kind", [lambda action: action, np.array])
+@pytest.mark.parametrize(
+    "action", [[0, 0, math.nan, 0], [math.inf] * 4, [0.0] * 3, [[0.0] * 4], None]
+)
+def test_a_refused_action_changes_nothing(action, kind):
     env, twin = PinchEnv(**BUSY), PinchEnv(**BUSY)
     env.reset(seed=6), twin.reset(seed=6)
     with pytest.raises(ValueError, match="action"):
-        env.step(action)
+        env.step(kind(action))
     with pytest.raises(ValueError, match="users"):
         env.reset(seed=7, options={"users": np.full((10, 2), 99)})
     assert_same(env.step(np.ones(4)), twin.step(np.ones(4)))

@@ -52,6 +52,7 @@ _LIMITS: dict[str, tuple[Any, Any]] = {
     "twins": (1, 65_536),
     "fair_share": (0.0, 1.0),
     "imitation": (0.0, 100.0),
+    "settle": (0.0, 1.0),
 }
 
 
@@ -125,7 +126,7 @@ def make_recipe(
     if network == "scene":
         values |= _scene_defaults(algo, warm_start_steps > 0, reach is None, scenario, settings)
     if ranges:  # validation then only draws the curve
-        values["validation_episodes"] = 16
+        values |= {"validation_episodes": 16} | ({} if warm_start_steps else {"settle": 0.0})
     if wrapped:  # its steps and its rewards are the user's
         values = {name: each for name, each in values.items() if name not in _NATIVE_ONLY}
         count = wrapped.num_envs or _COPIES

@@ -35,6 +35,8 @@ class Lessons:
         self._own = actor.room, deque[Tensor](maxlen=_KEPT_LESSONS)
         self._others = deque[tuple[Room, deque[Tensor]]](maxlen=_KEPT_ROOMS)
         self._episodes = self._batches = 0
+        self._state: Any
+        self._lessons: deque[Tensor]
         self._begin()
 
     def take(self) -> int:
@@ -77,7 +79,7 @@ class Lessons:
         self._planner = make_policy(
             "planner", PinchVectorEnv(**settings_of(self._pool.env) | steps)
         )
-        self._state: Any = None
+        self._state = None
         self._lessons = deque() if ranges else self._own[1]
         if ranges:
             self._others.append((self._pool.room, self._lessons))

@@ -61,8 +61,8 @@ def train(
             "module:name", that makes a torch module from the observation space. The module turns
             observations into features, as a Stable-Baselines3 feature extractor does.
         hyperparameters: Changes to the defaults, which run.json lists.
-        rooms: Run the warm start across many rooms: True for the usual ranges of settings, or
-            your own, such as {"length_m": [10, 50]}. `steps` is then 0 by default.
+        rooms: Train across many rooms: True for the usual ranges of settings, or your own, such
+            as {"length_m": [10, 50]}. After a warm start, `steps` is then 0 by default.
         as_given: True trains through `env` itself, with its wrappers, subclass and sub-envs. False
             copies its settings alone. Left out, it is False, with a warning if that drops anything.
         resume: Continue the run in `out`, if there is one. Only `steps` can change.

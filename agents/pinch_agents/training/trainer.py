@@ -133,7 +133,7 @@ class Trainer:
             played = self._env.played
             self._learner.learn(0.0 if waits else share, share)
             self.progress.steps += self._env.played - played
-            if self._tour:
+            if self._tour and done < 1 - recipe.hyperparameters.get("settle", 0):
                 self.progress.steps += self._tour.learn(0.0 if waits else share, share)
         crossed = self.progress.steps // self._interval > before // self._interval
         return crossed or self.finished or warming != self.warming

@@ -42,8 +42,10 @@ def train(
     - sac, td3 and ddpg: num_envs=32, gradient_steps=2, batch_size=64, tau=0.02,
       buffer_size=200000, learning_starts=1000.
     - With a warm start: warm_start_learning_rate=0.006; if antennas jump, proposals=8 and polish=3.
-    - With a speed limit: hold=3, the periods for which training holds a move.
+    - With a speed limit: hold=3, the periods for which training holds a move; with a warm
+      start also imitation=0, the weight of imitating the planner.
     - With fairness_s: fair_share=0.3, the part of the reward that is weighted for fairness.
+    - Across rooms with no warm start: settle=0, the last share of RL that stays in the env's room.
 
     Defaults follow the task and the network. A run's run.json lists those that it used.
 
@@ -54,8 +56,8 @@ def train(
         seed: Of the network, the exploration and the training episodes; 0 by default.
         network: scene (the default), which takes any room; link; mlp; or your own as module:Class.
         hyperparameter: A change to a default as key=value, such as gamma=0.95. Repeatable.
-        rooms: Run the warm start across rooms of many sizes and kinds, and then no RL by default.
-        range_: Run it across this range instead, such as length_m=[10,50]. Repeatable.
+        rooms: Train across rooms of many sizes and kinds. A warm start then has no RL by default.
+        range_: Train across this range instead, such as length_m=[10,50]. Repeatable.
         out: The run folder; a new one under runs/ by default.
         resume: Continue the run in `--out`, if there is one. Only `--steps` can change.
         overwrite: Replace the run in `--out`.

@@ -1,0 +1,61 @@
+"""`mpc` skips cells by a lower bound, and must still find the best path on its grid."""
+
+import numba
+import numpy as np
+import pytest
+
+from pinch_baselines.policies.replanning import begin, new_tables, replan
+from pinch_gym import Problem, Scenario
+from pinch_gym.radio.layout import new_work
+from pinch_gym.radio.problem import drops_of
+
+HORIZON = 6
+
+
+@numba.njit
+def replan_each(x_m, paths_m, forecasts):
+    """Antenna n alone moves in paths_m[n]."""
+    work = new_work(forecasts)
+    tables = new_tables(work.room, HORIZON)
+    begin(x_m, np.empty(len(x_m)), forecasts, 0, work, tables)
+    for n in range(len(x_m)):
+        replan(paths_m[n], n, x_m[n], forecasts, 0, work, tables)
+    return tables.stride, tables.floored
+
+
+def least_total_dbm(problem, x_m, n, stride):
+    """By dynamic programming over every cell."""
+    scenario, cells = problem.scenario, np.arange(-stride * HORIZON, stride * HORIZON + 1)
+    places_m = np.tile(x_m, (len(cells), 1))
+    cell_m = scenario.max_antenna_speed_mps * scenario.period_s / stride
+    places_m[:, n] = (x_m[n] + cells * cell_m).clip(0, scenario.length_m)
+    totals, far = np.where(cells == 0, 0, np.inf), abs(cells - cells[:, None]) > stride
+    for users_m in problem.users:
+        costs = Problem(scenario, users_m).power_dbm(places_m)
+        totals = np.where(far, np.inf, totals).min(axis=1) + costs
+    return totals.min()
+
+
+@pytest.mark.parametrize(
+    "room",
+    [
+        {},
+        {"epsilon": 0.0},  # where the bound is loosest
+        {"num_users": 30, "waveguide_loss_db_per_m": 0.2},
+        {"num_waveguides": 1, "length_m": 50, "width_m": 6, "height_m": 3, "epsilon": 0.01},
+        {"num_waveguides": 7, "num_users": 3, "snr_target_db": [10, 20, 30]},
+    ],
+)
+def test_a_bounded_search_finds_the_path_of_a_full_one(room):
+    scenario, rng = Scenario(max_antenna_speed_mps=1.5, **room), np.random.default_rng(0)
+    corners_m = (0, -scenario.width_m / 2), (scenario.length_m, scenario.width_m / 2)
+    for _ in range(10):
+        ends_m = rng.uniform(*corners_m, (2, scenario.num_users, 2))
+        problem = Problem(scenario, np.linspace(*ends_m, HORIZON))
+        x_m = rng.uniform(0, scenario.length_m, scenario.num_antennas)
+        paths_m = np.tile(x_m, (len(x_m), HORIZON, 1))
+        stride, bounded = replan_each(x_m, paths_m, drops_of(problem))
+        assert bounded
+        for n, path_m in enumerate(paths_m):
+            least = least_total_dbm(problem, x_m, n, stride)
+            assert problem.power_dbm(path_m).sum() == pytest.approx(least, abs=1e-7)
