@@ -18,8 +18,8 @@ from pinch_gym.radio.problem import drops_of, problem_over
 from pinch_gym.support.arrays import Bools, Floats, Ints, Records
 from pinch_gym.support.draws import fork, uniform
 from pinch_gym.support.floor import PRESENT, WEIGHT, X, Y, inside
-from pinch_gym.support.jit import kernel
-from pinch_gym.support.lanes import padded
+from pinch_gym.support.jit import inline, kernel
+from pinch_gym.support.lanes import LANES, Lanes, below, load, maximum, minimum, padded, store
 
 _EPISODES, _MAX_USERS_IN_ALL = 256, 200_000
 # Later decisions will mend part of each error, so a plan need not provide for all of it.
@@ -58,17 +58,27 @@ class Forecast:
             snapshots[..., _NEWCOMER:] = np.dstack([info["users_m"], info["present"]])
             _fill_in(snapshots[..., _NEWCOMER:], ~seen.present, rng)
 
-    def samples(self, seen: Observation, count: int, obstacles: bool = True) -> Problem:
+    def means_m(self, seen: Observation) -> Floats:
+        """Where the users are expected, shape (B, times, 2, padded M)."""
+        users = self._scenario.num_users
+        means_m = np.zeros((len(seen.users_m), len(self._times_s), 2, padded(users)))
+        means_m[..., :users] = np.einsum("bjxmk,jxk->bjxm", self._lines(seen), self._blends)
+        return means_m
+
+    def samples(
+        self, seen: Observation, means_m: Floats, count: int, obstacles: bool = True
+    ) -> Problem:
         """`count` drops for each observation and time, in that order. One alone is the mean."""
         scenario, stages = self._scenario, len(self._times_s)
-        means_m = np.einsum("bjxmk,jxk->bjxm", self._lines(seen), self._blends)
+        weights = np.zeros((len(means_m), means_m.shape[-1]))
+        weights[:, : scenario.num_users] = seen.weights
         placed = np.empty((1, 0, LOSS + 1))
         if obstacles and scenario.obstacles:
             ahead = forecast_problem(seen, scenario, self._times_s)
             placed = drops_of(ahead).obstacles.repeat(count, axis=0)
         drops = new_drops(scenario, len(means_m) * stages * count, WEIGHT + 1, placed)
         users = drops.users.reshape(len(means_m), stages, count, WEIGHT + 1, -1)
-        _imagine(means_m, seen.weights, self._snapshots, drops.model.rooms, users)
+        _imagine(means_m, weights, self._snapshots, drops.model.rooms, users)
         return problem_over(scenario, drops)
 
     def _lines(self, seen: Observation) -> Floats:
@@ -85,6 +95,13 @@ def _fill_in(slots: Floats, valid: Bools, rng: np.random.Generator) -> None:
     slots[~valid] = rng.choice(slots[valid], (~valid).sum()) if valid.any() else 0.0
 
 
+@inline
+def _in_slots(snapshot: Floats, row: int, m: int, here: Lanes) -> Lanes:
+    """The stayers' row where somebody is `here`, and else the newcomers'."""
+    stayers, newcomers = load(snapshot, (_STAYER + row, m)), load(snapshot, (_NEWCOMER + row, m))
+    return here * stayers + (1.0 - here) * newcomers
+
+
 @kernel
 def _imagine(
     means_m: Floats, weights: Floats, snapshots: Floats, rooms: Records, out: Floats
@@ -99,16 +116,17 @@ def _imagine(
         for j in range(out.shape[1]):
             sure = j == 0 or count == 1
             for s in range(count):
-                snapshot = snapshots[j, int(uniform(fork(key, j), s) * snapshots.shape[1])]
-                for m in range(room.num_users):
-                    here = weights[b, m] > 0
-                    x_m, y_m, present = means_m[b, j, X, m], means_m[b, j, Y, m], 1.0 * here
+                drawn = int(uniform(fork(key, j), s) * snapshots.shape[1])
+                for m in range(0, room.num_lanes, LANES):
+                    weight = load(weights, (b, m))
+                    here = present = below(0.0, weight)
+                    x_m, y_m = load(means_m, (b, j, X, m)), load(means_m, (b, j, Y, m))
                     if not sure:
-                        row = _STAYER if here else _NEWCOMER
-                        x_m = here * x_m + snapshot[row + X, m]
-                        y_m = here * y_m + snapshot[row + Y, m]
-                        present = snapshot[row + PRESENT, m]
-                    out[b, j, s, X, m] = min(max(x_m, 0.0), room.length_m)
-                    out[b, j, s, Y, m] = min(max(y_m, -room.width_m / 2), room.width_m / 2)
-                    out[b, j, s, PRESENT, m] = present
-                    out[b, j, s, WEIGHT, m] = weights[b, m] if here else 1.0
+                        x_m = here * x_m + _in_slots(snapshots[j, drawn], X, m, here)
+                        y_m = here * y_m + _in_slots(snapshots[j, drawn], Y, m, here)
+                        present = _in_slots(snapshots[j, drawn], PRESENT, m, here)
+                    half_m = room.width_m / 2
+                    store(out, (b, j, s, X, m), minimum(maximum(x_m, 0.0), room.length_m))
+                    store(out, (b, j, s, Y, m), minimum(maximum(y_m, -half_m), half_m))
+                    store(out, (b, j, s, PRESENT, m), present)
+                    store(out, (b, j, s, WEIGHT, m), weight + (1.0 - here))

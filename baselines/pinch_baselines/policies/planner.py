@@ -115,7 +115,8 @@ class Planner(Baseline):
     def _steer(self, seen: Observation, carried_m: Floats) -> Floats:
         """The first step of the best path, which replaces the carried one."""
         horizon, x_m, stages = self._horizon, seen.positions_m.copy(), len(self._horizon.ahead)
-        mean, firsts = self._forecast.samples(seen, 1), np.arange(len(x_m)) * stages
+        means_m = self._forecast.means_m(seen)
+        mean, firsts = self._forecast.samples(seen, means_m, 1), np.arange(len(x_m)) * stages
         goals_m = [
             self._least_power_m(x_m, mean, firsts + min(stage, stages - 1))
             for stage in _GOAL_STAGES[: 1 if self._crowded else None]
@@ -124,7 +125,7 @@ class Planner(Baseline):
             goals_m.append(self._nearest_constant_m(x_m))
         paths_m = np.empty((len(x_m), 1 + len(goals_m), *carried_m.shape[1:]))
         paths_m[:, 0], paths_m[:, 1:] = carried_m, np.stack(goals_m, axis=1)[:, :, None]
-        future = drops_of(self._forecast.samples(seen, horizon.samples))
+        future = drops_of(self._forecast.samples(seen, means_m, horizon.samples))
         item_us = 1500 * objective_us(self.scenario)
         spread(steer_batch, len(x_m), item_us, x_m, paths_m, future, horizon)
         carried_m[:] = paths_m[:, 0]
@@ -135,7 +136,7 @@ class Planner(Baseline):
         scenario, horizon, x_m = self.scenario, self._horizon, seen.positions_m
         samples, covers = horizon.samples, self._kind == COVERAGE
         # Under a scheduler, plans that step around shadows earn less than plans that ignore them.
-        future = self._forecast.samples(seen, samples, obstacles=not covers)
+        future = self._forecast.samples(seen, self._forecast.means_m(seen), samples, not covers)
         firsts = np.arange(len(x_m)) * (len(horizon.ahead) * samples)
         starts = [x_m]
         if not (covers and self._plans):
