@@ -31,9 +31,11 @@ class Task(NamedTuple):
     columns: str
     baselines: str  # differences are from the last
     shipped: str  # the flags of `pinch-gym train`
+    uses: str = "the gradient in training"
     burn_in: int = 0
 
 
+RL_ALONE = "the reward alone"
 ROOMS = "--rooms --warm-start-steps"
 TASKS = {
     "Power": Task(
@@ -43,7 +45,11 @@ TASKS = {
         f"{ROOMS} 1.5e6",
     ),
     "Tracking": Task(
-        "power_dbm", "power_w moved_m", "center lbfgs fixed warm planner mpc", f"{ROOMS} 3e6"
+        "power_dbm",
+        "power_w moved_m",
+        "center lbfgs fixed warm planner mpc",
+        f"{ROOMS} 3e6 --hyperparameter imitation=0.7 --hyperparameter depth=3",
+        "the gradient and the planner's moves in training",
     ),
     "Outage": Task(
         "outage",
@@ -55,7 +61,12 @@ TASKS = {
         "power_dbm", "power_w moved_m", "center lbfgs fixed warm planner", f"{ROOMS} 1.5e6"
     ),
     "Hall": Task(
-        "throughput_bps_hz", "fairness moved_m", "center fixed planner", "--steps 1e7", 200
+        "throughput_bps_hz",
+        "fairness moved_m",
+        "center fixed planner",
+        "--rooms --steps 2e7 --hyperparameter settle=0.5",
+        RL_ALONE,
+        burn_in=200,
     ),
 }
 METRICS = {
@@ -75,7 +86,7 @@ OTHER_RECIPES = {
     "MLP, warm start + PPO": f"--network mlp {WARM}",
 }
 OFF_POLICY = {algo.upper(): f"--algo {algo}" for algo in ("sac", "td3", "ddpg")}
-EPISODES, ROOM_EPISODES = 256, 32
+EPISODES = 256
 
 
 class Timed:
@@ -95,18 +106,18 @@ class Timed:
         return result
 
 
-def score(task, name, episodes=EPISODES, settings=None, **options):
+def score(task, name, settings=None, **options):
     """Each metric by episode, and `decision_s`, of a baseline, a shipped agent or a run folder."""
     env = make_env(f"Pinch{task}-v0", reference=None, **settings or {})
     is_agent = isinstance(name, Path) or name == "agent"
     if is_agent:
         agent = pinch_agents.load(f"Pinch{task}-v0" if name == "agent" else name, env, **options)
-    key = json.dumps([episodes, settings, options, agent.digest if is_agent else None])
+    key = json.dumps([EPISODES, settings, options, agent.digest if is_agent else None])
     digest = hashlib.sha256(key.encode()).hexdigest()[:12]
     path = FLAGS.folder / f"{task}-{'agent' if is_agent else name}-{digest}.npz"
     if not path.exists():
         policy = Timed(agent if is_agent else make_policy(name, env))
-        result = evaluate(policy, env, episodes, burn_in=TASKS[task].burn_in)
+        result = evaluate(policy, env, EPISODES, burn_in=TASKS[task].burn_in)
         np.savez(path, **result.metrics, decision_s=np.mean(policy.times[1:]))
     with np.load(path) as stored:
         return dict(stored)
@@ -133,17 +144,16 @@ def difference(runs, other, metric):
 
 def contenders(task):
     """(label, what it uses, the scores of each seed) for each row of a task's table."""
-    flags = TASKS[task].shipped
+    flags, uses = TASKS[task].shipped, TASKS[task].uses
     rows = [(f"`{name}`", "", [score(task, name)]) for name in TASKS[task].baselines.split()]
     runs = ["agent", *(trained(task, flags, seed) for seed in range(1, FLAGS.seeds))]
-    uses = "the gradient in training" if ROOMS in flags else "the reward alone"
     if pinch_agents.load(f"Pinch{task}-v0").uses_model:
         rows.append(("`agent`, own pick", uses, [score(task, e, use_model=False) for e in runs]))
         uses = "that, and the model when it decides"
     rows.append(("`agent`", uses, [score(task, each) for each in runs]))
-    if ROOMS in flags:
+    if uses != RL_ALONE:
         runs = [trained(task, "--algo ppo", seed) for seed in range(FLAGS.seeds)]
-        rows.append(("PPO", "the reward alone", [score(task, each) for each in runs]))
+        rows.append(("PPO", RL_ALONE, [score(task, each) for each in runs]))
     return rows
 
 
@@ -167,9 +177,7 @@ def rooms_table():
         rooms["zara02"] = {"mobility": {"model": "trace", "path": FLAGS.trace, "fps": 25}}
     for room, settings in rooms.items():
         names = "agent", "mpc", "planner", "fixed", "warm"
-        agent, mpc, planner, *simple = (
-            score("Tracking", n, ROOM_EPISODES, settings) for n in names
-        )
+        agent, mpc, planner, *simple = (score("Tracking", name, settings) for name in names)
         better = min(simple, key=lambda each: np.nanmean(each["power_dbm"]))
         differences = [difference([agent], each, "power_dbm") for each in (better, mpc, planner)]
         rows.append([room, mean([agent], "power_dbm"), *differences])
@@ -231,7 +239,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--parts", nargs="+", choices=[*parts, "networks"], default=parts)
-    parser.add_argument("--seeds", type=int, default=1, help="training seeds for each recipe")
+    parser.add_argument("--seeds", type=int, default=3, help="training seeds for each recipe")
     parser.add_argument("--trace", help="the path of crowds_zara02.txt")
     FLAGS = parser.parse_args()
     main()
