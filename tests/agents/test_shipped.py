@@ -63,6 +63,14 @@ def test_the_tracking_agent_beats_the_simple_baselines_in_other_rooms(room):
     assert agent <= min(others) + 0.05
 
 
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_an_agent_warns_only_outside_the_rooms_of_its_training(env_id):
+    inside = gym.make(env_id, num_waveguides=16, num_users=3, length_m=30, width_m=40)
+    assert not pinch_agents.load(env_id, inside).untrained_settings
+    with pytest.warns(UserWarning, match="length_m"):
+        pinch_agents.load(env_id, gym.make(env_id, length_m=200))
+
+
 @pytest.mark.filterwarnings("ignore:.*outside the settings")
 @pytest.mark.parametrize("env_id", ENV_IDS)
 def test_an_agent_is_small_and_acts_in_every_task_and_at_any_size(env_id):
