@@ -64,7 +64,7 @@ TASKS = {
         "throughput_bps_hz",
         "fairness moved_m",
         "center fixed planner",
-        "--rooms --steps 2e7 --hyperparameter settle=0.5",
+        "--rooms --steps 2e7 --hyperparameter settle=0.5 --hyperparameter fair_share=0.15",
         RL_ALONE,
         burn_in=200,
     ),
@@ -142,11 +142,14 @@ def difference(runs, other, metric):
     return f"{paired.mean:+{style}} ± {paired.half_width:{style}}"
 
 
+def seeds_of_shipped(task):
+    return ["agent", *(trained(task, TASKS[task].shipped, seed) for seed in range(1, FLAGS.seeds))]
+
+
 def contenders(task):
     """(label, what it uses, the scores of each seed) for each row of a task's table."""
-    flags, uses = TASKS[task].shipped, TASKS[task].uses
+    runs, uses = seeds_of_shipped(task), TASKS[task].uses
     rows = [(f"`{name}`", "", [score(task, name)]) for name in TASKS[task].baselines.split()]
-    runs = ["agent", *(trained(task, flags, seed) for seed in range(1, FLAGS.seeds))]
     if pinch_agents.load(f"Pinch{task}-v0").uses_model:
         rows.append(("`agent`, own pick", uses, [score(task, e, use_model=False) for e in runs]))
         uses = "that, and the model when it decides"
@@ -169,6 +172,16 @@ def task_table(task):
     headings = [METRICS[each][0] for each in (metric, *columns)]
     print(f"## Pinch{task}-v0\n")
     print_table(("policy", "uses", headings[0], f"− `{best}`", *headings[1:], "decision"), rows)
+
+
+def seeds_table():
+    rows = []
+    for task, (metric, _, baselines, *_) in TASKS.items():
+        best, runs = baselines.split()[-1], [score(task, e) for e in seeds_of_shipped(task)]
+        gaps = [difference([each], score(task, best), metric) for each in runs]
+        rows.append([f"`Pinch{task}-v0`", mean(runs[:1], metric), f"`{best}`", *gaps])
+    seeds = [f"seed {seed}" for seed in range(FLAGS.seeds)]
+    print_table(("task", "the shipped agent", "against", *seeds), rows)
 
 
 def rooms_table():
@@ -226,6 +239,8 @@ def main():
             quality_against_time().savefig(FLAGS.folder / "quality.png", dpi=150)
         elif part in TASKS:
             task_table(part)
+        elif part == "seeds":
+            seeds_table()
         elif part == "rooms":
             rooms_table()
         elif part == "off-policy":
@@ -235,7 +250,7 @@ def main():
 
 
 if __name__ == "__main__":
-    parts = [*TASKS, "rooms", "off-policy", "plot"]
+    parts = [*TASKS, "seeds", "rooms", "off-policy", "plot"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--parts", nargs="+", choices=[*parts, "networks"], default=parts)
