@@ -64,7 +64,7 @@ TASKS = {
         "throughput_bps_hz",
         "fairness moved_m",
         "center fixed planner",
-        "--rooms --steps 2e7 --hyperparameter settle=0.5 --hyperparameter fair_share=0.15",
+        "--rooms --steps 2e7 --hyperparameter settle=0.5",
         RL_ALONE,
         burn_in=200,
     ),
