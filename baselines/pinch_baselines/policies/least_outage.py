@@ -49,7 +49,9 @@ def greedy_batch(
             for turn in range((_MAX_SWEEPS + 2 * _REFINEMENTS) * size):
                 n = turn % size
                 step_m, kept_m = (high_m[n] - low_m[n]) / (_PLACES - 1) / 2**level, trial_m[n]
-                first_m, places = (kept_m - step_m, 3) if level else (low_m[n], _PLACES)
+                first_m, places = low_m[n], _PLACES
+                if level:  # the two neighbours of the place that is kept
+                    first_m, places, step_m = kept_m - step_m, 2, 2 * step_m
                 failures += 1
                 for place in range(places):
                     trial_m[n] = min(max(first_m + place * step_m, low_m[n]), high_m[n])
