@@ -24,6 +24,17 @@ def _mean_outage(x_m: Floats, known: Floats, work: Work, scratch: Sheet, outages
     return sum_of(outages) / max(attendance(work), 1.0)
 
 
+@inline
+def _is_among(x_m: Floats, rows_m: Floats, count: int) -> bool:
+    for row in range(count):
+        same = True
+        for n in range(len(x_m)):
+            same &= rows_m[row, n] == x_m[n]
+        if same:
+            return True
+    return False
+
+
 @large_kernel("the greedy search")
 def greedy_batch(
     start: int, stop: int, x_m: Floats, starts_m: Floats, drops: Drops, known: Floats
@@ -35,12 +46,13 @@ def greedy_batch(
     work, size = new_work(drops), x_m.shape[1]
     room, scratch, outages = work.room, new_outcomes(work), np.empty(work.room.num_lanes)
     low_m, high_m, trial_m = np.empty(size), np.empty(size), np.empty(size)
+    settled_m = np.empty(starts_m.shape[1:])  # placements that the coarse grid cannot improve
     for b in range(start, stop):
         take(work, drops, b)
         for n in range(size):
             low_m[n] = max(x_m[b, n] - room.reach_m, 0.0)
             high_m[n] = min(x_m[b, n] + room.reach_m, room.length_m)
-        best = math.inf
+        best, settled = math.inf, 0
         for start_m in starts_m[b]:
             for n in range(size):
                 trial_m[n] = min(max(start_m[n], low_m[n]), high_m[n])
@@ -52,6 +64,8 @@ def greedy_batch(
                 first_m, places = low_m[n], _PLACES
                 if level:  # the two neighbours of the place that is kept
                     first_m, places, step_m = kept_m - step_m, 2, 2 * step_m
+                elif _is_among(trial_m, settled_m, settled):
+                    places = 0
                 failures += 1
                 for place in range(places):
                     trial_m[n] = min(max(first_m + place * step_m, low_m[n]), high_m[n])
@@ -60,6 +74,9 @@ def greedy_batch(
                         value, kept_m, failures = trial, trial_m[n], 1
                 trial_m[n] = kept_m
                 if failures == size:
+                    if level == 0:
+                        copy_into(settled_m[settled], trial_m)
+                        settled += 1
                     level, failures = level + 1, 0
                 if level > _REFINEMENTS:
                     break
