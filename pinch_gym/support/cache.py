@@ -1,15 +1,23 @@
-"""Numba's disk cache, made safe against damage, full disks and other processes."""
+"""Numba's disk cache, made safe against damage, full disks, upgrades and other processes."""
 
 import contextlib
 import copy
 import hashlib
+import tempfile
 from typing import Any
 
+import llvmlite
+import numba
+import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+# The libraries whose versions decide the machine code. Numba follows NumPy's rules of promotion.
+_COMPILER_VERSIONS = (numba.__version__, llvmlite.__version__, np.__version__)
+_LARGE_KERNEL_BYTES = 2**20
 
 
 class SafeCache(FunctionCache):  # type: ignore[misc]
-    """Whatever goes wrong with the files is a cache miss."""
+    """The cache of one kernel. Whatever goes wrong with the files is a cache miss."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -25,12 +33,24 @@ class SafeCache(FunctionCache):  # type: ignore[misc]
         with contextlib.suppress(Exception):
             FunctionCache.save_overload(self._of(signature, compiled.codegen), signature, compiled)
 
-    def _of(self, signature: Any, codegen: Any) -> Any:
-        """This cache with an index for one signature and processor alone.
+    def has_room(self) -> bool:
+        """Whether a file the size of a large kernel can be written to the cache's folder now."""
+        try:
+            self._impl.locator.ensure_cache_path()
+            with tempfile.TemporaryFile(dir=self._cache_path) as file:
+                file.write(bytes(_LARGE_KERNEL_BYTES))
+        except OSError:
+            return False
+        return True
 
-        Two processes that add to a shared index can give their entries the same file.
+    def _of(self, signature: Any, codegen: Any) -> Any:
+        """This cache with an index for one signature, processor and compiler alone.
+
+        Numba writes the index before the code, and reuses the names of code files. So an index
+        that two processes or two compilers share can point to the other's code.
         """
-        key = hashlib.sha256(repr((signature, codegen.magic_tuple())).encode()).hexdigest()[:12]
+        identity = (signature, codegen.magic_tuple(), _COMPILER_VERSIONS)
+        key = hashlib.sha256(repr(identity).encode()).hexdigest()[:12]
         # The name holds a digest of the sources, so the file's date need not stamp the index.
         index = IndexDataCacheFile(self._cache_path, f"{self._impl.filename_base}.{key}", None)
         twin: Any = copy.copy(self)

@@ -41,10 +41,20 @@ def large_kernel(title: str) -> Callable[[_F], _F]:
     """A `kernel` that compiles for long enough to tell the user who waits."""
 
     def decorate(function: _F) -> _F:
-        vars(function)["title"] = title
-        return kernel(function)
+        compiled = kernel(function)
+        cache = vars(compiled)["_cache"]
+        vars(function)["announce"] = functools.partial(_announce_compiling, title, cache)
+        return compiled
 
     return decorate
+
+
+def _announce_compiling(title: str, cache: object) -> None:
+    if isinstance(cache, SafeCache) and cache.has_room():
+        outlook = "later runs use a cache"
+    else:
+        outlook = "every run will, until NUMBA_CACHE_DIR names a writable folder with free space"
+    print(f"pinch-gym is compiling {title}; {outlook}", file=sys.stderr)
 
 
 def looping_kernel(function: _F) -> _F:

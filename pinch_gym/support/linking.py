@@ -5,7 +5,6 @@ caller. Python never calls a helper, so for one of those only the second time co
 """
 
 import gc
-import sys
 from types import SimpleNamespace
 from typing import Any
 
@@ -86,8 +85,8 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         return super().define_pipelines()
 
     def compile_extra(self, function: Any) -> Any:
-        if title := getattr(function, "title", None):
-            print(f"pinch-gym is compiling {title}; later runs use a cache", file=sys.stderr)
+        if announce := getattr(function, "announce", None):
+            announce()
         collecting = gc.isenabled()
         gc.disable()
         try:

@@ -5,9 +5,15 @@ import signal
 import subprocess
 import sys
 import threading
+from unittest.mock import Mock
 
+import llvmlite
+import numba
 import pytest
+from numba.core.caching import IndexDataCacheFile
 
+from pinch_gym.support import cache
+from pinch_gym.support.jit import kernel
 from pinch_gym.support.threads import spread
 
 SCRIPT = """
@@ -16,6 +22,7 @@ from pinch_gym.support.draws import episode_keys
 print(episode_keys(np.ones(1, np.uint64), np.ones(1, np.int64)), len(episode_keys.stats.cache_hits))
 """
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
+NO_FOLDER = "from numba.core.caching import CacheImpl; CacheImpl._locator_classes = []"
 
 
 def run(script, **variables):
@@ -23,6 +30,7 @@ def run(script, **variables):
     return subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="limits the size of files")
 def test_a_full_disk_or_an_empty_index_is_a_cache_miss(tmp_path):
     def key_and_hits(before=""):
@@ -39,15 +47,54 @@ def test_a_full_disk_or_an_empty_index_is_a_cache_miss(tmp_path):
     assert key_and_hits() == [key, "1"]
 
 
-def test_a_large_kernel_says_that_it_compiles_unless_it_is_cached(tmp_path):
+@pytest.mark.slow
+def test_code_of_another_compiler_is_never_loaded(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def hits():
+        compiled = kernel(lambda x: x + 1)
+        assert compiled(1) == 2
+        return len(compiled.stats.cache_hits)
+
+    assert (hits(), hits()) == (0, 1)
+    assert {numba.__version__, llvmlite.__version__} <= set(cache._COMPILER_VERSIONS)
+    with monkeypatch.context() as upgraded:
+        upgraded.setattr(numba, "__version__", "99.0")
+        upgraded.setattr(cache, "_COMPILER_VERSIONS", ("99.0",))
+        with monkeypatch.context() as full:  # the index is written, and the code is not
+            full.setattr(IndexDataCacheFile, "_save_data", Mock(side_effect=OSError))
+            assert hits() == 0
+        assert (hits(), hits()) == (0, 1)
+    assert hits() == 1
+
+
+def notice(folder, before=""):
+    """What a new process says when it first calls a large kernel."""
     source = "from pinch_gym.support.jit import large_kernel\n"
     source += "@large_kernel('the sum')\ndef add(a, b):\n    return a + b\n"
-    (tmp_path / "mine.py").write_text(source)
-    script = f"import sys; sys.path.append({str(tmp_path)!r}); import mine; mine.add(1, 2)"
-    first, second = (run(script, NUMBA_CACHE_DIR=str(tmp_path)).stderr for _ in range(2))
-    assert ("compiling the sum" in first, second) == (True, "")
+    (folder / "mine.py").write_text(source)
+    script = f"{before}\nimport sys; sys.path.append({str(folder)!r}); import mine; mine.add(1, 2)"
+    result = run(script, NUMBA_CACHE_DIR=str(folder))
+    assert result.returncode == 0, result.stderr
+    return result.stderr
 
 
+@pytest.mark.slow
+def test_a_large_kernel_says_that_it_compiles_unless_it_is_cached(tmp_path):
+    assert notice(tmp_path) == "pinch-gym is compiling the sum; later runs use a cache\n"
+    assert notice(tmp_path) == ""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="limits the size of files")
+@pytest.mark.parametrize("obstacle", [FULL_DISK, NO_FOLDER], ids=["full disk", "no folder"])
+def test_no_cache_is_promised_where_none_can_be_written(tmp_path, obstacle):
+    [line] = notice(tmp_path, obstacle).splitlines()
+    assert "compiling the sum; every run will, until NUMBA_CACHE_DIR" in line
+    assert list(tmp_path.rglob("*.nbc")) == []
+
+
+@pytest.mark.slow
 def test_disabling_the_compiler_gets_one_line():
     [line] = run("import pinch_gym", NUMBA_DISABLE_JIT="1").stderr.splitlines()
     assert "unset NUMBA_DISABLE_JIT" in line
