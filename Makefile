@@ -4,7 +4,7 @@ EXTRAS := agents,cluster,onnx,pandas,pettingzoo,docs,dev
 LOWEST := .venv-lowest
 DRAWN := results/figures
 
-.PHONY: install demo test test-lowest lint docs figures paper-figures animations study-figure tutorial bench
+.PHONY: install demo test test-quick test-lowest lint docs figures paper-figures animations study-figure tutorial bench
 
 install: .venv/installed
 
@@ -20,7 +20,10 @@ demo: install
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile
 
-# The same tests, with every dependency at the lowest version that pyproject.toml allows.
+test-quick: install
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+# All the tests, with every dependency at the lowest version that pyproject.toml allows.
 # PyTorch is not among them: it comes with Stable-Baselines3, and stays at its tested version.
 test-lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/pytest -n 2 --dist loadfile

@@ -18,8 +18,8 @@ from pinch_gym.radio.problem import Problem
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.threads import set_num_threads
+from pinch_gym.support.versions import __version__ as __version__
 
-__version__ = "0.1.0"
 __all__ = [
     "Evaluation",
     "InputError",

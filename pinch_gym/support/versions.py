@@ -1,12 +1,20 @@
-"""The library versions that results are stored with."""
+"""The version of pinch-gym, and those of the libraries that results are stored with."""
 
+import contextlib
 import platform
 from importlib import metadata
 
-_LIBRARIES = ("pinch-gym", "gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
+__version__ = "0.2.0"  # the build reads it from here
+
+_LIBRARIES = ("gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torch")
 
 
 def library_versions() -> dict[str, str]:
-    installed = {name: next(iter(metadata.distributions(name=name)), None) for name in _LIBRARIES}
-    versions = {name: found.version for name, found in installed.items() if found is not None}
-    return versions | {"python": platform.python_version()}
+    """The versions of pinch-gym, of the installed libraries that decide results, and of Python."""
+    # Not from the metadata, which an editable install keeps from the day that it was made.
+    versions = {"pinch-gym": __version__}
+    for name in _LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    versions["python"] = platform.python_version()
+    return versions
