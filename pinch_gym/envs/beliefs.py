@@ -11,7 +11,7 @@ from pinch_gym.radio.outage import check_exact, outage_given
 from pinch_gym.radio.problem import Problem, rows_for
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.arrays import Bools, Floats
-from pinch_gym.support.checks import InputError, check_number
+from pinch_gym.support.checks import InputError, as_flags, as_floats, check_number
 from pinch_gym.support.floor import inside
 
 _MAX_REMEMBERED_PERIODS = 16
@@ -40,13 +40,30 @@ def outage_given_flags(
     """
     check_exact(scenario)
     x_m, batched = rows_for(to_problem(observation, scenario), x)
-    rows = np.atleast_2d(np.asarray(observation))
+    rows = np.atleast_2d(as_floats("observation", observation))
     seen = split_observation(np.broadcast_to(rows, (len(x_m), rows.shape[1])), scenario)
-    if np.shape(episode_start) not in ((), (len(rows),)):
+    first = read_episode_start(episode_start)
+    if first.shape not in ((), (len(rows),)):
         raise InputError("episode_start must be one boolean, or one for each observation")
-    known = known_from_flags(scenario, seen, np.broadcast_to(episode_start, len(x_m)) != 0)
+    known = known_from_flags(scenario, seen, np.broadcast_to(first, len(x_m)))
     outage = outage_given(expected_problem(seen, scenario), x_m, known)
     return outage if batched else outage[0]
+
+
+def read_episode_start(episode_start: object) -> Bools:
+    """Convert a policy's `episode_start` to flags. None means that no episode starts."""
+    return as_flags("episode_start", False if episode_start is None else episode_start)
+
+
+def read_state(state: object, shape: tuple[int, ...]) -> Floats:
+    """Check that a policy's `state` is an array of the shape that the policy returns."""
+    try:
+        values = as_floats("state", state)
+    except InputError:
+        values = None
+    if values is None or values.shape != shape:
+        raise InputError("state must be None, or what predict last returned for these envs")
+    return values
 
 
 def expected_problem(seen: Observation, scenario: Scenario, ahead_s: float = 0.0) -> Problem:
@@ -87,8 +104,7 @@ def remember_flags(scenario: Scenario, seen: Observation, first: Bools, state: A
     latest[~seen.present] = np.nan
     recent = np.full((len(latest), periods, *latest.shape[1:]), np.nan)
     if state is not None:
-        if np.shape(state) != recent.shape:
-            raise InputError("state must be None, or what predict last returned for these envs")
+        state = read_state(state, recent.shape)
         recent[~first, 1:] = state[~first, :-1]
         arrived = seen.present & ~first[:, None] & np.isnan(state[:, 0, :, 0, 0])
         latest[arrived] = [[0.0], [1.0]]  # a newcomer's flags are empty, not blocked

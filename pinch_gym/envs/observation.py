@@ -1,7 +1,8 @@
 """The flat observation and the action, and their meaning in physical units."""
 
 import functools
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, Self
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -14,6 +15,8 @@ from pinch_gym.radio.obstacles import count_obstacles
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.arrays import Bools, Floats, Floats32, Ints
 from pinch_gym.support.checks import InputError, as_floats
+
+_ATTRIBUTES = "obstacles_m", "obstacle_velocities_mps", "weights"  # which do not unpack
 
 
 class _Five(NamedTuple):
@@ -33,13 +36,29 @@ class Observation(_Five):
     """An observation in physical units. A batch has a leading axis on every array.
 
     It unpacks into `positions_m`, `users_m`, `velocities_mps`, `demand` and `los`. The other parts
-    are attributes alone.
+    are attributes alone, which `_replace`, `_asdict`, `_make` and copies keep too.
     """
 
     obstacles_m: Floats = np.empty((0, 2))
     """The obstacles' (x, y), shape (O, 2), in the order of `Scenario.obstacles`."""
     obstacle_velocities_mps: Floats = np.empty((0, 2))
     """Shape (O, 2)."""
+
+    def __new__(
+        cls,
+        positions_m: Floats,
+        users_m: Floats,
+        velocities_mps: Floats,
+        demand: Floats,
+        los: Bools,
+        obstacles_m: Floats | None = None,
+        obstacle_velocities_mps: Floats | None = None,
+        weights: Floats | None = None,
+    ) -> Self:
+        seen = super().__new__(cls, positions_m, users_m, velocities_mps, demand, los)
+        given = zip(_ATTRIBUTES, (obstacles_m, obstacle_velocities_mps, weights), strict=True)
+        vars(seen).update({name: value for name, value in given if value is not None})
+        return seen
 
     @functools.cached_property
     def weights(self) -> Floats:
@@ -49,6 +68,31 @@ class Observation(_Five):
     @property
     def present(self) -> Bools:
         return self.demand > 0
+
+    @classmethod
+    def _make(cls, iterable: Iterable[Floats | Bools]) -> Self:  # type: ignore[override]
+        """Build one from another observation, or from its first five parts or all eight."""
+        seen = cls(*iterable)  # type: ignore[arg-type]
+        if isinstance(iterable, Observation):
+            vars(seen).update(vars(iterable))
+        return seen
+
+    def _asdict(self) -> dict[str, Floats | Bools]:
+        """All eight parts by name."""
+        return {name: getattr(self, name) for name in (*self._fields, *_ATTRIBUTES)}
+
+    def _replace(self, **changes: Floats | Bools) -> Self:
+        """A copy with some parts replaced. If `demand` changes who is present, weights follow."""
+        attributes = {name: changes.pop(name) for name in _ATTRIBUTES if name in changes}
+        seen = super()._replace(**changes)  # type: ignore[arg-type]
+        vars(seen).update(vars(self))
+        same_users = np.shape(seen.demand) == np.shape(self.demand)
+        if "demand" in changes and same_users:
+            seen.weights = np.where(self.present, self.weights, 1.0) * np.greater(seen.demand, 0)
+        vars(seen).update(attributes)
+        return seen
+
+    __replace__ = _replace  # for copy.replace
 
 
 def split_observation(observation: ArrayLike, scenario: Scenario) -> Observation:

@@ -22,10 +22,11 @@ from pinch_gym.radio.obstacles import count_obstacles, obstacle_rows
 from pinch_gym.radio.problem import pick, problem_over, rows_of
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.arrays import Floats, Floats32, Ints, Keys
-from pinch_gym.support.checks import InputError, check_integer
+from pinch_gym.support.checks import InputError, as_array, check_integer
 from pinch_gym.support.floor import PRESENT, USER_ROWS, WEIGHT, check_users
 from pinch_gym.support.jit import Entries
 from pinch_gym.support.lanes import padded
+from pinch_gym.support.pickling import OwnsArrays
 from pinch_gym.support.threads import spread
 
 EPISODE_STEPS = 100
@@ -36,7 +37,7 @@ _STAY = np.empty((0, 0))
 _PLAY, _OBSERVE, _BLUR, _OBSERVE_EXTRAS = map(Entries, (period.play, observe, blur, observe_extras))
 
 
-class Simulation:
+class Simulation(OwnsArrays):
     """The state of a batch of envs. Every array that it returns is new, and never touched again."""
 
     def __init__(self, scenario: Scenario, task: Task, num_envs: int) -> None:
@@ -164,6 +165,10 @@ class Simulation:
         # A copy's views would no longer look at its arrays.
         return {name: value for name, value in vars(self).items() if name != "_lone"}
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        super().__setstate__(state)
+        self.problem = problem_over(self.scenario, self.drops)  # the two must share their arrays
+
     def _play(self, rows: Ints, actions: Floats) -> Info:
         report = self._new_report(len(rows))
         arguments = rows, actions, self.drops, self.state, report
@@ -241,9 +246,19 @@ class Simulation:
 
 
 def read_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
-    """Checked actions of `shape`, with a row for each env."""
+    """Check actions of `shape`, and return a copy with a row for each env."""
+    values, masked = as_array("action", actions)
+    if masked is not None:
+        raise InputError(
+            "action has masked values, but every antenna needs a target; "
+            "fill them in, as with .filled(value)"
+        )
+    if values.dtype.kind == "c":
+        if np.iscomplex(values).any():
+            raise InputError(f"action must be real numbers, but is complex: {actions!r:.60}")
+        values = np.real(values)
     try:
-        targets = np.array(actions, np.float64, order="C")
+        targets = np.array(values, np.float64, order="C")
     except (TypeError, ValueError):
         raise InputError(f"action must be numbers of shape {shape}, not {actions!r:.60}") from None
     if targets.shape != shape:

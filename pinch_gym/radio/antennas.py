@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pinch_gym.radio.moving import SLACK_M, snap
-from pinch_gym.support.arrays import Floats
+from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import InputError, as_floats, check_integer, check_number
+from pinch_gym.support.floor import FLOAT32_ROUNDING, clip_rounding
 
 if TYPE_CHECKING:
     from pinch_gym.scenario import Scenario
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 MAX_ANTENNAS, MAX_SITES = 1024, 100_000
+_SITE_TOLERANCE_M = 1e-6  # so that a site may be typed with six decimals
 
 
 def wavelength_m(scenario: "Scenario") -> float:
@@ -67,7 +69,7 @@ def checked_antennas(scenario: "Scenario") -> dict[str, Any]:
         )
     offsets_m = _list(scenario, "waveguide_offsets_m", -half_m, half_m, "num_waveguides")
     shares = _list(scenario, "radiated_shares", 0, 1, "antennas_per_waveguide")
-    if shares is not None and not 0 < sum(shares) <= 1 + 1e-9:
+    if shares is not None and not 0 < sum(shares) <= 1 + FLOAT32_ROUNDING:
         raise InputError(
             f"radiated_shares sum to {sum(shares):.6g}, but a waveguide's antennas share its "
             "power: the sum must be above 0 and at most 1"
@@ -103,11 +105,15 @@ def _list(
     if values.ndim != 1 or (size and len(values) != getattr(scenario, size)):
         count = f"{getattr(scenario, size)} numbers, as {size} says" if size else "numbers"
         raise InputError(f"{name} must be a list of {count}, not {values.tolist()!r:.60}")
+    values = clip_rounding(values, low, high)
     return tuple(check_number(name, each, low, high) for each in values.tolist())
 
 
 def check_positions(scenario: "Scenario", name: str, positions: object) -> Floats:
-    """Antenna positions in metres, shape (N·K,) or (B, N·K)."""
+    """Check antenna positions in metres, shape (N·K,) or (B, N·K).
+
+    Those a rounding error beyond an end of the waveguide are put on that end.
+    """
     x_m = as_floats(name, positions)
     count = scenario.num_antennas
     if x_m.ndim not in (1, 2) or x_m.shape[-1] != count:
@@ -116,36 +122,73 @@ def check_positions(scenario: "Scenario", name: str, positions: object) -> Float
             f"(batch, {count}): one position per antenna, waveguide by waveguide"
         )
     if x_m.size and not (x_m.min() >= 0 and x_m.max() <= scenario.length_m):
-        index = tuple(np.argwhere(~((x_m >= 0) & (x_m <= scenario.length_m)))[0].tolist())
-        raise InputError(
-            f"{name}{list(index)} is {x_m[index]:.10g}, which is off the waveguide; "
-            f"antenna positions lie in [0, {scenario.length_m:g}] m"
-        )
+        x_m = clip_rounding(x_m, 0, scenario.length_m)
+        outside = np.argwhere(~((x_m >= 0) & (x_m <= scenario.length_m)))
+        if len(outside):
+            index = outside[0].tolist()
+            raise InputError(
+                f"{name}{index} is {x_m[tuple(index)]:.10g}, which is off the waveguide; "
+                f"antenna positions lie in [0, {scenario.length_m:g}] m"
+            )
     if len(set(scenario.radiated_shares or ())) > 1 and (_gaps_m(scenario, x_m) < 0).any():
         raise InputError(
             f"{name} must rise along each waveguide, since radiated_shares count from the feed; "
             "sort each waveguide's positions"
         )
-    return x_m if x_m.flags.writeable else x_m.copy()  # or Numba would compile a second version
+    return x_m
 
 
 def check_placement(scenario: "Scenario", name: str, positions: object) -> Floats:
-    """`check_positions`, for antennas that must really be able to stand there."""
+    """Check positions at which the antennas must really be able to stand.
+
+    Positions that miss a site or the least spacing by a rounding error are moved to meet it.
+    """
     x_m = check_positions(scenario, name, positions)
-    if (_gaps_m(scenario, x_m) < spacing_of(scenario) - SLACK_M).any():
+    tolerance_m = FLOAT32_ROUNDING * scenario.length_m
+    spaced_m = _spaced_out(scenario, x_m)
+    # Both antennas of a pair may have been rounded towards the other.
+    is_spaced = bool((np.abs(spaced_m - x_m) <= 2 * tolerance_m).all())
+    if is_spaced and scenario.sites_m is not None:
+        spaced_m = _on_sites(scenario, name, x_m, max(tolerance_m, _SITE_TOLERANCE_M))
+        is_spaced = not _too_close(scenario, spaced_m).any()
+    if not is_spaced:
         raise InputError(
             f"{name} must rise along each waveguide, by at least the spacing of "
             f"{spacing_of(scenario):g} m"
         )
-    if scenario.sites_m is not None:
-        sites_m = sites_of(scenario)
-        nearest_m = sites_m[np.searchsorted((sites_m[1:] + sites_m[:-1]) / 2, x_m)]
-        if (off := np.abs(x_m - nearest_m) > 1e-6).any():
-            raise InputError(
-                f"{name} holds {x_m[off][0]:.10g}, which is not in sites_m; "
-                f"the nearest site is {nearest_m[off][0]:.10g}"
-            )
-    return x_m
+    return spaced_m
+
+
+def _on_sites(scenario: "Scenario", name: str, x_m: Floats, tolerance_m: float) -> Floats:
+    """The nearest site to each position. One that is not within the tolerance is refused."""
+    sites_m = sites_of(scenario)
+    nearest_m = sites_m[np.searchsorted((sites_m[1:] + sites_m[:-1]) / 2, x_m)]
+    off = np.abs(x_m - nearest_m) > tolerance_m
+    if off.any():
+        raise InputError(
+            f"{name} holds {x_m[off][0]:.10g}, which is not in sites_m; "
+            f"the nearest site is {nearest_m[off][0]:.10g}"
+        )
+    return nearest_m
+
+
+def _spaced_out(scenario: "Scenario", x_m: Floats) -> Floats:
+    """Push apart the antennas of each waveguide that has some too close, and leave the others."""
+    crowded = _too_close(scenario, x_m)
+    if not crowded.any():
+        return x_m
+    rows_m = x_m.reshape(-1, scenario.antennas_per_waveguide).copy()
+    least_m = np.arange(scenario.antennas_per_waveguide) * spacing_of(scenario)
+    # Antennas keep their spacing if their distances from these least positions never fall.
+    beyond_m = np.maximum.accumulate(rows_m[crowded] - least_m, axis=1)
+    beyond_m = np.minimum(beyond_m, scenario.length_m - least_m[-1])
+    rows_m[crowded] = (least_m + beyond_m).clip(0, scenario.length_m)
+    return rows_m.reshape(x_m.shape)
+
+
+def _too_close(scenario: "Scenario", x_m: Floats) -> Bools:
+    """For each waveguide of each placement, whether it has a gap under the least spacing."""
+    return np.asarray((_gaps_m(scenario, x_m) < spacing_of(scenario) - SLACK_M).any(axis=1))
 
 
 def _gaps_m(scenario: "Scenario", x_m: Floats) -> Floats:

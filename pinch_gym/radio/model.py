@@ -25,6 +25,7 @@ from pinch_gym.radio.obstacles import MAX_SHADOW_DB, count_obstacles
 from pinch_gym.support.arrays import Floats, Records
 from pinch_gym.support.floor import WEIGHT
 from pinch_gym.support.lanes import padded
+from pinch_gym.support.pickling import with_own_arrays
 from pinch_gym.support.units import DB_PER_NEPER
 
 if TYPE_CHECKING:
@@ -64,7 +65,9 @@ def model_of(scenario: "Scenario") -> Model:
         if scenario.obstacles or (tables and np.isnan(tables.cells).any()):
             rooms["finest_m"] = 1e-5 if rooms["phased"] else 1e-3
         kept["_model"] = Model(rooms, rows, tables)
-    return kept["_model"]  # type: ignore[no-any-return]
+    model: Model = with_own_arrays(kept["_model"])  # it may have been unpickled with the scenario
+    kept["_model"] = model
+    return model
 
 
 def new_drops(scenario: "Scenario", count: int, rows: int, obstacles: Floats) -> Drops:

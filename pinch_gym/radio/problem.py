@@ -21,7 +21,8 @@ from pinch_gym.radio.model import eta, model_of, new_drops, objective_us
 from pinch_gym.radio.obstacles import obstacle_rows
 from pinch_gym.support.arrays import Bools, Complex, Floats, Ints
 from pinch_gym.support.checks import InputError, as_floats, warn_caller
-from pinch_gym.support.floor import PRESENT, WEIGHT, X, Y, check_users
+from pinch_gym.support.floor import PRESENT, WEIGHT, X, Y, check_users_and_presence
+from pinch_gym.support.pickling import OwnsArrays
 from pinch_gym.support.threads import spread
 from pinch_gym.support.units import DB_PER_NEPER
 
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from pinch_gym.scenario import Scenario
 
 
-class Problem:
+class Problem(OwnsArrays):
     """Users in a scenario, and the least power that serves them from given antenna positions.
 
     Methods take positions `x` in metres, shape (N·K,) or (B, N·K), waveguide by waveguide. If the
@@ -39,9 +40,10 @@ class Problem:
 
     Args:
         scenario: The room and the radio settings.
-        users: (x, y) in metres, shape (M, 2) or (B, M, 2).
-        present: Who is there, shape (M,) or (B, M); everyone by default. An absent user costs
-            nothing, and a problem with nobody in it needs 0 W, which is −inf dBm.
+        users: (x, y) in metres, shape (M, 2) or (B, M, 2). In a masked array, a masked user is
+            absent.
+        present: A flag for each user, shape (M,) or (B, M); all true by default. An absent user
+            costs nothing, and a problem with nobody in it needs 0 W, which is −inf dBm.
         obstacles_m: Where all of the scenario's obstacles are, as in `info["obstacles_m"]`: shape
             (O, 2) or (B, O, 2). By default, only those with an `at_m` are there.
     """
@@ -56,15 +58,14 @@ class Problem:
     ) -> None:
         if not hasattr(scenario, "waveguide_y_m"):
             raise InputError(f"scenario must be a pinch_gym.Scenario, not {scenario!r:.60}")
-        mask = None if present is None else np.asarray(present, dtype=bool)
-        users_m = check_users(scenario, users, mask)
+        users_m, flags = check_users_and_presence(scenario, users, present)
         count = scenario.num_users
         rows_m = users_m.reshape(-1, count, 2)
         self._scenario, self._batched = scenario, users_m.ndim == 3
         obstacles = _placed(scenario, obstacles_m, len(rows_m))
         self._drops = new_drops(scenario, len(rows_m), WEIGHT + 1, obstacles)
         self._drops.users[:, :2, :count] = rows_m.transpose(0, 2, 1)
-        self._drops.users[:, PRESENT, :count] = True if mask is None else mask
+        self._drops.users[:, PRESENT, :count] = True if flags is None else flags
         if type(self) is not Problem:
             _warn_of_overrides(type(self))
 

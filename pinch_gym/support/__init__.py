@@ -3,6 +3,7 @@
 __all__ = [
     "arrays",
     "checks",
+    "conversion",
     "draws",
     "extras",
     "files",
@@ -14,6 +15,7 @@ __all__ = [
     "lane_math",
     "lanes",
     "naming",
+    "pickling",
     "progress",
     "seeds",
     "sheets",

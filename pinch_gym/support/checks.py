@@ -6,11 +6,13 @@ import math
 import numbers
 import warnings
 from collections.abc import Callable, Collection, Iterable
-from typing import Any
+from typing import Any, SupportsInt, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pinch_gym.support.arrays import Floats
+from pinch_gym.support.arrays import Bools, Floats
+from pinch_gym.support.conversion import Converted, to_numpy, to_scalar
 
 _OURS = ("pinch_gym.", "pinch_baselines.", "pinch_agents.", "pinch_studies.", "gymnasium.")
 
@@ -47,7 +49,8 @@ def check_keywords(kind: str, given: Iterable[str], function: Callable[..., Any]
 
 def check_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a finite float in [low, high]."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    value = to_scalar(value)
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}")
     try:
         number = float(value)
@@ -60,18 +63,74 @@ def check_number(name: str, value: object, low: float = -math.inf, high: float =
 
 def check_integer(name: str, value: object, low: int, high: int) -> int:
     """`value` as an int in [low, high]."""
+    value = to_scalar(value)
     whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or not low <= int(value) <= high:  # type: ignore[call-overload]
-        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}")
-    return int(value)  # type: ignore[call-overload,no-any-return]
+    if whole and not isinstance(value, bool | np.timedelta64):
+        number = int(cast(SupportsInt, value))
+        if low <= number <= high:
+            return number
+    raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}")
 
 
-def as_floats(name: str, value: object) -> Floats:
-    """`value` as a contiguous float64 array, which may be `value` itself."""
+def as_array(name: str, value: object) -> Converted:
+    """Convert `value` to a NumPy array of any type, and tell which of its entries are masked."""
+    if type(value) is np.ndarray and not value.dtype.hasobject:
+        return Converted(value, None)
     try:
-        array = np.asarray(value)
+        return to_numpy(value)
     except ValueError:
         raise InputError(f"{name} must be an array of numbers with rows of equal length") from None
-    if array.dtype.kind not in "fiu":
-        raise InputError(f"{name} must be an array of real numbers, not {value!r:.60}")
-    return np.asarray(array, dtype=np.float64, order="C")
+    except (TypeError, RuntimeError, OverflowError) as error:
+        raise InputError(
+            f"{name} cannot be read from this {type(value).__name__}: {error}"
+        ) from None
+
+
+def as_floats(name: str, value: object, if_masked: float | None = None) -> Floats:
+    """Convert `value` to a contiguous, writable float64 array, which may be `value` itself.
+
+    Masked entries become `if_masked`. Without that, they are refused.
+    """
+    values, masked = as_array(name, value)
+    if values.dtype.kind not in "fiu":
+        raise InputError(
+            f"{name} must be an array of real numbers, not {value!r:.60}{_why_not_real(values)}"
+        )
+    floats = np.asarray(values, dtype=np.float64, order="C")
+    if masked is not None:
+        if if_masked is None:
+            raise InputError(
+                f"{name} has {masked.sum():,} masked value(s), but every value is needed; "
+                "fill them in, as with .filled(value)"
+            )
+        floats = floats.copy()
+        floats[masked] = if_masked
+    # Numba would compile a second version of a kernel for a read-only or unaligned array.
+    return floats if floats.flags.behaved else floats.copy()
+
+
+def as_flags(name: str, value: object, if_masked: bool | None = None) -> Bools:
+    """Convert booleans, or zeros and ones, to a boolean array. Masks are as for `as_floats`."""
+    values, masked = as_array(name, value)
+    if masked is not None:
+        if if_masked is None:
+            raise InputError(f"{name} has masked values; fill them in, as with .filled(False)")
+        values = np.where(masked, if_masked, values)
+    is_numeric = values.dtype.kind in "fiu"
+    if values.dtype.kind == "b" or (is_numeric and ((values == 0) | (values == 1)).all()):
+        return values.astype(bool)
+    raise InputError(
+        f"{name} must hold flags, each True or False (or 1 or 0), not {value!r:.60}; "
+        "to turn indices into flags, use np.isin(np.arange(count), indices)"
+    )
+
+
+def _why_not_real(values: NDArray[np.generic]) -> str:
+    """The end of the message for an array that does not hold real numbers."""
+    if values.dtype.kind == "c":
+        return "; it is complex, so take its .real or its abs() if that is what you mean"
+    if values.dtype.kind == "O":
+        strangers = (each for each in values.flat if not isinstance(each, numbers.Real))
+        return f"; a {type(next(strangers, None)).__name__} is not a number"
+    kinds = {"b": "booleans", "U": "text", "S": "text", "T": "text"}
+    return f"; it holds {kinds.get(values.dtype.kind, values.dtype)}"

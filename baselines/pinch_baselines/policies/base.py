@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from pinch_gym import InputError, Observation, Problem, Scenario, split_observation, to_action
-from pinch_gym.envs.beliefs import expected_problem
+from pinch_gym.envs.beliefs import expected_problem, read_episode_start
 from pinch_gym.envs.catalog import simulation_of
 from pinch_gym.radio.antennas import reach_of, sizes_text
 from pinch_gym.support.arrays import Bools, Floats, Floats32
+from pinch_gym.support.checks import as_floats
+from pinch_gym.support.pickling import OwnsArrays
 
 
-class Baseline:
+class Baseline(OwnsArrays):
     """A policy that thinks in metres. Subclasses' keyword-only parameters are their options."""
 
     name: str = ""  # as `make_policy` was given it, with any options
@@ -40,17 +42,18 @@ class Baseline:
             raise InputError(
                 "predict got (observation, info); write `observation, info = env.reset()`"
             )
-        rows = np.atleast_2d(observation)
-        first = np.asarray(episode_start, dtype=bool)
+        values = as_floats("observation", observation)
+        rows = np.atleast_2d(values)
+        first = read_episode_start(episode_start)
         if rows.ndim > 2 or first.shape not in ((), (1,), (len(rows),)):
             raise InputError(
                 "predict takes one observation or a batch of rows, and an episode_start for each, "
-                f"not shapes {np.shape(observation)} and {first.shape}"
+                f"not shapes {values.shape} and {first.shape}"
             )
         seen = split_observation(rows, self.scenario)
         x_m, state = self._decide(seen, np.broadcast_to(first, len(rows)), state)
         actions = to_action(self._aim(seen, x_m), self.scenario)
-        return (actions if np.ndim(observation) > 1 else actions[0]), state
+        return (actions if values.ndim > 1 else actions[0]), state
 
     def _decide(self, seen: Observation, first: Bools, state: Any) -> tuple[Floats, Any]:
         """`_place`, and the next state. A policy that remembers overrides this."""

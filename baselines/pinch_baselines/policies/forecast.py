@@ -20,6 +20,7 @@ from pinch_gym.support.draws import fork, uniform
 from pinch_gym.support.floor import PRESENT, WEIGHT, X, Y, inside
 from pinch_gym.support.jit import inline, kernel
 from pinch_gym.support.lanes import LANES, Lanes, below, load, maximum, minimum, padded, store
+from pinch_gym.support.pickling import OwnsArrays
 
 _EPISODES, _MAX_USERS_IN_ALL = 256, 200_000
 # Later decisions will mend part of each error, so a plan need not provide for all of it.
@@ -30,7 +31,7 @@ _SHARES = np.array([0.0, 0.25, 0.5, 1.0])  # of the time ahead, for which the li
 _STAYER, _NEWCOMER = 0, 3
 
 
-class Forecast:
+class Forecast(OwnsArrays):
     """For these numbers of periods ahead, in the env of these settings."""
 
     def __init__(

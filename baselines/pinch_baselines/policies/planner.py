@@ -16,8 +16,8 @@ from pinch_baselines.solvers.coordinates import Grid
 from pinch_baselines.solvers.elementwise import is_rugged, sweep, zooming_grid
 from pinch_baselines.solvers.methods import solve
 from pinch_baselines.solvers.scoring import COVERAGE, EXACT_OUTAGE, Scoring
-from pinch_gym import InputError, Observation, Problem, Scenario
-from pinch_gym.envs.beliefs import known_from_history, remember_flags
+from pinch_gym import Observation, Problem, Scenario
+from pinch_gym.envs.beliefs import known_from_history, read_state, remember_flags
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.envs.observation import part_of
 from pinch_gym.radio.access import has_papers_objective
@@ -105,8 +105,7 @@ class Planner(Baseline):
         ahead = self._horizon.ahead
         paths_m = x_m[:, None].repeat(len(ahead), axis=1)
         if state is not None:
-            if np.shape(state) != paths_m.shape:
-                raise InputError("state must be None, or what predict last returned for these envs")
+            state = read_state(state, paths_m.shape)
             onward = np.diff(state, axis=1) / np.diff(ahead)[:, None]
             paths_m[~first] = state[~first]
             paths_m[~first, :-1] += onward[~first]

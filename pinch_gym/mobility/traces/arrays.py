@@ -128,8 +128,7 @@ def _array(values: Any) -> NDArray[Any]:
 
 
 def _floats(name: str, values: ArrayLike) -> Floats:
-    floats = as_floats(name, values)
-    return np.where(np.ma.getmaskarray(values), np.nan, floats) if np.ma.isMA(values) else floats
+    return as_floats(name, values, if_masked=np.nan)
 
 
 def _seconds(time: ArrayLike, fps: float | None) -> Floats:

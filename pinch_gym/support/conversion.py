@@ -1,0 +1,90 @@
+"""Turning the arrays and numbers of other libraries into NumPy's, without losing a mask."""
+
+import decimal
+import numbers
+import sys
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pinch_gym.support.arrays import Bools
+
+_PLAIN_TYPES = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.ndarray})
+
+
+class Converted(NamedTuple):
+    values: NDArray[np.generic]
+    masked: Bools | None  # shaped like the values; None if no entry is masked
+
+
+def to_numpy(value: object) -> Converted:
+    """Convert an array, a tensor, a pandas object or nested sequences of these to a NumPy array.
+
+    It raises what NumPy or the value's own library raises, such as ValueError for ragged rows.
+    """
+    if _is_tensor(value):
+        return Converted(_tensor_values(value), None)
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes | memoryview):
+        return _stack(list(value))
+    if isinstance(value, decimal.Decimal):
+        return Converted(np.asarray(float(value)), None)
+    masked = _mask_of(value)
+    values = np.asarray(value)
+    if values.dtype.kind == "O" and values.ndim and values.size:  # its entries may be numbers
+        values, masked_entries = _stack(values.tolist())
+        masked = masked_entries if masked is None else masked
+    elif values.dtype.kind == "O" and values.size and isinstance(values.item(), numbers.Real):
+        values = np.asarray(float(values.item()))  # a fraction, or a huge int
+    return Converted(values, masked)
+
+
+def to_scalar(value: object) -> object:
+    """The Python number in a NumPy scalar, or in an array or tensor without axes; else `value`."""
+    if isinstance(value, decimal.Decimal) and value.is_finite():
+        return float(value)
+    if getattr(value, "shape", None) != ():
+        return value
+    try:
+        values, masked = to_numpy(value)
+    except (TypeError, ValueError, RuntimeError, OverflowError):
+        return value  # for the caller to refuse
+    return values.item() if masked is None and values.dtype.kind in "biufO" else value
+
+
+def _stack(entries: list[object]) -> Converted:
+    if _PLAIN_TYPES.issuperset(map(type, entries)):
+        plain = np.asarray(entries)
+        if plain.dtype.kind != "O":
+            return Converted(plain, None)
+    parts = [to_numpy(each) for each in entries]
+    values = np.asarray([part.values for part in parts])
+    if all(part.masked is None for part in parts):
+        return Converted(values, None)
+    masked = np.zeros(values.shape, bool)
+    for row, part in enumerate(parts):
+        if part.masked is not None:
+            masked[row] = part.masked
+    return Converted(values, masked)
+
+
+def _mask_of(value: object) -> Bools | None:
+    if type(value) is np.ndarray or not isinstance(value, np.ndarray):
+        return None  # without importing numpy.ma, which is slow
+    if value.dtype.names is None and np.ma.is_masked(value):
+        return np.ma.getmaskarray(value)
+    return None
+
+
+def _is_tensor(value: object) -> bool:
+    torch = sys.modules.get("torch")  # nobody holds a tensor without having imported it
+    return torch is not None and isinstance(value, torch.Tensor)
+
+
+def _tensor_values(value: object) -> NDArray[np.generic]:
+    torch = sys.modules["torch"]
+    tensor = torch.Tensor.detach(value).cpu()
+    if tensor.is_floating_point() and tensor.element_size() < 4:  # NumPy has no bfloat16
+        tensor = tensor.float()
+    return np.asarray(tensor.numpy(force=True))
