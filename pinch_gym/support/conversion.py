@@ -59,7 +59,7 @@ def _stack(entries: list[object]) -> Converted:
         if plain.dtype.kind != "O":
             return Converted(plain, None)
     parts = [to_numpy(each) for each in entries]
-    values = np.asarray([part.values for part in parts])
+    values = np.stack([part.values for part in parts])
     if all(part.masked is None for part in parts):
         return Converted(values, None)
     masked = np.zeros(values.shape, bool)
