@@ -18,6 +18,7 @@ import numpy as np
 from pinch_gym.support.checks import InputError
 
 _LOCK = ".pinch-gym.lock"
+_LOCK_RETRIES = 10
 _held = set[tuple[int, Path]]()  # by thread, so that a command's own calls pass its lock
 
 
@@ -33,7 +34,7 @@ def contents(folder: Path) -> list[Path]:
 
 def claim(path: Path, overwrite: bool) -> None:
     """Make sure, before the work starts, that a file or folder can be written at `path`."""
-    if (path.is_file() or contents(path)) and not overwrite:
+    if not overwrite and (path.is_file() or contents(path)):
         raise InputError(f"{path} already exists; choose another path or pass --overwrite")
     parent = next(each for each in path.absolute().parents if each.exists())
     if not parent.is_dir() or not os.access(path if path.is_dir() else parent, os.W_OK):
@@ -75,26 +76,47 @@ def reserve_new_folder(stem: Path) -> Iterator[Path]:
 
 @contextmanager
 def _reserve(path: Path, lock_path: Path, overwrite: bool) -> Iterator[None]:
-    """The operating system drops the lock when its process ends, so none is ever stale."""
-    import filelock  # slow to import
-
-    claim(path, overwrite=True)
+    """Hold the lock of `path`, unless this thread does already, and then `claim` it."""
     holder = threading.get_ident(), lock_path.resolve()
     with ExitStack() as stack:
         if holder not in _held:
-            stack.enter_context(_made(lock_path.parent))
-            try:
-                stack.enter_context(filelock.FileLock(lock_path, timeout=0))
-            except filelock.Timeout:
-                raise BusyError(
-                    f"{path} is in use by another command; wait for it, or choose another path"
-                ) from None
-            if os.name == "posix":  # on Windows, filelock removes it
-                stack.callback(lock_path.unlink, missing_ok=True)
+            stack.enter_context(_lock(path, lock_path))
             _held.add(holder)
             stack.callback(_held.discard, holder)
         claim(path, overwrite)
         yield
+
+
+def _lock(path: Path, lock_path: Path) -> ExitStack:
+    """Take a lock, trying again if a command that leaves removes its empty folder meanwhile."""
+    for _ in range(_LOCK_RETRIES):
+        try:
+            return _try_lock(path, lock_path)
+        except BusyError:
+            raise
+        except (FileNotFoundError, FileExistsError, InputError):
+            continue
+    return _try_lock(path, lock_path)
+
+
+def _try_lock(path: Path, lock_path: Path) -> ExitStack:
+    """The operating system drops the lock when its process ends, so none is ever stale."""
+    import filelock  # slow to import
+
+    claim(path, overwrite=True)
+    with ExitStack() as stack:
+        stack.enter_context(_made(lock_path.parent))
+        try:
+            stack.enter_context(filelock.FileLock(lock_path, timeout=0))
+        except filelock.Timeout:
+            raise BusyError(
+                f"{path} is in use by another command; wait for it, or choose another path"
+            ) from None
+        # The file goes while it is still locked. Before 3.29.5, filelock removed it again on
+        # release, when it could be the next holder's. On Windows, filelock removes it.
+        if os.name == "posix":
+            stack.callback(lock_path.unlink, missing_ok=True)
+        return stack.pop_all()
 
 
 @contextmanager
