@@ -1,5 +1,6 @@
 """The Gymnasium environment."""
 
+import copy
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from pinch_gym.support.checks import check_name
 
 if TYPE_CHECKING:
     from pinch_gym.pictures.viewer import Viewer
+    from pinch_gym.pictures.window import Pixels
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 10}
 
@@ -26,6 +28,14 @@ def make_viewer(settings: Settings, render_mode: str | None) -> "Viewer | None":
     from pinch_gym.pictures.viewer import Viewer
 
     return Viewer(settings.scenario, settings.task, render_mode, METADATA["render_fps"])
+
+
+def render_with(viewer: "Viewer | None") -> "Pixels | None":
+    """What an env's `render` returns. An env that was made with no render mode warns."""
+    if viewer is None:
+        gymnasium.logger.warn('nothing is rendered: pass render_mode="rgb_array" to make')
+        return None
+    return viewer.render()
 
 
 class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
@@ -95,7 +105,7 @@ class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
         **settings: Any,
     ) -> None:
         chosen = Settings.of(settings, reward, reference, randomize)
-        self.metadata = dict(METADATA)  # SyncVectorEnv writes its autoreset mode into it
+        self.metadata = copy.deepcopy(self.metadata)  # SyncVectorEnv writes its mode into it
         self.render_mode = render_mode
         self.observation_space, self.action_space = make_spaces(chosen.scenario)
         self._open(chosen, 1)
@@ -123,10 +133,7 @@ class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
         return observation, simulation.task.reward_of(info), False, False, info
 
     def render(self) -> Any:
-        if self._viewer is None:
-            gymnasium.logger.warn('nothing is rendered: pass render_mode="rgb_array" to make')
-            return None
-        return self._viewer.render()
+        return render_with(self._viewer)
 
     def close(self) -> None:
         if self._viewer is not None:

@@ -1,6 +1,7 @@
 """The PettingZoo view, with an agent for each waveguide."""
 
 import copy
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
@@ -10,7 +11,7 @@ from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
 from pinch_gym.envs.adjustable import Forwarding
-from pinch_gym.envs.env import METADATA
+from pinch_gym.envs.task import Info
 from pinch_gym.support.arrays import Floats32
 from pinch_gym.support.checks import InputError, as_floats, check_name
 
@@ -21,8 +22,9 @@ class PinchParallelEnv(Forwarding, ParallelEnv):  # type: ignore[misc]
     """A team of agents that share one observation, one reward and one info."""
 
     def __init__(self, env: gymnasium.Env[Any, Any], name: str) -> None:
-        self.env, self.render_mode = env, env.render_mode
-        self.metadata = {**METADATA, "name": name, "is_parallelizable": True}
+        self.env = env
+        self.render_mode = env.render_mode
+        self.metadata = copy.deepcopy(env.metadata) | {"name": name, "is_parallelizable": True}
         count = self.scenario.num_waveguides
         self._shape = (gymnasium.spaces.flatdim(env.action_space) // count,)
         self.possible_agents = [f"waveguide_{n}" for n in range(count)]
@@ -45,15 +47,22 @@ class PinchParallelEnv(Forwarding, ParallelEnv):  # type: ignore[misc]
         known = {name: each for name, each in (options or {}).items() if name != "options"}
         self._observation, info = self.env.reset(seed=seed, options=known)
         self.agents = self.possible_agents.copy()
-        return self._for_each(self._observation), self._for_each(info)
+        return self._for_each(self._observation), self._for_each(info, _copied_info)
 
     def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         if not self.agents:
             raise ResetNeeded("call reset before step, and again when an episode has ended")
-        self._observation, *rest = self.env.step(self._joined(actions))
-        if rest[1] or rest[2]:
+        observation, reward, terminated, truncated, info = self.env.step(self._joined(actions))
+        self._observation = observation
+        if terminated or truncated:
             self.agents = []
-        return tuple(map(self._for_each, (self._observation, *rest)))  # type: ignore[return-value]
+        return (
+            self._for_each(observation),
+            self._for_each(reward),
+            self._for_each(terminated),
+            self._for_each(truncated),
+            self._for_each(info, _copied_info),
+        )
 
     def state(self) -> Floats32:
         """The observation, which every agent has in full."""
@@ -71,7 +80,7 @@ class PinchParallelEnv(Forwarding, ParallelEnv):  # type: ignore[misc]
         return {agent: copied(value) for agent in self.possible_agents}
 
     def _joined(self, actions: ByAgent) -> Any:
-        if not isinstance(actions, dict):
+        if not isinstance(actions, Mapping):
             raise InputError(f"actions must be a dict by agent, not {actions!r:.60}")
         for agent in actions:
             check_name("agent", agent, self.agents)
@@ -86,3 +95,10 @@ class PinchParallelEnv(Forwarding, ParallelEnv):  # type: ignore[misc]
                     f"{self._shape}: one target in [-1, 1] for each of its antennas"
                 )
         return np.concatenate(targets)
+
+
+def _copied_info(info: Info) -> Info:
+    """An info with arrays of its own, so that one agent's edits do not reach the others."""
+    return {
+        key: value.copy() if isinstance(value, np.ndarray) else value for key, value in info.items()
+    }

@@ -1,16 +1,18 @@
 """The native SB3 VecEnv against SB3's own DummyVecEnv."""
 
 import copy
+from unittest.mock import Mock
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from stable_baselines3 import PPO
-from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecMonitor, VecNormalize
 
 from pinch_agents import PinchVecEnv
 from pinch_baselines import make_policy
 from pinch_gym import InputError
+from pinch_gym.pictures import viewer
 
 ENVS, STEPS = 3, 6
 
@@ -63,6 +65,7 @@ def test_the_monitor_equals_sums_made_by_hand_and_no_result_changes_later():
     assert {each["l"] for row in episodes for each in row} == {STEPS}
 
 
+@pytest.mark.slow
 def test_plain_sb3_and_the_baselines_accept_it():
     env = PinchVecEnv(gym.make("PinchPower-v0", num_users=3), 2, epsilon=0.01)
     assert [(each.num_users, each.epsilon) for each in env.get_attr("scenario")] == [(3, 0.01)] * 2
@@ -97,3 +100,90 @@ def test_settings_change_by_index_as_in_dummy_vec_env():
     assert ours.get_attr("reward") == ["rate", "power", "rate"]
     assert ours.epsilon == 0.1
     assert PinchVecEnv(gym.make("PinchPower-v0", **settings), height_m=4).randomize is None
+
+
+def ours_and_dummy(count=ENVS, **settings):
+    """Both kinds, seeded alike and reset."""
+    settings = {"max_episode_steps": STEPS} | settings
+    envs = [
+        PinchVecEnv("PinchTracking-v0", count, **settings),
+        DummyVecEnv([lambda: gym.make("PinchTracking-v0", **settings)] * count),
+    ]
+    for env in envs:
+        assert env.seed(4) == list(range(4, 4 + count))
+        env.reset()
+    return envs
+
+
+@pytest.mark.parametrize("indices", [None, 1, [2, 0], [-1]])
+def test_attributes_are_those_of_dummy_vec_env(indices):
+    ours, theirs = ours_and_dummy(render_mode="rgb_array")
+    assert ours.metadata == theirs.metadata
+    assert ours.metadata["render_fps"] == 10
+    for name in "metadata", "render_mode", "np_random_seed", "action_space", "_max_episode_steps":
+        assert ours.get_attr(name, indices) == theirs.get_attr(name, indices), name
+    draws = [[rng.random() for rng in env.get_attr("np_random", indices)] for env in (ours, theirs)]
+    assert draws[0] == draws[1]
+
+
+@pytest.mark.parametrize("name", ["epsilon", "spec", "render", "action_masks", "set_attr"])
+def test_has_attr_agrees_with_dummy_vec_env(name):
+    ours, theirs = ours_and_dummy()
+    assert ours.has_attr(name) == theirs.has_attr(name)
+    assert ours.env_method("has_wrapper_attr", name) == theirs.env_method("has_wrapper_attr", name)
+
+
+def test_methods_take_keywords_as_in_dummy_vec_env():
+    def answers(env):
+        return [
+            env.env_method("set_wrapper_attr", name="epsilon", value=0.2, indices=[1]),
+            env.env_method("set_wrapper_attr", "absent", 1, force=False),
+            env.env_method("get_wrapper_attr", name="epsilon"),
+            env.env_method("close"),
+        ]
+
+    ours, theirs = ours_and_dummy(epsilon=0.1)
+    expected = [[True], [False] * ENVS, [0.1, 0.2, 0.1], [None] * ENVS]
+    assert answers(ours) == answers(theirs) == expected
+    with pytest.raises(AttributeError, match="absent"):
+        ours.env_method("absent")
+
+
+@pytest.mark.parametrize("from_id", [True, False])
+def test_the_spec_makes_one_of_its_envs(from_id):
+    source = "PinchTracking-v0" if from_id else gym.make("PinchTracking-v0")
+    ours = PinchVecEnv(source, 2, num_users=3, max_episode_steps=STEPS)
+    spec = ours.get_attr("spec")[1]
+    assert (spec.id, spec.max_episode_steps) == ("PinchTracking-v0", STEPS)
+    ours.seed(8)
+    assert_same(ours.reset()[1], gym.make(spec).reset(seed=9)[0])
+
+
+@pytest.mark.slow
+def test_pictures_are_those_of_dummy_vec_env():
+    ours, theirs = ours_and_dummy(2, render_mode="rgb_array")
+    assert_same(ours.render(), theirs.render())
+    assert_same(ours.env_method("render", indices=1), theirs.get_images()[1:])
+    assert PinchVecEnv(theirs.envs[0]).render_mode == "rgb_array"
+
+
+def test_human_mode_refreshes_every_window(monkeypatch):
+    window = Mock(**{"is_open.return_value": False})
+    monkeypatch.setattr(viewer, "Window", lambda fps: window)
+    for env in ours_and_dummy(render_mode="human"):
+        window.reset_mock()
+        assert env.render() is None
+        assert window.refresh.call_count == ENVS
+
+
+@pytest.mark.parametrize("count", [ENVS - 1, ENVS + 1])
+def test_options_for_too_few_or_too_many_envs_are_refused(count):
+    with pytest.raises(InputError, match=f"{count} entries for {ENVS} env"):
+        PinchVecEnv("PinchPower-v0", ENVS).set_options([{"positions": [1, 2, 3, 4]}] * count)
+
+
+def test_sb3s_wrappers_give_the_same_results_as_on_dummy_vec_env():
+    ours, theirs = (VecFrameStack(VecNormalize(env), 2) for env in ours_and_dummy())
+    assert_same(ours.reset(), theirs.reset())
+    for action in actions(2 * STEPS + 1):
+        assert_same(ours.step(action), theirs.step(action))

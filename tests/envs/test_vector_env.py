@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode
 from numpy.testing import assert_allclose, assert_array_equal
+from packaging.version import Version
 
 from pinch_gym import PinchVectorEnv, set_num_threads
 from rollouts import ENV_IDS, assert_same, play, random_actions, write_trace
@@ -124,6 +125,8 @@ def test_a_copy_made_between_episodes_continues_identically(duplicate):
 
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 def test_the_vector_monitor_equals_sums_made_by_hand(mode):
+    if mode is AutoresetMode.SAME_STEP and Version(gym.__version__) < Version("1.4"):
+        pytest.skip("this Gymnasium's monitor drops the first step after a same-step reset")
     env = PinchVectorEnv(3, max_episode_steps=STEPS, autoreset_mode=mode)
     env = gym.wrappers.vector.RecordEpisodeStatistics(env)
     total, episodes = np.zeros(3), 0
@@ -186,6 +189,7 @@ def many_starts(problem):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 @pytest.mark.parametrize("kind", ["async", "subproc"])
 def test_worker_processes_after_threaded_kernels(kind, method, tmp_path):

@@ -1,10 +1,12 @@
 """The native Stable-Baselines3 vector environment."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from pinch_gym import InputError, PinchVectorEnv
@@ -23,7 +25,7 @@ class PinchVecEnv(Forwarding, VecEnv):
     Args:
         env: An env id, or an env whose settings are copied.
         num_envs: How many run at once.
-        render_mode: As for `gymnasium.make`.
+        render_mode: As for `gymnasium.make`. Left out, it is that of `env`.
         as_given: False says that leaving out the wrappers and subclasses of `env` is intended.
             Left out, it warns of any that could change a result. True needs a `DummyVecEnv`.
         settings: Keywords of `gymnasium.make`, on top of those of `env`.
@@ -47,17 +49,29 @@ class PinchVecEnv(Forwarding, VecEnv):
                 raise InputError(message)
             warn_caller(message)
         keywords = _keywords(env, settings)
-        self.env = PinchVectorEnv(
-            num_envs, autoreset_mode="disabled", render_mode=render_mode, **keywords
-        )
+        if render_mode is None and not isinstance(env, str):
+            render_mode = sub_envs_of(env)[0].core.render_mode
+        keywords["render_mode"] = render_mode
+        self.env = PinchVectorEnv(num_envs, autoreset_mode="disabled", **keywords)
+        self.env.spec = _spec(env, keywords)
         self._actions: Any = None
         super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
+        self.metadata = self.env.get_attr("metadata")[0]
+
+    def set_options(self, options: list[Info] | Info | None = None) -> None:
+        """Set the options of the next `reset`: one dict for all envs, or a list with one each."""
+        if isinstance(options, list | tuple) and len(options) != self.num_envs:
+            raise InputError(
+                f"set_options got {len(options)} entries for {self.num_envs} env(s); "
+                "give one dict for all, or a list with one for each"
+            )
+        super().set_options(options)
 
     def reset(self) -> Floats32:
         if any(self._options):  # they may differ, so the envs start one by one
             for b, options in enumerate(self._options):
                 mask = np.arange(self.num_envs) == b
-                observations = self._reset(mask, self._seeds, options)
+                observations = self._reset(mask, self._seeds, options or {})
         else:
             observations = self._reset(np.ones(self.num_envs, bool), self._seeds, {})
         self._reset_seeds()
@@ -80,7 +94,9 @@ class PinchVecEnv(Forwarding, VecEnv):
         self.env.close()
 
     def get_images(self) -> Sequence[Any]:
-        return self.env.render() or [None] * self.num_envs
+        if self.render_mode != "rgb_array":
+            return [None] * self.num_envs
+        return self.env_method("render")
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         values = self.env.get_attr(attr_name)
@@ -94,12 +110,15 @@ class PinchVecEnv(Forwarding, VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        if method_name == "get_wrapper_attr":
+        """Call a method of these envs, such as "render". They cannot step or reset alone."""
+        # These two are far quicker for all envs at once.
+        if method_name == "get_wrapper_attr" and len(args) == 1:
             return self.get_attr(args[0], indices)
-        if method_name == "set_wrapper_attr":
-            self.set_attr(args[0], args[1], indices)
-            return [True for _ in self._get_indices(indices)]
-        raise InputError(f"PinchVecEnv has no separate envs for {method_name!r}; use DummyVecEnv")
+        if method_name == "set_wrapper_attr" and len(args) == 2 and not kwargs:
+            rows = list(self._get_indices(indices))
+            self.set_attr(args[0], args[1], rows)
+            return [True] * len(rows)
+        return [method(*args, **kwargs) for method in self.get_attr(method_name, indices)]
 
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: Any = None
@@ -126,6 +145,17 @@ def _keywords(env: Any, settings: dict[str, Any]) -> dict[str, Any]:
     ranges = keywords.get("randomize", {}).items()  # what is given is no longer drawn
     keywords["randomize"] = {name: r for name, r in ranges if name.split(".")[0] not in settings}
     return keywords | settings
+
+
+def _spec(env: Any, keywords: dict[str, Any]) -> EnvSpec | None:
+    """The spec of the id of `env`, if it has one, with the keywords that are played."""
+    if isinstance(env, str):
+        registered: EnvSpec | None = gymnasium.spec(env.removeprefix("pinch_gym:"))
+    else:
+        registered = sub_envs_of(env)[0].core.spec
+    if registered is None:
+        return None
+    return dataclasses.replace(registered, kwargs=keywords)
 
 
 def _per_env(info: Info) -> list[Info]:
