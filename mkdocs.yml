@@ -38,7 +38,7 @@ nav:
   - index.md
   - Tutorial: tutorial.md
   - What is simulated: [model.md, support.md, scenario.md, support.md, mobility.md, traces.md, environments.md]
-  - Methods: [solvers.md, training.md, ecosystem.md]
+  - Methods: [solvers.md, training.md, ecosystem.md, rllib.md]
   - Your study: [studies.md, figures.md, pictures.md, examples.md]
   - Findings: [results.md, hall.md, paper.md, mobility-study.md, performance.md]
   - Reference: [api.md, architecture.md]
