@@ -167,8 +167,8 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
         if name == "_elapsed_steps":  # of Gymnasium's TimeLimit
             return tuple(self._batch.periods().tolist())
         if not name.startswith("_") and hasattr(SubEnvView, name):
-            viewers = self._viewers or [None] * self.num_envs
-            views = [SubEnvView(self, index, viewer) for index, viewer in enumerate(viewers)]
+            viewers = dict(enumerate(self._viewers))
+            views = [SubEnvView(self, index, viewers.get(index)) for index in range(self.num_envs)]
             return tuple(getattr(view, name) for view in views)
         return (self._common_attribute(name),) * self.num_envs
 
