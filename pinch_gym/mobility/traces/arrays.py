@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pinch_gym.mobility.traces.build import build_trace
+from pinch_gym.mobility.traces.build import sort_samples
 from pinch_gym.mobility.traces.ids import check_ids, tracks_of
+from pinch_gym.mobility.traces.layouts import checking_columns
 from pinch_gym.mobility.traces.samples import (
     Request,
     Samples,
     checked_fps,
     checked_unit,
 )
+from pinch_gym.mobility.traces.sorted_samples import SortedSamples
 from pinch_gym.mobility.traces.tables import table_samples
-from pinch_gym.mobility.traces.trace import Trace
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.checks import InputError, as_floats, check_name
-from pinch_gym.support.files.headings import Heading, find_roles, unit_in
+from pinch_gym.support.checks import InputError, as_array, as_floats, check_name
+from pinch_gym.support.files.headings import WEAK, Heading, find_roles, unit_in
 from pinch_gym.support.files.numbers import Cells
 from pinch_gym.support.files.table import HEAD_LINES, Columns, Table
 
@@ -27,9 +28,9 @@ _FORMAT = "arrays"
 _RIVALS = {"x": ("x", "lon"), "y": ("y", "lat"), "time": ("time", "frame"), "id": ("id",)}
 
 
-def from_arrays(
+def read_arrays(
     time: ArrayLike, x: ArrayLike, y: ArrayLike, id: ArrayLike | None, fps: object, unit: object
-) -> Trace:
+) -> SortedSamples:
     request = Request("the arrays", fps=checked_fps(fps), unit=checked_unit(unit))
     time_s, xs, ys = _seconds(time, request.fps), _floats("x", x), _floats("y", y)
     is_grid = xs.ndim == 2
@@ -53,10 +54,12 @@ def from_arrays(
     rows = seen // people if is_grid else seen
     tracks = tracks_of(names[seen])
     check_ids(request, Columns(request.path, ",", {}, rows), tracks)
-    return build_trace(request, Samples(_FORMAT, *tracks, values[seen], rows))
+    return sort_samples(request, Samples(_FORMAT, *tracks, values[seen], rows))
 
 
-def from_dataframe(data: Any, named: dict[str, str | None], fps: object, unit: object) -> Trace:
+def read_dataframe(
+    data: Any, named: dict[str, str | None], fps: object, unit: object
+) -> SortedSamples:
     request = Request("the data frame", fps=checked_fps(fps), unit=checked_unit(unit))
     columns = _columns_of(data)
     header = list(columns)
@@ -69,6 +72,8 @@ def from_dataframe(data: Any, named: dict[str, str | None], fps: object, unit: o
     found = find_roles(header)
     if chosen.keys() >= {"time", "x", "y"}:  # Unknown columns are then no reason to doubt.
         known = {each.column for fits in found.values() for each in fits}
+        headings = [Heading(column, name, None, WEAK) for column, name in enumerate(header)]
+        known |= {each.column for each in checking_columns(headings).values()}
         header = [name if column in known else "" for column, name in enumerate(header)]
     for role in chosen:
         for each in (each for rival in _RIVALS[role] for each in found.get(rival, [])):
@@ -80,7 +85,7 @@ def from_dataframe(data: Any, named: dict[str, str | None], fps: object, unit: o
         label = {"id": "track id", "time": "frame" if request.fps else "time"}.get(role, role)
         header[list(columns).index(name)] = f"{label} ({stated})" if stated else label
     table = _Frame(request, header, list(columns.values()))
-    return build_trace(request, table_samples(request, table, _FORMAT))
+    return sort_samples(request, table_samples(request, table, _FORMAT))
 
 
 class _Frame(Table):
@@ -119,12 +124,17 @@ def _columns_of(data: Any) -> dict[str, NDArray[Any]]:
 
 
 def _array(values: Any) -> NDArray[Any]:
+    """Convert a column of any type to an array, which is a masked one if the column is."""
+    if isinstance(values, np.ma.MaskedArray):
+        return values
     # pandas would hand over date-times with a zone as objects, and not as UTC.
     zoned = getattr(getattr(values, "dtype", None), "tz", None) is not None
     try:
         return np.asarray(values, dtype="datetime64[ns]" if zoned else None)
     except ValueError:
         raise InputError("each array must have rows of equal length") from None
+    except (TypeError, RuntimeError):  # a tensor that NumPy cannot take as it is
+        return as_array("each array", values).values
 
 
 def _floats(name: str, values: ArrayLike) -> Floats:
@@ -142,13 +152,17 @@ def _seconds(time: ArrayLike, fps: float | None) -> Floats:
         raise InputError(
             "fps is for frame numbers, but time holds dates or durations; leave it out"
         )
+    values = np.ma.filled(values, values.dtype.type("NaT"))
     since = values - np.datetime64(0, "s") if values.dtype.kind == "M" else values
     return np.asarray(since / np.timedelta64(1, "s"))
 
 
 def _text(column: Any) -> Cells:
     """A column as a file would spell it, with nothing for a missing value."""
-    values = _array(column)
+    given = _array(column)
+    values = np.ma.getdata(given)
+    if not values.dtype.isnative:  # NumPy would spell the swapped bytes
+        values = values.astype(values.dtype.newbyteorder("="))
     if values.dtype.kind == "M":
         days = values.astype("datetime64[D]")
         values = np.datetime_as_string(days if (days == values).all() else values)
@@ -157,4 +171,5 @@ def _text(column: Any) -> Cells:
     cells = values.astype(np.dtypes.StringDType())
     if values.dtype.kind in "fO":
         cells[np.isin(cells, ("nan", "None", "<NA>"))] = ""
+    cells[np.ma.getmaskarray(given)] = ""
     return cells

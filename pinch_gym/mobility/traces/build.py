@@ -1,4 +1,4 @@
-"""How a reader's samples become a Trace."""
+"""How a reader's samples are checked, sorted and converted to metres."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from pinch_gym.mobility.traces.doubts import warn_of_doubts
 from pinch_gym.mobility.traces.samples import MAX_REPEATED_SHARE, UNITS, Request, Samples
-from pinch_gym.mobility.traces.trace import Trace
+from pinch_gym.mobility.traces.sorted_samples import SortedSamples
 from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.files.notes import Unit, metres_per, spelled
@@ -19,8 +19,8 @@ _MAX_MAGNITUDE = 1e15
 _GPS_LOGS = ("geolife", "gpx")
 
 
-def build_trace(request: Request, samples: Samples) -> Trace:
-    """The samples checked, sorted and converted to metres."""
+def sort_samples(request: Request, samples: Samples) -> SortedSamples:
+    """Check the samples, sort them by track and time, and convert them to metres."""
     path = request.path
     if not len(samples.values):
         raise InputError(f"{path} holds no positions; check the file and format= (--format)")
@@ -37,7 +37,7 @@ def build_trace(request: Request, samples: Samples) -> Trace:
     values, owners, lines = values[keep], owners[keep], lines[keep]
     values[:, 1:] = _in_metres(request, samples.unit, values[:, 1:], lines)
     rows = len(samples.values) if samples.rows is None else samples.rows
-    trace = Trace(samples.format, rows, tuple(samples.ids), values, owners)
+    trace = SortedSamples(samples.format, rows, tuple(samples.ids), values, owners)
     warn_of_doubts(request, samples, trace, lines)
     return trace
 

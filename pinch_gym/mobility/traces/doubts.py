@@ -4,7 +4,11 @@ import numpy as np
 
 from pinch_gym.mobility.traces.jumps import JUMP_M, wild_samples
 from pinch_gym.mobility.traces.samples import Request, Samples
-from pinch_gym.mobility.traces.trace import WAYPOINT_FORMATS, Trace, samples_of, step_speeds_mps
+from pinch_gym.mobility.traces.sorted_samples import (
+    WAYPOINT_FORMATS,
+    SortedSamples,
+    step_speeds_mps,
+)
 from pinch_gym.support.arrays import Ints
 from pinch_gym.support.files.notes import Unit, spelled
 
@@ -13,7 +17,7 @@ _SLOWEST_MPS, _FASTEST_ON_FOOT_MPS, _FASTEST_MPS = 0.005, 12.0, 70.0
 _SIMULATORS = ("bonnmotion", "ns2", "one", "sumo")
 
 
-def warn_of_doubts(request: Request, samples: Samples, trace: Trace, lines: Ints) -> None:
+def warn_of_doubts(request: Request, samples: Samples, trace: SortedSamples, lines: Ints) -> None:
     """`lines` says where each of the trace's samples came from."""
     if not _warn_of_absurd_speeds(request, trace, request.unit or samples.unit):
         _warn_of_jumps(request, trace, lines)
@@ -22,7 +26,7 @@ def warn_of_doubts(request: Request, samples: Samples, trace: Trace, lines: Ints
         _warn_of_single_samples(request, trace)
 
 
-def _warn_of_absurd_speeds(request: Request, trace: Trace, unit: Unit | None) -> bool:
+def _warn_of_absurd_speeds(request: Request, trace: SortedSamples, unit: Unit | None) -> bool:
     speeds_mps = step_speeds_mps(trace)
     moving_mps = speeds_mps[speeds_mps > 0]
     if not len(moving_mps):
@@ -40,8 +44,8 @@ def _warn_of_absurd_speeds(request: Request, trace: Trace, unit: Unit | None) ->
     return True
 
 
-def _warn_of_jumps(request: Request, trace: Trace, lines: Ints) -> None:
-    values, owners = samples_of(trace)
+def _warn_of_jumps(request: Request, trace: SortedSamples, lines: Ints) -> None:
+    values, owners = trace.values, trace.owners
     step_s, step_m = np.diff(values[:, 0]), np.hypot(*np.diff(values[:, 1:], axis=0).T)
     step_m[np.diff(owners) != 0] = 0
 
@@ -82,11 +86,11 @@ def _warn_of_restarts(request: Request, samples: Samples) -> None:
         )
 
 
-def _warn_of_single_samples(request: Request, trace: Trace) -> None:
-    owners = samples_of(trace)[1]
+def _warn_of_single_samples(request: Request, trace: SortedSamples) -> None:
+    owners = trace.owners
     alone = int((np.bincount(owners) == 1).sum())
     if alone > max(2, 0.8 * len(owners)):
         request.warn(
-            f"{alone:,} of {trace.tracks:,} tracks have one sample, so a replay holds almost "
+            f"{alone:,} of {len(trace.ids):,} tracks have one sample, so a replay holds almost "
             f"nobody; if the ids are row numbers, {request.naming}"
         )

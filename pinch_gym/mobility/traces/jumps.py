@@ -1,10 +1,12 @@
 """Wild samples: places that a tracker reports and nobody can have been."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from pinch_gym.mobility.traces.trace import WAYPOINT_FORMATS, Trace, samples_of, track_quantiles
+from pinch_gym.mobility.traces.sorted_samples import (
+    WAYPOINT_FORMATS,
+    SortedSamples,
+    track_quantiles,
+)
 from pinch_gym.support.arrays import Bools, Floats
 
 # A jump is this long and this fast, and many times faster than its track's median step.
@@ -13,9 +15,9 @@ _LONGEST_RUN = 5
 _STRAY_SHARE, _SAMPLES_FOR_STRAYS = 0.02, 20
 
 
-def wild_samples(trace: Trace) -> Bools:
+def wild_samples(trace: SortedSamples) -> Bools:
     """Short or frozen runs that a track jumps to and back from, and short ones at its ends."""
-    samples, owners = samples_of(trace)
+    samples, owners = trace.values, trace.owners
     wild = np.zeros(len(owners), dtype=np.bool_)
     same = np.diff(owners) == 0
     step_s, step_m = np.diff(samples[:, 0]), np.hypot(*np.diff(samples[:, 1:], axis=0).T)
@@ -23,7 +25,7 @@ def wild_samples(trace: Trace) -> Bools:
     if trace.format in (*WAYPOINT_FORMATS, "sumo") or not jumps.any():
         return wild
     speeds_mps = step_m[same] / step_s[same]
-    (usual_mps,) = track_quantiles(speeds_mps, owners[1:][same], trace.tracks, 0.5)
+    (usual_mps,) = track_quantiles(speeds_mps, owners[1:][same], len(trace.ids), 0.5)
     jumps &= step_m > _TIMES_USUAL * usual_mps[owners[1:]] * step_s
 
     # The runs between jumps and the ends of tracks, and the jump into and out of each, or 0.
@@ -44,24 +46,23 @@ def wild_samples(trace: Trace) -> Bools:
     return wild
 
 
-def without_jumps(trace: Trace) -> Trace:
+def without_jumps(trace: SortedSamples) -> SortedSamples:
     """The trace with each wild sample moved onto the line between its sound neighbours."""
     wild = wild_samples(trace)
     if not wild.any():
         return trace
-    samples, owners = samples_of(trace)
-    samples = samples.copy()
+    samples, owners = trace.values.copy(), trace.owners
     for owner in np.unique(owners[wild]):
         rows = slice(*np.searchsorted(owners, [owner, owner + 1]))
         track, sound = samples[rows], ~wild[rows]
         for axis in 1, 2:
             track[:, axis] = np.interp(track[:, 0], track[sound, 0], track[sound, axis])
-    return replace(trace, _samples=samples)
+    return trace._replace(values=samples)
 
 
-def bulk_corners_m(trace: Trace) -> tuple[Floats, int]:
+def bulk_corners_m(trace: SortedSamples) -> tuple[Floats, int]:
     """The bounding box without the few samples that lie far from all others, and their number."""
-    points_m = samples_of(trace)[0][:, 1:]
+    points_m = trace.values[:, 1:]
     near = np.ones(len(points_m), dtype=np.bool_)
     if trace.format not in WAYPOINT_FORMATS and len(points_m) >= _SAMPLES_FOR_STRAYS:
         few = max(1, int(_STRAY_SHARE * len(points_m)))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch_gym.mobility.traces.samples import Request
+from pinch_gym.mobility.traces.speeds import speed_columns
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.files.headings import WEAK, Heading, listed, plain, unit_named
@@ -30,9 +31,12 @@ _WIDTHS = {"eth_ucy": range(4, 5), "obsmat": range(8, 9), "petrack": range(4, 10
 _FOOTSTEP = ("time", "end_time", "start_x", "start_y", "end_x", "end_y")
 _NO_ID = re.compile(
     r"^(|z|v[xyz]?|angle|course|alt|ele|height|[hvp]dop|sats|provider)([\W_]|$)|speed|velocity"
-    r"|heading|bearing|direction|altitude|elevation|accuracy|satellites|battery|elapsed",
+    r"|heading|bearing|direction|altitude|elevation|accuracy|satellites|battery|elapsed"
+    r"|^fps$|frame.?rate",
     re.IGNORECASE,
 )
+_FRAME_RATE = re.compile(r"(video|camera)?(fps|framerate|framespersecond)(hz|fps|1s)?")
+_HEIGHT = re.compile(r"(height|altitude|alt|elevation|ele|up)([\W_]|$)", re.IGNORECASE)
 _SMOOTHER_BY = 4
 _MOST_QUANTITIES = 12
 
@@ -94,17 +98,23 @@ def table_layout(request: Request, table: Table, format: str) -> Layout:
         if role not in found:
             raise _unsettled(request, table, f"no {role}")
         chosen[role], *rest = found[role]
-        if rest and rest[0].rank == chosen[role].rank and (names or role == "frame"):
+        is_tie = bool(rest) and rest[0].rank == chosen[role].rank
+        if is_tie and (names or role == "frame") and not _may_be_parts(role, found[role]):
             raise _unsettled(request, table, f"more than one {role}")
     if "time" in chosen and "time_unit" in found and not chosen["time"].unit:
         stated = plain(_top(table, found["time_unit"][0]))
         chosen["time"] = chosen["time"]._replace(unit=unit_named(stated) or stated or None)
     if request.columns:
         _warn_of_contradictions(request, table, chosen)
+    taken = {each.column for each in chosen.values()}
+    spare = [each for each in table.every_heading(names or ()) if each.column not in taken]
+    rivals = checking_columns(spare)
     if names:
-        return Layout(chosen, {}, pairs[:1])
+        if "time" in chosen and _may_be_parts("time", found["time"]):
+            rivals |= {f"time {number}": each for number, each in enumerate(found["time"][1:], 1)}
+        return Layout(chosen, rivals | _third_axis(table, found, chosen), pairs[:1])
 
-    rivals = rival_columns(found, pairs, table.sample)
+    rivals |= rival_columns(found, pairs)
     for role in "id", "time":
         for number, each in enumerate(found.get(role, [])[role in chosen :], 1):
             if each.rank < WEAK or role == "id" or "frame" in chosen:
@@ -114,6 +124,35 @@ def table_layout(request: Request, table: Table, format: str) -> Layout:
         guesses = (each for each in unknown if _distinct_share(table, each) <= 0.5)
         rivals |= {f"guess {number}": each for number, each in enumerate(guesses)}
     return Layout(chosen, rivals, pairs, may_number_rows)
+
+
+def checking_columns(headings: list[Heading]) -> dict[str, Heading]:
+    """Find the columns that state speeds or the frame rate, by the names they are read under."""
+    found = speed_columns(headings)
+    for heading in headings:
+        if _FRAME_RATE.fullmatch(re.sub(r"[\W_]", "", heading.text.lower())):
+            found.setdefault("fps", heading)
+    return found
+
+
+def _may_be_parts(role: str, fits: list[Heading]) -> bool:
+    """Whether these are times in different units, as `sec` and `nsec` are."""
+    return role == "time" and len({each.unit or "s" for each in fits}) == len(fits)
+
+
+def _third_axis(
+    table: Table, found: dict[str, list[Heading]], chosen: dict[str, Heading]
+) -> dict[str, Heading]:
+    """For columns named by position: the one that is z, or else an unnamed one after x and y."""
+    taken = {each.column for each in chosen.values()}
+    for heading in found.get("z", []) + table.headings().get("z", []):
+        if heading.column not in taken:
+            return {"z": heading}
+    after = chosen["y"].column + 1
+    named = {each.column for fits in found.values() for each in fits}
+    if table.header or after != chosen["x"].column + 2 or after in named:
+        return {}
+    return {"after y": Heading(after, "", None, WEAK)} if after < _width(table) else {}
 
 
 def _check_shape(request: Request, table: Table, names: tuple[str, ...] | None) -> None:
@@ -266,6 +305,11 @@ def _warn_of_contradictions(request: Request, table: Table, chosen: dict[str, He
                 f"columns= takes {role} from column {heading.column + 1}, although the header "
                 f"has {fits[0].text!r} in column {fits[0].column + 1}"
             )
+        elif not fits and role in ("x", "y"):
+            header = table.header or table.other_header()
+            own = plain(header[heading.column]) if heading.column < len(header) else ""
+            if _HEIGHT.match(own):
+                request.warn(f"columns= takes {role} from {own!r:.40}, which may be the height")
 
 
 def _is_whole(cell: str) -> bool:

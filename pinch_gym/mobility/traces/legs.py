@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pinch_gym.mobility.traces.trace import WAYPOINT_FORMATS, Trace, samples_of, track_quantiles
+from pinch_gym.mobility.traces.sorted_samples import WAYPOINT_FORMATS, track_quantiles
+from pinch_gym.mobility.traces.trace import Trace, samples_of
 from pinch_gym.support.arrays import Bools, Floats, Ints
 
 _SHORTEST_GAP_S, _STEPS_IN_A_GAP = 2.0, 2.5
@@ -37,7 +38,7 @@ def trace_legs(trace: Trace, max_gap_s: float | None) -> Legs:
 
     The last sample before a gap, or of a track, gives a leg that lasts no time.
     """
-    samples, person = samples_of(trace)
+    *_, samples, person = samples_of(trace)
     time_s, position_m = samples[:, 0] - samples[:, 0].min(), samples[:, 1:]
     step_s = np.diff(time_s, append=0.0)
     continues = np.diff(person, append=-1) == 0

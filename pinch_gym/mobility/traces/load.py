@@ -6,9 +6,10 @@ from contextlib import closing
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
+from typing import cast
 
 from pinch_gym.mobility.traces.bonnmotion import looks_like_bonnmotion, read_bonnmotion
-from pinch_gym.mobility.traces.build import build_trace
+from pinch_gym.mobility.traces.build import sort_samples
 from pinch_gym.mobility.traces.gpx import read_gpx
 from pinch_gym.mobility.traces.jupedsim import is_database, read_jupedsim
 from pinch_gym.mobility.traces.markup import looks_like_xml, root_of
@@ -103,17 +104,20 @@ def make_request(
     if isinstance(columns, str):
         columns = columns.split(",")
     if columns is not None:
-        if not isinstance(columns, list | tuple) or not all(isinstance(c, str) for c in columns):
+        is_ordered = isinstance(columns, Sequence) or getattr(columns, "ndim", None) == 1
+        names = list(cast(Sequence[object], columns)) if is_ordered else [None]
+        if not all(isinstance(name, str) for name in names):
             raise InputError(f"columns must be names, as in 'time,id,x,y', not {columns!r:.60}")
-        columns = tuple(name.strip() for name in columns)
+        columns = tuple(str(name).strip() for name in names)
     return Request(as_path(path), format, checked_fps(fps), checked_unit(unit), columns, only)
 
 
 def read_trace(request: Request) -> Trace:
     try:
-        return within_memory(request.path, lambda: build_trace(request, _read_samples(request)))
+        samples = within_memory(request.path, lambda: sort_samples(request, _read_samples(request)))
     except UnknownFormatError as error:
         raise InputError(f"{error}. {_OR_BUILD_IT}") from None
+    return Trace(*samples)
 
 
 def _read_samples(request: Request) -> Samples:

@@ -32,7 +32,7 @@ class Packed(str):
 
 @lru_cache(maxsize=4)
 def pack(trace: Trace) -> Packed:
-    samples, owners = samples_of(trace)
+    *_, samples, owners = samples_of(trace)
     counts = np.bincount(owners, minlength=trace.tracks).tolist()
     head = json.dumps([trace.format, trace.rows, trace.ids, counts])
     payload = head.encode() + b"\n" + samples.astype("<f8").tobytes()
@@ -61,4 +61,4 @@ def unpack(text: str) -> Trace:
 
 def _name(trace: Trace, payload: bytes) -> str:
     digest = hashlib.sha256(payload).hexdigest()[:12]
-    return f"{trace.tracks} tracks, {len(samples_of(trace)[0])} samples, sha256 {digest}"
+    return f"{trace.tracks} tracks, {len(samples_of(trace).values)} samples, sha256 {digest}"

@@ -21,7 +21,8 @@ from pinch_gym.mobility.traces.load import make_request, read_trace
 from pinch_gym.mobility.traces.losses import NOTABLE_SHARE, Ledger, Loss
 from pinch_gym.mobility.traces.packing import unpack
 from pinch_gym.mobility.traces.samples import Request
-from pinch_gym.mobility.traces.trace import WAYPOINT_FORMATS, Trace
+from pinch_gym.mobility.traces.sorted_samples import WAYPOINT_FORMATS
+from pinch_gym.mobility.traces.trace import Trace, samples_of
 from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import InputError, check_integer, check_name, check_number
 from pinch_gym.support.files.text import PathLike, within_memory
@@ -234,7 +235,7 @@ def _seat(
     keep_jumps: bool,
 ) -> _Seating:
     low_m, high_m = np.array([0.0, -width_m / 2]), np.array([length_m, width_m / 2], np.float64)
-    trace = trace if keep_jumps else without_jumps(trace)
+    trace = trace if keep_jumps else Trace(*without_jumps(samples_of(trace)))
     whole = trace_legs(trace, max_gap_s)
     legs, strays = _place(trace, whole, low_m, high_m, fit, keep_jumps)
     visit, arrive_s, leave_s = visits(legs)
@@ -273,7 +274,7 @@ def _place(
     scale = 1 / excess if too_large and fit == "scale" else 1.0
     strays = 0
     if too_large and fit == "crop" and not keep_jumps:
-        corners_m, strays = bulk_corners_m(trace)
+        corners_m, strays = bulk_corners_m(samples_of(trace))
     start_m = (legs.start_m - corners_m.mean(axis=0)) * scale + (low_m + high_m) / 2
     legs = replace(legs, start_m=start_m, velocity_mps=legs.velocity_mps * scale)
     if too_large and fit == "crop":

@@ -14,6 +14,7 @@ from pinch_gym.support.files.text import Source, place_in
 UNITS = (*METRES_PER_UNIT, "deg")
 
 MAX_REPEATED_SHARE = 0.01
+LEAST_FPS, MOST_FPS = 1e-6, 1e9
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class Samples:
 
 
 def checked_fps(fps: object) -> float | None:
-    return None if fps is None else check_number("fps", fps, 1e-6, 1e9)
+    return None if fps is None else check_number("fps", fps, LEAST_FPS, MOST_FPS)
 
 
 def checked_unit(unit: object) -> Unit | None:

@@ -1,6 +1,7 @@
 """Traces with a row per sample, or in Vadere's case per footstep."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,9 @@ from pinch_gym.mobility.traces.layouts import (
     table_format,
     table_layout,
 )
-from pinch_gym.mobility.traces.samples import Request, Samples
+from pinch_gym.mobility.traces.mistaken_columns import warn_if_time_is_a_position
+from pinch_gym.mobility.traces.samples import LEAST_FPS, MOST_FPS, Request, Samples
+from pinch_gym.mobility.traces.speeds import warn_of_other_speeds
 from pinch_gym.mobility.traces.times import (
     choose_times,
     join_parts,
@@ -31,12 +34,14 @@ from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.files.headings import Heading
 from pinch_gym.support.files.notes import Unit, frame_rate, length_units, metres_per, time_unit
-from pinch_gym.support.files.numbers import looks_numeric
+from pinch_gym.support.files.numbers import looks_numeric, parse_numbers
 from pinch_gym.support.files.positions import doubt_height, rival_positions, some_rows, stated_unit
 from pinch_gym.support.files.table import Columns, Table
 
 _MISSING = ("", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "<NA>")
 _INSTANT_S = 1e-6
+# A logged frame rate wavers, so only this share of rows, this far off, contradicts a given one.
+_OFF_RATE_SHARE, _RATE_TOLERANCE = 0.25, 0.1
 
 
 def read_table(request: Request, lines: Iterator[str]) -> Samples:
@@ -76,6 +81,9 @@ def table_samples(request: Request, table: Table, format: str) -> Samples:
     unit = _unit(request, table, layout, columns, format)
     _warn_of_other_positions(request, layout, columns, request.unit or unit or "m")
     samples = Samples(format, ids, owners, values, columns.lines, unit)
+    if request.columns:
+        warn_if_time_is_a_position(request, samples)
+    warn_of_other_speeds(request, samples, columns, layout.rivals, table.notes)
     if format != "vadere":
         return samples
     end_unit = layout.chosen["end_time"].unit or time_unit(table.notes)
@@ -104,7 +112,7 @@ def _first_reading(
         unit = clocks["time"].unit or time_unit(table.notes)
         return np.column_stack([read_times(request, columns, "time", unit), *_positions(columns)])
     frames, x, y = columns.numbers("frame", "x", "y")
-    fps = request.frame_rate(frame_rate(table.notes))
+    fps = _frames_per_second(request, table, columns)
     time_s = on_dates(request, columns, frames / fps)
     for name, heading in list(clocks.items())[:1]:
         other_s = rival_time(request, columns, name, heading, time_s)
@@ -115,6 +123,34 @@ def _first_reading(
                 "(--fps) to use that"
             )
     return np.column_stack([time_s, x, y])
+
+
+def _frames_per_second(request: Request, table: Table, columns: Columns) -> float:
+    """The user's frame rate, or else that of the notes, or else that of a column."""
+    noted = frame_rate(table.notes)
+    rates = _column_of_rates(columns)
+    if not len(rates):
+        return request.frame_rate(noted)
+    least, most = float(rates.min()), float(rates.max())
+    span = f"{least:g}" if least == most else f"{least:g} to {most:g}"
+    if not (request.fps or noted) and least == most:
+        return least
+    fps = request.frame_rate(noted, f", as its column of rates runs from {span}")
+    tolerance = 1e-6 if least == most else _RATE_TOLERANCE
+    if (np.abs(rates / fps - 1) > tolerance).mean() > _OFF_RATE_SHARE:
+        request.warn(f"a column gives the frame rate as {span}, but fps={fps:g} is used")
+    return fps
+
+
+def _column_of_rates(columns: Columns) -> Floats:
+    """The frame rates in the rows that state one."""
+    if "fps" in columns.cells:
+        with suppress(InputError):
+            # The positions may be what shows the decimal mark.
+            cells = [columns.cells[name] for name in ("fps", "x", "y")]
+            rates = parse_numbers(cells, columns.error, columns.separator == ";")[0]
+            return rates[(rates >= LEAST_FPS) & (rates <= MOST_FPS)]
+    return np.empty(0)
 
 
 def _positions(columns: Columns) -> list[Floats]:

@@ -54,7 +54,7 @@ def join_parts(
         with suppress(InputError):
             source = dated if is_clock_text(cells[name]) else undated
             time_s = read_times(request.quiet(), source, name, candidates[name].unit)
-            if parts and _is_part(whole_s, time_s, sizes_s[name]):
+            if parts and _is_part(whole_s, time_s, sizes_s[name], bool(request.columns)):
                 parts, whole_s = [*parts, name], whole_s + time_s
             elif len(parts) < 2:
                 parts, whole_s = [name], time_s
@@ -66,9 +66,11 @@ def join_parts(
     return replace(columns, cells=cells), candidates
 
 
-def _is_part(fine_s: Floats, coarse_s: Floats, size_s: float) -> bool:
+def _is_part(fine_s: Floats, coarse_s: Floats, size_s: float, is_named: bool) -> bool:
     if fine_s.min() < 0 or fine_s.max() >= size_s or (coarse_s % size_s).any():
         return False
+    if is_named:  # Whoever names both columns means both.
+        return True
     values_s, places = np.unique(coarse_s, return_inverse=True)
     if (steps_s := np.diff(values_s)).max(initial=0) > 12 * size_s:  # Minute 0 follows 59.
         places = (places - steps_s.argmax() - 1) % len(values_s)

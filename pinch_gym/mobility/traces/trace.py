@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pinch_gym.mobility.traces.arrays import read_arrays, read_dataframe
+from pinch_gym.mobility.traces.sorted_samples import SortedSamples, step_speeds_mps
 from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import InputError
-
-# These give a path's corners and not samples of it, so a long step is neither a gap nor a fault.
-WAYPOINT_FORMATS = ("bonnmotion", "ns2", "vadere")
+from pinch_gym.support.conversion import to_scalar
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Trace:
         """A trace from one value of each array per sample, in any order.
 
         x and y may also be grids of shape (times, people), with a time for each row and an id for
-        each column. Where both are NaN, that person is not seen.
+        each column. Where both are NaN or masked, that person is not seen.
 
         Args:
             time: Seconds, NumPy date-times or time differences, or frame numbers if `fps` is given.
@@ -58,9 +58,7 @@ class Trace:
             fps: Frames per second.
             unit: As for `load_trace`; by default metres.
         """
-        from pinch_gym.mobility.traces.arrays import from_arrays  # It builds on this module.
-
-        return from_arrays(time, x, y, id, fps, unit)
+        return Trace(*read_arrays(time, x, y, id, fps, unit))
 
     @staticmethod
     def from_dataframe(
@@ -81,9 +79,8 @@ class Trace:
             fps: Frames per second, if the time counts frames.
             unit: As for `load_trace`.
         """
-        from pinch_gym.mobility.traces.arrays import from_dataframe
-
-        return from_dataframe(data, {"time": time, "x": x, "y": y, "id": id}, fps, unit)
+        named = {"time": time, "x": x, "y": y, "id": id}
+        return Trace(*read_dataframe(data, named, fps, unit))
 
     @property
     def tracks(self) -> int:
@@ -104,12 +101,12 @@ class Trace:
     @property
     def median_speed_mps(self) -> float:
         """The median speed between consecutive samples of a track; NaN if no track has two."""
-        speeds_mps = step_speeds_mps(self)
+        speeds_mps = step_speeds_mps(samples_of(self))
         return float(np.median(speeds_mps)) if len(speeds_mps) else math.nan
 
     def track(self, id: str | int) -> Floats:
         """One track in time order: a (K, 3) array of t in seconds, and x and y in metres."""
-        index = self._index.get(str(id))
+        index = self._index.get(str(to_scalar(id)))
         if index is None:
             examples = ", ".join(map(repr, self.ids[:3]))
             raise InputError(f"there is no track {id!r}; choose from .ids, such as {examples}")
@@ -121,24 +118,7 @@ class Trace:
         return {name: index for index, name in enumerate(self.ids)}
 
 
-def samples_of(trace: Trace) -> tuple[Floats, Ints]:
-    return trace._samples, trace._owners  # noqa: SLF001
-
-
-def step_speeds_mps(trace: Trace) -> Floats:
-    """The speed between each pair of consecutive samples of one track."""
-    samples, owners = samples_of(trace)
-    steps = np.diff(samples, axis=0)[np.diff(owners) == 0]
-    return np.asarray(np.hypot(steps[:, 1], steps[:, 2]) / steps[:, 0])
-
-
-def track_quantiles(values: Floats, owners: Ints, tracks: int, *shares: float) -> list[Floats]:
-    """For each share, that quantile of each track's values; NaN for a track that has none."""
-    ordered = np.append(values[np.lexsort((values, owners))], np.nan)
-    counts = np.bincount(owners, minlength=tracks)
-    firsts = np.cumsum(counts) - counts
-    places = (np.where(counts, firsts + share * (counts - 1), -1) for share in shares)
-    return [
-        (ordered[np.floor(each).astype(int)] + ordered[np.ceil(each).astype(int)]) / 2
-        for each in places
-    ]
+def samples_of(trace: Trace) -> SortedSamples:
+    """The plain data of a trace, from which `Trace(*samples)` builds it again."""
+    values, owners = trace._samples, trace._owners  # noqa: SLF001
+    return SortedSamples(trace.format, trace.rows, trace.ids, values, owners)

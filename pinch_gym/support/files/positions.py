@@ -10,13 +10,15 @@ from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.files.headings import WEAK, Heading, unit_named
 from pinch_gym.support.files.notes import Unit, length_units, metres_per, metres_per_pixel, spelled
-from pinch_gym.support.files.numbers import looks_numeric
 from pinch_gym.support.files.table import Columns
 
 Warn = Callable[[str], None]
 # Evenly spread rows that are enough to compare two readings of a table.
 _COMPARED_ROWS = 500
 _TALLEST_M = 3.0
+_HEIGHTS_M = -0.1, 2.5  # where a tracked head, hand or foot can be
+_HEADS_M = 1.0, 2.2
+_SMALLEST_FLOOR_M = 1.5
 
 
 class Pair(NamedTuple):
@@ -55,9 +57,7 @@ def is_tied(found: dict[str, list[Heading]], best: Pair) -> bool:
     )
 
 
-def rival_columns(
-    found: dict[str, list[Heading]], pairs: list[Pair], sample: list[list[str]]
-) -> dict[str, Heading]:
+def rival_columns(found: dict[str, list[Heading]], pairs: list[Pair]) -> dict[str, Heading]:
     """What else must be read to check the first pair, under the names that the checks expect."""
     wanted = {
         f"{axis} {number}": heading
@@ -67,9 +67,6 @@ def rival_columns(
     for name in "z", "unit":
         if name in found:
             wanted[name] = found[name][0]
-    # Most heights are plainly heights, and need not be read.
-    if "z" in wanted and _spread(sample, wanted["z"]) <= 2 * _spread(sample, pairs[0].y):
-        del wanted["z"]
     return wanted
 
 
@@ -85,11 +82,28 @@ def rival_positions(columns: Columns, pairs: list[Pair]) -> Iterator[tuple[Pair,
 
 
 def doubt_height(columns: Columns, metres: float) -> str | None:
-    """Game engines and motion capture often put the floor in x and z, and the height in y."""
+    """Say why y seems to be the height, if it does.
+
+    Game engines and motion capture often put the floor in x and z. Where no column is named z, the
+    one that is read as "after y" may be it, which takes stronger evidence.
+    """
+    is_named = "z" in columns.cells
     with suppress(InputError, KeyError):
-        y_m, z_m = (np.ptp(np.percentile(v, (5, 95))) * metres for v in columns.numbers("y", "z"))
-        if z_m > max(_TALLEST_M, 5 * y_m):
-            return f"z spans {z_m:.3g} m but y only {y_m:.3g} m, so y may be the height"
+        y, z = columns.numbers("y", "z" if is_named else "after y")
+        low_m, high_m = np.percentile(y, (5, 95)) * metres
+        y_span_m = high_m - low_m
+        z_span_m = np.ptp(np.percentile(z, (5, 95))) * metres
+        is_too_tall = z_span_m > max(_TALLEST_M, 5 * y_span_m)
+        if is_named:
+            could_be_floor = z_span_m > max(_SMALLEST_FLOOR_M, 2 * y_span_m)
+            is_height = _HEIGHTS_M[0] <= low_m and high_m <= _HEIGHTS_M[1]
+            in_doubt = is_too_tall or (is_height and could_be_floor)
+        else:
+            in_doubt = is_too_tall and _HEADS_M[0] <= low_m and high_m <= _HEADS_M[1]
+        if in_doubt:
+            other = "z" if is_named else "the column after y"
+            spans = f"{other} spans {z_span_m:.3g} m but y only {y_span_m:.3g} m"
+            return f"{spans}, so y may be the height"
     return None
 
 
@@ -122,10 +136,3 @@ def stated_unit(own: str | None, notes: str, columns: Columns, warn: Warn) -> Un
 
 def _is_usable(unit: str | None) -> bool:
     return unit in (None, "deg") or metres_per(unit) is not None
-
-
-def _spread(sample: list[list[str]], heading: Heading) -> float:
-    cells = (row[heading.column].replace(",", ".") for row in sample if len(row) > heading.column)
-    with suppress(ValueError):
-        return float(np.ptp([float(cell) for cell in cells if looks_numeric(cell)]))
-    return 0.0

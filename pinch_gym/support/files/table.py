@@ -13,6 +13,7 @@ import numpy as np
 from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.files.headings import (
+    WEAK,
     Heading,
     find_roles,
     listed,
@@ -133,13 +134,21 @@ class Table:
     def headings(self, names: Sequence[str] | None = None) -> dict[str, list[Heading]]:
         """The columns that fit each role, by the header or by `names` in its place."""
         stated = find_roles(self.header)
-        written = (plain(cell).strip("-–[]() ") for cell in self._units)
-        units = {column: unit_named(cell) or cell or None for column, cell in enumerate(written)}
+        units = self._units_by_column()
         units |= {each.column: each.unit for fits in stated.values() for each in fits if each.unit}
         return {
             role: [each._replace(unit=each.unit or units.get(each.column)) for each in fits]
             for role, fits in (stated if names is None else find_roles(names)).items()
         }
+
+    def every_heading(self, names: Sequence[str] = ()) -> list[Heading]:
+        """A heading for each of `names` and then of the header, with any unit written under it."""
+        units = self._units_by_column()
+        header = self.header or self.other_header()
+        return [
+            Heading(column, plain(text), units.get(column), WEAK)
+            for column, text in chain(enumerate(names), enumerate(header))
+        ]
 
     def other_header(self) -> list[str]:
         """The last row above the data that is as wide, though it names no position."""
@@ -172,6 +181,10 @@ class Table:
             for place, name in enumerate(wanted)
         }
         return Columns(self.path, self.separator, columns, np.array(lines))
+
+    def _units_by_column(self) -> dict[int, str | None]:
+        written = (plain(cell).strip("-–[]() ") for cell in self._units)
+        return {column: unit_named(cell) or cell or None for column, cell in enumerate(written)}
 
     def _noting_comments(self) -> Iterator[str]:
         for line in self._lines:

@@ -41,7 +41,7 @@ def _read(file: Path) -> Floats:
         table = Table(file, lines)
         found = table.headings()
         pairs = _position_columns(table, found)
-        wanted, spare = pairs[0]._asdict(), rival_columns(found, pairs, table.sample)
+        wanted, spare = pairs[0]._asdict(), rival_columns(found, pairs)
         if "id" in found and (clocks := found.get("time") or found.get("frame")):
             spare |= {"time": clocks[0], "id": found["id"][-1]}
         columns = table.read(wanted, spare)

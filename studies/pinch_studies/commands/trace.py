@@ -14,7 +14,8 @@ from pinch_gym.mobility.traces.legs import trace_legs
 from pinch_gym.mobility.traces.load import load_trace
 from pinch_gym.mobility.traces.losses import NOTABLE_SHARE, Loss
 from pinch_gym.mobility.traces.replay import preview
-from pinch_gym.mobility.traces.trace import WAYPOINT_FORMATS, Trace
+from pinch_gym.mobility.traces.sorted_samples import WAYPOINT_FORMATS
+from pinch_gym.mobility.traces.trace import Trace
 from pinch_gym.support.checks import check_integer, check_name, check_number
 from pinch_gym.support.files.output import reserve_file, to_json
 from pinch_gym.support.files.text import within_memory
