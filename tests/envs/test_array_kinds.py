@@ -144,6 +144,12 @@ def test_a_number_may_be_of_any_kind(number):
     np.testing.assert_array_equal(ahead_m, [[14, -4]] * 3)
 
 
+def test_a_policy_takes_a_seed_of_any_kind():
+    env = lone_env(sites_m=5)
+    policies = [make_policy("fixed", env, episodes=2, seed=seed) for seed in (3, np.array(3.0))]
+    np.testing.assert_array_equal(*(policy.positions_m for policy in policies))
+
+
 @pytest.mark.parametrize(
     "value", [np.ma.masked, np.array(True), np.array(2 + 1j), np.timedelta64(2, "ms"), np.ones(2)]
 )

@@ -16,6 +16,7 @@ from pinch_gym.radio.outage import check_exact, has_exact_outage, outage_probabi
 from pinch_gym.radio.problem import pick
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import check_integer
+from pinch_gym.support.seeds import check_seed
 
 _PERIODS_PER_EPISODE = 10
 _STARTS = 12
@@ -32,6 +33,7 @@ class Fixed(Baseline):
     def __init__(self, env: Any, *, episodes: int = 512, seed: int = 0) -> None:
         super().__init__(env)
         settings = settings_of(env)
+        seed = check_seed(seed)
         scenario, reward = self.scenario, settings["reward"]
         for_outage = reward == "outage" and has_exact_outage(scenario)
         if for_outage:
