@@ -1,5 +1,6 @@
 """Looking through a user's wrappers: the envs inside, and what a copy of their settings loses."""
 
+import enum
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -24,6 +25,47 @@ _HARMLESS = {
     "stable_baselines3": {
         *("VecEnv", "VecEnvWrapper", "DummyVecEnv", "Monitor", "VecMonitor"),
         *("VecCheckNan", "VecVideoRecorder"),
+    },
+    "rl_zoo3": {"TimeLimit"},
+}
+
+
+class Effect(enum.StrEnum):
+    """What a wrapper changes."""
+
+    NOTHING = "nothing"
+    REWARDS = "rewards"
+    OBSERVATIONS = "observations"
+    ACTIONS = "actions"
+    UNKNOWN = "unknown"
+
+
+# The classes whose playing methods change one thing only, by package.
+_EFFECTS = {
+    "gymnasium": {
+        "RewardWrapper": Effect.REWARDS,
+        "VectorRewardWrapper": Effect.REWARDS,
+        "NormalizeReward": Effect.REWARDS,
+        "ObservationWrapper": Effect.OBSERVATIONS,
+        "VectorObservationWrapper": Effect.OBSERVATIONS,
+        "NormalizeObservation": Effect.OBSERVATIONS,
+        "FrameStackObservation": Effect.OBSERVATIONS,
+        "TimeAwareObservation": Effect.OBSERVATIONS,
+        "DelayObservation": Effect.OBSERVATIONS,
+        "ActionWrapper": Effect.ACTIONS,
+        "VectorActionWrapper": Effect.ACTIONS,
+        "StickyAction": Effect.ACTIONS,
+    },
+    "stable_baselines3": {
+        "VecNormalize": Effect.OBSERVATIONS,
+        "VecFrameStack": Effect.OBSERVATIONS,
+    },
+    "sb3_contrib": {"TimeFeatureWrapper": Effect.OBSERVATIONS},
+    "rl_zoo3": {
+        "DelayedRewardWrapper": Effect.REWARDS,
+        "HistoryWrapper": Effect.OBSERVATIONS,
+        "ActionNoiseWrapper": Effect.ACTIONS,
+        "ActionSmoothingWrapper": Effect.ACTIONS,
     },
 }
 
@@ -51,10 +93,56 @@ def layers_of(env: Any) -> Iterator[Any]:
         yield from layers_of(inner)
 
 
+def wrappers_of(env: Any) -> list[list[object]]:
+    """For each innermost env in `env`, the wrappers around it, from the inside out."""
+    if isinstance(env, PinchEnv | PinchVectorEnv):
+        return [[]]
+    return [[*wrappers, env] for inner in _inside(env) for wrappers in wrappers_of(inner)]
+
+
+def class_name(kind: type) -> str:
+    """The name of a wrapper's class, which does not depend on whether RL Zoo has been imported."""
+    if (_package(kind), kind.__name__) == ("rl_zoo3", "PatchedTimeLimit"):
+        return "TimeLimit"  # which it replaces, and which ends the same episodes
+    return kind.__name__
+
+
+def effect_of_class(kind: type) -> Effect:
+    """What a class of wrappers changes, judged by the classes that wrote its playing methods."""
+    authors = {
+        next((each for each in kind.__mro__ if method in vars(each)), None) for method in _PLAYING
+    }
+    effects = {_effect_of_author(each) for each in authors if each} - {Effect.NOTHING}
+    if len(effects) > 1:
+        return Effect.UNKNOWN
+    return effects.pop() if effects else Effect.NOTHING
+
+
+def effect_of_name(package: str, name: str) -> Effect:
+    """The same for a class that is known only by its name."""
+    if name in _HARMLESS.get(package, ()):
+        return Effect.NOTHING
+    return _EFFECTS.get(package, {}).get(name, Effect.UNKNOWN)
+
+
+def effect_of(wrapper: object) -> Effect:
+    """What this very wrapper changes."""
+    held = vars(wrapper)
+    if any(method in held for method in _PLAYING):
+        return Effect.UNKNOWN
+    effect = effect_of_class(type(wrapper))
+    if effect is Effect.OBSERVATIONS and not held.get("norm_obs", True):  # of VecNormalize
+        return Effect.REWARDS
+    return effect
+
+
 def sub_envs_of(env: Any, limits: tuple[int, ...] = ()) -> list[SubEnv]:
     """The envs that `env` steps, in order, each with the shortest time limit around it."""
     held = getattr(env, "__dict__", {})
-    limits += tuple(held[key] for key in ("_max_episode_steps", "_max_steps") if held.get(key))
+    # In a wrapper `_max_steps` need not be a limit: TimeFeatureWrapper only divides by it.
+    limit = held.get("_max_steps" if isinstance(env, PinchVectorEnv) else "_max_episode_steps")
+    if limit:
+        limits += (limit,)
     if not isinstance(env, PinchEnv | PinchVectorEnv):
         return [each for inner in _inside(env) for each in sub_envs_of(inner, limits)]
     usual = ENV_IDS.get(getattr(env.spec, "id", ""), {}).get("max_episode_steps", EPISODE_STEPS)
@@ -106,12 +194,9 @@ def _inside(env: Any) -> list[Any]:
 
 
 def _own_behaviour(layer: Any) -> Iterator[str]:
-    name, is_core = type(layer).__name__, isinstance(layer, PinchEnv | PinchVectorEnv)
-    authors = {
-        next((each for each in type(layer).__mro__ if method in vars(each)), None)
-        for method in _PLAYING
-    }
-    if not all(map(_is_harmless, authors - {None})):
+    name = class_name(type(layer))
+    is_core = isinstance(layer, PinchEnv | PinchVectorEnv)
+    if effect_of_class(type(layer)) is not Effect.NOTHING:
         yield f"the subclass {name}" if is_core else f"the wrapper {name}"
         return
     held = vars(layer)
@@ -126,8 +211,12 @@ def _own_behaviour(layer: Any) -> Iterator[str]:
             )
 
 
-def _is_harmless(author: Any) -> bool:
-    return author.__name__ in _HARMLESS.get(author.__module__.split(".")[0], ())
+def _effect_of_author(author: type) -> Effect:
+    return effect_of_name(_package(author), class_name(author))
+
+
+def _package(kind: type) -> str:
+    return kind.__module__.partition(".")[0]
 
 
 def _keywords(sub: SubEnv) -> dict[str, Any]:

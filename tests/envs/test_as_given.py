@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from gymnasium import wrappers
 from numpy.testing import assert_allclose, assert_equal
+from sb3_contrib.common.wrappers import TimeFeatureWrapper
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecMonitor, VecNormalize
 
@@ -203,6 +204,11 @@ def test_sub_envs_that_differ_take_the_episodes_in_turn(kind):
     assert result.periods.tolist() == [3, STEPS, 3]
     assert_allclose(result.metrics["gap_db"], [alone[i % 2].metrics["gap_db"][i] for i in range(3)])
     assert np.isnan(result.steps["reward"]).sum(axis=1).tolist() == [3, 0, 3]
+
+
+def test_the_horizon_of_a_time_feature_is_no_time_limit():
+    env = TimeFeatureWrapper(wrappers.TimeLimit(PinchEnv(), STEPS), max_steps=2)
+    assert settings_of(env)["max_episode_steps"] == STEPS
 
 
 def test_what_else_is_dropped():
