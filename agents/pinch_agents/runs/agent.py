@@ -3,6 +3,7 @@
 import copy
 import hashlib
 import types
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -12,13 +13,18 @@ from torch import Tensor, nn
 
 from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.networks.shared import one_thread
+from pinch_agents.runs.exportable import Exportable
 from pinch_agents.runs.familiar import Familiar
 from pinch_agents.runs.judge import Judge, can_judge
+from pinch_agents.runs.preprocessing import Preprocessing
 from pinch_agents.runs.recipe import Recipe, spaces_of, unusual_spaces
 from pinch_agents.runs.stored_env import undrawn
+from pinch_agents.runs.stored_wrappers import WRAPPER_PREFIX, restore_statistics
+from pinch_agents.runs.wrappers import Wrapper, WrapperWarnings, changed_horizon, compare_wrappers
 from pinch_gym import InputError, Scenario, split_observation, to_action
-from pinch_gym.envs.catalog import make_env, scenario_of, varies
+from pinch_gym.envs.catalog import make_env, scenario_of, settings_of, varies
 from pinch_gym.envs.following import Following
+from pinch_gym.envs.layers import dropped, sub_envs_of
 from pinch_gym.envs.observation import make_spaces
 from pinch_gym.support.arrays import Floats, Floats32
 from pinch_gym.support.checks import as_floats
@@ -31,8 +37,8 @@ class Agent:
 
     Attributes:
         name: Its run folder, or the env id that it is shipped for.
-        untrained_settings: The settings of its env that lie outside those it was trained on, each
-            with a few words on the difference.
+        untrained_settings: The settings and wrappers of its env that differ from those it was
+            trained on, each with a few words on the difference.
     """
 
     def __init__(
@@ -43,14 +49,19 @@ class Agent:
         actor: nn.Module,
         noise: float,
         use_model: bool = True,
+        wrappers: Sequence[Wrapper] = (),
     ) -> None:
         shape = recipe.architecture
         self.name, self._recipe, self._noise = name, recipe, noise
         self._may_use_model = use_model and (shape.proposals > 1 or shape.polish > 0)
         self.untrained_settings: dict[str, str] = {}
         self._blueprint, self._scenario = blueprint, blueprint.scenario
-        self._familiar = Familiar(recipe.settings, recipe.rooms, (recipe.wrappers or ())[1:])
+        self._familiar = Familiar(recipe.settings, recipe.rooms)
+        self._wrappers = wrappers
+        self._wrapper_warnings = WrapperWarnings()
+        self._preprocessing: Preprocessing | None = None  # until it is told of its env
         self._following: Following | None = None  # if the settings differ between episodes
+        self._reads_each_room = False  # whether such differences reach the network
         # Ours act in float64, so that the float32 action does not depend on the rest of the batch.
         self._dtype = torch.float32 if shape.is_own else torch.float64
         self._actor: Any = copy.deepcopy(actor).to(self._dtype).requires_grad_(False).eval()
@@ -78,11 +89,21 @@ class Agent:
 
     @property
     def digest(self) -> str:
-        """SHA-256 of its recipe and its weights."""
+        """SHA-256 of its recipe, its weights and any statistics that normalise its observations."""
         result = hashlib.sha256(self._recipe.family.encode())
         for tensor in self._actor.state_dict().values():
             result.update(tensor.numpy().tobytes())
+        for normalisation in filter(None, (each.normalisation for each in self._wrappers)):
+            for moments in normalisation.moments.values():
+                result.update(moments.mean.tobytes() + moments.var.tobytes())
         return result.hexdigest()
+
+    def restore_statistics(self, env: object) -> None:
+        """Give the wrappers of `env` that normalise observations the statistics of its training.
+
+        That is needed only if another wrapper changes the normalised observations further.
+        """
+        restore_statistics(env, self._wrappers)
 
     def watching_env(self, env: Any) -> Self:
         """The same weights, ready to act in `env`. It warns once of settings that are new to it."""
@@ -93,16 +114,41 @@ class Agent:
     def _watch(self, env: Any) -> None:
         scenario = scenario_of(env)
         spaces = spaces_of(env)
+        preprocessing = Preprocessing(self._wrappers, env)
+        shape = preprocessing.shape_for(spaces[0].shape or ())
         # Wrappers that reshape the observation are there to make it what the agent knows.
-        if spaces[0].shape == make_spaces(scenario)[0].shape:
+        if shape == make_spaces(scenario)[0].shape:
             _check_fit(self.name, self._recipe, scenario, spaces)
             self._enter(scenario)
             if self._blueprint.room and varies(env):
                 self._following = Following(env, self._policy_for)
-        self.untrained_settings = self._familiar.check(self.name, env)
+                self._reads_each_room = _varies_in_sight(env, self._recipe)
+        elif self._recipe.wrappers:
+            _check_wrapped_fit(self.name, self._blueprint, shape, spaces[1])
+        has_work = preprocessing.normalisation is not None or preprocessing.frames > 1
+        self._preprocessing = preprocessing if has_work else None
+        differences = self._wrapper_differences(env, preprocessing)
+        self._wrapper_warnings.warn(self.name, differences)
+        self.untrained_settings = self._familiar.check(self.name, env) | differences
+
+    def _wrapper_differences(self, env: object, preprocessing: Preprocessing) -> dict[str, str]:
+        recipe = self._recipe
+        samples = recipe.steps / recipe.hyperparameters["num_envs"]
+        differences = compare_wrappers(preprocessing.needed, preprocessing.present, samples)
+        found = differences.others
+        if not recipe.wrappers:
+            return found
+        # Such as a subclass, or sub-envs of other settings. The first entry is a digest.
+        others = [each for each in recipe.wrappers[1:] if not each.startswith(WRAPPER_PREFIX)]
+        missing = [str(each) for each in differences.missing]
+        missing += [each for each in others if each not in dropped(env)]
+        if missing:
+            found["as_given"] = f"an env without {'; '.join(missing)} (trained with as_given)"
+        return found | changed_horizon(env, recipe.settings["max_episode_steps"])
 
     def _enter(self, scenario: Scenario) -> None:
         self._scenario, self._following = scenario, None
+        self._reads_each_room = False
         told = undrawn(scenario, self._recipe)
         self._blueprint = Blueprint(self._recipe.architecture, told, self._blueprint.own)
         if self._blueprint.room:
@@ -112,7 +158,7 @@ class Agent:
     def _policy_for(self, env: Any) -> Any:
         agent = copy.copy(self)
         agent._enter(scenario_of(env))  # noqa: SLF001
-        return types.SimpleNamespace(predict=agent.predict)
+        return types.SimpleNamespace(predict=agent._act)  # noqa: SLF001
 
     def predict(
         self,
@@ -126,6 +172,18 @@ class Agent:
         Unless `deterministic`, it adds the Gaussian noise that it explored with, drawn by torch.
         An agent that picks by the model's outage keeps the last flags in `state`.
         """
+        if self._preprocessing is None:
+            return self._act(observation, state, episode_start, deterministic)
+        frames, memory = state or (None, None)
+        values = as_floats("observation", observation).astype(np.float32)
+        seen, frames = self._preprocessing(values, frames, episode_start)
+        actions, memory = self._act(seen, memory, episode_start, deterministic)
+        return actions, (frames, memory)
+
+    def _act(
+        self, observation: Any, state: Any, episode_start: Any, deterministic: bool
+    ) -> tuple[Floats32, Any]:
+        """`predict`, for observations as the network takes them."""
         if self._following is not None:
             return self._following.predict(observation, state, episode_start, deterministic)
         rows, batch = self._checked(observation)
@@ -181,10 +239,55 @@ class _Forward(nn.Module):
         return self._blueprint.to_actions(observation, self.actor(observation))
 
 
-def network_of(agent: Agent) -> tuple[nn.Module, tuple[int, ...]]:
-    """A float32 module from observations to the network's own actions, and its input's shape."""
-    actor, blueprint = copy.deepcopy(agent._actor).float(), agent._blueprint  # noqa: SLF001
-    return _Forward(actor, blueprint).eval(), blueprint.spaces[0].shape
+def exportable(agent: Agent) -> Exportable:
+    """The agent as one forward pass in float32."""
+    actor = copy.deepcopy(agent._actor).float()  # noqa: SLF001
+    blueprint = agent._blueprint  # noqa: SLF001
+    preprocessing = agent._preprocessing  # noqa: SLF001
+    caveats = []
+    if agent.uses_model:
+        caveats.append(
+            "has the radio model pick among its proposals, but the file holds the network alone, "
+            "and so acts like the agent with use_model=False"
+        )
+    if agent._reads_each_room:  # noqa: SLF001
+        caveats.append(
+            "reads the settings of each episode, which vary in this env, but the file holds "
+            "those of the first sub-env before any draw"
+        )
+    return Exportable(
+        network=_Forward(actor, blueprint).eval(),
+        input_shape=blueprint.spaces[0].shape,
+        wrappers=agent._wrappers,  # noqa: SLF001
+        predicts_from_raw=preprocessing is not None and not preprocessing.env_preprocesses,
+        caveats=caveats,
+    )
+
+
+def _varies_in_sight(env: object, recipe: Recipe) -> bool:
+    """Whether the scene network is told of settings that vary in `env`. See `undrawn`."""
+
+    def drawn(settings: dict[str, Any]) -> set[str]:
+        return {name.partition(".")[0] for name in settings.get("randomize") or ()}
+
+    scenarios = [sub.settings.scenario for sub in sub_envs_of(env)]
+    if any(each != scenarios[0] for each in scenarios):
+        return True
+    return bool(drawn(settings_of(env)) - drawn(recipe.settings) - {"mobility"})
+
+
+def _check_wrapped_fit(
+    name: str, blueprint: Blueprint, shape: tuple[int, ...], actions: Box
+) -> None:
+    wanted_observations, wanted_actions = blueprint.spaces
+    if blueprint.room or blueprint.architecture.network == "link":  # these take other sizes too
+        return
+    if shape != wanted_observations.shape or actions.shape != wanted_actions.shape:
+        raise InputError(
+            f"{name} takes observations of shape {wanted_observations.shape} and gives actions of "
+            f"shape {wanted_actions.shape}, but this env makes them {shape} and {actions.shape}; "
+            "match its settings and its wrappers to the training"
+        )
 
 
 def _check_fit(name: str, recipe: Recipe, scenario: Scenario, spaces: tuple[Box, Box]) -> None:

@@ -13,6 +13,7 @@ from pinch_agents.runs import folder as run_folder
 from pinch_agents.runs.agent import Agent
 from pinch_agents.runs.recipe import Recipe, own_network
 from pinch_agents.runs.stored_env import stored_scenario
+from pinch_agents.runs.stored_wrappers import read_wrappers
 from pinch_gym import InputError, Scenario
 from pinch_gym.envs.catalog import scenario_of
 from pinch_gym.envs.ids import ENV_IDS
@@ -76,7 +77,8 @@ def read_agent(
     arrays = run_folder.read_arrays(path)[0]
     fill(actor.state_dict(), arrays, path)
     noise = float(arrays.get(run_folder.NOISE, recipe.hyperparameters["noise"]))
-    return Agent(name, recipe, blueprint, actor, noise, use_model)
+    wrappers = read_wrappers(recipe, arrays, path)
+    return Agent(name, recipe, blueprint, actor, noise, use_model, wrappers)
 
 
 def fill(tensors: Mapping[str, torch.Tensor], arrays: run_folder.Arrays, path: Path) -> None:

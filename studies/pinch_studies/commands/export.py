@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pinch_agents
 from pinch_gym.envs.catalog import make_env
+from pinch_gym.support.checks import InputError, check_name
 from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
 from pinch_studies.comparisons.arena import choose_env
-from pinch_studies.comparisons.entries import parse_entry
+from pinch_studies.comparisons.entries import SB3, parse_entry
 
 
 def export(
@@ -23,15 +24,27 @@ def export(
     The file is for one env: the agent's own, or the one that the flags describe.
 
     Args:
-        agent: A run folder, or an env id for its shipped agent.
+        agent: A run folder, an env id for its shipped agent, or sb3:PATH for a model of
+            Stable-Baselines3, which is unpickled.
         out: The file to write.
         network: Your own network as module:Class, if the run has one.
         overwrite: Replace the file.
     """
+    entry = parse_entry(agent)
     env = None
-    if options != NO_OPTIONS:
-        env_id, settings = choose_env(*options.given(), [parse_entry(agent)])
+    if options != NO_OPTIONS or entry.is_sb3:
+        env_id, settings = choose_env(*options.given(), [entry])
         env = make_env(env_id, **settings)
-    loaded = pinch_agents.load(agent, env, network=network)
-    pinch_agents.export_onnx(loaded, out, overwrite=overwrite)
+    if entry.is_sb3:
+        if network is not None:
+            raise InputError(f"{entry.target} brings its own network; leave out --network")
+        for name in entry.options:
+            check_name(f"{entry.target} option", name, ["stats"])
+        path = entry.target.removeprefix(SB3)
+        pinch_agents.export_onnx(
+            pinch_agents.load_sb3(path, env, **entry.options), out, overwrite=overwrite
+        )
+    else:
+        loaded = pinch_agents.load(agent, env, network=network)
+        pinch_agents.export_onnx(loaded, out, overwrite=overwrite)
     print(f"wrote {out}")
