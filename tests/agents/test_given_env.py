@@ -4,10 +4,11 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium import wrappers
-from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
-from tiny_runs import SMALL, curves, small_env, train, weights
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
+from tiny_runs import SMALL, curves, small_env, stored, train, weights
 
 import pinch_agents
+from pinch_agents.training.algorithms import subtract_family_means
 from pinch_gym import InputError, evaluate
 from pinch_gym.wrappers import MoveAction
 
@@ -84,6 +85,53 @@ def test_an_agent_plays_through_the_wrappers_that_it_was_trained_in(tmp_path, ma
         for each in (agent, pinch_agents.load(tmp_path, make()))
     ]
     assert played[0] == played[1] < 60
+
+
+@pytest.mark.slow
+def test_a_wrapper_counts_the_same_around_one_env_and_around_many(tmp_path):
+    train(tmp_path, MoveAction(small_env("PinchTracking-v0")), steps=1, as_given=True)
+    many = MoveAction(gym.make_vec("PinchTracking-v0", 2, **SMALL))
+    assert pinch_agents.load(tmp_path, many).untrained_settings == {}
+    with pytest.warns(UserWarning, match="an env without the wrapper MoveAction"):
+        pinch_agents.load(tmp_path, wrappers.ClipReward(small_env("PinchTracking-v0"), -50, 0))
+
+
+@pytest.mark.slow
+def test_off_policy_training_sees_what_the_outermost_wrapper_gives(tmp_path):
+    env = VecFrameStack(VecNormalize(DummyVecEnv([small_env] * 16)), 2)
+    values = {"learning_starts": 16}
+    agent = train(tmp_path, env, values, algo="sac", steps=256, as_given=True)
+    assert evaluate(agent, env, 2, as_given=True).mean("power_dbm") < 60
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("num_envs", "keywords"),
+    [(1, {}), (6, {}), (33, {}), (5, {"rooms": {"length_m": [10, 30]}}), (7, {"as_given": True})],
+)
+def test_ppo_learns_with_any_number_of_envs(tmp_path, num_envs, keywords):
+    values = {"num_envs": num_envs, "n_steps": 8, "validation_episodes": 2}
+    for name, rate in ("still", 0), ("learning", 1e-3):
+        train(tmp_path / name, None, values | {"learning_rate": rate}, steps=160, **keywords)
+    actors = [
+        stored(tmp_path / name / "checkpoint.npz")[0]["log_std"] for name in ("still", "learning")
+    ]
+    assert (actors[0] != actors[1]).all()
+
+
+@pytest.mark.parametrize(
+    ("advantages", "expected"),
+    [
+        ([5], [5]),
+        ([1, 2, 6], [-2, -1, 3]),
+        ([1, 2, 3, 6, 9], [-2, -1, 0, 3, 9]),
+        ([1, 2, 3, 6, 9, 5], [-2, -1, 0, 3, 2, -2]),
+    ],
+)
+def test_twins_that_are_left_over_form_a_smaller_family(advantages, expected):
+    advantages = np.array([advantages] * 2, np.float32)
+    subtract_family_means(advantages, 4)
+    assert advantages.tolist() == [expected] * 2
 
 
 @pytest.fixture(scope="module")

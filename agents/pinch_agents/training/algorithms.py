@@ -1,7 +1,9 @@
 """Stable-Baselines3's algorithms around our actor and critics."""
 
+import contextlib
 import math
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ from pinch_agents.networks.blueprint import Blueprint, centre_outputs
 from pinch_agents.networks.for_sb3 import ActorAndCritic
 from pinch_agents.networks.room import Room
 from pinch_agents.runs.recipe import Recipe
+from pinch_gym.support.arrays import Floats32
 
 _PASSED_ON = (
     *("gamma", "batch_size", "n_steps", "n_epochs", "gae_lambda", "clip_range", "ent_coef"),
@@ -82,7 +85,7 @@ class Learner:
         host, keywords = self.model, {k: v for k, v in self._values.items() if k in _PASSED_ON}
         keywords["batch_size"] = max(host.batch_size * env.num_envs // host.n_envs, 2)
         shared = {"host": host.policy, "room": blueprint.room}
-        with warnings.catch_warnings(action="ignore"):  # of a last batch that is shorter
+        with _allowing_a_short_batch():
             guest = PPO(_GuestPolicy, env, policy_kwargs=shared, device="cpu", **keywords)
         guest.set_logger(Logger(None, []))
         return guest
@@ -103,7 +106,7 @@ class _AgainstTwins(BaseCallback):
     """Twins are envs that play the same episodes, each with its own exploration.
 
     Measuring an advantage from its twins' cancels the luck of the users and the links, which is
-    most of its noise.
+    most of its noise. If the envs do not divide evenly, the last family is smaller.
     """
 
     def __init__(self, twins: int) -> None:
@@ -115,8 +118,26 @@ class _AgainstTwins(BaseCallback):
 
     def _on_rollout_end(self) -> None:
         advantages = self.locals["rollout_buffer"].advantages
-        families = advantages.reshape(len(advantages), -1, self._twins)
-        families -= families.mean(axis=2, keepdims=True)
+        subtract_family_means(advantages, self._twins)
+
+
+def subtract_family_means(advantages: Floats32, twins: int) -> None:
+    """Centre each run of `twins` columns of (steps, envs), in place."""
+    steps, num_envs = advantages.shape
+    whole = num_envs - num_envs % twins
+    means = advantages[:, :whole].reshape(steps, whole // twins, twins).mean(axis=2)
+    advantages[:, :whole] -= means.repeat(twins, axis=1)
+    rest = advantages[:, whole:]
+    if rest.shape[1] > 1:  # an env without a twin would be left with nothing to learn from
+        rest -= rest.mean(axis=1, keepdims=True)
+
+
+@contextlib.contextmanager
+def _allowing_a_short_batch() -> Iterator[None]:
+    """SB3 warns if `batch_size` does not divide a rollout, which only shortens the last batch."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "You have specified a mini-batch size")
+        yield
 
 
 def _make_model(recipe: Recipe, blueprint: Blueprint, env: VecEnv, seed: int) -> Any:
@@ -126,7 +147,8 @@ def _make_model(recipe: Recipe, blueprint: Blueprint, env: VecEnv, seed: int) ->
     ours: dict[str, Any] = {"blueprint": blueprint, "noise": noise}
     if recipe.algo == "ppo":
         keywords["batch_size"] = min(values["batch_size"], values["n_steps"] * env.num_envs)
-        return PPO(_PpoPolicy, env, policy_kwargs=ours, **keywords)
+        with _allowing_a_short_batch():
+            return PPO(_PpoPolicy, env, policy_kwargs=ours, **keywords)
     if recipe.algo == "sac":
         # Settle near the entropy of a Gaussian with half the first noise.
         entropy = blueprint.outputs * math.log(noise / 2 * math.sqrt(math.tau * math.e))

@@ -16,9 +16,12 @@ from pinch_agents.runs.recipe import Wrapped, spaces_of
 from pinch_gym import InputError, PinchVectorEnv
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.envs.given import Given
-from pinch_gym.envs.layers import dropped, layers_of, sub_envs_of
+from pinch_gym.envs.layers import class_name, dropped, layers_of, sub_envs_of
 from pinch_gym.support.naming import digest_of
 from pinch_gym.support.seeds import Stream, first_seed
+
+Lone = gymnasium.Env[object, object]
+_RUNNING_STATISTICS = ("obs_rms", "return_rms")  # of NormalizeObservation and NormalizeReward
 
 
 def describe(env: Any) -> Wrapped:
@@ -50,16 +53,22 @@ def batched(env: Any, num_envs: int) -> tuple[VecEnv, Any]:
     if isinstance(env, VectorEnv):
         return _FromGymnasium(env), env
     if isinstance(env, gymnasium.Env):
-        envs = [env, *(copy.deepcopy(env) for _ in range(num_envs - 1))]
+        envs = [env, *(_copy_sharing_statistics(env) for _ in range(num_envs - 1))]
         makers: Any = [lambda each=each: each for each in envs]
         env = DummyVecEnv(makers)
-    return env, env
+    return _Opaque(env), env
+
+
+def _copy_sharing_statistics(env: Lone) -> Lone:
+    """A copy that normalises like `env`, so that the network meets one set of statistics."""
+    held = [vars(layer).get(name) for layer in layers_of(env) for name in _RUNNING_STATISTICS]
+    return copy.deepcopy(env, {id(each): each for each in held if each is not None})
 
 
 def _arguments(layer: Any) -> Iterator[Any]:
     """What a wrapper was made with, so far as it keeps that under the same names."""
     held = vars(layer)
-    yield type(layer).__name__
+    yield class_name(type(layer))
     for name in inspect.signature(type(layer)).parameters:
         value = held.get(name, held.get(f"_{name}"))
         if not isinstance(value, gymnasium.Env | VectorEnv | VecEnv) and name != "env_fns":
@@ -93,20 +102,50 @@ def _plays_like(env: Any, bare: PinchVectorEnv) -> bool:
     return all(np.allclose(*pair, atol=1e-6) for pair in pairs)
 
 
-class _FromGymnasium(VecEnv):
-    """A Gymnasium vector env of any autoreset mode, as far as our own training uses it."""
+class _Adapter(VecEnv):
+    """A vector env as a `VecEnv`, as far as our own training uses it."""
 
     def __init__(self, env: Any) -> None:
         self._env = env
-        super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
+        super().__init__(env.num_envs, *spaces_of(env))
+
+    def step_async(self, actions: Any) -> None:
+        self._actions = actions
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [getattr(self._env, attr_name)] * self.num_envs
+
+    def _unused(self, *_: Any, **__: Any) -> Sequence[Any]:
+        raise NotImplementedError
+
+    close = set_attr = env_method = env_is_wrapped = _unused  # type: ignore[assignment]
+
+
+class _Opaque(_Adapter):
+    """Hides the wrappers of a `VecEnv` from SB3.
+
+    Its off-policy algorithms would find a `VecNormalize`, and fill their replay buffer from inside
+    that, without what outer wrappers and our own scaling of rewards do.
+    """
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        return list(self._env.seed(seed))
+
+    def reset(self) -> Any:
+        return self._env.reset()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        result: VecEnvStepReturn = self._env.step(self._actions)
+        return result
+
+
+class _FromGymnasium(_Adapter):
+    """A Gymnasium vector env of any autoreset mode."""
 
     def reset(self) -> Any:
         observations, _ = self._env.reset(seed=self._seeds[0])
         self._reset_seeds()
         return observations
-
-    def step_async(self, actions: Any) -> None:
-        self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, info = self._env.step(self._actions)
@@ -118,11 +157,3 @@ class _FromGymnasium(VecEnv):
         if ended.any() and self._env.metadata.get("autoreset_mode") is not AutoresetMode.SAME_STEP:
             observations, _ = self._env.reset(options={} if ended.all() else {"reset_mask": ended})
         return observations, rewards, ended, infos
-
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self._env, attr_name)] * self.num_envs
-
-    def _unused(self, *_: Any, **__: Any) -> Sequence[Any]:
-        raise NotImplementedError
-
-    close = set_attr = env_method = env_is_wrapped = _unused  # type: ignore[assignment]

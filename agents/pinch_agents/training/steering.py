@@ -11,8 +11,11 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from pinch_agents.networks.blueprint import Blueprint
+from pinch_agents.runs.folder import Arrays
 from pinch_gym import split_observation
 from pinch_gym.support.arrays import Floats
+
+_SCALING = "rewards.shift_and_scale"
 
 
 class Steered(VecEnvWrapper):
@@ -34,6 +37,15 @@ class Steered(VecEnvWrapper):
         """From a sample of rewards, so that returns are near 1 whatever the reward."""
         self._shift = rewards.mean()
         self._scale = math.sqrt(1 - self._gamma) / (rewards.std() or 1)
+
+    def scaling_arrays(self) -> Arrays:
+        """The shift and the scale, as an entry of a checkpoint."""
+        return {_SCALING: np.array([self._shift, self._scale])}
+
+    def resume_scaling(self, arrays: Arrays) -> None:
+        """Pay as before the checkpoint. A wrapper with running statistics would sample others."""
+        if _SCALING in arrays:
+            self._shift, self._scale = arrays[_SCALING].tolist()
 
     def reset(self) -> Any:
         self._seen = self.venv.reset()
