@@ -1,17 +1,23 @@
 """What `evaluate` returns, and how periods add up to it."""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
 from pinch_gym.envs.task import Info
 from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.checks import InputError
+from pinch_gym.support.infeasible import is_infeasible
 from pinch_gym.support.units import DB_PER_NEPER
 
+Key = TypeVar("Key")
 _MEANS = ("power_dbm", "outage", "rate_bps_hz", "moved_m")
+# The metrics that count the periods in which no power can meet the targets.
+INFEASIBLE, REFERENCE_INFEASIBLE = "infeasible", "reference_infeasible"
+INFEASIBLE_SHARES = (INFEASIBLE, REFERENCE_INFEASIBLE)
+FEASIBLE_MEANS = ("power_dbm", "power_w", "gap_db")  # these leave such periods out
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +32,8 @@ class Evaluation:
         metrics: Means over those periods, NaN if there was none: `reward`, `power_dbm`, `power_w`,
             `outage`, `rate_bps_hz`, `throughput_bps_hz`, `moved_m`, and `gap_db` (power above the
             reference) if the env has a reference. `fairness` is Jain's index of the users' rates.
+            Where the targets can be infeasible, `infeasible` and `reference_infeasible` are the
+            shares of such periods, which the power and the gap leave out.
         decision_s: The time in `predict`, per env and step.
         unconverged: In how many scored periods the reference's solver ran out of its budget. None
             unless the reference is "global" or your own.
@@ -33,8 +41,9 @@ class Evaluation:
             shape (episodes, M); NaN if there was none.
         steps: With `keep_steps=True`, each metric but `fairness` by period, shape (episodes, T),
             and `snr`, `user_rates_bps_hz` and `positions_m` with a further axis. NaN stands for a
-            period that was not scored, or a user who was absent.
+            period that was not scored, a user who was absent, or the power of an infeasible period.
         drawn: The values that `randomize` drew, by the setting's name.
+        effective_periods: How many periods the mean `power_w` rests on in effect, (Σw)²/Σw².
     """
 
     seeds: Ints
@@ -45,12 +54,21 @@ class Evaluation:
     user_rates_bps_hz: Floats | None = None
     steps: dict[str, Floats] | None = None
     drawn: dict[str, list[Any]] = dataclasses.field(default_factory=dict)
+    effective_periods: Floats | None = None
+
+    @property
+    def feasible_periods(self) -> Ints:
+        """How many of the episode's scored periods were feasible."""
+        share = np.nan_to_num(share_of(self, INFEASIBLE))
+        return np.asarray(np.rint(self.periods * (1 - share)), np.int64)
 
     def mean(self, metric: str) -> float:
-        """A metric's mean over the episodes that had a scored period."""
+        """A metric's mean over the episodes that have a value of it."""
         if metric not in self.metrics:
             raise InputError(f"unknown metric {metric!r}; choose from {', '.join(self.metrics)}")
         values = self.metrics[metric][self.periods > 0]
+        if metric in FEASIBLE_MEANS:
+            values = values[~np.isnan(values)]
         return float(values.mean()) if len(values) else float("nan")
 
     def __repr__(self) -> str:
@@ -60,11 +78,34 @@ class Evaluation:
         return f"Evaluation({', '.join([f'episodes={len(self.seeds)}', *shown])})"
 
 
-class Tally:
-    """Running sums for the episodes of some seeds."""
+def share_of(result: Evaluation, name: str) -> Floats:
+    """Return one of the infeasible shares by episode, which is 0 if the result lacks it."""
+    return result.metrics.get(name, np.where(result.periods > 0, 0.0, np.nan))
 
-    def __init__(self, seeds: Sequence[int], burn_in: int, keep_steps: bool) -> None:
+
+def share_alike(results: Mapping[Key, Evaluation]) -> dict[Key, Evaluation]:
+    """Return the results with each infeasible share that any of them has; 0 where it is new."""
+    names = [name for name in INFEASIBLE_SHARES if any(name in e.metrics for e in results.values())]
+    alike = {}
+    for key, result in results.items():
+        has_reference = "gap_db" in result.metrics
+        own = [name for name in names if name == INFEASIBLE or has_reference]
+        shares = {name: share_of(result, name) for name in own}
+        alike[key] = dataclasses.replace(result, metrics=result.metrics | shares)
+    return alike
+
+
+class Tally:
+    """Running sums for the episodes of some seeds.
+
+    The infeasible shares are among the metrics if `can_be_infeasible`, or if a period was.
+    """
+
+    def __init__(
+        self, seeds: Sequence[int], burn_in: int, keep_steps: bool, can_be_infeasible: bool = False
+    ) -> None:
         self.seeds, self._burn_in = seeds, burn_in
+        self._counts_infeasible = can_be_infeasible
         self.drawn: dict[str, list[Any]] = {}
         self.decision_s, self.decisions = 0.0, 0
         self._played = np.zeros(len(seeds), np.int64)
@@ -78,17 +119,32 @@ class Tally:
         present = info["present"] & (period >= self._burn_in)[:, None]
         scored = present.any(axis=1)
         values, rates = _metrics(info, rewards), np.log2(1 + info["snr"])
-        counted = values | {"periods": scored}
+        counts = {"periods": scored}
         if "reference_unconverged" in info:
-            counted["unconverged"] = info["reference_unconverged"]
-        for key, value in counted.items():
-            self._sum(key, episodes, np.where(scored, value, 0.0))
+            counts["unconverged"] = scored & info["reference_unconverged"]
+        counted = dict.fromkeys(values, scored)
+        infeasible = _infeasible(info)
+        if self._counts_infeasible or any((scored & each).any() for each in infeasible.values()):
+            self._counts_infeasible = True
+            values |= infeasible
+            counted |= dict.fromkeys(infeasible, scored)
+            counted["power_dbm"] = counted["power_w"] = scored & ~infeasible[INFEASIBLE]
+            if "gap_db" in values:
+                counted["gap_db"] = counted["power_dbm"] & ~infeasible[REFERENCE_INFEASIBLE]
+                counts["without_gap"] = scored & ~counted["gap_db"]
+        for key, value in counts.items():
+            self._sum(key, episodes, value)
+        for key, value in values.items():
+            self._sum(key, episodes, np.where(counted[key], value, 0.0))
+        with np.errstate(over="ignore"):
+            squares = np.where(counted["power_w"], values["power_w"], 0.0) ** 2
+            self._sum("power_w_sq", episodes, squares)
         self._sum("user_rates", episodes, np.where(present, rates, 0.0))
         self._sum("user_periods", episodes, present)
         if self._steps is not None:
             at = np.arange(len(self.seeds))[episodes], period
             for key, value in values.items():
-                self._keep(self._steps, key, at, scored, value)
+                self._keep(self._steps, key, at, counted[key], value)
             self._keep(self._steps, "snr", at, present, info["snr"])
             self._keep(self._steps, "user_rates_bps_hz", at, present, rates)
             self._keep(self._steps, "positions_m", at, scored[:, None], info["positions_m"])
@@ -97,8 +153,12 @@ class Tally:
         sums = self._sums.copy()
         periods, unconverged = sums.pop("periods"), sums.pop("unconverged", None)
         user_rates = _mean(sums.pop("user_rates"), sums.pop("user_periods"))
-        metrics = {key: _mean(each, periods) for key, each in sums.items()}
-        longest = self._played.max()
+        with np.errstate(over="ignore", invalid="ignore"):  # watts can overflow
+            effective_periods = _mean(sums["power_w"] ** 2, sums.pop("power_w_sq"))
+        feasible = periods - sums.get(INFEASIBLE, 0)
+        with_gap = periods - sums.pop("without_gap", 0)
+        counts = {"power_dbm": feasible, "power_w": feasible, "gap_db": with_gap}
+        metrics = {key: _mean(each, counts.get(key, periods)) for key, each in sums.items()}
         return Evaluation(
             seeds=np.array(self.seeds),
             periods=periods.astype(np.int64),
@@ -106,9 +166,22 @@ class Tally:
             decision_s=self.decision_s / self.decisions,
             unconverged=None if unconverged is None else unconverged.astype(np.int64),
             user_rates_bps_hz=user_rates,
-            steps=self._steps and {key: each[:, :longest] for key, each in self._steps.items()},
+            steps=self._kept_steps(),
             drawn=self.drawn,
+            effective_periods=np.where(np.isfinite(effective_periods), effective_periods, np.nan),
         )
+
+    def _kept_steps(self) -> dict[str, Floats] | None:
+        if self._steps is None:
+            return None
+        longest = self._played.max()
+        steps = {key: each[:, :longest] for key, each in self._steps.items()}
+        scored = ~np.isnan(steps["outage"])
+        for key in steps.keys() & INFEASIBLE_SHARES:  # which may have been kept from a later period
+            flags = np.zeros(scored.shape)
+            flags[:, : steps[key].shape[1]] = steps[key] == 1
+            steps[key] = np.where(scored, flags, np.nan)
+        return steps
 
     def _sum(self, key: str, episodes: slice | Ints, values: Any) -> None:
         if key not in self._sums:
@@ -140,6 +213,13 @@ def _metrics(info: Info, rewards: Floats) -> dict[str, Floats]:
     if "reference_dbm" in info:
         values["gap_db"] = info["power_dbm"] - info["reference_dbm"]
     return values | {"throughput_bps_hz": info["throughput_bps_hz"]}
+
+
+def _infeasible(info: Info) -> dict[str, Bools]:
+    flags = {INFEASIBLE: is_infeasible(info["power_dbm"])}
+    if "reference_dbm" in info:
+        flags[REFERENCE_INFEASIBLE] = is_infeasible(info["reference_dbm"])
+    return flags
 
 
 def _mean(sums: Floats, counts: Floats) -> Floats:

@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from pinch_gym.pictures.recording import OUTAGE, POWER, RATE, THROUGHPUT, Recording
+from pinch_gym.pictures.recording import OUTAGE, POWER, RATE, REFERENCE, THROUGHPUT, Recording
 from pinch_gym.pictures.room import INK, MUTED
 from pinch_gym.support.arrays import Floats
 
@@ -44,6 +44,8 @@ def readout(recording: Recording) -> str:
     key = recording.charted[-1]
     if not recording.now.present.any():
         return "nobody"
+    if key == POWER and recording.infeasible()[-1]:
+        return "infeasible"
     if key == POWER:
         return f"{recording.curve(key)[-1]:.1f} dBm".replace("-", "−")
     mean = recording.running_mean(key)[-1]
@@ -90,5 +92,5 @@ class Chart:
 def _curves(recording: Recording, key: str) -> list[Floats]:
     """The bold curve, and the thin one if there is one."""
     if key == POWER:
-        return [recording.curve(key), recording.curve("reference_dbm")]
+        return [recording.curve(key), recording.curve(REFERENCE)]
     return [recording.running_mean(key), *([] if key == OUTAGE else [recording.curve(key)])]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import numpy as np
 
 from pinch_gym.support.arrays import Bools, Floats
+from pinch_gym.support.infeasible import is_infeasible
 
 if TYPE_CHECKING:
     from pinch_gym.scenario import Scenario
@@ -14,7 +15,8 @@ if TYPE_CHECKING:
 TRAIL_PERIODS = 8
 _BRISK_MPS = 3.0
 POWER, OUTAGE, RATE, THROUGHPUT = "power_dbm", "outage", "rate_bps_hz", "throughput_bps_hz"
-_FIGURES = (POWER, "reference_dbm", OUTAGE, RATE, THROUGHPUT)
+REFERENCE = "reference_dbm"
+_FIGURES = (POWER, REFERENCE, OUTAGE, RATE, THROUGHPUT)
 _UNDRAWN = (math.nan,) * len(_FIGURES)
 
 
@@ -80,8 +82,15 @@ class Recording:
         return self._column(-1) * self.scenario.period_s
 
     def curve(self, key: str) -> Floats:
-        """A figure in each remembered period; NaN where nobody was present."""
-        return self._column(_FIGURES.index(key))
+        """A figure in each remembered period; NaN where nobody was present, or for no power."""
+        values = self._column(_FIGURES.index(key))
+        if key in (POWER, REFERENCE):
+            return np.where(is_infeasible(values), np.nan, values)
+        return values
+
+    def infeasible(self) -> Bools:
+        """Whether no power could meet the targets, in each remembered period."""
+        return is_infeasible(self._column(_FIGURES.index(POWER)))
 
     def running_mean(self, key: str) -> Floats:
         """A figure's mean up to each remembered period."""

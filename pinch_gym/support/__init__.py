@@ -10,6 +10,7 @@ __all__ = [
     "floor",
     "frozen",
     "imports",
+    "infeasible",
     "jit",
     "key_lanes",
     "lane_math",

@@ -21,6 +21,7 @@ from pinch_gym.support.checks import check_keywords, check_name
 from pinch_gym.support.files.output import to_json
 from pinch_gym.support.files.users import read_users
 from pinch_gym.support.imports import OR_YOUR_OWN
+from pinch_gym.support.infeasible import UNREACHABLE_DBM, is_infeasible
 from pinch_gym.support.seeds import check_seed
 from pinch_studies.commands.listings import with_listings
 from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
@@ -69,6 +70,7 @@ def solve(
         "seed": seed,
         "positions_m": x_m,
         "waveguide_y_m": scenario.waveguide_y_m,
+        "feasible": not is_infeasible(solution.power_dbm),
         "power_dbm": solution.power_dbm,
         "power_w": problem.power_w(x_m),
         "lower_bound_dbm": solution.lower_bound_dbm,
@@ -85,6 +87,12 @@ def solve(
     else:
         for table in _antennas(result), _users(result, outage_note), _totals(result):
             print_table(table)
+    if not result["feasible"]:
+        warnings.warn(
+            f"the placement is infeasible: no power can meet the targets, for which "
+            f"{UNREACHABLE_DBM:g} dBm stands; lower snr_target_db, or serve fewer users",
+            stacklevel=1,
+        )
     if not solution.converged:
         budget = _BUDGETS.get(entry.target, "max_iterations")
         message = f"{entry.target} has not converged; raise {budget} or the tolerance"
@@ -151,7 +159,8 @@ def _users(result: dict[str, Any], outage_note: str) -> Table:
     outage = result["user_outage"]
     rows = [
         [
-            *(str(m), f"{x_m:.3f}", f"{y_m:.3f}", f"{result['user_power_dbm'][m]:.2f}"),
+            *(str(m), f"{x_m:.3f}", f"{y_m:.3f}"),
+            f"{result['user_power_dbm'][m]:.2f}" if result["feasible"] else "-",
             "-" if outage is None else f"{outage[m]:.4f}",
         ]
         for m, (x_m, y_m) in enumerate(result["users_m"])
@@ -161,7 +170,8 @@ def _users(result: dict[str, Any], outage_note: str) -> Table:
 
 
 def _totals(result: dict[str, Any]) -> Table:
-    rows = [["total power", f"{result['power_dbm']:.2f} dBm ({result['power_w']:.4g} W)"]]
+    power = f"{result['power_dbm']:.2f} dBm ({result['power_w']:.4g} W)"
+    rows = [["total power", power if result["feasible"] else "infeasible"]]
     if (bound_dbm := result["lower_bound_dbm"]) is not None:
         rows += [["lower bound", f"{bound_dbm:.2f} dBm"]]
     if result["user_outage"] is not None:

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pinch_gym.envs.evaluation import Evaluation
+from pinch_gym.envs.scores import share_alike
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import check_name
 from pinch_gym.support.files.output import reserve_folder
 from pinch_studies.comparisons import report
 from pinch_studies.comparisons.folder import FORMAT_VERSION, rows_of, write_comparison
 from pinch_studies.comparisons.intervals import Interval, columns, difference, interval
-from pinch_studies.comparisons.remarks import count_unconverged
+from pinch_studies.comparisons.remarks import PointResults, count_unconverged, result_remarks
 from pinch_studies.reports.latex import to_latex
 from pinch_studies.reports.page import to_html
 from pinch_studies.reports.stored import to_frame
@@ -37,7 +38,8 @@ class Comparison:
         burn_in: Periods at the start of each that were not scored.
         against: The policy that differences are taken from.
         results: For each policy, the `Evaluation` of each of its runs.
-        warnings: What to know before trusting the numbers.
+        warnings: What to know before trusting the numbers. Those that follow from `results`
+            are added to the ones given.
         digests: For each policy, a digest of the weights of each run that is an agent.
         cdfs: The rows of cdfs.csv.
         learning: The rows of learning.csv.
@@ -56,6 +58,13 @@ class Comparison:
     cdfs: list[dict[str, Any]]
     learning: list[dict[str, Any]]
     versions: dict[str, str]
+
+    def __post_init__(self) -> None:
+        fields = vars(self)  # frozen to everyone else
+        fields["results"] = _with_shares_alike(self.results)
+        policies = {policy: list(each.values()) for policy, each in self.results.items()}
+        remarks = result_remarks([PointResults("", self.settings, policies)])
+        fields["warnings"] = list(dict.fromkeys([*self.warnings, *remarks]))
 
     @property
     def policies(self) -> list[str]:
@@ -170,3 +179,13 @@ class Comparison:
             },
             "digests": self.digests.get(policy, {}),
         }
+
+
+def _with_shares_alike(
+    results: dict[str, dict[str, Evaluation]],
+) -> dict[str, dict[str, Evaluation]]:
+    """Give every run the infeasible shares that any has, since metrics are those that all have."""
+    alike = share_alike(
+        {(policy, run): each for policy, runs in results.items() for run, each in runs.items()}
+    )
+    return {policy: {run: alike[policy, run] for run in runs} for policy, runs in results.items()}

@@ -24,8 +24,11 @@ _SHARES = np.linspace(0, 1, 201)
 def cdf_rows(policy: str, runs: Sequence[Evaluation]) -> Iterator[Row]:
     """Quantiles of the power in a period, and of a user's mean rate in an episode.
 
-    Where the periods were not kept, the episodes' mean powers stand in for them.
+    Where the periods were not kept, the episodes' mean powers stand in for them. An infeasible
+    period needs more than any power, so the periods' distribution ends at the feasible share.
     """
+    periods = sum(int(run.periods.sum()) for run in runs)
+    feasible_share = sum(int(run.feasible_periods.sum()) for run in runs) / max(periods, 1)
     samples: dict[str, list[Any]] = {}
     for run in runs:
         if run.steps:
@@ -38,7 +41,8 @@ def cdf_rows(policy: str, runs: Sequence[Evaluation]) -> Iterator[Row]:
         values = np.concatenate(parts, axis=None)
         if (finite := values[np.isfinite(values)]).size:
             quantiles = np.quantile(finite, _SHARES, method="inverted_cdf").tolist()
-            for share, value in zip(_SHARES.round(3).tolist(), quantiles, strict=True):
+            shares = _SHARES.round(3) * (feasible_share if quantity == "power_dbm" else 1)
+            for share, value in zip(shares.tolist(), quantiles, strict=True):
                 yield {"policy": policy, "quantity": quantity, "share": share, "value": value}
 
 

@@ -6,7 +6,9 @@ cdfs.csv         quantiles of the power and of the users' rates
 learning.csv     validation scores over training, if there were run folders
 """
 
-from collections.abc import Iterator
+import dataclasses
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 SUMMARY, EPISODES, FORMAT_VERSION = "comparison.json", "episodes.csv", 1
 _TEXTS = ("policy", "run")
+_OPTIONAL_COLUMNS = ("unconverged", "effective_periods")
 
 
 def rows_of(result: Evaluation) -> Iterator[dict[str, Any]]:
@@ -29,14 +32,33 @@ def rows_of(result: Evaluation) -> Iterator[dict[str, Any]]:
     columns = {"env_seed": result.seeds, "periods": result.periods} | result.metrics
     if result.unconverged is not None:
         columns["unconverged"] = result.unconverged
+    if result.effective_periods is not None:
+        columns["effective_periods"] = result.effective_periods
     for i, values in enumerate(zip(*(each.tolist() for each in columns.values()), strict=True)):
         yield {"episode": i} | dict(zip(columns, values, strict=True))
 
 
+def evaluation_of(rows: Sequence[dict[str, Any]], metrics: Iterable[str]) -> Evaluation:
+    """Rebuild one run's result from its rows of episodes.csv, which hold no time."""
+
+    def column(name: str, kind: type) -> Any:
+        return np.array([row[name] for row in rows], kind)
+
+    optional = {name: column(name, float) for name in _OPTIONAL_COLUMNS if name in rows[0]}
+    result = Evaluation(
+        seeds=column("env_seed", np.int64),
+        periods=column("periods", np.int64),
+        metrics={name: column(name, float) for name in metrics},
+        decision_s=math.nan,
+        **optional,
+    )
+    return restore_overflow(result)
+
+
 def restore_overflow(result: Evaluation) -> Evaluation:
-    """Files hold nothing both for an empty episode and for watts that overflowed."""
+    """Files hold nothing both for an episode without a power and for watts that overflowed."""
     power_w = result.metrics["power_w"]
-    power_w[np.isnan(power_w) & (result.periods > 0)] = np.inf
+    power_w[np.isnan(power_w) & ~np.isnan(result.metrics["power_dbm"])] = np.inf
     return result
 
 
@@ -83,16 +105,5 @@ def _evaluation(
 ) -> Evaluation:
     if len(rows) != stored["episodes"]:
         raise ValueError(f"{EPISODES} has {len(rows)} of a run's {stored['episodes']} episodes")
-
-    def column(name: str, kind: type) -> Any:
-        return np.array([row[name] for row in rows], kind)
-
-    metrics = {name: column(name, float) for name in policy["metrics"]}
-    counted = stored.get("unconverged") is not None
-    return restore_overflow(
-        Evaluation(
-            *(column("env_seed", np.int64), column("periods", np.int64), metrics),
-            decision_s=policy["decision_s"],
-            unconverged=column("unconverged", float) if counted else None,
-        )
-    )
+    result = evaluation_of(rows, policy["metrics"])
+    return dataclasses.replace(result, decision_s=policy["decision_s"])

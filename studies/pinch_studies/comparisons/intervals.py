@@ -1,6 +1,15 @@
-"""95 % t intervals for scores of shape (training runs, episodes)."""
+"""95 % intervals for scores of shape (training runs, episodes).
+
+Every run plays the same episodes, so a score is the sum of a run's effect, an episode's effect and
+their interaction: a crossed random-effects model. The variance of the mean of R runs on E episodes
+is σ²_run/R + σ²_episode/E + σ²_interaction/(RE).
+
+Each source gets its own t quantile, as in Banerjee's interval. One quantile with Satterthwaite's
+degrees of freedom would cover too seldom when two runs happen to agree.
+"""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +19,13 @@ from pinch_gym.support.arrays import Floats
 
 
 class Interval(NamedTuple):
-    """A 95 % t interval: mean ± half_width.
+    """A 95 % interval: mean ± half_width.
 
     Attributes:
         mean: The estimate.
-        half_width: NaN with fewer than two samples.
-        over: What the samples were, "episodes" or training "runs".
+        half_width: NaN with fewer than two episodes.
+        over: "episodes" if it counts their noise alone, and "runs" if it also counts that of
+            training runs.
     """
 
     mean: float
@@ -24,25 +34,13 @@ class Interval(NamedTuple):
 
 
 def interval(scores: Floats) -> Interval:
-    """Over training runs if there are several, else over episodes. NaN marks an empty episode."""
-    scores = scores[:, ~np.isnan(scores).any(axis=0)]
-    over = "runs" if len(scores) > 1 else "episodes"
-    if scores.size == 0:
-        return Interval(math.nan, math.nan, over)
-    samples = scores.mean(axis=1) if len(scores) > 1 else scores[0]
-    return Interval(float(samples.mean()), _half_width(samples), over)
+    """Return the mean with its interval. An episode in which any run has NaN is left out."""
+    return _interval_of_sum([scores])
 
 
 def difference(scores: Floats, others: Floats) -> Interval:
-    """`scores` − `others`, paired by episode. Two sets of training runs get Welch's interval."""
-    if min(len(scores), len(others)) == 1:
-        with np.errstate(invalid="ignore"):  # watts can overflow
-            return interval(scores - others)
-    occupied = ~np.isnan(scores[0])
-    if not occupied.any():
-        return Interval(math.nan, math.nan, "runs")
-    first, second = scores[:, occupied].mean(axis=1), others[:, occupied].mean(axis=1)
-    return Interval(float(first.mean() - second.mean()), _half_width(first, second), "runs")
+    """Return `scores` − `others`, paired by episode. The two sets of runs are independent."""
+    return _interval_of_sum([scores, -others])
 
 
 def columns(intervals: dict[str, Interval], suffix: str = "") -> dict[str, float]:
@@ -54,14 +52,56 @@ def columns(intervals: dict[str, Interval], suffix: str = "") -> dict[str, float
     }
 
 
-def _half_width(*samples: Floats) -> float:
-    """Of the sum of these samples' means, with Welch and Satterthwaite's degrees of freedom."""
-    sizes = np.array([len(each) for each in samples])
-    scale = max(np.abs(each).max() for each in samples)
-    if sizes.min() < 2 or not math.isfinite(scale):
-        return math.nan
-    variances = np.array([np.var(each / (scale or 1), ddof=1) for each in samples]) / sizes
-    if variances.sum() == 0:
+def _interval_of_sum(terms: Sequence[Floats]) -> Interval:
+    """Return the interval of the sum of the terms' means, on the episodes that all have scored."""
+    over = "runs" if any(len(term) > 1 for term in terms) else "episodes"
+    scored = ~np.isnan(np.concatenate(terms)).any(axis=0)
+    if not scored.any():
+        return Interval(math.nan, math.nan, over)
+    terms = [term[:, scored] for term in terms]
+    with np.errstate(invalid="ignore", over="ignore"):  # watts can overflow
+        by_episode = np.sum([term.mean(axis=0) for term in terms], axis=0)
+        mean = float(by_episode.mean())
+    scale = float(max(np.abs(term).max() for term in terms)) or 1.0  # keeps the squares finite
+    if len(by_episode) < 2 or not math.isfinite(scale):
+        return Interval(mean, math.nan, over)
+    pooled = [term / scale for term in terms if len(term) > 1]
+    return Interval(mean, scale * _half_width(by_episode / scale, pooled), over)
+
+
+def _half_width(by_episode: Floats, pooled: Sequence[Floats]) -> float:
+    """Combine the half-widths over episodes and over runs. The result is under neither."""
+    quantile_sq = _t_quantile(len(by_episode) - 1) ** 2
+    episodes_sq = quantile_sq * _variance_of_mean(by_episode)
+    runs_sq = _runs_half_width_sq([term.mean(axis=1) for term in pooled])
+    interaction_sq = quantile_sq * sum(map(_interaction_variance, pooled))
+    counted_twice = min(interaction_sq, episodes_sq, runs_sq)
+    return math.sqrt(episodes_sq + runs_sq - counted_twice)
+
+
+def _runs_half_width_sq(run_means: Sequence[Floats]) -> float:
+    """Return the squared half-width over runs alone, for a sum of independent sets' means."""
+    variances = np.array([_variance_of_mean(each) for each in run_means])
+    freedoms = [len(each) - 1 for each in run_means]
+    if not variances.any():
         return 0.0
-    freedom = 1 / np.sum((variances / variances.sum()) ** 2 / (sizes - 1))
-    return float(stdtrit(freedom, 0.975) * math.sqrt(variances.sum()) * scale)
+    if len(set(freedoms)) == 1:  # Welch's interval, which is sound for sets of one size
+        freedom = freedoms[0] / np.sum((variances / variances.sum()) ** 2)
+        return float(_t_quantile(freedom) ** 2 * variances.sum())
+    return float(np.dot([_t_quantile(each) ** 2 for each in freedoms], variances))
+
+
+def _interaction_variance(scores: Floats) -> float:
+    """Estimate σ²_interaction/(RE), from what the runs' and the episodes' means leave over."""
+    runs, episodes = scores.shape
+    centred = scores - scores.mean(axis=0)
+    residuals = centred - centred.mean(axis=1, keepdims=True)
+    return float(np.sum(residuals**2)) / ((runs - 1) * (episodes - 1) * scores.size)
+
+
+def _variance_of_mean(samples: Floats) -> float:
+    return float(np.var(samples, ddof=1)) / len(samples)
+
+
+def _t_quantile(freedom: float) -> float:
+    return float(stdtrit(freedom, 0.975))

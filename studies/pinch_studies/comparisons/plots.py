@@ -6,10 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from pinch_gym.envs.caveats import percent_text
+from pinch_gym.envs.scores import INFEASIBLE
 from pinch_gym.support.checks import InputError, check_name
-from pinch_studies.comparisons.report import main_metrics
+from pinch_studies.comparisons.report import infeasible_shares, main_metrics
 from pinch_studies.reports import figures
-from pinch_studies.reports.words import METRICS, metric_label
+from pinch_studies.reports.words import METRICS, metric_label, with_shares
 
 if TYPE_CHECKING:
     from pinch_studies.comparisons.comparison import Comparison
@@ -30,7 +32,8 @@ def plot(comparison: "Comparison", kind: str, metric: str | None) -> Figure:
     check_name("kind of plot", kind, _KINDS)
     if kind in ("differences", "means"):
         paired = kind == "differences" and len(comparison.policies) > 1
-        return _intervals(comparison, [metric] if metric else main_metrics(comparison)[:2], paired)
+        usual = with_shares(main_metrics(comparison)[:2], infeasible_shares(comparison))
+        return _intervals(comparison, [metric] if metric else usual, paired)
     if metric is not None:
         raise InputError(f"the {kind} plot has its own metric; leave out metric=")
     return _learning(comparison) if kind == "learning" else _cdf(comparison, kind)
@@ -56,25 +59,33 @@ def _intervals(comparison: "Comparison", metrics: list[str], paired: bool) -> Fi
             panel.locator_params(axis="x", nbins=4)
         figures.name_ticks(panel.yaxis, range(len(policies)), labels)
         panel.set_ylim(len(policies) - 0.5, -0.5)
-        label = metric_label(metric, labels[policies.index(comparison.against)] if paired else None)
+        against = labels[policies.index(comparison.against)] if paired else None
+        label = metric_label(metric, against, infeasible_shares(comparison))
         panel.set_xlabel(figures.wrapped(label, 58 - max(map(len, labels))))
     return figure
 
 
 def _cdf(comparison: "Comparison", kind: str) -> Figure:
     rows = [row for row in comparison.cdfs if _CDFS[row["quantity"]][0] == kind]
+    infeasible = infeasible_shares(comparison)
+    if not rows and kind == "power_cdf" and INFEASIBLE in infeasible:
+        raise InputError("every period is infeasible, so the power has no distribution")
     if not rows:
         raise InputError(f"this comparison holds no values for {kind}; run it again to get them")
     figure, (panel,) = figures.print_figure(2.2)
     handles = {}
     for number, policy in enumerate(comparison.policies):
         points = [(row["value"], row["share"]) for row in rows if row["policy"] == policy]
-        if points:
-            style = figures.curve_style(number, dense=True)
-            [handles[policy]] = panel.plot(*np.transpose(points), **style)
+        values, shares_below = np.reshape(points, (-1, 2)).T  # none, if it was never feasible
+        style = figures.curve_style(number, dense=True)
+        [handles[policy]] = panel.plot(values, shares_below, **style)
     _, x_label, y_label = _CDFS[rows[0]["quantity"]]
     panel.set(xlabel=x_label, ylabel=y_label, ylim=(0, 1.02))
-    figures.add_legend(figure, list(handles.values()), list(handles))
+    labels = list(handles)
+    if kind == "power_cdf" and INFEASIBLE in infeasible:
+        shares = [percent_text(comparison.mean(policy, INFEASIBLE)) for policy in handles]
+        labels = [f"{a} ({b} infeasible)" for a, b in zip(labels, shares, strict=True)]
+    figures.add_legend(figure, list(handles.values()), labels)
     return figure
 
 
@@ -108,6 +119,8 @@ def _learning(comparison: "Comparison") -> Figure:
         }
         [handles[policy]] = panel.plot(across, np.full_like(across, value), **style)
     panel.xaxis.set_major_formatter(EngFormatter(sep=""))
-    panel.set(xlabel="Training steps", ylabel=metric_label(metric))
+    panel.set(
+        xlabel="Training steps", ylabel=metric_label(metric, None, infeasible_shares(comparison))
+    )
     figures.add_legend(figure, list(handles.values()), list(handles))
     return figure

@@ -6,11 +6,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pinch_gym.envs.scores import INFEASIBLE_SHARES
 from pinch_gym.support.checks import check_name
 from pinch_studies.comparisons.remarks import episodes_text, gap_note
 from pinch_studies.reports.page import Picture, remove_parts, write_report
 from pinch_studies.reports.tables import Table, settings_table
-from pinch_studies.reports.words import METRICS, heading, interval_text, number_text, rewarded
+from pinch_studies.reports.words import (
+    METRICS,
+    heading,
+    infeasible_notes,
+    interval_text,
+    number_text,
+    rewarded,
+    with_shares,
+    without_shares,
+)
 
 if TYPE_CHECKING:
     from pinch_studies.comparisons.comparison import Comparison
@@ -26,10 +36,19 @@ def main_metrics(comparison: "Comparison") -> list[str]:
     return [name for name in dict.fromkeys([first, *others]) if name in comparison.metrics][:3]
 
 
+def infeasible_shares(comparison: "Comparison") -> list[str]:
+    """Return the names of the infeasible shares that are not 0 for every policy."""
+    names = [name for name in INFEASIBLE_SHARES if name in comparison.metrics]
+    policies = comparison.policies
+    return [name for name in names if any(comparison.mean(each, name) > 0 for each in policies)]
+
+
 def tables(comparison: "Comparison") -> list[Table]:
     """The means, the paired differences, and each training run where there are several."""
-    shown = _shown(comparison)
+    infeasible = infeasible_shares(comparison)
+    shown = with_shares(_shown(comparison), infeasible)
     notes = [gap_note(comparison.settings)] * ("gap_db" in shown)
+    notes += infeasible_notes(shown, infeasible)
     notes += ["A decision is timed per env, within a batch."]
     if any(run.startswith("clairvoyant") for runs in comparison.results.values() for run in runs):
         notes += ["clairvoyant sees the true future, and is not a bound."]
@@ -44,7 +63,7 @@ def tables(comparison: "Comparison") -> list[Table]:
     header = ["policy", *map(heading, shown), "decision\nµs"]
     result = [Table(_means_title(comparison), header, rows, " ".join(notes), name="means")]
     if len(comparison.policies) > 1:
-        paired = [name for name in shown if name not in ("power_w", "gap_db")]
+        paired = [name for name in shown if name not in ("power_w", "gap_db", *infeasible)]
         result.append(intervals_table(comparison, paired, True, "differences"))
     rows = [
         [run, *(number_text(evaluation.mean(name), METRICS[name].style) for name in shown)]
@@ -62,6 +81,8 @@ def intervals_table(
 ) -> Table:
     for metric in metrics:
         check_name("metric", metric, comparison.metrics)
+    infeasible = infeasible_shares(comparison)
+    metrics = with_shares(metrics, infeasible)
     statistic = comparison.difference if paired else comparison.interval
     policies = [each for each in comparison.policies if not paired or each != comparison.against]
     found = {policy: [statistic(policy, metric) for metric in metrics] for policy in policies}
@@ -71,13 +92,14 @@ def intervals_table(
     ]
     over_runs = [policy for policy, each in found.items() if each[0].over == "runs"]
     notes = [intervals_note(over_runs), *[gap_note(comparison.settings)] * ("gap_db" in metrics)]
+    notes += infeasible_notes(metrics, infeasible)
     title = f"Paired difference from {comparison.against}" if paired else _means_title(comparison)
     header = ["policy", *(heading(metric, paired) for metric in metrics)]
     return Table(title, header, rows, " ".join(notes), name=name)
 
 
 def intervals_note(over_runs: Sequence[str]) -> str:
-    others = f", but over training runs for {', '.join(over_runs)}" if over_runs else ""
+    others = f", and also over training runs for {', '.join(over_runs)}" if over_runs else ""
     return f"± is a 95 % t interval over episodes{others}."
 
 
@@ -88,7 +110,7 @@ def warnings_table(warnings: Sequence[str]) -> list[Table]:
 def write(comparison: "Comparison", folder: Path) -> None:
     """The tables, the figures and report.html."""
     remove_parts(folder, _PARTS)
-    every = [name for name in METRICS if name in comparison.metrics]
+    every = without_shares(comparison.metrics)
     counts = {"seed": comparison.seed, "burn_in": comparison.burn_in}
     digests = {run: each for runs in comparison.digests.values() for run, each in runs.items()}
     parts: list[Table | Picture] = [
@@ -120,8 +142,8 @@ def _pictures(comparison: "Comparison") -> Iterator[Picture]:
     if comparison.learning:
         note = (
             "On the validation episodes of the env that the runs were trained in, without a "
-            "burn-in. A band spans the runs of one recipe. Level lines, if any, are the baselines "
-            "on the same episodes."
+            "burn-in. A band spans the runs of one recipe, and is no confidence interval. Level "
+            "lines, if any, are the baselines on the same episodes."
         )
         yield Picture("learning", "Learning curves", comparison.plot("learning"), note)
 
@@ -133,7 +155,7 @@ def _means_title(comparison: "Comparison") -> str:
 
 def _shown(comparison: "Comparison") -> list[str]:
     """The metrics, without those that repeat another."""
-    shown = [name for name in METRICS if name in comparison.metrics]
+    shown = without_shares(comparison.metrics)
     paid = rewarded(comparison.settings["reward"])
     if paid != "reward":
         shown.remove("reward")

@@ -14,14 +14,16 @@ from pinch_gym.envs.evaluation import Evaluation
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.files.output import atomic, write_json
 from pinch_studies.comparisons.folder import EPISODES, restore_overflow
+from pinch_studies.comparisons.remarks import may_average_infeasible
 from pinch_studies.reports.stored import read_rows, read_summary, reading
 from pinch_studies.sweeps.cells import Finished
+from pinch_studies.sweeps.migration import migrated
 from pinch_studies.sweeps.plan import Job, Plan
 
 SUMMARY, CELLS, RUNS = "sweep.json", "cells", "runs"
 FORMAT_VERSION = 1  # of sweep.json
 _FORMAT, _FORMAT_VERSION = "pinch-gym cell", 1
-_STORED = ("seeds", "periods", "metrics", "decision_s", "unconverged")
+_STORED = ("seeds", "periods", "metrics", "decision_s", "unconverged", "effective_periods")
 
 
 def can_continue(folder: Path, plan: Plan) -> bool:
@@ -40,7 +42,7 @@ def read_sweep(folder: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         if lacking := {"env", "settings", "grid", "against", "results"} - summary.keys():
             raise KeyError(min(lacking))
         rows = read_rows(folder / EPISODES, ("policy", "run"))
-    return {"burn_in": 0, "first_seed": 0, "warnings": []} | summary, rows
+        return migrated({"burn_in": 0, "first_seed": 0, "warnings": []} | summary, rows), rows
 
 
 def write_files(folder: Path, files: dict[str, bytes]) -> None:
@@ -59,7 +61,7 @@ def write_cell(folder: Path, key: str, job: Job, finished: Finished) -> None:
 
 
 def read_cell(folder: Path, key: str, job: Job) -> Evaluation | None:
-    """None if the cell is missing or damaged, and so has to be run."""
+    """None if the cell is missing, damaged or wrongly averaged, and so has to be run."""
     path = folder / CELLS / f"{key}.json"
     stored, shape = _read(path), (job.cell.episodes,)
     try:
@@ -73,7 +75,13 @@ def read_cell(folder: Path, key: str, job: Job) -> Evaluation | None:
             counts: Any = stored.get("unconverged")
             counts = None if counts is None else np.array(counts, np.int64).reshape(shape)
             time_s = float(stored["decision_s"])
-            return restore_overflow(Evaluation(seeds, periods, metrics, time_s, unconverged=counts))
+            effective: Any = stored.get("effective_periods")
+            effective = None if effective is None else np.array(effective, float).reshape(shape)
+            result = Evaluation(
+                seeds, periods, metrics, time_s, counts, effective_periods=effective
+            )
+            restore_overflow(result)
+            return None if may_average_infeasible(result, job.cell.settings) else result
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
         return None
     raise InputError(f"{path} has a newer format than this release reads; upgrade pinch-gym")

@@ -14,6 +14,7 @@ from pinch_gym.support.checks import InputError
 from pinch_studies.reports import figures
 from pinch_studies.reports.tables import value_text
 from pinch_studies.reports.words import METRICS, capital, metric_label, setting_words
+from pinch_studies.sweeps.report import infeasible_shares
 
 if TYPE_CHECKING:
     from pinch_studies.sweeps.result import Sweep
@@ -66,7 +67,8 @@ def plot(sweep: "Sweep", metric: str, paired: bool) -> Figure:
         unit = _EPSILON_UNITS.get(sweep.summary()["settings"].get("los_law", "paper"), "")
     against = figures.shortened(sweep.policies, 20)[0] if paired else None
     y_label = figures.wrapped(
-        metric_label(metric, against), int(_LETTERS_PER_IN * (height_in - 0.3))
+        metric_label(metric, against, infeasible_shares(sweep)),
+        int(_LETTERS_PER_IN * (height_in - 0.3)),
     )
     figures.label_axes(figure, capital(words) + f" ({unit})" * bool(unit), y_label)
     figures.add_legend(figure, panels[0].containers, sweep.policies)

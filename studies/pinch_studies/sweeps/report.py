@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pinch_gym.envs.scores import INFEASIBLE_SHARES
 from pinch_gym.support.checks import check_name
 from pinch_studies.comparisons.intervals import Interval
 from pinch_studies.comparisons.remarks import episodes_text, gap_note
@@ -16,9 +17,12 @@ from pinch_studies.reports.words import (
     METRICS,
     capital,
     heading,
+    infeasible_notes,
     interval_text,
     rewarded,
     setting_words,
+    with_shares,
+    without_shares,
 )
 from pinch_studies.sweeps.grid import point_text
 
@@ -48,6 +52,14 @@ def paid_metrics(sweep: "Sweep") -> list[str]:
     return [name for name in names if name in sweep.metrics] or ["power_dbm"]
 
 
+def infeasible_shares(sweep: "Sweep") -> list[str]:
+    """Return the names of the infeasible shares that are not 0 everywhere."""
+    means = [intervals(result["metrics"]) for result in sweep.summary()["results"]]
+    return [
+        name for name in INFEASIBLE_SHARES if any(name in e and e[name].mean > 0 for e in means)
+    ]
+
+
 def main_table(sweep: "Sweep") -> Table:
     """What the envs reward with its paired differences, and then power and outage."""
     paid = paid_metrics(sweep)
@@ -59,6 +71,8 @@ def table(sweep: "Sweep", means: Sequence[str], paired: Sequence[str], name: str
     paired = paired if len(sweep.policies) > 1 else ()
     for metric in means:
         check_name("metric", metric, METRICS)
+    infeasible = infeasible_shares(sweep)
+    means = with_shares(means, infeasible)
     shown = [(m, signed) for m in means for signed in (False, True) if not signed or m in paired]
     over_runs = dict[str, None]()
     for result in summary["results"]:
@@ -79,6 +93,7 @@ def table(sweep: "Sweep", means: Sequence[str], paired: Sequence[str], name: str
     notes = [intervals_note(list(over_runs))]
     notes += [f"Differences are from {summary['against']}, paired by episode."] * bool(paired)
     notes += [gap_note(summary["settings"])] * ("gap_db" in means)
+    notes += infeasible_notes(means, infeasible)
     title = f"{summary['env']}: means over {episodes}"
     return Table(title, header, rows, " ".join(notes), labels=len(sweep.grid) + 1, name=name)
 
@@ -88,7 +103,11 @@ def write(sweep: "Sweep", folder: Path) -> None:
     summary, paid = sweep.summary(), paid_metrics(sweep)
     remove_parts(folder, ["grid", *map("".join, itertools.product(METRICS, ["", _DIFFERENCE]))])
     failures = [[place_text(each), each["cause"]] for each in sweep.failures]
-    shown = [name for name in sweep.metrics if name in paid or name not in ("power_w", "reward")]
+    shown = [
+        name
+        for name in without_shares(sweep.metrics)
+        if name in paid or name not in ("power_w", "reward")
+    ]
     times = [[policy, f"{time_s * 1e6:,.1f}"] for policy, time_s in summary["decision_s"].items()]
     note = "Per env within a batch, averaged over the grid."
     axes = {key: ", ".join(map(value_text, values)) for key, values in sweep.grid.items()}
@@ -119,6 +138,7 @@ def _pictures(sweep: "Sweep") -> Iterator[Picture | Table]:
         yield Table("No plots", [], [], note)
         return
     metrics = [m for m in dict.fromkeys([*paid_metrics(sweep), "power_dbm"]) if m in sweep.metrics]
+    metrics = with_shares(metrics, infeasible_shares(sweep))
     for metric, paired in itertools.product(metrics, [False, True][: len(sweep.policies)]):
         words = METRICS[metric].words
         title = f"{capital(words)} relative to {sweep.policies[0]}" if paired else f"Mean {words}"

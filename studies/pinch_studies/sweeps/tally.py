@@ -1,24 +1,23 @@
 """The statistics of a sweep's cells."""
 
 import dataclasses
+import functools
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from pinch_gym.envs.evaluation import Evaluation
-from pinch_gym.support.arrays import Floats
+from pinch_gym.envs.scores import share_alike
 from pinch_gym.support.naming import named
 from pinch_gym.support.versions import library_versions
 from pinch_studies.comparisons import remarks
 from pinch_studies.comparisons.folder import rows_of
-from pinch_studies.comparisons.intervals import Interval, difference, interval
 from pinch_studies.sweeps.cells import Failed, is_training
 from pinch_studies.sweeps.folder import CELLS, FORMAT_VERSION, RUNS
-from pinch_studies.sweeps.grid import axis_columns
+from pinch_studies.sweeps.grid import axis_columns, point_text
 from pinch_studies.sweeps.plan import Place, Plan
-
-Intervals = dict[str, Interval]
+from pinch_studies.sweeps.statistics import STATISTICS_VERSION, Played, point_intervals
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,6 +60,7 @@ class Tally:
         return {
             "format": "pinch-gym sweep",
             "format_version": FORMAT_VERSION,
+            "statistics_version": STATISTICS_VERSION,
             "id": plan.id,
             "env": plan.env_id,
             "settings": self.shared_settings(),
@@ -86,7 +86,7 @@ class Tally:
         for (point, policy, run, seed), key in self.plan.keys.items():
             if key not in self.results:
                 continue
-            result, row = self.results[key], axis_columns(self.plan.points[point].values)
+            result, row = self._alike[key], axis_columns(self.plan.points[point].values)
             trained = is_training(self.plan.jobs[key].cell.entry)
             row |= {"policy": policy, "run": f"{RUNS}/{key}" if trained else run, "seed": seed}
             yield from (row | each for each in rows_of(result))
@@ -101,7 +101,7 @@ class Tally:
                 "fairness and no unconverged references, so those are left out where these cells "
                 f"count. Delete {CELLS}/ to run them again."
             )
-        return found
+        return found + remarks.result_remarks(list(self._point_results()))
 
     def count_unconverged(self) -> tuple[int, int]:
         """Policies meet the same references, so one cell counts for each env and seed."""
@@ -112,49 +112,42 @@ class Tally:
         }
         return remarks.count_unconverged(cells.values())
 
+    @functools.cached_property
+    def _alike(self) -> dict[str, Evaluation]:
+        """The results, with the infeasible shares also at the points that cannot have any."""
+        return share_alike(self.results)
+
+    @functools.cached_property
+    def _played(self) -> list[dict[str, Played]]:
+        """At each point, the policies that have no failed cell."""
+        return [self._played_at(point) for point in range(len(self.plan.points))]
+
+    def _played_at(self, point: int) -> dict[str, Played]:
+        plan, played = self.plan, {}
+        for policy, runs in plan.runs.items():
+            keys = [
+                [plan.keys[Place(point, policy, run.text, seed)] for seed in plan.seeds]
+                for run in runs
+            ]
+            if not any(key in self.failures for run in keys for key in run):
+                cells = [[self._alike[key] for key in run] for run in keys]
+                played[policy] = Played(cells, len(plan.seeds) > 1 and is_training(runs[0]))
+        return played
+
+    def _point_results(self) -> Iterator[remarks.PointResults]:
+        for point, played in zip(self.plan.points, self._played, strict=True):
+            policies = {policy: each.results for policy, each in played.items()}
+            yield remarks.PointResults(point_text(point.values), point.settings, policies)
+
     def _pairs(self) -> list[tuple[int, str]]:
         return [(i, policy) for i in range(len(self.plan.points)) for policy in self.plan.runs]
 
     def _result_summary(self, point: int, policy: str) -> dict[str, Any]:
-        tables = {"metrics": [policy], "differences": [policy, self.against]}
+        tables = point_intervals(self._played[point], policy, self.against)
         return {"point": self.plan.points[point].values, "policy": policy} | {
-            name: {k: v._asdict() for k, v in self._intervals(point, *policies).items()}
-            for name, policies in tables.items()
+            table: {metric: each._asdict() for metric, each in intervals.items()}
+            for table, intervals in tables.items()
         }
-
-    def _intervals(self, point: int, *policies: str) -> Intervals:
-        """Of one policy's means, or of the differences between two.
-
-        There are none where a cell failed, since the rest could be a biased few.
-        """
-        plan, seeds = self.plan, self.plan.seeds
-        keys = [
-            [
-                [plan.keys[Place(point, policy, run.text, s)] for s in seeds]
-                for run in plan.runs[policy]
-            ]
-            for policy in policies
-        ]
-        if any(key in self.failures for runs in keys for run in runs for key in run):
-            return {}
-        # Each seed trains another agent, so its episodes are not independent samples.
-        by_seed = len(seeds) > 1 and any(is_training(plan.runs[each][0]) for each in policies)
-        statistic: Any = interval if len(policies) == 1 else difference
-        found = [self.results[key].metrics for runs in keys for run in runs for key in run]
-        intervals = {
-            metric: statistic(*(self._scores(runs, metric, by_seed) for runs in keys))
-            for metric in found[0]
-            if all(metric in each for each in found)  # an earlier release's cells have fewer
-        }
-        return {k: v._replace(over="runs") for k, v in intervals.items()} if by_seed else intervals
-
-    def _scores(self, runs: list[list[str]], metric: str, by_seed: bool) -> Floats:
-        """Shape (runs, all seeds' episodes), or (1, seeds) by seed."""
-        if by_seed:
-            means = np.array([[self.results[key].mean(metric) for key in run] for run in runs])
-            return np.asarray(means.mean(axis=0, keepdims=True))
-        scores = [[self.results[key].metrics[metric] for key in run] for run in runs]
-        return np.reshape(scores, (len(runs), -1))
 
 
 def _dotted(settings: dict[str, Any]) -> dict[str, Any]:
