@@ -21,7 +21,13 @@ _MOST_LISTED = 6
 
 def caveats(groups: Groups) -> list[str]:
     """Return what a reader must know before trusting these means."""
-    found = _infeasible(groups), _reference_infeasible(groups), _dominated_watts(groups)
+    found = *infeasible_caveats(groups), _dominated_watts(groups)
+    return [remark for remark in found if remark is not None]
+
+
+def infeasible_caveats(groups: Groups) -> list[str]:
+    """Return the warnings about periods in which a policy or the reference is infeasible."""
+    found = _infeasible(groups), _reference_infeasible(groups)
     return [remark for remark in found if remark is not None]
 
 
