@@ -137,6 +137,7 @@ def mean(runs, metric):
 
 
 def difference(runs, other, metric):
+    """With a 95 % interval that counts the episodes' noise, and the runs' if there are several."""
     paired = intervals.difference(np.array([each[metric] for each in runs]), other[metric][None])
     style = ".3f" if metric == "power_dbm" and paired.half_width < 0.005 else METRICS[metric][1]
     return f"{paired.mean:+{style}} ± {paired.half_width:{style}}"

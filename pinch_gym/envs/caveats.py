@@ -93,8 +93,8 @@ def _dominating_samples(results: Sequence[Evaluation]) -> str | None:
     counted = ~np.isnan(power_w)
     if not counted.any() or not power_w[counted].any():
         return None
-    if np.isinf(power_w).any():
-        return "the watts overflow"
+    if np.isinf(power_w).any():  # an infinite mean, without an interval, misleads nobody
+        return None
     weights = power_w[counted] / power_w[counted].max()
     within = np.concatenate([_effective_periods(each) for each in results])[counted]
     # Kish's (Σw)²/Σw². It is NaN for the periods where a result does not know its own.

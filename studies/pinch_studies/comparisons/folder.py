@@ -58,7 +58,7 @@ def evaluation_of(rows: Sequence[dict[str, Any]], metrics: Iterable[str]) -> Eva
 def restore_overflow(result: Evaluation) -> Evaluation:
     """Files hold nothing both for an episode without a power and for watts that overflowed."""
     power_w = result.metrics["power_w"]
-    power_w[np.isnan(power_w) & ~np.isnan(result.metrics["power_dbm"])] = np.inf
+    power_w[np.isnan(power_w) & (result.feasible_periods > 0)] = np.inf
     return result
 
 
