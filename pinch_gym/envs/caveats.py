@@ -61,8 +61,9 @@ def _reference_infeasible(groups: Groups) -> str | None:
     if not shares:
         return None
     return (
-        f"The reference is infeasible in some periods ({listed(shares)}). gap_db leaves them out, "
-        f"but a reward for the power takes the reference there as {UNREACHABLE_DBM:g} dBm."
+        f"The reference is infeasible in some periods (in the episodes of {listed(shares)}). "
+        "gap_db leaves them out, but a reward for the power takes the reference there as "
+        f"{UNREACHABLE_DBM:g} dBm."
     )
 
 

@@ -86,6 +86,8 @@ def _draw(panel: Axes, key: str, values: list[Any], found: Floats, letters: floa
         shift = 0 if numbers else 0.6 * ((i + 0.5) / len(found) - 0.5)
         style = figures.curve_style(i) if numbers else figures.curve_style(i, linestyle="")
         panel.errorbar(x[order] + shift, means, half_widths, elinewidth=0.7, **style)
+    panel.update_datalim(np.column_stack([x, x]), updatey=False)  # also where no policy has a mean
+    panel.autoscale(axis="x")
     names, places = figures.shortened(_texts(key, values), 24), x
     if not to_scale:
         panel.set_xlim(-0.5, len(values) - 0.5)
