@@ -126,7 +126,7 @@ class Tally:
         infeasible = _infeasible(info)
         if self._counts_infeasible or any((scored & each).any() for each in infeasible.values()):
             self._counts_infeasible = True
-            values |= infeasible
+            values |= {key: flags.astype(float) for key, flags in infeasible.items()}
             counted |= dict.fromkeys(infeasible, scored)
             counted["power_dbm"] = counted["power_w"] = scored & ~infeasible[INFEASIBLE]
             if "gap_db" in values:

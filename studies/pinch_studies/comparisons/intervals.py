@@ -96,7 +96,8 @@ def _interaction_variance(scores: Floats) -> float:
     runs, episodes = scores.shape
     centred = scores - scores.mean(axis=0)
     residuals = centred - centred.mean(axis=1, keepdims=True)
-    return float(np.sum(residuals**2)) / ((runs - 1) * (episodes - 1) * scores.size)
+    freedom = (runs - 1) * (episodes - 1)
+    return float(np.sum(residuals**2) / (freedom * scores.size))
 
 
 def _variance_of_mean(samples: Floats) -> float:

@@ -73,5 +73,6 @@ def _seed_means(scores: Sequence[Floats]) -> list[Floats]:
     A seed has its own agent and its own episodes, so the seeds' spread holds the noise of both.
     """
     scored = ~np.isnan(np.concatenate(scores)).any(axis=0)
-    counts = np.where(scored.any(axis=1), scored.sum(axis=1), np.nan)
+    counts = np.sum(scored, axis=1, dtype=float)
+    counts[counts == 0] = np.nan
     return [np.where(scored, each, 0.0).sum(axis=2) / counts for each in scores]
