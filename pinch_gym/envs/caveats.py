@@ -4,18 +4,19 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pinch_gym.envs.scores import INFEASIBLE, REFERENCE_INFEASIBLE, Evaluation, share_of
-from pinch_gym.support.arrays import Floats
+from pinch_gym.envs.scores import (
+    INFEASIBLE,
+    REFERENCE_INFEASIBLE,
+    Evaluation,
+    few_samples_of_watts,
+    share_of,
+)
+from pinch_gym.envs.tails import dominated_remark
 from pinch_gym.support.infeasible import UNREACHABLE_DBM
 
 # The evaluations behind each mean, by what a warning calls it.
 Groups = Mapping[str, Sequence[Evaluation]]
 
-# A mean of watts is dominated if its effective sample size is under both a count and a share of
-# its samples. docs/statistics.md has the coverage and the rate of warnings that these give.
-_FEW_PERIODS, _FEW_PERIODS_SHARE = 200, 0.04
-_FEW_EPISODES, _FEW_EPISODES_SHARE = 20, 0.2
-_LEAST_PERIODS = 500  # fewer say too little about the tail
 _MOST_LISTED = 6
 
 
@@ -78,39 +79,6 @@ def _shares(groups: Groups, metric: str) -> list[str]:
 
 
 def _dominated_watts(groups: Groups) -> str | None:
-    sizes = {name: _dominating_samples(results) for name, results in groups.items()}
-    found = [f"{name}: {text}" for name, text in sizes.items() if text is not None]
-    if not found:
-        return None
-    return (
-        f"A few periods or episodes dominate the mean of watts ({listed(found)}). power_w and its "
-        "interval cannot be trusted there, and are usually too low; use power_dbm."
-    )
-
-
-def _dominating_samples(results: Sequence[Evaluation]) -> str | None:
-    """Say how few samples the mean of watts rests on, or return None if they are enough."""
-    power_w = np.concatenate([each.metrics["power_w"] for each in results])
-    counted = ~np.isnan(power_w)
-    if not counted.any() or not power_w[counted].any():
-        return None
-    if np.isinf(power_w).any():  # an infinite mean, without an interval, misleads nobody
-        return None
-    weights = power_w[counted] / power_w[counted].max()
-    within = np.concatenate([_effective_periods(each) for each in results])[counted]
-    # Kish's (Σw)²/Σw². It is NaN for the periods where a result does not know its own.
-    effective_periods = weights.sum() ** 2 / np.sum(weights**2 / within)
-    effective_episodes = weights.sum() ** 2 / np.sum(weights**2)
-    periods = sum(int(each.feasible_periods.sum()) for each in results)
-    few_periods = min(_FEW_PERIODS, _FEW_PERIODS_SHARE * periods)
-    if periods >= _LEAST_PERIODS and effective_periods < few_periods:
-        return f"in effect {effective_periods:,.0f} of {periods:,} periods"
-    if effective_episodes < min(_FEW_EPISODES, _FEW_EPISODES_SHARE * len(weights)):
-        return f"in effect {effective_episodes:,.0f} of {len(weights):,} episodes"
-    return None
-
-
-def _effective_periods(result: Evaluation) -> Floats:
-    if result.effective_periods is None:
-        return np.full(len(result.periods), np.nan)
-    return result.effective_periods
+    samples = {name: few_samples_of_watts(results) for name, results in groups.items()}
+    found = [f"{name}: {text}" for name, text in samples.items() if text is not None]
+    return dominated_remark(listed(found)) if found else None

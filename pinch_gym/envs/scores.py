@@ -1,11 +1,13 @@
 """What `evaluate` returns, and how periods add up to it."""
 
 import dataclasses
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
+from pinch_gym.envs.tails import dominated_remark, dominating_samples
 from pinch_gym.envs.task import Info
 from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.checks import InputError
@@ -63,19 +65,47 @@ class Evaluation:
         return np.asarray(np.rint(self.periods * (1 - share)), np.int64)
 
     def mean(self, metric: str) -> float:
-        """A metric's mean over the episodes that have a value of it."""
+        """A metric's mean over the episodes that have a value of it.
+
+        Asking for `power_w` warns if a few periods or episodes dominate it.
+        """
         if metric not in self.metrics:
             raise InputError(f"unknown metric {metric!r}; choose from {', '.join(self.metrics)}")
-        values = self.metrics[metric][self.periods > 0]
-        if metric in FEASIBLE_MEANS:
-            values = values[~np.isnan(values)]
-        return float(values.mean()) if len(values) else float("nan")
+        if metric == "power_w" and (samples := few_samples_of_watts([self])):
+            warnings.warn(dominated_remark(samples), stacklevel=2)
+        return mean_of(self, metric)
 
     def __repr__(self) -> str:
-        shown = [f"{name}={self.mean(name):.4g}" for name in self.metrics]
+        means = {name: f"{mean_of(self, name):.4g}" for name in self.metrics}
+        if "power_w" in means and (samples := few_samples_of_watts([self])):
+            means["power_w"] += f" ({samples})"
+        shown = [f"{name}={text}" for name, text in means.items()]
         if self.unconverged is not None and self.unconverged.any():
             shown.append(f"unconverged={self.unconverged.sum()} of {self.periods.sum()} periods")
         return f"Evaluation({', '.join([f'episodes={len(self.seeds)}', *shown])})"
+
+
+def mean_of(result: Evaluation, metric: str) -> float:
+    """Return `result.mean(metric)` without its warning, for a report that has its own."""
+    values = result.metrics[metric][result.periods > 0]
+    if metric in FEASIBLE_MEANS:
+        values = values[~np.isnan(values)]
+    return float(values.mean()) if len(values) else float("nan")
+
+
+def few_samples_of_watts(results: Sequence[Evaluation]) -> str | None:
+    """Say how few samples these results' mean of watts rests on, or return None if enough."""
+    effective_periods = [
+        np.full(len(each.periods), np.nan)
+        if each.effective_periods is None
+        else each.effective_periods
+        for each in results
+    ]
+    return dominating_samples(
+        np.concatenate([each.metrics["power_w"] for each in results]),
+        np.concatenate([each.feasible_periods for each in results]),
+        np.concatenate(effective_periods),
+    )
 
 
 def share_of(result: Evaluation, name: str) -> Floats:

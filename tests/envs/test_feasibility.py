@@ -120,3 +120,11 @@ def test_a_few_episodes_that_dominate_the_watts_are_announced():
     power_dbm[:2] = 60
     [remark] = caveats({"ours": [tallied(power_dbm)]})
     assert "in effect 2 of 20 episodes" in remark
+
+
+def test_an_evaluation_warns_only_those_who_ask_for_its_dominated_watts():
+    result = tallied([[60], *[[20]] * 19])
+    assert result.mean("power_dbm") == 22
+    assert "(in effect 1 of 20 episodes)" in repr(result)
+    with pytest.warns(UserWarning, match="dominate the mean of watts"):
+        assert result.mean("power_w") == pytest.approx((1000 + 1.9) / 20)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pinch_gym.envs.evaluation import Evaluation
-from pinch_gym.envs.scores import share_alike
+from pinch_gym.envs.scores import mean_of, share_alike
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import check_name
 from pinch_gym.support.files.output import reserve_folder
@@ -174,7 +174,7 @@ class Comparison:
             "differences": {name: self.difference(policy, name)._asdict() for name in metrics},
             "decision_s": self.decision_s(policy),
             "runs": {
-                run: {name: result.mean(name) for name in metrics}
+                run: {name: mean_of(result, name) for name in metrics}
                 for run, result in self.results[policy].items()
             },
             "digests": self.digests.get(policy, {}),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pinch_gym.envs.scores import INFEASIBLE_SHARES
+from pinch_gym.envs.scores import INFEASIBLE_SHARES, mean_of
 from pinch_gym.support.checks import check_name
 from pinch_studies.comparisons.remarks import episodes_text, gap_note
 from pinch_studies.reports.page import Picture, remove_parts, write_report
@@ -66,7 +66,7 @@ def tables(comparison: "Comparison") -> list[Table]:
         paired = [name for name in shown if name not in ("power_w", "gap_db", *infeasible)]
         result.append(intervals_table(comparison, paired, True, "differences"))
     rows = [
-        [run, *(number_text(evaluation.mean(name), METRICS[name].style) for name in shown)]
+        [run, *(number_text(mean_of(evaluation, name), METRICS[name].style) for name in shown)]
         for runs in comparison.results.values()
         for run, evaluation in runs.items()
         if len(runs) > 1
