@@ -98,6 +98,11 @@ class Agent:
                 result.update(moments.mean.tobytes() + moments.var.tobytes())
         return result.hexdigest()
 
+    @property
+    def has_statistics(self) -> bool:
+        """Whether its run holds the running statistics that normalised its observations."""
+        return any(each.normalisation for each in self._wrappers)
+
     def restore_statistics(self, env: object) -> None:
         """Give the wrappers of `env` that normalise observations the statistics of its training.
 
