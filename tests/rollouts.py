@@ -3,8 +3,9 @@
 import numpy as np
 
 from pinch_gym import PinchVectorEnv
+from pinch_gym.envs import ids
 
-ENV_IDS = ("PinchPower-v0", "PinchTracking-v0", "PinchOutage-v0")
+ENV_IDS = tuple(ids.ENV_IDS)
 
 
 def random_actions(env, steps, seed=0):

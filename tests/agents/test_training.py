@@ -39,6 +39,7 @@ def run(finished, tmp_path):
     return shutil.copytree(finished, tmp_path / "run")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algo", "network", "steps"),
     [("ppo", "scene", 8000), ("ppo", "link", 8000), ("ppo", "mlp", 16_000)]
@@ -54,6 +55,7 @@ def test_each_algorithm_improves_on_its_untrained_self(tmp_path, algo, network, 
     assert after < before - 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("env_id", "metric", "baseline"),
     [
@@ -73,14 +75,28 @@ def test_the_warm_start_alone_goes_halfway_to_the_best_baseline(tmp_path, env_id
     assert after < (before + best) / 2 < before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["ppo", "sac", "td3", "ddpg"])
-@pytest.mark.parametrize("env_id", ["PinchArray-v0", "PinchHall-v0"])
-def test_each_algorithm_trains_on_arrays_and_in_the_hall(tmp_path, env_id, algo):
-    values = {"n_steps": 8} if algo == "ppo" else {"learning_starts": 16, "gradient_steps": 1}
-    agent = train(tmp_path, small_env(env_id), values, algo=algo, steps=1500)
-    rewards = [row["validation_reward"] for row in curves(tmp_path)]
-    assert rewards[0] != rewards[-1]
-    assert np.isfinite(evaluate(agent, small_env(env_id), 2).mean("reward"))
+@pytest.mark.parametrize(
+    ("env_id", "settings"),
+    # In the hall, long periods let the antennas reach a user within a short episode.
+    [("PinchArray-v0", {}), ("PinchHall-v0", {"period_s": 1, "num_users": 1})],
+    ids=["array", "hall"],
+)
+def test_each_algorithm_improves_on_arrays_and_in_the_hall(tmp_path, env_id, settings, algo):
+    env = small_env(env_id, **settings)
+    values = {"learning_rate": 3e-3, "critic_learning_rate": 5e-3, "hold": 1}
+    if algo != "ppo":
+        values["learning_starts"] = 200
+    steps = 6000 if algo == "ppo" else 2000
+    trained = train(tmp_path / "a", env, values, algo=algo, steps=steps)
+    untrained = train(tmp_path / "b", env, values | {"learning_rate": 0}, algo=algo, steps=1)
+
+    after, before = (evaluate(each, env, 32).mean("reward") for each in (trained, untrained))
+    assert after > before + 1
+    # The best actor is the one that is kept, so only the curve shows how the last one did.
+    rewards = [float(row["validation_reward"]) for row in curves(tmp_path / "a")]
+    assert rewards[-1] > rewards[0] + 1
 
 
 def test_a_seed_decides_the_weights(finished, tmp_path):

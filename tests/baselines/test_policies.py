@@ -1,6 +1,7 @@
 """The baseline policies, against brute force on cases small enough for it."""
 
 import itertools
+import json
 
 import gymnasium as gym
 import numpy as np
@@ -9,11 +10,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import dense
 from pinch_baselines import make_policy, outage_probability, solve
-from pinch_baselines.policies.names import BASELINES, POLICIES
+from pinch_baselines.policies.names import BASELINES
 from pinch_baselines.solvers.methods import METHODS
 from pinch_gym import InputError, PinchEnv, PinchVectorEnv, Problem, evaluate, split_observation
 from pinch_gym.envs.beliefs import known_from_flags, known_from_history
 from pinch_gym.radio.outage import outage_given
+from pinch_studies.commands.main import main
 from rollouts import assert_same, play, watch, write_trace
 
 NAMES = list(BASELINES)
@@ -33,8 +35,27 @@ def started(count, **settings):
     return env, observations, split_observation(observations, env.scenario)
 
 
-def test_the_command_line_knows_every_policy():
-    assert set(NAMES) == {*METHODS, *POLICIES}
+@pytest.mark.slow
+def test_the_command_line_plays_every_policy_as_python_does(tmp_path, capsys):
+    settings = INDOORS | {"num_waveguides": 2, "num_users": 3, "max_antenna_speed_mps": 4}
+    settings["max_episode_steps"] = 3
+    contenders = []
+    for name in NAMES:
+        options = [f",{key}={value}" for key, value in QUICK.get(name, {}).items()]
+        contenders.append(f"{name}={name}{''.join(options)}")
+    flags = [f"--set={key}={value}" for key, value in settings.items()]
+
+    status = main(["compare", *contenders, *flags, "--episodes=2", f"--out={tmp_path}", "--json"])
+
+    assert status == 0
+    printed = json.loads(capsys.readouterr().out)["policies"]
+    assert list(printed) == NAMES
+    env = gym.make("PinchPower-v0", **settings)
+    for name in NAMES:
+        expected = evaluate(make_policy(name, env, **QUICK.get(name, {})), env, episodes=2)
+        for metric in "power_dbm", "moved_m":
+            found = printed[name]["metrics"][metric]["mean"]
+            assert found == pytest.approx(expected.mean(metric)), name
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "clairvoyant"])

@@ -3,6 +3,7 @@
 import copy
 import math
 import pickle
+from typing import NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -22,6 +23,49 @@ BUSY = {"height_m": 3, "epsilon": 0.02, "blockage_hold_s": 2, "blockage_correlat
 BUSY |= {"position_noise_m": 0.5, "max_antenna_speed_mps": 3}
 MOBILITIES = ["static", "random_waypoint", "random_direction", "gauss_markov", "group"]
 MOBILITIES += ["rollouts:Drift", "trace"]
+
+
+class Task(NamedTuple):
+    """What an id promises. `start_m` are the first positions on each waveguide."""
+
+    scenario: Scenario
+    steps: int
+    start_m: list[float]
+    more_info: set[str]
+
+
+INDOORS = {"height_m": 3, "epsilon": 0.02}
+ARRAY = Scenario(**INDOORS, antennas_per_waveguide=3, phase_alignment=True, max_antenna_speed_mps=1)
+SHELVES = {"radius_m": 0.8, "height_m": 2.2, "loss_db": 30, "count": 6, "margin_m": 2}
+WALKERS = {"radius_m": 0.3, "height_m": 1.75, "loss_db": 20, "count": 10, "speed_mps": [0.7, 1.3]}
+HALL = Scenario(
+    length_m=60,
+    width_m=12,
+    height_m=2,
+    num_users=12,
+    waveguide_loss_db_per_m=0.08,
+    tx_power_dbm=10,
+    noise_w=10**-11.5,
+    epsilon=0,
+    rician_k_db=10,
+    access="zf",
+    fairness_s=5,
+    period_s=0.1,
+    max_antenna_speed_mps=2,
+    mobility={"model": "random_waypoint", "speed_mps": [0.75, 2.25]},
+    position_noise_m=0.2,
+    obstacles=[SHELVES, WALKERS],
+    max_shadow_db=40,
+)
+TASKS = {
+    "PinchPower-v0": Task(Scenario(), 100, [10], {"reference_dbm"}),
+    "PinchTracking-v0": Task(Scenario(max_antenna_speed_mps=1), 100, [10], {"reference_dbm"}),
+    "PinchOutage-v0": Task(
+        Scenario(**INDOORS, blockage_hold_s=5, tx_power_dbm=0), 100, [10], set()
+    ),
+    "PinchArray-v0": Task(ARRAY, 100, [10 / 3, 10, 50 / 3], {"reference_dbm"}),
+    "PinchHall-v0": Task(HALL, 800, [30], {"obstacles_m", "shadow_db", "scheduled"}),
+}
 
 
 @pytest.fixture(params=MOBILITIES)
@@ -46,25 +90,24 @@ def test_stable_baselines_checker_passes(env_id):
     checker.check_env(gym.make(env_id))
 
 
-def test_ids_have_their_settings():
-    indoors = Scenario(height_m=3, epsilon=0.02, blockage_hold_s=5, tx_power_dbm=0)
-    scenarios = Scenario(), Scenario(max_antenna_speed_mps=1), indoors
-    for env_id, scenario in zip(ENV_IDS, scenarios, strict=True):
-        spec = gym.envs.registration.EnvSpec.from_json(gym.spec(env_id).to_json())
-        assert gym.make(spec).unwrapped.scenario == scenario
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_ids_have_their_settings(env_id):
+    spec = gym.envs.registration.EnvSpec.from_json(gym.spec(env_id).to_json())
+    assert gym.make(spec).unwrapped.scenario == TASKS[env_id].scenario
 
 
 @pytest.mark.parametrize("env_id", ENV_IDS)
-def test_an_episode_is_100_steps_of_finite_values(env_id):
+def test_an_episode_has_its_length_and_finite_values(env_id):
+    task = TASKS[env_id]
     env = gym.make(env_id)
-    (_, first), *steps = play(env, random_actions(env, 100), seed=0)
-    assert first["positions_m"].tolist() == [10] * 4
-    assert set(first) == INFO_KEYS | (set() if "Outage" in env_id else {"reference_dbm"})
+    (_, first), *steps = play(env, random_actions(env, task.steps), seed=0)
+    assert_allclose(first["positions_m"], task.start_m * 4)
+    assert set(first) == INFO_KEYS | task.more_info
     for step, (observation, reward, terminated, truncated, info) in enumerate(steps, 1):
         assert observation in env.observation_space
         assert type(reward) is float
         assert terminated is False
-        assert truncated is (step == 100)
+        assert truncated is (step == task.steps)
         assert info.keys() == first.keys()
         assert all(np.isfinite(value).all() for value in info.values())
 
