@@ -37,8 +37,8 @@ plugins:
 nav:
   - index.md
   - Tutorial: tutorial.md
-  - What is simulated: [model.md, support.md, scenario.md, support.md, mobility.md, traces.md, environments.md]
-  - Methods: [solvers.md, training.md, ecosystem.md, rllib.md]
-  - Your study: [studies.md, figures.md, pictures.md, examples.md]
+  - What is simulated: [model.md, support.md, scenario.md, settings.md, mobility.md, traces.md, environments.md]
+  - Methods: [solvers.md, training.md, ecosystem.md, own-code.md, rllib.md]
+  - Your study: [studies.md, statistics.md, figures.md, pictures.md, examples.md]
   - Findings: [results.md, hall.md, paper.md, mobility-study.md, performance.md]
   - Reference: [api.md, architecture.md]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pinch_gym import Scenario
+from pinch_gym.support.units import TARGET_SLACK
 
 
 class Walkers:
@@ -72,7 +73,11 @@ class DirectArray(DirectEnv):
         h, p, largest, mode = self.beams()
         los = self.rng.uniform(size=p.shape) < p
         snr = self.target * ((los * h).sum(axis=2) * mode).sum(axis=1) ** 2 / largest
-        figures = self.power_dbm(largest), np.mean(snr < self.target), np.log2(1 + snr).mean()
+        figures = (
+            self.power_dbm(largest),
+            np.mean(snr < self.target * TARGET_SLACK),
+            np.log2(1 + snr).mean(),
+        )
         moves_m = self.users.advance()
         parts = self.x_m, self.users.at_m.ravel(), moves_m.ravel(), los.ravel()
         return np.concatenate(parts, dtype=np.float32), figures

@@ -12,7 +12,7 @@ from pinch_gym.mobility.settings import checked_mobility, split_mobility
 from pinch_gym.mobility.traces.replay import open_replay
 from pinch_gym.radio.access import check_access
 from pinch_gym.radio.antennas import MAX_ANTENNAS, check_sites, checked_antennas, sites_of
-from pinch_gym.radio.laws import checked_law
+from pinch_gym.radio.laws import EPSILON_UNUSED, check_clutter_height, checked_law, uses_epsilon
 from pinch_gym.radio.model import PER_USER, model_of
 from pinch_gym.radio.obstacles import MAX_SHADOW_DB, checked_obstacles, count_obstacles
 from pinch_gym.support.arrays import Floats
@@ -22,7 +22,8 @@ from pinch_gym.support.checks import (
     check_name,
     check_number,
 )
-from pinch_gym.support.frozen import thawed
+from pinch_gym.support.frozen import plain, thawed
+from pinch_gym.support.remarks import remark
 
 MAX_WAVEGUIDES, MAX_USERS = 256, 10_000
 _MAX_LINKS, _MAX_SHADOW_TESTS = MAX_WAVEGUIDES * MAX_USERS, 10**9
@@ -53,6 +54,7 @@ _LIMITS = {
     "fairness_s": (1e-6, 1e12),
 }
 _AUTOMATIC: Any = None
+_CHOSEN = "_chosen"  # how `__new__` tells `__post_init__` which keywords it saw
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -141,10 +143,17 @@ class Scenario:
         # A misspelt keyword gets a suggestion here, in place of a bare TypeError.
         for name in settings:
             check_name("setting", name, cls.__dataclass_fields__)
-        return super().__new__(cls)
+        scenario = super().__new__(cls)
+        if settings:
+            vars(scenario)[_CHOSEN] = _chosen_among(settings)
+        return scenario
 
     def __post_init__(self) -> None:
         values = vars(self)  # frozen to everyone else
+        chosen = values.pop(_CHOSEN, ())
+        for name in Scenario.__dataclass_fields__:
+            if name != "los_law":  # the settings of a user's law reach it as they were given
+                values[name] = plain(values[name])
         for name in _LIMITS:
             values[name] = _checked(name, values[name])
         values["mobility"] = checked_mobility(self.mobility)
@@ -164,19 +173,21 @@ class Scenario:
                     "give one number, or one per user"
                 )
         self._check_radio()
+        if "epsilon" in chosen and not uses_epsilon(self.los_law):
+            remark(f"epsilon={self.epsilon:g} {EPSILON_UNUSED}")
 
     def _check_radio(self) -> None:
         values, each = vars(self), "antennas_per_waveguide"
         values[each] = check_integer(each, values[each], 1, MAX_ANTENNAS)
-        if not isinstance(self.phase_alignment, bool | np.bool_):
+        if not isinstance(self.phase_alignment, bool):
             raise InputError(f"phase_alignment must be true or false, not {self.phase_alignment!r}")
-        values["phase_alignment"] = bool(self.phase_alignment)
         values |= checked_antennas(self)
         check_sites(self)
         check_access(self)
         values["obstacles"] = checked_obstacles(self)
         check_obstacle_walks(self)
-        values["los_law"] = checked_law(self.los_law, self.epsilon)
+        values["los_law"] = checked_law(self.los_law)
+        check_clutter_height(self)
         links = self.num_antennas * self.num_users
         if links > _MAX_LINKS or links * count_obstacles(self) > _MAX_SHADOW_TESTS:
             raise InputError(
@@ -221,11 +232,28 @@ class Scenario:
         return sites_of(self)
 
 
+def derived_scenario(base: Scenario | None, changes: Mapping[str, Any]) -> Scenario:
+    """`base`, or else the defaults, with changes that the package makes or has spoken of.
+
+    Unlike the constructor, it does not warn of settings that have no effect.
+    """
+    kind = Scenario if base is None else type(base)
+    fields = {} if base is None else {name: vars(base)[name] for name in kind.__dataclass_fields__}
+    scenario = object.__new__(kind)
+    kind.__init__(scenario, **{**fields, **changes})
+    return scenario
+
+
+def _chosen_among(settings: Mapping[str, Any]) -> list[str]:
+    """The keywords that were chosen. `dataclasses.replace` passes the defaults too."""
+    if len(settings) < len(Scenario.__dataclass_fields__):
+        return list(settings)
+    return [name for name, each in settings.items() if plain(each) != getattr(Scenario, name, None)]
+
+
 def _checked(name: str, value: object) -> object:
     if value is None and getattr(Scenario, name) is None:
         return None
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    if name in PER_USER and isinstance(value, list | tuple | range):
+    if name in PER_USER and isinstance(value, list):
         return tuple(check_number(name, each, *_LIMITS[name]) for each in value)
     return check_number(name, value, *_LIMITS[name])

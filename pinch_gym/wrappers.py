@@ -135,7 +135,8 @@ class SiteAction(_Restated):
     _kind = _Sites
 
 
-class VectorMoveOrSiteAction(VectorActionWrapper[Any, Any, Any, Any]):
+# No type arguments: the base class is not generic in Gymnasium 1.2.
+class VectorMoveOrSiteAction(VectorActionWrapper):
     """What `MoveAction` and `SiteAction` return for a vector env."""
 
     def __init__(self, env: Any, restate: _Moves) -> None:

@@ -27,6 +27,7 @@ def holds(cell, function, *arguments):
     assert "\n" not in str(refusal.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row[0])
 def test_a_method_works_or_names_one_that_does(row, monkeypatch):
     monkeypatch.syspath_prepend(ROOT)

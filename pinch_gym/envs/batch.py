@@ -4,7 +4,7 @@ Envs whose episodes have equal settings share a `Simulation`, so usually there i
 """
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,15 @@ from pinch_gym.envs.task import Info
 from pinch_gym.support.arrays import Floats, Floats32, Ints, Keys
 from pinch_gym.support.checks import InputError, as_floats, warn_caller
 from pinch_gym.support.draws import episode_keys
+from pinch_gym.support.pickling import OwnsArrays
+from pinch_gym.support.remarks import held_back, remark
 
 Parts = list[tuple[Ints, Info]]  # infos, each with the envs that it describes
 _START_RANKS = {"users": 2, "positions": 1}  # of one env's value
 
 
 @dataclasses.dataclass(eq=False)
-class Group:
+class Group(OwnsArrays):
     """Env rows[i] plays in slots[i] of the simulation. A slot whose env has left plays on idly."""
 
     settings: Settings
@@ -30,7 +32,7 @@ class Group:
     slots: Ints
 
 
-class Batch:
+class Batch(OwnsArrays):
     """An episode depends only on its env's settings and seed, and its number since that seed.
 
     Attributes:
@@ -39,7 +41,10 @@ class Batch:
     """
 
     def __init__(self, settings: Settings, num_envs: int) -> None:
-        group = _new_group(settings, num_envs)
+        with held_back() as remarks:  # such as those on a trace
+            group = _new_group(settings, num_envs)
+        self._said: set[str] = set()
+        self._say([*settings.remarks, *remarks])
         self.num_envs, self.all_rows = group.simulation.num_envs, group.rows
         self.seeds = np.zeros(self.num_envs, np.uint64)
         self._episodes = np.full(self.num_envs, -1, np.int64)  # counted from the last seeding
@@ -63,10 +68,7 @@ class Batch:
         """Give env rows[i] the settings changes[i], from its next episode on."""
         chosen, groups = self._changed(rows, changes), self.groups
         if not self._begun:
-            groups = [
-                _new_group(settings, members)
-                for settings, members in _sorted(chosen, self.all_rows).items()
-            ]
+            groups = self._new_groups(_sorted(chosen, self.all_rows))
         self._settle(chosen, groups)
 
     def show(self, simulation: Simulation) -> None:
@@ -120,7 +122,7 @@ class Batch:
             if len(group.slots) < len(own):
                 info = {key: value[group.slots] for key, value in info.items()}
             parts.append((group.rows, info))
-            rewards[group.rows] = simulation.task.rewards_of(info)
+            rewards[group.rows] = simulation.task.rewards_of(info, group.slots)
         return parts, rewards
 
     def observe(self) -> Floats32:
@@ -152,10 +154,7 @@ class Batch:
             leaves[group.rows] = [
                 b in wanted and wanted[b] != group.settings for b in group.rows.tolist()
             ]
-        new = [
-            _new_group(settings, members)
-            for settings, members in _sorted(wanted, np.flatnonzero(leaves)).items()
-        ]
+        new = self._new_groups(_sorted(wanted, np.flatnonzero(leaves)))
         kept = [
             dataclasses.replace(group, rows=group.rows[stays], slots=group.slots[stays])
             for group in old
@@ -174,6 +173,17 @@ class Batch:
         self._settle(chosen, new + kept)
         return parts
 
+    def _new_groups(self, members: dict[Settings, list[int]]) -> list[Group]:
+        with held_back():  # the settings were remarked on when they were chosen
+            return [_new_group(settings, rows) for settings, rows in members.items()]
+
+    def _say(self, remarks: Iterable[str]) -> None:
+        """Give each remark once in the life of the env."""
+        for message in remarks:
+            if message not in self._said:
+                self._said.add(message)
+                remark(message)
+
     def _settle(self, chosen: list[Settings], groups: list[Group]) -> None:
         first = groups[0]
         alone = len(groups) == 1 and first.simulation.num_envs == self.num_envs
@@ -189,6 +199,7 @@ class Batch:
             key = id(self.chosen[b]), id(change)
             if key not in done:
                 done[key] = self.chosen[b].changed(change)
+                self._say(done[key].remarks)
             chosen[b] = done[key]
         return chosen
 
@@ -208,7 +219,7 @@ class Batch:
         changes = options.get("settings")
         if changes is None:
             return starts, self.chosen
-        if not isinstance(changes, list | tuple):
+        if isinstance(changes, str) or not isinstance(changes, Sequence):
             return starts, self._changed(rows, [changes] * len(rows))
         self._check_count("settings", len(changes))
         return starts, self._changed(rows, [changes[b] for b in rows])

@@ -6,14 +6,13 @@ import gymnasium
 
 from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.envs.layers import SubEnv, sub_envs_of
-from pinch_gym.envs.simulation import EPISODE_STEPS, Simulation
+from pinch_gym.envs.overrides import SCENARIO_DEFAULTS, SETTINGS, Keywords
+from pinch_gym.envs.simulation import EPISODE_STEPS, NO_TIME_LIMIT, Simulation
 from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.checks import check_integer, check_name
 from pinch_gym.support.extras import require_extra
-
-# The keywords beside a Scenario's.
-TASK_SETTINGS = ("reward", "reference", "randomize", "max_episode_steps")
+from pinch_gym.support.remarks import each_once, held_back
 
 
 def register_envs() -> None:
@@ -46,15 +45,24 @@ def parallel_env(env_id: str = "PinchPower-v0", /, **settings: Any) -> Any:
     env_id = _checked_id(env_id)
     steps = settings.get("max_episode_steps")
     if steps not in (None, -1):
-        settings["max_episode_steps"] = check_integer("max_episode_steps", steps, 1, 2**62)
+        settings["max_episode_steps"] = check_integer("max_episode_steps", steps, 1, NO_TIME_LIMIT)
     return PinchParallelEnv(gymnasium.make(env_id, disable_env_checker=True, **settings), env_id)
 
 
-def env_settings(env_id: str, settings: dict[str, Any]) -> dict[str, Any]:
-    """All keywords of a `PinchVectorEnv` for an id with `settings` on top, checked."""
+def env_settings(env_id: str, settings: Keywords) -> Keywords:
+    """All keywords of a `PinchVectorEnv` for an id with resolved `settings` on top, checked."""
     for name in settings:
-        check_name("setting", name, [*Scenario.__dataclass_fields__, *TASK_SETTINGS])
-    return settings_of(make_env(env_id, **settings))
+        check_name("setting", name, SETTINGS)
+    with each_once():
+        env = PinchVectorEnv(**SCENARIO_DEFAULTS | ENV_IDS[_checked_id(env_id)] | settings)
+        _sub_envs(env)[0].settings.check(chosen=settings)
+    return settings_of(env)
+
+
+def copy_env(settings: Keywords, num_envs: int = 1) -> PinchVectorEnv:
+    """A vector env of all the keywords of another, which has given any warnings about them."""
+    with held_back():
+        return PinchVectorEnv(num_envs, **settings)
 
 
 def simulation_of(env: Any) -> Simulation:
@@ -79,7 +87,7 @@ def settings_of(env: Any) -> dict[str, Any]:
 
 def drawn_settings(settings: dict[str, Any], key: int) -> dict[str, Any]:
     """Keywords without `randomize`: those of one episode that it could draw."""
-    first = _sub_envs(PinchVectorEnv(**settings))[0]
+    first = _sub_envs(copy_env(settings))[0]
     rest = {name: value for name, value in settings.items() if name != "randomize"}
     return rest | first.settings.drawn(key).keywords()
 

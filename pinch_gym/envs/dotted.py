@@ -1,24 +1,47 @@
-"""Settings inside settings, named with dots."""
+"""Settings inside settings, named with dots.
+
+Such names are `mobility.speed_mps`, `los_law.clutter_density`, `obstacles.0.radius_m` for the first
+kind of obstacle, and `obstacles.loss_db` for every kind. The part before the first dot is a field.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
 from pinch_gym.support.checks import InputError
+from pinch_gym.support.frozen import thawed
 
 # Settings that are a model's name, or {"model": name, ...its settings}.
 MODEL_SETTINGS = ("mobility", "los_law")
 
 
-def with_part(whole: Any, name: str, value: Any) -> Any:
-    """A copy of a setting's value, with the part that a dotted name stands for replaced.
+def field_of(name: object) -> str:
+    """The setting that a dotted name reaches into."""
+    return str(name).partition(".")[0]
 
-    Such names are `mobility.speed_mps`, `los_law.clutter_density`, `obstacles.0.radius_m` for the
-    first kind of obstacle, and `obstacles.loss_db` for every kind.
-    """
+
+def covers(outer: str, inner: str) -> bool:
+    """Whether a value for the name `outer` also decides that of `inner`."""
+    without_numbers = ".".join(step for step in inner.split(".") if not step.isdecimal())
+    return any(f"{name}.".startswith(f"{outer}.") for name in (inner, without_numbers))
+
+
+def with_values(current: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields that `values` change, as they then are. A part wins over the whole around it."""
+    changed: dict[str, Any] = {}
+    for name in sorted(values, key=lambda name: name.count(".")):
+        field = field_of(name)
+        whole = changed[field] if field in changed else current.get(field)
+        changed[field] = _with_part(whole, name, values[name])
+    return changed
+
+
+def _with_part(whole: Any, name: str, value: Any) -> Any:
     field, *path = name.split(".")
-    if path and field in MODEL_SETTINGS and not isinstance(whole, Mapping):
+    if not path:
+        return value
+    if field in MODEL_SETTINGS and not isinstance(whole, Mapping):
         whole = {"model": whole}
-    return _put(whole, path, value, name)
+    return _put(thawed(whole), path, value, name)
 
 
 def _put(held: Any, path: list[str], value: Any, name: str) -> Any:
@@ -27,13 +50,13 @@ def _put(held: Any, path: list[str], value: Any, name: str) -> Any:
     step, *rest = path
     if isinstance(held, Mapping):
         return {**held, step: _put(held.get(step, {}), rest, value, name)}
-    items = list(held) if isinstance(held, list | tuple) else []
+    items = list(held) if isinstance(held, list) else []
     if step.isdecimal() and int(step) < len(items):
         items[int(step)] = _put(items[int(step)], rest, value, name)
         return items
     if items and not step.isdecimal() and all(isinstance(each, Mapping) for each in items):
         return [_put(each, path, value, name) for each in items]
-    field = name.partition(".")[0]
     raise InputError(
-        f"cannot set {name}, since {held!r:.60} has no part {step}; set {field} as a whole first"
+        f"cannot set {name}, since {held!r:.60} has no part {step}; "
+        f"set {field_of(name)} as a whole first"
     )

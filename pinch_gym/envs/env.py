@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import gymnasium
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from pinch_gym.envs.settings import Settings
 from pinch_gym.envs.task import Info, Reference, Reward, info_row
 from pinch_gym.support.arrays import Floats32
 from pinch_gym.support.checks import check_name
+from pinch_gym.support.conversion import to_scalar
 
 if TYPE_CHECKING:
     from pinch_gym.pictures.viewer import Viewer
@@ -116,6 +117,7 @@ class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, Info]:
         batch = self._batch
+        seed = cast(int | None, to_scalar(seed))
         if seed is None:
             self._seed_if_unseeded()
         info = info_row(batch.reset(batch.all_rows, [seed], options)[0][1], 0)

@@ -3,24 +3,29 @@
 import copy
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from pinch_gym.envs.catalog import settings_of
-from pinch_gym.envs.given import Given, Period
+from pinch_gym.envs.catalog import copy_env, settings_of
+from pinch_gym.envs.caveats import infeasible_caveats
+from pinch_gym.envs.feasibility import can_be_infeasible
+from pinch_gym.envs.given import Given, Period, warn_of_missing_wrappers
 from pinch_gym.envs.layers import SubEnv, check_as_given, sub_envs_of
+from pinch_gym.envs.own_policy import PolicyAsGiven
+from pinch_gym.envs.policy import Policy, predicted, watching
 from pinch_gym.envs.randomize import draw
 from pinch_gym.envs.scores import Evaluation, Tally
 from pinch_gym.envs.task import Info
-from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import InputError, check_integer
+from pinch_gym.support.remarks import each_once, remark
 from pinch_gym.support.seeds import Stream, first_seed
 
 __all__ = [
     "MAX_EPISODES",
     "MAX_EPISODE_STEPS",
+    "THE_POLICY",
     "Evaluation",
     "Policy",
     "episode_seeds",
@@ -28,22 +33,11 @@ __all__ = [
     "run_episodes",
 ]
 
+THE_POLICY = "the evaluated policy"  # in remarks; a study puts the label in its place
+_FLOAT32_ERROR = 1e-5  # Stable-Baselines3 rounds rewards to float32
 MAX_EPISODES = 1_000_000
 MAX_EPISODE_STEPS = 10_000_000
 _MAX_KEPT = 200_000_000  # episodes × steps × (users + antennas + metrics); some gigabytes
-
-
-class Policy(Protocol):
-    """Anything with Stable-Baselines3's `predict`, for one observation or a batch."""
-
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[Any, Any]:
-        """The action or actions, and the state to pass in next time."""
 
 
 def evaluate(
@@ -76,7 +70,7 @@ def evaluate(
     """
     settings, seeds = settings_of(env), episode_seeds(episodes, seed)
     through = env if check_as_given(env, as_given, "evaluate") else None
-    return run_episodes(
+    result = run_episodes(
         policy,
         settings,
         seeds,
@@ -86,6 +80,9 @@ def evaluate(
         keep_steps=keep_steps,
         through=through,
     )
+    for message in infeasible_caveats({"the policy": [result]}):
+        remark(message)
+    return result
 
 
 def episode_seeds(episodes: int, seed: int, stream: Stream = Stream.TEST) -> range:
@@ -116,29 +113,55 @@ def run_episodes(
             f"policy must have a predict method, but got {policy!r:.60}; "
             "pinch_baselines.make_policy and pinch_agents.load return one for a name"
         )
+    warn_of_missing_wrappers(policy, through)
     size = check_integer("batch_size", batch_size, 1, MAX_EPISODES)
-    subs = sub_envs_of(PinchVectorEnv(**settings) if through is None else through)
-    tally = Tally(seeds, _checked_burn_in(subs, burn_in), keep_steps)
+    subs = sub_envs_of(copy_env(settings) if through is None else through)
+    tally = Tally(seeds, _checked_burn_in(subs, burn_in), keep_steps, can_be_infeasible(settings))
     if keep_steps:
         _check_room(subs[0], len(seeds))
-    if through is None:
-        for first in range(0, len(seeds), size):
-            count = min(size, len(seeds) - first)
-            env = PinchVectorEnv(count, **settings)
-            observations, _ = env.reset(seed=list(seeds[first : first + count]))
-            _note_draws(tally, sub_envs_of(env))
-            act = _Actor(policy, env, observations, count, deterministic, tally)
-            for _ in range(subs[0].steps):
-                observations, rewards, _, _, info = env.step(act(observations))
-                tally.add(slice(first, first + count), info, rewards)
-                if on_step is not None:
-                    on_step(info)
-    else:
+    with each_once():
+        if through is None:
+            _play_copies(policy, settings, size, tally, deterministic, on_step)
+            return tally.result()
         given = Given(through)
         with given.watched():
             for first in range(0, len(seeds), len(subs)):
                 _play_given(policy, given, first, tally, deterministic, own_reward, on_step)
-    return tally.result()
+        return tally.result()
+
+
+def _play_copies(
+    policy: Policy,
+    settings: dict[str, Any],
+    batch_size: int,
+    tally: Tally,
+    deterministic: bool,
+    on_step: Callable[[Info], None] | None,
+) -> None:
+    """Play the tally's episodes in batches, or one by one if the policy would mix them up."""
+    as_given = PolicyAsGiven(policy)
+    is_alone = False
+    first = 0
+    while first < len(tally.seeds):
+        seeds = list(tally.seeds[first : first + (1 if is_alone else batch_size)])
+        env = copy_env(settings, len(seeds))
+        observations, _ = env.reset(seed=seeds)
+        acting = as_given.for_episode(seeds[0]) if is_alone else policy
+        act = _Actor(acting, env, observations, len(seeds), deterministic, tally)
+        if first == 0 and not is_alone and as_given.leaks(settings, seeds[0], deterministic):
+            as_given.restore()
+            is_alone = True
+            continue
+        if is_alone:  # the untimed call must leave no trace in it
+            act.policy = watching(as_given.for_episode(seeds[0]), env)
+        subs = sub_envs_of(env)
+        _note_draws(tally, subs)
+        for _ in range(subs[0].steps):
+            observations, rewards, _, _, info = env.step(act(observations))
+            tally.add(slice(first, first + len(seeds)), info, rewards)
+            if on_step is not None:
+                on_step(info)
+        first += len(seeds)
 
 
 class _Actor:
@@ -147,23 +170,20 @@ class _Actor:
     def __init__(
         self, policy: Any, env: Any, first: Any, count: int, deterministic: bool, tally: Tally
     ) -> None:
-        self._policy = policy.watching_env(env) if hasattr(policy, "watching_env") else policy
+        self.policy = watching(policy, env)
         self._deterministic, self._tally = deterministic, tally
         self._state, self.starting = None, np.ones(count, bool)
         # An untimed call first, so that loading compiled code does not count as deciding.
-        self._policy.predict(copy.deepcopy(first), None, self.starting.copy(), deterministic=True)
+        self.policy.predict(copy.deepcopy(first), None, self.starting.copy(), deterministic=True)
 
     def __call__(self, observations: Any) -> Any:
         starting, self.starting = self.starting, np.zeros_like(self.starting)
         began_s = time.perf_counter()
-        result = self._policy.predict(
-            observations, self._state, starting, deterministic=self._deterministic
+        actions, self._state = predicted(
+            self.policy, observations, self._state, starting, self._deterministic
         )
         self._tally.decision_s += time.perf_counter() - began_s
         self._tally.decisions += len(starting)
-        if not isinstance(result, tuple) or len(result) != 2:
-            raise InputError("a policy's predict must return the pair (actions, state)")
-        actions, self._state = result
         return actions
 
 
@@ -185,6 +205,8 @@ def _play_given(
     running, steps = np.arange(count) < len(seeds), 0
     while running.any():
         observations, rewards, ended, periods = given.step(act(observations))
+        if own_reward:
+            _check_same_rewards(periods, rewards, running)
         for rows, info, paid in _rewarded(periods, running, None if own_reward else rewards):
             tally.add(first + rows, info, paid)
             if on_step is not None:
@@ -192,6 +214,18 @@ def _play_given(
         steps += 1
         running &= ~ended & (steps < limits)
         act.starting = ended.copy()
+
+
+def _check_same_rewards(periods: list[Period], rewards: Floats, running: Bools) -> None:
+    """Warn if the wrappers return another reward than the env's own, which is the one scored."""
+    own = np.zeros(len(rewards))
+    for rows, _, paid in periods:
+        own[rows] += paid
+    if not np.allclose(rewards[running], own[running], rtol=_FLOAT32_ERROR, atol=_FLOAT32_ERROR):
+        remark(
+            f"The wrappers of {THE_POLICY} change the reward. The reward shown is the env's own, "
+            "as for every policy; evaluate(..., as_given=True) gives that of the wrappers."
+        )
 
 
 def _rewarded(periods: list[Period], running: Bools, rewards: Floats | None) -> list[Period]:
@@ -209,7 +243,8 @@ def _rewarded(periods: list[Period], running: Bools, rewards: Floats | None) -> 
 def _note_draws(tally: Tally, subs: list[SubEnv]) -> None:
     for sub in subs:
         if ranges := sub.settings.randomize:
-            for name, value in draw(ranges, sub.batch.key_of(sub.row)).items():
+            num_users = sub.settings.scenario.num_users
+            for name, value in draw(ranges, sub.batch.key_of(sub.row), num_users).items():
                 tally.drawn.setdefault(name, []).append(value)
 
 

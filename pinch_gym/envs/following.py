@@ -6,12 +6,13 @@ from typing import Any, Self
 import numpy as np
 
 from pinch_gym.envs.batch import Group
-from pinch_gym.envs.evaluation import Policy
+from pinch_gym.envs.beliefs import read_episode_start
+from pinch_gym.envs.catalog import copy_env
 from pinch_gym.envs.layers import sub_envs_of
+from pinch_gym.envs.policy import Policy
 from pinch_gym.envs.settings import Settings
 from pinch_gym.envs.simulation import Simulation
-from pinch_gym.envs.vector_env import PinchVectorEnv
-from pinch_gym.support.checks import InputError
+from pinch_gym.support.checks import InputError, as_floats
 
 _SPARE_POLICIES = 64  # kept for settings that may come again
 
@@ -24,7 +25,10 @@ class Following:
 
     _acting: dict[Simulation, Any]
 
-    def __init__(self, env: Any, make: Callable[[Any], Policy]) -> None:
+    def __init__(
+        self, env: Any, make: Callable[[Any], Policy], runs_user_code: bool = False
+    ) -> None:
+        self.runs_user_code = runs_user_code
         self._make, self._made = make, dict[Settings, Any]()
         self._watch(env)
         self._policy_of(self._groups()[0][1])  # so that a wrong option is refused now
@@ -54,17 +58,18 @@ class Following:
                 observation, states.get(simulation), episode_start, deterministic=deterministic
             )
             return actions, {simulation: own}
-        if np.shape(observation)[:-1] != (self._count,):
+        observation = as_floats("observation", observation)
+        if observation.shape[:-1] != (self._count,):
             raise InputError(
                 f"this policy follows the settings of {self._count} sub-envs, so it needs an "
                 "observation of each; make the policy for the env that you step"
             )
-        starting = np.broadcast_to(np.asarray(episode_start, bool), self._count)
+        starting = np.broadcast_to(read_episode_start(episode_start), self._count)
         following = {}
         for first, group in groups:
             simulation, rows = group.simulation, first + group.rows
             seen, begins = simulation.observe(), np.zeros(simulation.num_envs, bool)
-            seen[group.slots], begins[group.slots] = np.asarray(observation)[rows], starting[rows]
+            seen[group.slots], begins[group.slots] = observation[rows], starting[rows]
             chosen, following[simulation] = self._acting[simulation].predict(
                 seen, states.get(simulation), begins, deterministic=deterministic
             )
@@ -87,7 +92,7 @@ class Following:
         if group.simulation in self._acting:
             return self._acting[group.simulation]
         keywords: dict[str, Any] = group.settings.keywords() | {"randomize": None}
-        view = PinchVectorEnv(group.simulation.num_envs, max_episode_steps=self._steps, **keywords)
+        view = copy_env(keywords | {"max_episode_steps": self._steps}, group.simulation.num_envs)
         sub_envs_of(view)[0].batch.show(group.simulation)
         policy = self._made.pop(group.settings, None)
         if policy is None:

@@ -10,10 +10,11 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import concatenate, create_empty_array, iterate
 
 from pinch_gym.envs.env import PinchEnv
-from pinch_gym.envs.layers import layers_of, sub_envs_of
+from pinch_gym.envs.layers import Effect, class_name, effect_of, layers_of, sub_envs_of
 from pinch_gym.envs.task import Info
 from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.checks import InputError
+from pinch_gym.support.remarks import remark
 
 Period = tuple[Ints, Info, Floats]  # some sub-envs, their info and the innermost env's rewards
 _LEARNING = {"_update_running_mean": False}  # of Gymnasium's normalising wrappers
@@ -110,6 +111,32 @@ class Given:
             return result
 
         return noted_step
+
+
+def warn_of_missing_wrappers(policy: object, env: object | None) -> None:
+    """Warn if a Stable-Baselines3 model is to play without a wrapper of the env that it holds.
+
+    `env` is None if it plays in a copy of settings, which has no wrappers.
+    """
+    trained_in = policy.get_env() if hasattr(policy, "get_env") else None
+    present = set() if env is None else {_name(each) for each in layers_of(env)}
+    missing = []
+    while trained_in is not None:  # not `layers_of`, since its envs may be in other processes
+        changes_play = effect_of(trained_in) in (Effect.OBSERVATIONS, Effect.ACTIONS)
+        if changes_play and _name(trained_in) not in present:
+            missing.append(_name(trained_in))
+        held = vars(trained_in)
+        trained_in = held.get("venv") or held.get("env") or next(iter(held.get("envs", ())), None)
+    if missing:
+        remark(
+            f"the model was trained under {', '.join(missing)}, but plays without, and may do "
+            "badly; give its env with as_given=True, or as (model, env) in a comparison"
+        )
+
+
+def _name(layer: object) -> str:
+    """MoveAction and SiteAction return a class of another name for a vector env."""
+    return getattr(vars(layer).get("_restate"), "name", class_name(type(layer)))
 
 
 def _as_batch(info: Info) -> Info:

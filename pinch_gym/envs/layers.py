@@ -4,11 +4,13 @@ import enum
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from gymnasium.wrappers import OrderEnforcing
+
 from pinch_gym.envs.batch import Batch
 from pinch_gym.envs.env import PinchEnv
 from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.envs.settings import CHANGEABLE, Settings
-from pinch_gym.envs.simulation import EPISODE_STEPS
+from pinch_gym.envs.simulation import EPISODE_STEPS, NO_TIME_LIMIT
 from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.support.checks import InputError, warn_caller
 
@@ -136,18 +138,26 @@ def effect_of(wrapper: object) -> Effect:
     return effect
 
 
-def sub_envs_of(env: Any, limits: tuple[int, ...] = ()) -> list[SubEnv]:
-    """The envs that `env` steps, in order, each with the shortest time limit around it."""
-    held = getattr(env, "__dict__", {})
-    # In a wrapper `_max_steps` need not be a limit: TimeFeatureWrapper only divides by it.
-    limit = held.get("_max_steps" if isinstance(env, PinchVectorEnv) else "_max_episode_steps")
-    if limit:
-        limits += (limit,)
+def sub_envs_of(env: Any, around: tuple[object, ...] = ()) -> list[SubEnv]:
+    """The envs that `env` steps, in order. `around` are the wrappers outside `env`."""
     if not isinstance(env, PinchEnv | PinchVectorEnv):
-        return [each for inner in _inside(env) for each in sub_envs_of(inner, limits)]
-    usual = ENV_IDS.get(getattr(env.spec, "id", ""), {}).get("max_episode_steps", EPISODE_STEPS)
-    steps = min(limits, default=usual)
-    return [SubEnv(env, row, steps) for row in range(held["_batch"].num_envs)]
+        return [each for inner in _inside(env) for each in sub_envs_of(inner, (*around, env))]
+    steps = _time_limit(env, around)
+    return [SubEnv(env, row, steps) for row in range(vars(env)["_batch"].num_envs)]
+
+
+def _time_limit(core: PinchEnv | PinchVectorEnv, wrappers: tuple[object, ...]) -> int:
+    """The shortest limit on an env's episodes, or the id's own if nothing speaks of one."""
+    limits = [vars(core).get("_max_steps"), *(vars(w).get("_max_episode_steps") for w in wrappers)]
+    if any(limits):
+        return int(min(filter(None, limits)))
+    # `gymnasium.make` adds its checks but no TimeLimit only when it is asked for no limit.
+    is_made = core.spec is not None and any(isinstance(w, OrderEnforcing) for w in wrappers)
+    may_end = any(effect_of(each) is Effect.UNKNOWN for each in (core, *wrappers))
+    if is_made and not may_end:
+        return NO_TIME_LIMIT
+    registered = ENV_IDS.get(getattr(core.spec, "id", ""), {})
+    return int(registered.get("max_episode_steps", EPISODE_STEPS))
 
 
 def dropped(env: Any) -> list[str]:

@@ -1,4 +1,12 @@
-"""The `randomize` keyword: settings that are drawn anew for each episode."""
+"""Domain randomisation: the ranges of settings, and draws from them.
+
+The env's keyword `randomize` and `train`'s keyword `rooms` both take these forms of a range:
+
+    [low, high]                     uniform; a count of waveguides, antennas or users stays whole
+    {"log_uniform": [low, high]}    uniform in the logarithm
+    {"per_user": [low, high]}       uniform, for each user by itself
+    {"choice": [...]}               one of any values
+"""
 
 import json
 import math
@@ -9,84 +17,154 @@ from typing import Any
 
 import numpy as np
 
+from pinch_gym.envs.dotted import field_of
+from pinch_gym.radio.model import PER_USER
 from pinch_gym.scenario import Scenario
-from pinch_gym.support.checks import InputError, check_name, check_number
+from pinch_gym.support.checks import InputError, check_integer, check_name, check_number
 from pinch_gym.support.files.output import to_json
+from pinch_gym.support.frozen import plain
 
-Ranges = dict[str, Any]
-_INSIDE = math.pi / 6  # not a half, at which a range of counts would pass for a whole number
+Range = list[Any] | dict[str, list[Any]]
+Ranges = dict[str, Range]
+
+COUNTS = ("num_waveguides", "num_users", "antennas_per_waveguide")
+_UNIFORM, _LOG_UNIFORM, _PER_USER, _CHOICE = "uniform", "log_uniform", "per_user", "choice"
 _FORMS = '[low, high], {"log_uniform": [low, high]} or {"choice": [...]}'
+_TABLES = ("mobility", "los_law", "obstacles")  # the fields that have settings inside them
+_INSIDE = math.pi / 6  # not a half, at which a range of counts would pass for a whole number
+_MAX_COUNT = 2**31
 
 
-def checked_ranges(randomize: object) -> Ranges:
-    """`randomize` as plain JSON values of its own."""
-    if randomize is None:
+def checked_ranges(ranges: object, keyword: str = "randomize") -> Ranges:
+    """The ranges that were given under `keyword`, checked and as plain JSON values."""
+    if ranges is None:
         return {}
-    if not isinstance(randomize, Mapping):
+    if not isinstance(ranges, Mapping):
         raise InputError(
-            f'randomize must be a dict such as {{"epsilon": [0.01, 0.2]}}, not {randomize!r:.60}'
+            f'{keyword} must be a dict such as {{"epsilon": [0.01, 0.2]}}, not {ranges!r:.60}'
         )
-    for name in randomize:
-        check_name("setting to randomize", str(name).split(".")[0], Scenario.__dataclass_fields__)
-    return {name: _checked(f"randomize[{name!r}]", each) for name, each in randomize.items()}
+    checked = {}
+    for name, form in _by_dotted_name(plain(ranges)).items():
+        check_name("setting to randomize", field_of(name), Scenario.__dataclass_fields__)
+        checked[name] = _checked(f"{keyword}[{name!r}]", name, form)
+    return checked
 
 
-def draw(ranges: Ranges, key: int) -> dict[str, Any]:
+def draw(ranges: Ranges, key: int, num_users: int) -> dict[str, Any]:
     """The values for the episode of this key. No draw depends on what else is drawn."""
-    streams = {name: np.random.default_rng([key, zlib.crc32(name.encode())]) for name in ranges}
-    return {name: _quantile(each, streams[name].random()) for name, each in ranges.items()}
+    values: dict[str, Any] = {}
+    for name in sorted(ranges, key=lambda name: name != "num_users"):
+        rng = np.random.default_rng([key, zlib.crc32(name.encode())])
+        if _split(ranges[name])[0] == _PER_USER:
+            shares = rng.random(int(values.get("num_users", num_users))).tolist()
+            values[name] = [_quantile(name, ranges[name], share) for share in shares]
+        else:
+            values[name] = _quantile(name, ranges[name], rng.random())
+    return {name: values[name] for name in ranges}
 
 
 def extremes(ranges: Ranges) -> list[dict[str, Any]]:
     """The draws worth trying at once: each end or choice, all lows, all highs, and the middle."""
-    values = {
-        name: next(iter(each.values())) if isinstance(each, dict) else each
-        for name, each in ranges.items()
-    }
-    middle = {name: _quantile(each, _INSIDE) for name, each in ranges.items()}
-    alone = [middle | {name: value} for name, each in values.items() for value in each]
-    ends = [{name: each[end] for name, each in values.items()} for end in (0, -1)]
-    return [*alone, *ends, middle]
+    listed = {name: _split(form)[1] for name, form in ranges.items()}
+    middle = {name: _quantile(name, form, _INSIDE) for name, form in ranges.items()}
+    alone = [middle | {name: value} for name, values in listed.items() for value in values]
+    lows = {name: values[0] for name, values in listed.items()}
+    highs = {name: values[-1] for name, values in listed.items()}
+    return [*alone, lows, highs, middle]
 
 
-def _quantile(form: Any, share: float) -> Any:
+def choices_of(form: Range) -> list[Any]:
+    """The values that a range chooses from; none if it is an interval."""
+    kind, values = _split(form)
+    return values if kind == _CHOICE else []
+
+
+def is_within(value: object, form: Range) -> bool:
+    """Whether a value is among a range's choices, or else each of its numbers within its ends."""
+    kind, values = _split(form)
+    if kind == _CHOICE:
+        return value in values
+    low, high = values
+    entries = value if isinstance(value, list) else [value]
+    return all(isinstance(each, int | float) and low <= each <= high for each in entries)
+
+
+def range_text(form: Range) -> str:
+    """A range in a few words, such as "0.01 to 0.2"."""
+    kind, values = _split(form)
+    words = [f"{each:g}" if isinstance(each, float) else f"{each!s:.60}" for each in values]
+    return ", ".join(words) if kind == _CHOICE else " to ".join(words)
+
+
+def _split(form: Range) -> tuple[str, list[Any]]:
+    """A checked range's kind, and its ends or its choices."""
     if isinstance(form, list):
-        low, high = form
-        return min(low + share * (high - low), high)
-    if "choice" in form:
-        return form["choice"][int(share * len(form["choice"]))]
-    low, high = form["log_uniform"]
-    return min(low * math.pow(high / low, share), high)
+        return _UNIFORM, form
+    [(kind, values)] = form.items()
+    return kind, values
 
 
-def _checked(label: str, form: Any) -> Any:
-    if not isinstance(form, Mapping):
-        return _ends(label, form)
-    if set(form) == {"log_uniform"}:
-        ends = _ends(label, form["log_uniform"])
+def _quantile(name: str, form: Range, share: float) -> Any:
+    """The value that a uniform number in [0, 1) draws."""
+    kind, values = _split(form)
+    if kind == _CHOICE:
+        return values[int(share * len(values))]
+    low, high = values
+    top = high + 1 if name in COUNTS else high  # a count is rounded down
+    if kind == _LOG_UNIFORM:
+        value = low * math.pow(top / low, share)
+    else:
+        value = low + share * (top - low)
+    return min(int(value) if name in COUNTS else value, high)
+
+
+def _by_dotted_name(ranges: dict[Any, Any]) -> dict[str, Any]:
+    """With dotted names where TOML has made tables of them."""
+    flat: dict[str, Any] = {}
+    for name, form in ranges.items():
+        is_table = isinstance(form, dict) and form and field_of(name) in _TABLES
+        if is_table and not form.keys() & {_LOG_UNIFORM, _PER_USER, _CHOICE}:
+            flat |= _by_dotted_name({f"{name}.{inner}": each for inner, each in form.items()})
+        else:
+            flat[str(name)] = form
+    return flat
+
+
+def _checked(label: str, name: str, form: object) -> Range:
+    if not isinstance(form, dict):
+        return _checked_ends(label, name, form)
+    if form.keys() == {_LOG_UNIFORM}:
+        ends = _checked_ends(label, name, form[_LOG_UNIFORM])
         if ends[0] <= 0:
             raise InputError(f"{label} is log_uniform, so it must start above 0, not at {ends[0]}")
-        return {"log_uniform": ends}
-    choices = form.get("choice")
-    if len(form) > 1 or not isinstance(choices, list | tuple | np.ndarray) or len(choices) == 0:
+        return {_LOG_UNIFORM: ends}
+    if form.keys() == {_PER_USER}:
+        if name not in PER_USER:
+            raise InputError(f"{label} cannot be per_user; only {', '.join(PER_USER)} can")
+        return {_PER_USER: _checked_ends(label, name, form[_PER_USER])}
+    choices = form.get(_CHOICE)
+    if len(form) > 1 or not isinstance(choices, list) or not choices:
         raise InputError(f"{label} must be {_FORMS}, not {form!r:.60}")
+    for each in choices:
+        if isinstance(each, float):  # before JSON would turn NaN into None
+            check_number(label, each)
     try:
-        for each in choices:
-            if isinstance(each, float):  # before JSON would turn NaN into None
-                check_number(label, each)
-        return {"choice": json.loads(to_json(choices))}
+        return {_CHOICE: json.loads(to_json(choices))}
     except TypeError:
         raise InputError(
             f'{label} must hold plain JSON values; name a function as "module:function"'
         ) from None
 
 
-def _ends(label: str, pair: Any) -> list[float]:
-    pair = pair.tolist() if isinstance(pair, np.ndarray) else pair
-    is_pair = isinstance(pair, list | tuple) and len(pair) == 2
-    if not (is_pair and all(isinstance(end, numbers.Real) for end in pair)):
+def _checked_ends(label: str, name: str, pair: object) -> list[float]:
+    if not isinstance(pair, list) or [isinstance(end, numbers.Real) for end in pair] != [True] * 2:
         raise InputError(f"{label} must be {_FORMS}, not {pair!r:.60}")
-    low, high = (check_number(label, end) for end in pair)
+    ends: list[float]
+    if name in COUNTS:
+        ends = [check_integer(label, end, 1, _MAX_COUNT) for end in pair]
+    else:
+        ends = [check_number(label, end) for end in pair]
+    low, high = ends
     if low > high:
         raise InputError(f"{label} runs from {low:g} down to {high:g}; put the lower end first")
-    return [low, high]
+    return ends

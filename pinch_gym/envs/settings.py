@@ -3,20 +3,25 @@
 import copy
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, Self
 
 import numpy as np
 
-from pinch_gym.envs.dotted import with_part
+from pinch_gym.envs.dotted import field_of, with_values
+from pinch_gym.envs.feasibility import unreachable_targets_remark
 from pinch_gym.envs.observation import make_spaces
-from pinch_gym.envs.randomize import Ranges, checked_ranges, draw, extremes
+from pinch_gym.envs.overrides import Keywords, chosen_among, conflict_text, override, ranges_in
+from pinch_gym.envs.randomize import Ranges, draw, extremes, is_within
 from pinch_gym.envs.task import Reference, Reward, Task
 from pinch_gym.mobility.crowds import make_crowd
 from pinch_gym.radio.access import has_papers_objective
+from pinch_gym.radio.laws import EPSILON_UNUSED, uses_epsilon
 from pinch_gym.radio.problem import Problem
-from pinch_gym.scenario import Scenario
+from pinch_gym.scenario import Scenario, derived_scenario
 from pinch_gym.support.checks import InputError, check_name
+from pinch_gym.support.frozen import plain
+from pinch_gym.support.remarks import held_back, remark
 
 CHANGEABLE = (*Scenario.__dataclass_fields__, "reward", "reference", "randomize")
 _FIXED = ("render_mode", "max_episode_steps", "autoreset_mode")
@@ -28,12 +33,17 @@ class UnknownKeywordError(InputError, TypeError):
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
-    """A scenario, a task, and the ranges of what each episode draws."""
+    """A scenario, a task, and the ranges of what each episode draws.
+
+    Attributes:
+        remarks: What to warn of when an env takes these settings.
+    """
 
     scenario: Scenario
     reward: Reward
     reference: Reference
     randomize: Ranges
+    remarks: tuple[str, ...] = dataclasses.field(default=(), compare=False)
 
     @classmethod
     def of(
@@ -42,11 +52,19 @@ class Settings:
         """The settings for an env's keywords, all of which are among the suggestions for a typo."""
         for name in fields:
             try:
-                check_name("setting", name, [*CHANGEABLE, *_FIXED])
+                check_name("setting", field_of(name), [*CHANGEABLE, *_FIXED])
             except InputError as error:
                 message = f"{error} (got an unexpected keyword argument {name!r})"
                 raise UnknownKeywordError(message) from None
-        return cls(Scenario(**fields), reward, reference, checked_ranges(randomize)).checked()
+        level = {**fields, "randomize": randomize}
+        chosen = chosen_among(fields)
+        with held_back() as remarks:
+            _check_not_drawn(chosen, ranges_in(level))
+            resolved = override({}, level, {})
+            ranges = resolved.pop("randomize", {})
+            settings = cls(derived_scenario(None, resolved), reward, reference, ranges)
+            settings.check(chosen)
+        return dataclasses.replace(settings, remarks=tuple(remarks))
 
     def __hash__(self) -> int:
         return hash(repr(self.scenario))  # a user's callable object may have no hash
@@ -55,7 +73,7 @@ class Settings:
     def task(self) -> Task:
         return Task(self.reward, self.reference, self.scenario)
 
-    def keywords(self) -> dict[str, Any]:
+    def keywords(self) -> Keywords:
         """What makes an env of these settings."""
         undecided = self.randomize.keys() & {"access", "tx_power_dbm"}  # on which "auto" depends
         task = {"reward": self.reward, "reference": (self if undecided else self.task).reference}
@@ -63,7 +81,7 @@ class Settings:
         return self.scenario.to_dict() | task | ranges
 
     def changed(self, changes: object) -> Self:
-        """These settings with checked changes. A setting that is given is no longer drawn."""
+        """These settings with checked changes. A field that is given is no longer drawn."""
         if not isinstance(changes, Mapping):
             raise InputError(
                 f'settings must be a dict such as {{"epsilon": 0.1}}, not {changes!r:.60}'
@@ -71,38 +89,60 @@ class Settings:
         for name in changes:
             if name in _FIXED:
                 raise InputError(f"{name} is fixed when the env is made; make a new env")
-            field, dot, _ = str(name).partition(".")
-            check_name("setting", field, Scenario.__dataclass_fields__ if dot else CHANGEABLE)
-        fields, given = dict(changes), {name.split(".")[0] for name in changes}
-        still_drawn = {n: r for n, r in self.randomize.items() if n.split(".")[0] not in given}
-        randomize = checked_ranges(fields.pop("randomize", still_drawn))
-        reward = fields.pop("reward", self.reward)
-        reference = fields.pop("reference", self.reference)
-        result = type(self)(self._tried(fields), reward, reference, randomize)
-        return self if result == self else result.checked()
+            is_dotted = "." in str(name)
+            known = Scenario.__dataclass_fields__ if is_dotted else CHANGEABLE
+            check_name("setting", field_of(name), known)
+        given_fields = set(map(field_of, changes))
+        still_drawn = {n: r for n, r in self.randomize.items() if field_of(n) not in given_fields}
+        current = vars(self.scenario)
+        chosen = dict(changes)
+        if chosen.keys() >= Scenario.__dataclass_fields__.keys():  # a whole scenario
+            chosen = {n: each for n, each in chosen.items() if plain(each) != plain(current.get(n))}
+
+        with held_back() as remarks:
+            _check_not_drawn(chosen, ranges_in(changes))
+            fields = override({"randomize": still_drawn}, changes, current)
+            ranges = fields.pop("randomize", {})
+            reward = fields.pop("reward", self.reward)
+            reference = fields.pop("reference", self.reference)
+            result = type(self)(self._tried(fields), reward, reference, ranges)
+            if result == self:
+                return self
+            result.check(chosen)
+        return dataclasses.replace(result, remarks=tuple(remarks))
 
     def drawn(self, key: int) -> Self:
         """The settings of the episode of this key."""
         if not self.randomize:
             return self
-        values = draw(self.randomize, key)
+        values = draw(self.randomize, key, self.scenario.num_users)
         try:
-            return dataclasses.replace(self, scenario=self._replaced(values), randomize={})
+            with held_back():  # `check` has spoken of the extremes
+                scenario = self._replaced(values)
         except InputError as error:
             raise InputError(f"randomize drew {values}, but {error}") from None
+        return type(self)(scenario, self.reward, self.reference, {})
 
-    def checked(self) -> Self:
-        """Refuse now what a later episode would."""
+    def check(self, chosen: Collection[str]) -> None:
+        """Refuse now what a later episode would, and remark on settings that cannot work."""
         _check_task(self.task, self.scenario)
+        scenarios = []
         for values in extremes(self.randomize) if self.randomize else ():
             try:
                 scenario = self._tried(values)
                 _check_task(Task(self.reward, self.reference, scenario), scenario)
             except InputError as error:
                 raise InputError(f"randomize can draw {values}, but {error}") from None
-        return self
+            scenarios.append(scenario)
+        scenarios = scenarios or [self.scenario]
+        unreachable = (unreachable_targets_remark(each, self.reward) for each in scenarios)
+        if message := next(filter(None, unreachable), None):
+            remark(f"randomize can draw settings in which {message}" if self.randomize else message)
+        has_epsilon = "epsilon" in chosen or "epsilon" in self.randomize
+        if has_epsilon and not any(uses_epsilon(each.los_law) for each in scenarios):
+            remark(f"epsilon {EPSILON_UNUSED}")
 
-    def _tried(self, values: dict[str, Any]) -> Scenario:
+    def _tried(self, values: Keywords) -> Scenario:
         scenario = self._replaced(values)
         sizes = [(each.num_waveguides, each.num_users) for each in (scenario, self.scenario)]
         if sizes[0] != sizes[1] or make_spaces(scenario) != make_spaces(self.scenario):
@@ -113,13 +153,17 @@ class Settings:
         make_crowd(scenario, 1)  # which opens a trace, or imports the user's model
         return scenario
 
-    def _replaced(self, values: dict[str, Any]) -> Scenario:
-        fields: dict[str, Any] = {}
-        for name in sorted(values, key=lambda name: name.count(".")):  # the more specific wins
-            field = name.partition(".")[0]
-            whole = fields.get(field, getattr(self.scenario, field))
-            fields[field] = with_part(whole, name, values[name])
-        return dataclasses.replace(self.scenario, **fields)
+    def _replaced(self, values: Keywords) -> Scenario:
+        return derived_scenario(self.scenario, with_values(vars(self.scenario), values))
+
+
+def _check_not_drawn(chosen: Mapping[str, Any], ranges: Ranges) -> None:
+    """Refuse a value that is given beside a range which excludes it, and remark on any other."""
+    for name in chosen.keys() & ranges.keys():
+        value = plain(chosen[name])
+        if not is_within(value, ranges[name]):
+            raise InputError(conflict_text(name, value, ranges))
+        remark(f"{conflict_text(name, value, ranges)}. The draws are played.")
 
 
 def _check_task(task: Task, scenario: Scenario) -> None:

@@ -28,8 +28,10 @@ from pinch_gym.support.jit import Entries
 from pinch_gym.support.lanes import padded
 from pinch_gym.support.pickling import OwnsArrays
 from pinch_gym.support.threads import spread
+from pinch_gym.support.user_code import Code, EpisodeCopies
 
 EPISODE_STEPS = 100
+NO_TIME_LIMIT = 2**62  # in steps
 _MAX_LINKS = 200_000_000  # envs × users × antennas; some gigabytes
 _FLOATS = np.dtype(np.float32), np.dtype(np.float64)
 _POWER, _OUTAGE, _RATE, _THROUGHPUT, _MOVED = period.FIGURES
@@ -44,7 +46,9 @@ class Simulation(OwnsArrays):
         users, antennas = scenario.num_users, scenario.num_antennas
         most = _MAX_LINKS // (padded(users) * max(antennas, 4) + 8 * count_obstacles(scenario))
         num_envs = check_integer("num_envs (at this scenario's size)", num_envs, 1, most)
-        self.scenario, self.task, self.num_envs = scenario, task, num_envs
+        self.scenario = scenario
+        self.num_envs = num_envs
+        self.task = Task(task.reward, task.reference, scenario, num_envs)
         self.crowd = make_crowd(scenario, num_envs)
         self.all_rows = np.arange(num_envs, dtype=np.int64)
         obstacles = obstacle_rows(scenario)[None].repeat(num_envs, axis=0)
@@ -52,7 +56,11 @@ class Simulation(OwnsArrays):
         placed = (i for i, each in enumerate(scenario.obstacles) if each.get("count"))
         self._obstacle_groups = [ObstacleGroup(scenario, i, num_envs) for i in placed]
         self._general = self.drops.obstacles is not None  # which of the two compiled versions
-        self._access, self._shares_slots = own_access(scenario), scenario.access != "tdma"
+        access = own_access(scenario)
+        self._access = None
+        if access is not None:
+            self._access = EpisodeCopies("the access function", access, num_envs)
+        self._shares_slots = scenario.access != "tdma"
         self._observes_more = bool(scenario.obstacles) or scenario.fairness_s is not None
         self._noisy = scenario.position_noise_m > 0
         self.problem = problem_over(scenario, self.drops)  # it follows the users as they move
@@ -91,7 +99,10 @@ class Simulation(OwnsArrays):
         self.state.keys[rows], self.state.x_m[rows], self._begun[rows] = keys, x_m, True
         self._started = bool(self._begun.all())
         everyone = len(rows) == self.num_envs
-        reference = self.task.refer(self.problem if everyone else pick(self.problem, rows))
+        self.task.begin(rows, keys)
+        if self._access is not None:
+            self._access.begin(rows, keys)
+        reference = self.task.refer(self.problem if everyone else pick(self.problem, rows), rows)
         return self._play(np.array(rows, np.int64), _STAY) | reference
 
     def unbegun(self) -> Ints:
@@ -239,9 +250,13 @@ class Simulation(OwnsArrays):
     def _serve_by_function(self, rows: Ints, first: bool, report: period.Report) -> None:
         users = self.drops.users[rows, :, : self.scenario.num_users]
         weights = users[:, WEIGHT] * users[:, PRESENT]
-        report.snr[:] = own_sinr(
-            self._access, report.details.channels.copy(), self.scenario, weights
-        )
+
+        def served(access: Code, members: Ints) -> Floats:  # indexing makes copies for it
+            channels = report.details.channels[members]
+            return own_sinr(access, channels, self.scenario, weights[members])
+
+        assert self._access is not None
+        report.snr[:] = self._access.apply(served, rows)
         period.score_served(rows, first, self.drops, report)
 
 

@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import inspect
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -17,14 +17,15 @@ from pinch_gym.envs.batch import Parts
 from pinch_gym.envs.env import METADATA, make_viewer, render_with
 from pinch_gym.envs.observation import make_spaces
 from pinch_gym.envs.settings import CHANGEABLE, Settings
-from pinch_gym.envs.simulation import EPISODE_STEPS
+from pinch_gym.envs.simulation import EPISODE_STEPS, NO_TIME_LIMIT
 from pinch_gym.envs.sub_env_view import SubEnvView
 from pinch_gym.envs.task import Info, Reference, Reward, info_row
 from pinch_gym.support.arrays import Bools, Floats, Floats32, Ints
-from pinch_gym.support.checks import InputError, check_integer, check_name
+from pinch_gym.support.checks import InputError, as_array, check_integer, check_name
+from pinch_gym.support.conversion import to_scalar
 
 _MODES = {name: mode for mode in AutoresetMode for name in (mode.value, mode.name.lower())}
-_NO_TIME_LIMIT = 2**62
+_NO_TIME_LIMIT = NO_TIME_LIMIT
 # The keywords in a vector env's spec that a lone env's does not hold.
 _VECTOR_KEYWORDS = ("num_envs", "vectorization_mode", "autoreset_mode", "max_episode_steps")
 
@@ -104,17 +105,21 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
     ) -> tuple[Floats32, Info]:
         """Reset every env, or those where `options["reset_mask"]` is true."""
         options = dict(options or {})
-        mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
-        if mask.dtype != bool or mask.shape != (self.num_envs,) or not mask.any():
+        seed = cast(int | Sequence[int | None] | None, to_scalar(seed))
+        everyone = np.ones(self.num_envs, bool)
+        mask, masked = as_array("reset_mask", options.pop("reset_mask", everyone))
+        is_flags = mask.dtype == bool and masked is None
+        if not is_flags or mask.shape != (self.num_envs,) or not mask.any():
             raise InputError(f"reset_mask must be {self.num_envs} booleans, at least one true")
         rows = np.flatnonzero(mask)
         seeds: list[int | None] | None = None
         if isinstance(seed, int | np.integer):
             seeds = [int(seed) + b for b in rows.tolist()]
         elif seed is not None:
-            if np.asarray(seed, object).shape != (self.num_envs,):
+            if as_array("seed", seed).values.shape != (self.num_envs,):
                 raise InputError(f"seed must be a whole number, or a list of {self.num_envs}")
-            seeds = [seed[b] for b in rows.tolist()]
+            listed = list(seed)  # a pandas Series would look b up among its labels
+            seeds = [cast(int | None, to_scalar(listed[b])) for b in rows.tolist()]
         if seeds is None or None in seeds or len(rows) < self.num_envs:
             self._seed_if_unseeded()
         info = self._gathered(self._reset(rows, seeds, options))
@@ -264,6 +269,7 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
         self, rows: Ints, seeds: list[int | None] | None = None, options: Info | None = None
     ) -> Parts:
         parts = self._batch.reset(rows, seeds, options)
+        self._ended = self._ended.copy()  # it is read-only in an env that joblib or Ray delivered
         self._ended[rows] = False
         if self._viewers:
             running = self._batch.running()

@@ -15,8 +15,10 @@ from pinch_gym.mobility.traces.replay import open_replay
 from pinch_gym.support.arrays import Floats, Ints, Keys, Records
 from pinch_gym.support.checks import InputError, as_floats
 from pinch_gym.support.floor import ARRIVED, PRESENT, VX, VY, X, Y, check_users
+from pinch_gym.support.frozen import thawed
 from pinch_gym.support.imports import import_object
 from pinch_gym.support.jit import Entries
+from pinch_gym.support.pickling import OwnsArrays
 
 if TYPE_CHECKING:
     from pinch_gym.scenario import Scenario
@@ -42,7 +44,7 @@ def make_crowd(scenario: "Scenario", num_envs: int) -> Crowd:
     return _Custom(scenario, num_envs, model, settings)
 
 
-class Walking:
+class Walking(OwnsArrays):
     """Bodies that move by a built-in model, in an area that is one `walk.AREA` record."""
 
     def __init__(self, gaits: Records, areas: Records, num_envs: int) -> None:
@@ -61,7 +63,7 @@ class Walking:
             advance(keys, periods, self._gaits, self._areas, users, self._walkers)
 
 
-class _Sampled:
+class _Sampled(OwnsArrays):
     """A crowd known by its positions alone. Velocity is that of the last period's move."""
 
     def __init__(self, scenario: "Scenario", num_envs: int) -> None:
@@ -120,12 +122,14 @@ class _Custom(_Sampled):
         self._running: list[Any] = [None] * num_envs
 
     def start(self, users: Floats, rows: Ints, keys: Keys, given_m: Floats | None) -> None:
-        results, running = [], self._running.copy()
+        results: list[Any] = []
+        running = self._running.copy()
         for i, b in enumerate(rows):
-            model = self._class(self._scenario, **self._settings)
+            model = self._class(self._scenario, **thawed(self._settings))
             rng = np.random.default_rng(int(keys[b]))
             running[b] = model, rng, int(keys[b])
-            results.append(model.reset(rng, None if given_m is None else given_m[i].copy()))
+            start_m = model.reset(rng, None if given_m is None else given_m[i].copy())
+            results.append(thawed(start_m))  # a copy, as the instances may share one array
         self._record_first(users, rows, *self._checked(results))
         self._running = running  # only now, so that a refused reset leaves the old episode whole
 
@@ -133,12 +137,12 @@ class _Custom(_Sampled):
         for b, (model, _, key) in enumerate(self._running):
             if key != int(keys[b]):  # the env was given another generator mid-episode
                 self._running[b] = model, np.random.default_rng(int(keys[b])), int(keys[b])
-        results = [model.step(rng) for model, rng, _ in self._running]
+        results = [thawed(model.step(rng)) for model, rng, _ in self._running]
         self._record(users, slice(None), *self._checked(results))
 
     def _checked(self, results: list[Any]) -> tuple[Floats, Ints]:
         try:
-            now_m = as_floats("its result", results)
+            now_m = as_floats("its result", results, if_masked=np.nan)
             if now_m.ndim != 3:
                 raise InputError("reset and step must return positions of shape (num_users, 2)")
             present = np.asarray(~np.isnan(now_m).all(axis=-1))

@@ -13,6 +13,7 @@ from pinch_gym.support.checks import InputError
 from pinch_gym.support.draws import OBSTACLES, stream_keys
 from pinch_gym.support.floor import USER_ROWS, VX, VY, X, Y
 from pinch_gym.support.jit import kernel
+from pinch_gym.support.pickling import OwnsArrays
 
 if TYPE_CHECKING:
     from pinch_gym.scenario import Scenario
@@ -42,7 +43,7 @@ def check_obstacle_walks(scenario: "Scenario") -> None:
                 ) from None
 
 
-class ObstacleGroup:
+class ObstacleGroup(OwnsArrays):
     """One entry of `Scenario.obstacles` that has a count, in a batch of envs.
 
     It writes x, y, vx and vy into the first four columns of its rows of `obstacles`.

@@ -10,7 +10,7 @@ from pinch_gym.mobility.traces.replay import open_replay
 from pinch_gym.mobility.traces.trace import Trace
 from pinch_gym.support.checks import InputError, check_keywords, check_name
 from pinch_gym.support.files.output import to_json
-from pinch_gym.support.frozen import FrozenDict
+from pinch_gym.support.frozen import frozen
 from pinch_gym.support.imports import OR_YOUR_OWN
 
 _OF_FILES = ("path", "format", "fps", "unit", "columns", "only")
@@ -47,8 +47,7 @@ def checked_mobility(mobility: Any) -> str | Mapping[str, Any]:
         check_keywords("trace setting", settings, open_replay)
         mobility = {"model": model} | _with_packed_trace(settings)
     elif model in MODELS:  # before JSON would turn NaN into None
-        arrays = {key: each.tolist() for key, each in settings.items() if hasattr(each, "tolist")}
-        make_gaits(model, settings | arrays)
+        make_gaits(model, settings)
     if isinstance(mobility, str):
         return mobility
     try:
@@ -57,7 +56,8 @@ def checked_mobility(mobility: Any) -> str | Mapping[str, Any]:
         raise InputError(f"mobility settings must be plain JSON values: {error}") from None
     if _holds_packed_trace(values):
         values["trace"] = Packed(values["trace"])
-    return FrozenDict(values)
+    checked: Mapping[str, Any] = frozen(values)
+    return checked
 
 
 def _holds_packed_trace(mobility: Mapping[str, Any]) -> bool:

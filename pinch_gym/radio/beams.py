@@ -20,10 +20,10 @@ from pinch_gym.radio.layout import (
 )
 from pinch_gym.support.arrays import Complex, Floats
 from pinch_gym.support.floor import PRESENT
+from pinch_gym.support.infeasible import UNREACHABLE_DBM
 from pinch_gym.support.jit import extension, helper, inline
 from pinch_gym.support.units import DB_PER_NEPER
 
-UNREACHABLE_DBM = 300.0  # stands for targets that no power can meet
 _LOG_UNREACHABLE_W = (UNREACHABLE_DBM - 30) / DB_PER_NEPER
 _SINGULAR = 1e-13
 _ROUNDS = 500

@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.checks import InputError, check_name, check_number, warn_caller
-from pinch_gym.support.frozen import FrozenDict
+from pinch_gym.support.checks import InputError, check_name, check_number
+from pinch_gym.support.frozen import frozen, plain, thawed
 from pinch_gym.support.imports import OR_YOUR_OWN, import_object
+from pinch_gym.support.remarks import remark
+from pinch_gym.support.user_code import snapshot
 
 if TYPE_CHECKING:
     from pinch_gym.scenario import Scenario
@@ -29,7 +31,7 @@ _CLUTTER_LIMITS = {
     "clutter_height_m": (0, 1e4),
 }
 _FACTORIES = {"inf_sl": "sparse", "inf_dl": "dense", "inf_sh": "sparse", "inf_dh": "dense"}
-_USUAL_EPSILONS = (0.0, 0.02, 0.05)  # the default and those of the env ids, which no user chose
+_ABOVE_CLUTTER = {"inf_sh": "inf_sl", "inf_dh": "inf_dl"}  # each with its twin for low antennas
 LEAST_TABULATED = 1e-300  # a user's law is raised to this, so that powers stay finite
 
 
@@ -56,7 +58,16 @@ def split_law(law: Any) -> tuple[Any, dict[str, Any]]:
     return settings.pop("model", None), settings
 
 
-def checked_law(law: Any, epsilon: float) -> Any:
+EPSILON_UNUSED = "has no effect: only the paper and exponential laws use it"
+
+
+def uses_epsilon(law: Any) -> bool:
+    """Whether the scenario's `epsilon` enters this law."""
+    return split_law(law)[0] in ("paper", "exponential")
+
+
+def checked_law(law: Any) -> Any:
+    """The `los_law` setting, checked and frozen."""
     model, settings = split_law(law)
     if not (isinstance(model, str) or callable(model)):
         raise InputError(
@@ -67,30 +78,39 @@ def checked_law(law: Any, epsilon: float) -> Any:
         usual = _CLUTTER.get(_FACTORIES.get(model, ""), {})
         for name, value in settings.items():
             check_name(f"{model} setting", name, usual)
-            settings[name] = check_number(name, value, *_CLUTTER_LIMITS[name])
-        if (
-            model in ("inf_sl", "inf_dl")
-            and (usual | settings)["clutter_height_m"] != usual["clutter_height_m"]
-        ):
-            warn_caller(f"clutter_height_m has no effect on {model}; it has on {model[:-1]}h")
-    if model not in LAWS[:2] and epsilon not in _USUAL_EPSILONS:
-        warn_caller(
-            f"epsilon={epsilon:g} has no effect: only the paper and exponential laws use it"
+            settings[name] = check_number(name, plain(value), *_CLUTTER_LIMITS[name])
+        for high, low in _ABOVE_CLUTTER.items():
+            if model == low and (usual | settings)["clutter_height_m"] != usual["clutter_height_m"]:
+                remark(f"clutter_height_m has no effect on {low}; it has on {high}")
+    return frozen({"model": model} | settings) if isinstance(law, Mapping) else law
+
+
+def check_clutter_height(scenario: "Scenario") -> None:
+    """Warn if a law for antennas above the clutter is used for antennas inside it."""
+    model, settings = split_law(scenario.los_law)
+    if not isinstance(model, str) or model not in _ABOVE_CLUTTER:
+        return
+    clutter_m = (_CLUTTER[_FACTORIES[model]] | settings)["clutter_height_m"]
+    if scenario.user_height_m + scenario.height_m < clutter_m:
+        remark(
+            f"{model} holds for antennas above the clutter, but user_height_m + height_m is under "
+            f"clutter_height_m={clutter_m:g}, so it blocks links too often; raise the antennas, "
+            f"or use {_ABOVE_CLUTTER[model]}"
         )
-    return FrozenDict({"model": model} | settings) if isinstance(law, Mapping) else law
 
 
 def exponent_of(scenario: "Scenario") -> Exponent:
     (model, settings), height_m = split_law(scenario.los_law), scenario.height_m
     if callable(model) or ":" in model:
         function = model if callable(model) else import_object(model)
-        return lambda r_m: _own(function, settings, np.hypot(r_m, height_m))
+        function = snapshot(function) or function  # tabulating must leave an object as it was
+        return lambda r_m: _own(function, thawed(settings), np.hypot(r_m, height_m))
     if model in _HORIZONTAL:
         return _HORIZONTAL[model]
     if model in _FACTORIES:
         clutter = _CLUTTER[_FACTORIES[model]] | settings
         rate = -math.log1p(-clutter["clutter_density"]) / clutter["clutter_size_m"]
-        if model.endswith("h"):  # antennas above the clutter: only part of the link runs through it
+        if model in _ABOVE_CLUTTER:  # only part of the link runs through the clutter
             rate *= max(clutter["clutter_height_m"] - scenario.user_height_m, 0) / height_m
         return lambda r_m: rate * r_m
     return lambda r_m: scenario.epsilon * np.hypot(r_m, height_m) ** (2 if model == "paper" else 1)

@@ -8,7 +8,7 @@ import numpy as np
 from pinch_gym.radio.layout import CENTRE_X, CENTRE_Y, GUIDE_Y, LOSS, RADIUS_SQ, TOP, Work
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError, as_floats, check_integer, check_name, check_number
-from pinch_gym.support.floor import X, Y
+from pinch_gym.support.floor import X, Y, clip_rounding
 from pinch_gym.support.frozen import FrozenDict
 from pinch_gym.support.jit import inline
 from pinch_gym.support.lanes import Lanes, below, load, maximum, minimum, splat
@@ -54,6 +54,8 @@ def _checked(scenario: "Scenario", given: Mapping[str, Any]) -> dict[str, Any]:
         if others := [name for name in _PLACING[1:] if name in given]:
             raise InputError(f"at_m fixes its place, so {others[0]} has no meaning; remove one")
         at_m, half_m = as_floats("at_m", given["at_m"]), scenario.width_m / 2
+        if at_m.shape == (2,):
+            at_m = clip_rounding(at_m, (0, -half_m), (scenario.length_m, half_m))
         if at_m.shape != (2,) or not (0 <= at_m[0] <= scenario.length_m and abs(at_m[1]) <= half_m):
             raise InputError(
                 f"at_m must be [x, y] with x in [0, {scenario.length_m:g}] and y in "

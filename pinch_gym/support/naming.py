@@ -26,6 +26,8 @@ def named(value: Any) -> Any:
     """`value` with every function in it, however deep in dicts and lists, replaced by its name."""
     if isinstance(value, Mapping):
         return {key: named(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray):
+        return named(value.tolist())
     if isinstance(value, list | tuple):
         return [named(each) for each in value]
     return name_of(value) if callable(value) else value
@@ -109,7 +111,7 @@ def _contents(value: Any) -> list[Any]:
     if isinstance(value, types.CodeType):
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, types.FunctionType):
-        read = {name: value.__globals__.get(name) for name in _names(value.__code__)}
+        read = {name: value.__globals__.get(name) for name in global_names(value.__code__)}
         return [value.__code__, value.__defaults__, value.__kwdefaults__, value.__closure__, read]
     if isinstance(value, types.CellType):
         with contextlib.suppress(ValueError):  # not filled yet
@@ -131,6 +133,7 @@ def _is_behaviour(name: str, member: Any) -> bool:
     return isinstance(member, types.FunctionType) or not name.startswith(("__", "_abc_"))
 
 
-def _names(code: types.CodeType) -> set[str]:
+def global_names(code: types.CodeType) -> set[str]:
+    """The names that code may look up among its globals, in its inner functions too."""
     inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
-    return set(code.co_names).union(*map(_names, inner))
+    return set(code.co_names).union(*map(global_names, inner))

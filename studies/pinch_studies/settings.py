@@ -4,50 +4,60 @@ import contextlib
 import datetime
 import json
 import tomllib
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from pinch_gym.envs.catalog import TASK_SETTINGS, env_settings
-from pinch_gym.envs.dotted import MODEL_SETTINGS, with_part
-from pinch_gym.scenario import Scenario
-from pinch_gym.support.checks import InputError, check_name
+from pinch_gym.envs.dependencies import with_paths
+from pinch_gym.envs.dotted import MODEL_SETTINGS
+from pinch_gym.envs.overrides import Keywords, as_level
+from pinch_gym.support.checks import InputError
 from pinch_gym.support.files.config import read_toml
 
 DEFAULT_ENV = "PinchPower-v0"
-SETTINGS = tuple(dict.fromkeys([*Scenario.__dataclass_fields__, *TASK_SETTINGS, "randomize"]))
 # Mobility settings that are text even when they look like numbers.
 _TEXT_KEYS = ("mobility.path",)
 
 
-def read_settings(config: Path | None, assignments: Iterable[str]) -> dict[str, Any]:
-    """A TOML file's settings and then `key=value` assignments, for `assign` to apply in order."""
-    settings = {} if config is None else from_toml(read_toml(config), config.parent)
+class Configured(NamedTuple):
+    """An env as the command line gives it: an id if one is named, and a config file's settings."""
+
+    env_id: str | None
+    settings: Keywords
+
+
+def read_config(path: Path) -> Keywords:
+    """The settings in a TOML file, and whatever else it holds."""
+    settings: Keywords = from_toml(read_toml(path), path.parent)
     for name in MODEL_SETTINGS:
         table = settings.get(name)
         if isinstance(table, dict) and not {"model", "path"} & table.keys():
             del settings[name]  # it changes the env's own model, as --set does
-            settings |= {f"{name}.{key}": value for key, value in table.items()}
-    given = [parse_assignment(each) for each in assignments]
-    for i, (key, value) in enumerate(given):
-        if lost := [each for each, _ in given[:i] if each.startswith(f"{key}.")]:
-            warnings.warn(f"{key} replaces {lost[0]}; set {key} first to keep both", stacklevel=1)
-        settings.pop(key, None)
-        settings[key] = value
+            parts = {f"{name}.{key}": value for key, value in table.items()}
+            settings = as_level([*settings.items(), *parts.items()])
     return settings
+
+
+def read_assignments(assignments: Iterable[str]) -> Keywords:
+    """The settings that `key=value` texts give."""
+    return as_level(map(parse_assignment, assignments))
 
 
 def from_toml(value: Any, folder: Path) -> Any:
     """TOML values, with "none" as None and each trace's path taken from `folder` if it is there."""
+    return with_paths(_with_none(value), lambda path: _beside(folder, path))
+
+
+def _with_none(value: Any) -> Any:
     if isinstance(value, list):
-        return [from_toml(each, folder) for each in value]
+        return [_with_none(each) for each in value]
     if isinstance(value, dict):
-        table = {key: from_toml(each, folder) for key, each in value.items()}
-        if isinstance(table.get("path"), str) and (folder / table["path"]).is_file():
-            table["path"] = str(folder / table["path"])
-        return table
+        return {key: _with_none(each) for key, each in value.items()}
     return None if isinstance(value, str) and value.lower() == "none" else value
+
+
+def _beside(folder: Path, path: str) -> str:
+    return str(folder / path) if (folder / path).is_file() else path
 
 
 def parse_assignment(assignment: str) -> tuple[str, Any]:
@@ -90,15 +100,3 @@ def parse_value(text: str) -> Any:
             f'cannot read {text!r:.80}; write lists as [1, 2] and tables as {{"a": 1}}'
         )
     return {"none": None, "true": True, "false": False}.get(text.lower(), text)
-
-
-def assign(settings: Mapping[str, Any], key: str, value: Any, env_id: str) -> dict[str, Any]:
-    """A copy of the settings on top of an env id, with one changed. A dotted key reaches inside."""
-    outer, dot, inner = key.partition(".")
-    if not dot:
-        return {**settings, key: value}
-    check_name("setting", outer, SETTINGS)
-    held = settings[outer] if outer in settings else env_settings(env_id, {}).get(outer, {})
-    if outer == "randomize":  # what is drawn is named by its own dotted key
-        return {**settings, outer: {**(held if isinstance(held, Mapping) else {}), inner: value}}
-    return {**settings, outer: with_part(held, key, value)}

@@ -38,6 +38,7 @@ def test_what_is_dropped_is_named_unless_that_is_intended(tmp_path, make, words)
     assert np.array_equal(weights(tmp_path / "a"), weights(tmp_path / "b"))
 
 
+@pytest.mark.slow
 def test_a_negated_reward_teaches_the_opposite(tmp_path):
     usual = train(tmp_path / "a", small_env(), FAST, steps=4096, as_given=True)
     opposite = train(tmp_path / "b", negated(), FAST, steps=4096, as_given=True)

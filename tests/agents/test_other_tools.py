@@ -69,6 +69,7 @@ def test_a_network_of_the_wrong_size_is_explained(tmp_path):
         own_train(tmp_path, torch.nn.Linear(5, 5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moves", [False, True])
 def test_our_policy_learns_in_plain_sb3(moves):
     env = MoveAction(small_env(TRACKING)) if moves else batch(TRACKING)
@@ -113,7 +114,8 @@ def test_a_model_acts_behind_its_statistics_and_not_without_them(tmp_path):
     agent = load_sb3(tmp_path, small_env())
     np.testing.assert_array_equal(power(agent), expected)
     np.testing.assert_array_equal(power(agent, env, as_given=True), expected)
-    assert (power(model) != expected).all()
+    with pytest.warns(UserWarning, match="trained under VecNormalize, but plays without"):
+        assert (power(model) != expected).all()
     (tmp_path / "model.zip").write_bytes(b"PK")
     with pytest.raises(InputError, match="damaged"):
         load_sb3(tmp_path, small_env())
@@ -135,6 +137,7 @@ def test_a_zoo_folder_brings_its_statistics_frames_and_settings(tmp_path):
         load_sb3(tmp_path, small_env(TRACKING, epsilon=0.1))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*use_model=False")
 @pytest.mark.parametrize(
     ("env_id", "flags"),

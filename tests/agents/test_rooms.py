@@ -2,15 +2,19 @@
 
 import json
 
+import gymnasium as gym
 import numpy as np
 import pytest
+from scipy import stats
 from tiny_runs import curves, small_env, train, weights
 
 import pinch_agents
 from pinch_agents.runs.judge import Judge
+from pinch_agents.runs.rooms import Rooms, checked_rooms
 from pinch_agents.training import tour
 from pinch_baselines import make_policy
 from pinch_gym import InputError, evaluate
+from pinch_gym.envs.catalog import settings_of
 
 TRACKING = "PinchTracking-v0"
 RANGES = {"num_waveguides": [1, 3], "num_users": [1, 4], "length_m": [10, 30]}
@@ -65,6 +69,7 @@ def test_rooms_are_refused_where_they_cannot_be_drawn(tmp_path, keywords, words)
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.slow
 def test_imitation_alone_learns_the_planners_moves(tmp_path, monkeypatch):
     """The objective's gradient is made to point the wrong way, so that only imitation can help."""
     slope = Judge.slope
@@ -81,3 +86,55 @@ def test_imitation_alone_learns_the_planners_moves(tmp_path, monkeypatch):
 def test_imitation_needs_a_speed_limit(tmp_path):
     with pytest.raises(InputError, match="imitation"):
         train(tmp_path, None, {"imitation": 1}, warm_start_steps=10)
+
+
+def drawn_rooms(ranges, count=1500, **settings):
+    own = settings_of(small_env(**settings))
+    rooms, rng = Rooms(own, *checked_rooms(ranges, own)), np.random.default_rng(0)
+    drawn = (rooms.enter(rng, lambda settings, scenario: settings) for _ in range(count))
+    return [room for room in drawn if room != own]
+
+
+def test_rooms_read_a_range_as_randomize_does():
+    ranges = {"tx_power_dbm": [1, 30], "epsilon": {"log_uniform": [0.01, 1]}}
+    ranges |= {"snr_target_db": {"per_user": [5, 15]}, "mobility.speed_mps": [1, 2]}
+    envs = gym.make_vec("PinchPower-v0", 400, num_users=2, reference=None, randomize=ranges)
+    envs.reset(seed=0)
+    episodes = [scenario.to_dict() for scenario in envs.get_attr("scenario")]
+    for rooms in drawn_rooms(ranges, 500), episodes:
+        samples = [
+            ([room["tx_power_dbm"] for room in rooms], (1, 29)),
+            ([np.log10(room["epsilon"]) for room in rooms], (-2, 2)),
+            (np.ravel([room["snr_target_db"] for room in rooms]), (5, 10)),
+            ([room["mobility"]["speed_mps"] for room in rooms], (1, 1)),
+        ]
+        for values, interval in samples:
+            assert stats.kstest(values, "uniform", interval).pvalue > 0.001
+
+
+def test_counts_are_drawn_evenly_and_win_over_the_envs_draws():
+    ranges = {"num_users": [3, 6], "epsilon": [0.5, 0.6]}
+    rooms = drawn_rooms(ranges, randomize={"epsilon": [0, 0.1], "height_m": [2, 3]})
+    counts = np.bincount([room["num_users"] for room in rooms])
+    assert len(counts) == 7
+    assert stats.chisquare(counts[3:]).pvalue > 0.001
+    assert {tuple(room["randomize"]) for room in rooms} == {("height_m",)}
+
+
+def test_rooms_that_cannot_be_drawn_are_refused_or_announced(tmp_path):
+    fixed = small_env(waveguide_offsets_m=[-3, 3])
+    with pytest.raises(InputError, match=r"rooms can draw .*num_waveguides.*waveguide_offsets_m"):
+        train(tmp_path, fixed, rooms={"num_waveguides": [1, 8]})
+    with pytest.warns(UserWarning, match="rooms leaves num_waveguides at 2"):
+        assert "num_waveguides" not in checked_rooms(True, settings_of(fixed))[0]
+    with pytest.warns(UserWarning, match="drawn again.*sites_m") as caught:
+        rooms = drawn_rooms(True, 100, sites_m=[5, 15])
+    assert len(caught) == 1
+    assert min(room["length_m"] for room in rooms) >= 15
+
+
+def test_an_agent_vouches_only_for_values_that_it_played(tmp_path):
+    train(tmp_path, small_env(randomize={"epsilon": [0.1, 0.2]}), steps=128)
+    assert pinch_agents.load(tmp_path, small_env(epsilon=0.15)).untrained_settings == {}
+    with pytest.warns(UserWarning, match=r"epsilon=0.05 \(trained on 0.1 to 0.2\)"):
+        pinch_agents.load(tmp_path, small_env())

@@ -21,6 +21,7 @@ def means(env, metric, episodes, *baselines, agent=None, **keywords):
     return [evaluate(policy, env, episodes, **keywords).mean(metric) for policy in policies]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("env_id", "metric", "baseline", "margin"),
     [
@@ -35,6 +36,7 @@ def test_an_agent_is_near_the_best_baseline(env_id, metric, baseline, margin):
     assert agent <= best + margin < paper
 
 
+@pytest.mark.slow
 def test_the_hall_agent_is_near_the_planner_and_fair():
     hall = "PinchHall-v0"
     policies = pinch_agents.load(hall), make_policy("planner", hall)
@@ -87,6 +89,7 @@ def test_an_agent_is_small_and_acts_in_every_task_and_at_any_size(env_id):
         np.testing.assert_array_equal(agent.predict(observations[1])[0], actions[1])
 
 
+@pytest.mark.slow
 def test_without_the_agents_extra_baselines_work_and_train_says_what_to_install(tmp_path):
     program = """
 import sys

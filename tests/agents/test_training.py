@@ -107,7 +107,7 @@ def test_a_seed_decides_the_weights(finished, tmp_path):
 
 def test_the_folder_holds_the_recipe_and_the_best_of_its_curve(finished):
     recipe = json.loads((finished / "run.json").read_text())
-    assert (recipe["format_version"], recipe["env"], recipe["algo"]) == (2, "PinchPower-v0", "ppo")
+    assert (recipe["format_version"], recipe["env"], recipe["algo"]) == (3, "PinchPower-v0", "ppo")
     assert recipe["settings"].items() >= SMALL.items()
     assert recipe["hyperparameters"].items() >= TINY.items()
     assert {"torch", "stable-baselines3", "pinch-gym"} <= recipe["versions"].keys()
@@ -115,6 +115,7 @@ def test_the_folder_holds_the_recipe_and_the_best_of_its_curve(finished):
     assert stored(finished / "best.npz")[1]["reward"] == best
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algo", "warm"), [("ppo", 0), ("sac", 0), ("td3", 0), ("ppo", 2048)])
 def test_an_interrupted_run_resumes_with_all_of_its_state(tmp_path, monkeypatch, algo, warm):
     learn, seen, rates = _trainer.Trainer.learn, [], []
@@ -164,6 +165,7 @@ def test_resuming_extends_the_curves_on_new_episodes(run, monkeypatch):
     assert all(abs(seeds[-1] - each) > 10**6 for each in used)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_a_run_is_locked_until_killed_and_then_loads_and_resumes(tmp_path):
     command = ["train", "--out", str(tmp_path), "--steps", "16000", "--network=mlp", *TINY_FLAGS]
@@ -217,7 +219,7 @@ def test_damaged_pickled_and_newer_files_are_refused(run):
     np.savez(best, weights=np.array([{}], dtype=object))
     with pytest.raises(InputError, match="allow_pickle=False"):
         pinch_agents.load(run)
-    recipe.write_text(json.dumps(json.loads(recipe.read_text()) | {"format_version": 3}))
+    recipe.write_text(json.dumps(json.loads(recipe.read_text()) | {"format_version": 4}))
     with pytest.raises(InputError, match="upgrade"):
         pinch_agents.load(run)
 

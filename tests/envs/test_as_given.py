@@ -173,7 +173,8 @@ def test_the_reward_is_the_wrappers_unless_the_envs_own_is_asked_for(plain):
     assert_allclose(
         evaluate(Chasing(), env, 3, as_given=True).metrics["reward"], -plain.metrics["reward"]
     )
-    own = run_episodes(Chasing(), {}, plain.seeds.tolist(), through=env, own_reward=True)
+    with pytest.warns(UserWarning, match="wrappers of .* change the reward"):
+        own = run_episodes(Chasing(), {}, plain.seeds.tolist(), through=env, own_reward=True)
     assert_same_scores(own, plain)
 
 

@@ -98,6 +98,7 @@ def test_settings_that_would_never_finish(settings, words):
         Scenario(**settings)
 
 
+@pytest.mark.slow
 def test_pauses_make_a_hurried_walk_possible():
     hurried = walking("random_waypoint", speed_mps=1e4, pause_s=60)
     env = PinchEnv(length_m=0.1, width_m=0.1, period_s=3600, **hurried)

@@ -54,6 +54,7 @@ def make(request, tmp_path):
     return lambda maker=gym.make, *args, **more: maker(env_id, *args, **settings | more)
 
 
+@pytest.mark.slow
 def test_gymnasiums_checker_passes(make):
     check_env(make().unwrapped, skip_render_check=True)
 
@@ -119,7 +120,7 @@ def test_what_is_drawn_anew_and_what_stays():
 @pytest.mark.parametrize(
     ("env_id", "name", "value"),
     [
-        (ARRAY, "los_law", {"model": "inf_dh", "clutter_density": 0.3}),
+        (ARRAY, "los_law", {"model": "inf_dh", "clutter_height_m": 3}),
         (ARRAY, "los_law", halving),
         (ARRAY, "blockage_loss_db", 10),
         (ARRAY, "waveguide_offsets_m", [-9, 0, 1, 2]),
@@ -189,6 +190,7 @@ def test_dotted_names_reach_into_laws_and_obstacles():
     assert_same(play(env, actions), play(gym.make(HALL, **drawn.to_dict()), actions, seed=0)[1:])
 
 
+@pytest.mark.slow
 def test_an_automatic_reference_follows_the_access_that_is_drawn():
     ranges = {"access": {"choice": ["tdma", "zf"]}}
     env = gym.make("PinchPower-v0", num_users=2, randomize=ranges, max_episode_steps=2)

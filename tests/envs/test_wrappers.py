@@ -74,8 +74,9 @@ def test_a_wrapped_vector_env_equals_wrapped_single_envs(wrapper, settings, mode
     assert ours.single_action_space == singles.single_action_space
     actions = [singles.action_space.sample() for _ in range(9)]
     assert_same(play(ours, actions, 0), play(singles, actions, 0))
-    # Gymnasium's own vector env cannot be pickled.
-    twins = [copy.deepcopy(ours)] + ([] if mode else [pickle.loads(pickle.dumps(ours))])
+    if mode == "sync":
+        ours.unwrapped.env_fns = None  # Gymnasium's own, which cannot be pickled or always copied
+    twins = [copy.deepcopy(ours), pickle.loads(pickle.dumps(ours))]
     expected = play(singles, actions)
     for twin in twins:
         assert_same(play(twin, actions), expected)

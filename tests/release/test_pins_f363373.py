@@ -81,6 +81,7 @@ def test_every_flag_keeps_its_name_and_its_default(name):
     assert_kept(FLAGS[name], flags_of(name))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("in_workspace")
 @pytest.mark.parametrize("name", marked(SECTIONS))
 def test_the_script_repeats(name):

@@ -197,6 +197,17 @@ def test_sampled_actions_differ_from_the_best_ones_and_repeat(runs):
     assert result.mean("x") == result.mean("y") != result.mean("best")
 
 
+def test_a_wrappers_class_wraps_and_a_changed_reward_is_announced():
+    def shifted(env):
+        return gym.wrappers.TransformReward(env, lambda reward: reward + 1000)
+
+    contenders = {"a": "center", "b": ("center", gym.wrappers.ClipAction), "c": ("center", shifted)}
+    with pytest.warns(UserWarning, match="The wrappers of c change the reward") as caught:
+        result = compare(contenders, TRACKING, **SHORT)
+    assert [str(each.message) for each in caught] == result.warnings
+    assert len({result.mean(each, "reward") for each in contenders}) == 1
+
+
 def test_an_sb3_model_plays_with_its_statistics_but_only_under_its_prefix():
     from stable_baselines3 import PPO
     from stable_baselines3.common.vec_env import VecNormalize
@@ -208,13 +219,15 @@ def test_an_sb3_model_plays_with_its_statistics_but_only_under_its_prefix():
     model.save("model.zip")
     env.save("vecnormalize.pkl")
     contenders = {"file": "sb3:model.zip", "live": (model, env), "without": model}
-    result = compare(contenders, TRACKING, **SHORT)
+    with pytest.warns(UserWarning, match="trained under VecNormalize, but plays without"):
+        result = compare(contenders, TRACKING, **SHORT)
     assert result.mean("file") == pytest.approx(result.mean("live"), abs=1e-4)
     assert result.mean("file") != pytest.approx(result.mean("without"), abs=1e-2)
     with pytest.raises(InputError, match=r"unpickles.*sb3:model\.zip"):
         compare("model.zip", TRACKING, **SHORT)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("env_id", "settings", "names"),
     [

@@ -106,7 +106,8 @@ def test_a_sweep_runs_again_only_the_cells_that_may_have_averaged_300_dbm(
 ):
     first = swept(reference=reference)
     assert first.mean("center", "infeasible").tolist() == [[0, 0], [0, 1]]
-    assert "center at access=optimal, num_users=10: 100 %" in first.warnings[0]
+    assert "no power can meet the SINR targets" in first.warnings[0]
+    assert "center at access=optimal, num_users=10: 100 %" in first.warnings[1]
     assert "infeasible" in first.to_latex()
     cells = list((tmp_path / "out/cells").glob("*.json"))
     for path in cells:

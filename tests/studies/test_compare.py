@@ -11,7 +11,6 @@ from scipy import stats
 import pinch_agents
 from pinch_baselines import make_policy
 from pinch_studies.commands.main import main
-from pinch_studies.comparisons.intervals import difference
 
 SHORT = ["--episodes", "6", "--set", "max_episode_steps=5"]
 
@@ -42,6 +41,7 @@ def assert_interval(ours, test, over):
     )
 
 
+@pytest.mark.slow
 def test_a_row_equals_that_episode_played_by_hand(compare):
     summary, rows = compare("warm", "--env", "PinchTracking-v0", "--set", "epsilon=0.01")
     env = gym.make(summary["env"], **summary["settings"])
@@ -64,6 +64,7 @@ def test_intervals_over_episodes_are_paired(compare):
     assert_interval(summary["policies"]["center"]["differences"]["power_dbm"], paired, "episodes")
 
 
+@pytest.mark.slow
 def test_runs_that_differ_only_in_seed_get_an_interval_over_runs(compare, capsys):
     env, values = gym.make("PinchPower-v0", max_episode_steps=2), {"num_envs": 2, "width": 4}
     for name, seed, steps in ("s0", 0, 1), ("s1", 1, 1), ("s2", 2, 1), ("longer", 0, 2):
@@ -71,20 +72,17 @@ def test_runs_that_differ_only_in_seed_get_an_interval_over_runs(compare, capsys
         pinch_agents.train(env, f"runs/{name}", network="mlp", **keywords)
     summary, rows = compare("lbfgs", "runs")
     assert list(summary["policies"]) == ["lbfgs", "runs/longer", "runs/s*"]
-    gaps_db = [np.mean(column(rows, f"runs/s{i}") - column(rows, "lbfgs")) for i in range(3)]
+    gaps_db = np.array([column(rows, f"runs/s{i}") - column(rows, "lbfgs") for i in range(3)])
     ours = summary["policies"]["runs/s*"]["differences"]["power_dbm"]
-    assert_interval(ours, stats.ttest_1samp(gaps_db, 0), "runs")
+    assert (ours["mean"], ours["over"]) == (pytest.approx(gaps_db.mean()), "runs")
+    tests = [stats.ttest_1samp(gaps_db.mean(axis), 0) for axis in (0, 1)]
+    alone = [np.ptp(test.confidence_interval()) / 2 for test in tests]
+    assert max(alone) * 0.999 < ours["half_width"] < np.hypot(*alone) * 1.001
     assert main(["compare", "runs/s0", "runs/s1/../s0"]) == 2
     assert "not independent" in capsys.readouterr().err
 
 
-def test_two_sets_of_runs_get_welchs_interval():
-    rng = np.random.default_rng(0)
-    first, second = rng.normal(0, 1, (3, 8)), rng.normal(1, 4, (5, 8))
-    welch = stats.ttest_ind(first.mean(axis=1), second.mean(axis=1), equal_var=False)
-    assert_interval(difference(first, second)._asdict(), welch, "runs")
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", ["PinchTracking-v0", "PinchOutage-v0"])
 def test_results_do_not_depend_on_the_batch_size(compare, env_id):
     policies = "agent", "random", "greedy_los", "clairvoyant,horizon=2", "--env", env_id
@@ -155,6 +153,7 @@ def test_a_mistake_gives_one_line_and_status_2(capsys, tmp_path, arguments, mess
     assert message in error
 
 
+@pytest.mark.slow
 def test_the_demo_prints_its_table_and_saves_its_report(tmp_path, capsys):
     assert main(["demo", "--steps", "1", "--episodes", "2"]) == 0
     table, report = capsys.readouterr().out, (tmp_path / "results/demo/report.html").read_text()

@@ -31,6 +31,7 @@ def rows(folder):
     return json.loads(run(folder, "--drops 20 --json"))["rows"]
 
 
+@pytest.mark.slow
 def test_every_experiment_is_saved_as_printed(folder, rows):
     assert list(rows) == list(EXPERIMENTS)
     for name, printed in rows.items():
@@ -140,6 +141,7 @@ def middle(problem, share=0.5):
     return np.full(problem.scenario.num_antennas, share * problem.scenario.length_m)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default")
 def test_your_solver_and_settings_reach_the_rows_the_figures_and_a_redraw(tmp_path, capsys):
     flags = f"--solver Mine={__name__}:middle,share=0.5 --set height_m=3 --set epsilon=0.02"

@@ -126,7 +126,7 @@ def test_a_model_goes_in_before_its_settings_whatever_the_order_of_the_axes():
 def test_the_shipped_study_is_a_valid_sweep():
     config = Path(__file__).parents[2] / "examples" / "mobility_study.toml"
     study = read_study(EnvOptions(config=config), (), {})
-    grid = make_plan(study["env"], {}, study["grid"], ["center"], 1, 1).grid
+    grid = make_plan(study["env"].env_id, {}, study["grid"], ["center"], 1, 1).grid
     assert set(grid["mobility.model"]) == set(MODELS) - {"static"}
 
 
@@ -323,6 +323,7 @@ class Policy:
 """
 
 
+@pytest.mark.slow
 def test_errors_and_dead_workers_are_reported_and_lose_nothing_else(capfd, request):
     Path("own_fragile.py").write_text(FRAGILE)
     Path("broken").touch()
@@ -346,6 +347,7 @@ def test_errors_and_dead_workers_are_reported_and_lose_nothing_else(capfd, reque
     assert [cell.settings["epsilon"] for cell in ran] == [0.1, 0.2]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
 def test_a_stopped_sweep_leaves_no_worker_and_resumes_to_the_same_result(stop, ran, tmp_path):

@@ -61,6 +61,7 @@ def sweeping(*arguments, cwd):
             process.kill()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers_as_local_processes(cluster, tmp_path):
     address, workers, _ = cluster
     (tmp_path / "holding.py").write_text(HOLDING_POLICY)
@@ -79,6 +80,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers_as_local_processes
     assert read_rows(tmp_path / "remote") == read_rows(tmp_path / "local")
 
 
+@pytest.mark.slow
 def test_a_cell_that_kills_every_worker_fails_alone(cluster, tmp_path):
     address, workers, add_worker = cluster
     (tmp_path / "fatal.py").write_text(FATAL_POLICY)
@@ -110,6 +112,7 @@ def test_an_address_without_a_scheduler_is_a_users_mistake(tmp_path, monkeypatch
     assert f"error: cannot reach a Dask scheduler at {address}" in message
 
 
+@pytest.mark.slow
 def test_a_sweep_ends_with_a_message_once_its_last_worker_is_dead(
     cluster, tmp_path, monkeypatch, capsys
 ):

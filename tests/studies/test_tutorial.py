@@ -7,6 +7,7 @@ import pytest
 TUTORIAL = Path(__file__).parents[2] / "docs" / "tutorial.ipynb"
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default")  # Jupyter's own
 def test_the_tutorial_ends_with_a_figure_and_warns_of_nothing(tmp_path):
     pytest.importorskip("stable_baselines3")

@@ -11,7 +11,9 @@ import numpy as np
 
 from pinch_gym import Problem, Scenario
 from pinch_gym.radio.antennas import reach_of
+from pinch_gym.scenario import derived_scenario
 from pinch_gym.support.arrays import Floats
+from pinch_gym.support.remarks import held_back
 from pinch_gym.support.units import DB_PER_NEPER
 
 _TABLE_SIZE = 1024
@@ -55,13 +57,10 @@ def periods_to_travel(scenario: Scenario, share: float, most: int) -> int:
 def _link_curves(scenario: Scenario, apart_m: Floats) -> tuple[Floats, Floats]:
     """By horizontal distance: a lone link's log mean gain over that at 0, and its LoS chance."""
     side_m = min(float(apart_m[-1]), 1e5)
-    link = Scenario(
-        **{name: getattr(scenario, name) for name in _LINK_SETTINGS},
-        num_waveguides=1,
-        num_users=1,
-        length_m=side_m,
-        mobility="static",
-    )
+    fields = {name: getattr(scenario, name) for name in _LINK_SETTINGS}
+    fields |= {"num_waveguides": 1, "num_users": 1, "length_m": side_m, "mobility": "static"}
+    with held_back():  # the env has warned of these settings
+        link = derived_scenario(None, fields)
     problem, x_m = Problem(link, [[0.0, 0.0]]), apart_m.clip(0, side_m)[:, None]
     power_dbm = problem.power_dbm(x_m).clip(max=1e9)
     return (power_dbm[0] - power_dbm) / DB_PER_NEPER, problem.los_probability(x_m)[:, 0, 0]

@@ -10,4 +10,6 @@ __all__ = [
     "recipe",
     "rooms",
     "stored_env",
+    "stored_wrappers",
+    "usual_rooms",
 ]

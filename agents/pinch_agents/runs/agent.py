@@ -18,10 +18,11 @@ from pinch_agents.runs.familiar import Familiar
 from pinch_agents.runs.judge import Judge, can_judge
 from pinch_agents.runs.preprocessing import Preprocessing
 from pinch_agents.runs.recipe import Recipe, spaces_of, unusual_spaces
-from pinch_agents.runs.stored_env import undrawn
+from pinch_agents.runs.stored_env import drawn_fields, hidden_fields, undrawn
 from pinch_agents.runs.stored_wrappers import WRAPPER_PREFIX, restore_statistics
 from pinch_agents.runs.wrappers import Wrapper, WrapperWarnings, changed_horizon, compare_wrappers
 from pinch_gym import InputError, Scenario, split_observation, to_action
+from pinch_gym.envs.beliefs import read_episode_start
 from pinch_gym.envs.catalog import make_env, scenario_of, settings_of, varies
 from pinch_gym.envs.following import Following
 from pinch_gym.envs.layers import dropped, sub_envs_of
@@ -56,7 +57,7 @@ class Agent:
         self._may_use_model = use_model and (shape.proposals > 1 or shape.polish > 0)
         self.untrained_settings: dict[str, str] = {}
         self._blueprint, self._scenario = blueprint, blueprint.scenario
-        self._familiar = Familiar(recipe.settings, recipe.rooms)
+        self._familiar = Familiar(recipe.settings, recipe.rooms, recipe.dependencies)
         self._wrappers = wrappers
         self._wrapper_warnings = WrapperWarnings()
         self._preprocessing: Preprocessing | None = None  # until it is told of its env
@@ -221,7 +222,7 @@ class Agent:
     def _by_model(
         self, rows: Floats, parts: tuple[Tensor, ...], episode_start: Any, memory: Any
     ) -> tuple[Tensor, Any]:
-        first = np.asarray(episode_start, bool)
+        first = read_episode_start(episode_start)
         if first.shape not in ((), (1,), (len(rows),)):
             raise InputError("episode_start must be one boolean, or one for each observation")
         if np.shape(memory)[:1] != (len(rows),):  # that of another batch says nothing of these envs
@@ -271,14 +272,10 @@ def exportable(agent: Agent) -> Exportable:
 
 def _varies_in_sight(env: object, recipe: Recipe) -> bool:
     """Whether the scene network is told of settings that vary in `env`. See `undrawn`."""
-
-    def drawn(settings: dict[str, Any]) -> set[str]:
-        return {name.partition(".")[0] for name in settings.get("randomize") or ()}
-
     scenarios = [sub.settings.scenario for sub in sub_envs_of(env)]
     if any(each != scenarios[0] for each in scenarios):
         return True
-    return bool(drawn(settings_of(env)) - drawn(recipe.settings) - {"mobility"})
+    return bool(drawn_fields(settings_of(env)) - hidden_fields(recipe) - {"mobility"})
 
 
 def _check_wrapped_fit(

@@ -1,14 +1,15 @@
 """Which of an env's settings lie outside those that an agent was trained on."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection
 from typing import Any
 
-from pinch_agents.runs.rooms import Ranges
+from pinch_agents.runs.rooms import spelt_out
 from pinch_gym import Scenario
 from pinch_gym.envs.catalog import settings_of
-from pinch_gym.envs.layers import dropped
-from pinch_gym.envs.randomize import extremes
+from pinch_gym.envs.dependencies import Dependencies, changed_since, dependencies_of
+from pinch_gym.envs.dotted import covers, field_of, with_values
+from pinch_gym.envs.randomize import Range, Ranges, choices_of, extremes, is_within, range_text
 from pinch_gym.mobility.settings import brief_mobility
 from pinch_gym.support.checks import warn_caller
 from pinch_gym.support.files.output import to_json
@@ -19,20 +20,29 @@ _SPEED = "mobility.speed_mps"
 
 
 class Familiar:
-    """What an agent was trained on: an env's keywords as JSON, any ranges, and any wrappers."""
+    """What an agent was trained on: an env's keywords as JSON, any ranges, and the user's files."""
 
     def __init__(
-        self, settings: dict[str, Any], rooms: Ranges | None = None, wrappers: Sequence[str] = ()
+        self,
+        settings: dict[str, Any],
+        rooms: Ranges | None = None,
+        dependencies: Dependencies | None = None,
     ) -> None:
-        self._trained = _flat(Scenario().to_dict() | settings)
-        self._ranges, self._wrappers = dict(_ranges(settings, rooms)), wrappers
+        self._always_drawn: Ranges = settings.get("randomize") or {}
+        self._rooms = spelt_out(rooms or {})
+        dotted = [name for name in self._always_drawn | self._rooms if "." in name]
+        self._by_part = {"mobility", *map(field_of, dotted)}  # compared setting by setting
+        self._trained = _flat(Scenario().to_dict() | settings, self._by_part)
+        self._dependencies = dependencies or {}
         self._said = set[str]()
 
     def check(self, name: str, env: Any) -> dict[str, str]:
         """By setting, words such as "length_m=50 (trained on 20)". It warns of them once."""
-        found = _differences(self._trained, self._ranges, settings_of(env))
-        if missing := [each for each in self._wrappers if each not in dropped(env)]:
-            found["as_given"] = f"an env without {'; '.join(missing)} (trained with as_given)"
+        settings = json.loads(to_json(named(settings_of(env))))
+        found = self._differences(settings)
+        if self._dependencies:
+            for each in changed_since(self._dependencies, dependencies_of(settings)):
+                found[each] = f"{each} (changed since the training)"
         words = "; ".join(found.values())
         if words and words not in self._said:
             self._said.add(words)
@@ -42,58 +52,63 @@ class Familiar:
             )
         return found
 
+    def _differences(self, settings: dict[str, Any]) -> dict[str, str]:
+        found: dict[str, str] = {}
+        models = self._rooms.get("mobility") or self._always_drawn.get("mobility") or []
+        for drawn in extremes(settings["randomize"]) if settings.get("randomize") else [{}]:
+            values = _flat(settings | with_values(settings, drawn), self._by_part)
+            is_any_walk = bool(models) and _is_among(values["mobility"], models)
+            for name in values | self._trained:
+                value = values.get(name)
+                if name.startswith("mobility.") and "mobility" in found:
+                    continue
+                if name.startswith("mobility.") and is_any_walk and (name != _SPEED or not value):
+                    continue
+                if field_of(name) not in _HARMLESS and not self._knows(name, value):
+                    found.setdefault(name, f"{name}={_shown(value)} (trained on {self._was(name)})")
+        return found
 
-def _differences(
-    trained: dict[str, Any], ranges: dict[str, Any], settings: dict[str, Any]
-) -> dict[str, str]:
-    now = json.loads(to_json(named(settings)))
-    flat, found = _flat(now), dict[str, str]()
-    for drawn in extremes(now["randomize"]) if now.get("randomize") else [{}]:
-        values = flat | _flat(drawn)
-        any_walk = values["mobility"] in ranges.get("mobility", {}).get("choice", ())
-        for name in values | trained:
-            value, own, span = values.get(name), trained.get(name), ranges.get(name)
-            if name.startswith("mobility.") and (
-                "mobility" in found or (any_walk and (name != _SPEED or value is None))
-            ):
-                continue
-            if not (name in _HARMLESS or value == own or is_vague(own) or _within(value, span)):
-                was = _shown(own) if span is None else _shown_range(span)
-                found.setdefault(name, f"{name}={_shown(value)} (trained on {was})")
-    return found
+    def _knows(self, name: str, value: Any) -> bool:
+        """Whether training played this value of a setting."""
+        ranges = self._ranges_of(name)
+        if any(_is_among(value, form) for form in ranges):
+            return True
+        if any(covers(drawn, name) for drawn in self._always_drawn) and ranges:
+            return False  # the plain value was never played
+        own = self._trained.get(name)
+        return bool(value == own or is_vague(own))
+
+    def _was(self, name: str) -> str:
+        return "; ".join(map(range_text, self._ranges_of(name))) or _shown(self._trained.get(name))
+
+    def _ranges_of(self, name: str) -> list[Range]:
+        return [
+            form
+            for ranges in (self._rooms, self._always_drawn)
+            for drawn, form in ranges.items()
+            if drawn == name or (field_of(name) == "obstacles" and covers(drawn, name))
+        ]
 
 
-def _flat(settings: dict[str, Any]) -> dict[str, Any]:
-    """With the mobility model under "mobility", and each of its settings as "mobility.name"."""
-    mobility = brief_mobility(settings.get("mobility"))
-    if not isinstance(mobility, dict):
-        return settings
-    inner = {f"mobility.{key}": each for key, each in mobility.items() if key != "model"}
-    return settings | {"mobility": mobility["model"]} | inner
+def _flat(settings: dict[str, Any], fields: Collection[str]) -> dict[str, Any]:
+    """With each setting inside these fields under its dotted name, and a model under its field."""
+    flat = dict(settings)
+    for field in fields:
+        held = brief_mobility(flat.get(field))
+        if isinstance(held, dict):
+            flat[field] = held["model"]
+            flat |= {f"{field}.{key}": each for key, each in held.items() if key != "model"}
+        elif isinstance(held, list) and field == "obstacles":
+            del flat[field]
+            for number, obstacle in enumerate(held):
+                flat |= {f"{field}.{number}.{key}": each for key, each in obstacle.items()}
+    return flat
 
 
-def _ranges(settings: dict[str, Any], rooms: Ranges | None) -> Iterator[tuple[str, dict[str, Any]]]:
-    for name, values in (rooms or {}).items():
-        form = "choice" if name == "mobility" else "ends"
-        yield _SPEED if name == "speed_mps" else name, {form: values}
-    for name, form in (settings.get("randomize") or {}).items():
-        ends = form.get("log_uniform") if isinstance(form, dict) else form
-        yield name, {"ends": ends} if ends else form
-
-
-def _within(value: Any, span: dict[str, Any] | None) -> bool:
-    if span is None or "choice" in span:
-        choices = span["choice"] if span else ()
-        return any(value in (each, _flat({"mobility": each})["mobility"]) for each in choices)
-    (low, high), values = span["ends"], value if isinstance(value, list) else [value]
-    return all(isinstance(each, int | float) and low <= each <= high for each in values)
+def _is_among(value: Any, form: Range) -> bool:
+    models = [each.get("model") for each in choices_of(form) if isinstance(each, dict)]
+    return is_within(value, form) or value in models
 
 
 def _shown(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else f"{value!s:.60}"
-
-
-def _shown_range(span: dict[str, Any]) -> str:
-    if "choice" in span:
-        return ", ".join(map(_shown, span["choice"]))
-    return " to ".join(map(_shown, span["ends"]))

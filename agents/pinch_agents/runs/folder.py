@@ -25,7 +25,7 @@ from pinch_gym.support.naming import is_vague
 from pinch_gym.support.seeds import Stream, first_seed
 from pinch_gym.support.versions import library_versions
 
-FORMAT, FORMAT_VERSION = "pinch-gym run", 2
+FORMAT, FORMAT_VERSION = "pinch-gym run", 3
 RUN, BEST, CHECKPOINT, CURVES = "run.json", "best.npz", "checkpoint.npz", "curves.csv"
 TENSORBOARD = "tensorboard"
 NOISE = "exploration.noise"  # the entry of best.npz beside the weights
@@ -66,7 +66,7 @@ def read_recipe(folder: Path) -> Recipe:
             raise ValueError(f"its format is {stored['format']!r:.40}")
         newer = stored["format_version"] > FORMAT_VERSION
         if not newer:
-            # Version 2 only added fields, and one that is missing has its default.
+            # Later versions only added fields, and one that is missing has its default.
             values = {
                 field.name: stored[field.name]
                 for field in dataclasses.fields(Recipe)

@@ -23,11 +23,12 @@ from pinch_agents.runs.sb3_files import (
     read_model,
     read_statistics,
 )
-from pinch_agents.runs.stored_env import code_in
 from pinch_agents.runs.wrappers import frame_stack, vec_normalize
 from pinch_agents.runs.zoo import Unread, ZooRun, read_zoo_run
-from pinch_gym import InputError, Scenario
-from pinch_gym.envs.catalog import TASK_SETTINGS, env_settings, settings_of
+from pinch_gym import InputError
+from pinch_gym.envs.catalog import env_settings, settings_of
+from pinch_gym.envs.dependencies import code_in
+from pinch_gym.envs.overrides import SETTINGS
 from pinch_gym.support.checks import warn_caller
 from pinch_gym.support.naming import named
 
@@ -161,7 +162,7 @@ def _settings(model: SavedModel, zoo: ZooRun | None, env: object) -> dict[str, o
         if model.scenario is None:
             return None
         return dict(now | {"randomize": None} | named(model.scenario.to_dict()))
-    known = *Scenario.__dataclass_fields__, *TASK_SETTINGS
+    known = SETTINGS
     given = {key: each for key, each in zoo.env_kwargs.items() if key in known}
     unread = {key: now.get(key) for key, each in given.items() if isinstance(each, Unread)}
     if unread:

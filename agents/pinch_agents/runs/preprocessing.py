@@ -15,6 +15,7 @@ from pinch_agents.runs.normalisation import (
 )
 from pinch_agents.runs.wrappers import Wrapper, describe_wrappers
 from pinch_gym import InputError
+from pinch_gym.envs.beliefs import read_episode_start
 from pinch_gym.support.checks import warn_caller
 
 Frames = dict[str, Values]  # the stacked observations, as `parts_of` gives them
@@ -158,7 +159,7 @@ def _pushed(
     stacked = np.zeros((*newest.shape[:-1], size * frames), newest.dtype)
     if earlier is not None and earlier.shape == stacked.shape:
         stacked[..., :-size] = earlier[..., size:]
-        starts = np.asarray(episode_start, bool).reshape(-1)
+        starts = read_episode_start(episode_start).reshape(-1)
         if starts.all():
             stacked[...] = 0
         elif starts.any():

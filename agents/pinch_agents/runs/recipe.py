@@ -12,13 +12,18 @@ from gymnasium.vector import VectorEnv
 from pinch_agents.networks.architecture import NETWORKS, SIZE_LIMITS, Architecture, reach_in_actions
 from pinch_agents.networks.scale import periods_to_travel
 from pinch_agents.runs.judge import can_judge
-from pinch_agents.runs.rooms import Ranges, checked_ranges
+from pinch_agents.runs.rooms import USUAL, checked_rooms
 from pinch_gym import InputError, Scenario
+from pinch_gym.envs.dependencies import Dependencies, dependencies_of
 from pinch_gym.envs.observation import make_spaces
+from pinch_gym.envs.overrides import SCENARIO_DEFAULTS
+from pinch_gym.envs.randomize import Ranges
+from pinch_gym.scenario import derived_scenario
 from pinch_gym.support.checks import check_integer, check_name, check_number, warn_caller
 from pinch_gym.support.files.output import to_json
 from pinch_gym.support.imports import OR_YOUR_OWN, import_object
 from pinch_gym.support.naming import name_of, named
+from pinch_gym.support.remarks import held_back
 from pinch_gym.support.seeds import check_seed
 
 ALGORITHMS = ("ppo", "sac", "td3", "ddpg")
@@ -70,6 +75,8 @@ class Recipe:
     hyperparameters: dict[str, Any]
     rooms: Ranges | None = None
     wrappers: list[str] | None = None  # with `as_given`: the `layers` of its `Wrapped`
+    room_sampler: str = USUAL  # how `rooms` is read
+    dependencies: Dependencies | None = None  # the user's modules and files, as last trained with
 
     def to_dict(self) -> dict[str, Any]:
         """Without the fields that are at their defaults, as format version 1 had none of them."""
@@ -78,7 +85,8 @@ class Recipe:
     @property
     def family(self) -> str:
         """Equal for runs that differ only in their seed, which are compared as one policy."""
-        return json.dumps(self.to_dict() | {"seed": None}, sort_keys=True)
+        choices = dataclasses.replace(self, dependencies=None).to_dict()
+        return json.dumps(choices | {"seed": None}, sort_keys=True)
 
     @property
     def total_steps(self) -> int:
@@ -107,13 +115,18 @@ def make_recipe(
     hyperparameters: Mapping[str, Any] | None = None,
     rooms: object = None,
     wrapped: Wrapped | None = None,
+    stored_rooms: tuple[Ranges | None, str] | None = None,
 ) -> Recipe:
-    """A checked recipe, with defaults that suit the algorithm, the network and the task."""
+    """A checked recipe, with defaults that suit the algorithm, the network and the task.
+
+    `stored_rooms` are the ranges and the sampler of a run that is resumed, in place of `rooms`.
+    """
     check_name("algo", algo, ALGORITHMS)
-    scenario = Scenario(**{name: settings[name] for name in Scenario.__dataclass_fields__})
+    with held_back():  # the env has warned of its settings
+        scenario = derived_scenario(None, {name: settings[name] for name in SCENARIO_DEFAULTS})
     network = _network_name(network, scenario, wrapped)
     warm_start_steps = check_integer("warm_start_steps", warm_start_steps, 0, MAX_STEPS)
-    ranges = checked_ranges(rooms, scenario)
+    ranges, sampler = stored_rooms or checked_rooms(rooms, settings)
     if ranges:
         _check_rooms(algo, warm_start_steps, steps, network, wrapped)
     _check_warm_start(warm_start_steps, scenario, settings, wrapped)
@@ -160,7 +173,14 @@ def make_recipe(
     return Recipe(
         *(env_id, json.loads(to_json(named(settings))), algo, steps, warm_start_steps),
         *(check_seed(seed), architecture, values, ranges, wrapped.layers if wrapped else None),
+        room_sampler=sampler,
     )
+
+
+def dependencies_of_run(recipe: Recipe) -> Dependencies | None:
+    """Digests of the user's modules and files that a recipe names, as they are now."""
+    everything = {**recipe.settings, "rooms": recipe.rooms, "network": recipe.architecture.network}
+    return dependencies_of(everything) or None
 
 
 def own_network(network: Any) -> Any:

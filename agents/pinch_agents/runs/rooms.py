@@ -1,140 +1,101 @@
-"""The ranges of settings that a run is trained across, and drawing a room from them.
+"""`rooms`: the ranges of settings that a run is trained across, and drawing a room from them.
 
-Ranges are a dict: [low, high] for a number, and a list of models for "mobility". "speed_mps" is
-the users' speed.
+A room is one scenario. Unlike under the env's `randomize`, which reads the same ranges, rooms may
+differ in their numbers of antennas and users, and the network is told each room's settings.
 """
 
-import math
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
+from pinch_agents.runs import usual_rooms
 from pinch_gym import InputError, Scenario
-from pinch_gym.mobility.gaits import MODELS
-from pinch_gym.radio.model import PER_USER
-from pinch_gym.support.checks import check_name, check_number
+from pinch_gym.envs.catalog import copy_env
+from pinch_gym.envs.overrides import SCENARIO_DEFAULTS, Keywords, override
+from pinch_gym.envs.randomize import Ranges, checked_ranges, draw, extremes
+from pinch_gym.scenario import derived_scenario
+from pinch_gym.support.frozen import plain
+from pinch_gym.support.remarks import held_back, remark
 
-Ranges = dict[str, list[Any]]
 _T = TypeVar("_T")
 
-_USUAL: Ranges = {
-    "num_waveguides": [1, 16],
-    "num_users": [1, 64],
-    "length_m": [6, 80],
-    "width_m": [3, 50],
-    "height_m": [1.5, 15],
-    "epsilon": [0, 0.3],
-    "waveguide_loss_db_per_m": [0, 0.2],
-    "snr_target_db": [14, 26],
-    "mobility": [*MODELS],
-    "speed_mps": [0.1, 6],
-}
-_WHERE_SET: Ranges = {  # only if the env itself has the feature
-    "max_antenna_speed_mps": [0.1, 5],
-    "antennas_per_waveguide": [1, 4],
-    "blockage_hold_s": [1, 20],
-    "fairness_s": [1, 20],
-}
-_SETTINGS = tuple(Scenario.__dataclass_fields__)
-_WHOLE = ("num_waveguides", "num_users", "antennas_per_waveguide")
+USUAL, RANDOMIZE = "usual", "randomize"  # the samplers, as run.json names them
 _OWN_ROOM = 0.2  # the share of draws that are the env's own room
-_OWN_VALUE = 0.3  # and, in the others, the chance that a setting keeps the env's value
-_OWN_RARE_VALUE = 0.75  # that chance for a setting that is 0, or that is drawn for each user
-_LEAST_SHARE = 1 / 60  # a range from 0 is drawn from this share of its top
+_MOST_ATTEMPTS = 100
 
 
-def checked_ranges(rooms: object, scenario: Scenario) -> Ranges | None:
-    """`rooms` is True for the usual ranges, a dict for the user's own, or False."""
+def checked_rooms(rooms: object, settings: Keywords) -> tuple[Ranges | None, str]:
+    """The ranges that `rooms` stands for in an env of these settings, and their sampler."""
     if rooms is None or rooms is False:
-        return None
+        return None, USUAL
     if rooms is True:
-        default = Scenario()
-        extra = {
-            name: each
-            for name, each in _WHERE_SET.items()
-            if getattr(scenario, name) != getattr(default, name)
-        }
-        rooms = _USUAL | extra
+        return usual_rooms.ranges_for(settings), USUAL
     if not isinstance(rooms, Mapping) or not rooms:
         raise InputError(f'rooms must be True, or like {{"length_m": [10, 50]}}, not {rooms!r:.60}')
-    return {name: _checked_range(name, each, scenario) for name, each in rooms.items()}
-
-
-def _checked_range(name: str, values: Any, scenario: Scenario) -> list[Any]:
-    check_name("setting of rooms", name, [*_SETTINGS, "speed_mps"])
-    listed = list(values) if isinstance(values, list | tuple) else []
-    if name == "mobility" and listed:
-        for model in listed:
-            check_name("mobility model of rooms", model, MODELS)
-        return listed
-    if len(listed) != 2 or name == "mobility":
-        shape = "a list of models" if name == "mobility" else "[low, high]"
-        raise InputError(f"rooms needs {shape} for {name}, not {values!r:.60}")
-    low = check_number(f"the low end of {name}", listed[0])
-    check_number(f"the high end of {name}", listed[1], low)
-    if name == "max_antenna_speed_mps" and scenario.max_antenna_speed_mps is None:
+    ranges = checked_ranges(spelt_out(plain(rooms)), "rooms")
+    if "max_antenna_speed_mps" in ranges and settings["max_antenna_speed_mps"] is None:
         raise InputError("this env's antennas jump, so rooms cannot vary their speed; give it one")
-    for end in listed:
-        setting = {name: end}
-        Scenario(**_with_speed({"mobility": "group"}, end, end) if name == "speed_mps" else setting)
-    return listed
-
-
-def enter_room(
-    ranges: Ranges,
-    own: dict[str, Any],
-    rng: np.random.Generator,
-    enter: Callable[[dict[str, Any], Scenario], _T],
-) -> _T:
-    """What `enter` makes of a drawn room's settings and scenario."""
-    for _ in range(100):
-        settings = _draw_room(ranges, own, rng) if ranges else own
+    for values in extremes(ranges):
         try:
-            return enter(settings, Scenario(**{k: settings[k] for k in _SETTINGS}))
-        except InputError as error:  # settings that are each allowed may not fit together
-            refusal = error
-    raise InputError(f"no room could be drawn from these ranges: {refusal}")
+            copy_env(override(settings, values, {}))
+        except InputError as error:
+            raise InputError(f"rooms can draw {values}, but {error}") from None
+    return ranges, RANDOMIZE
 
 
-def _draw_room(ranges: Ranges, own: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
-    """The settings `own`, with some of them drawn from their ranges."""
-    if rng.random() < _OWN_ROOM:
-        return own
-    room = dict(own)
-    for name in sorted(ranges, key=lambda name: (name in PER_USER, name == "speed_mps")):
-        values = ranges[name]
-        rare = name in PER_USER or own.get(name) == 0
-        if rng.random() < (_OWN_RARE_VALUE if rare else _OWN_VALUE):
-            continue
-        if name == "mobility":  # the env's own walk is kept often enough by the line above
-            room[name] = values[rng.integers(len(values))]
-        elif name == "speed_mps":
-            fast = _draw(values[0], values[1], rng)
-            room = _with_speed(room, max(values[0], fast * rng.uniform(0.3, 1)), fast)
-        elif name in PER_USER:
-            room[name] = rng.uniform(values[0], values[1], room["num_users"]).tolist()
-        elif name in _WHOLE:  # the largest are slow, and the smallest teach little
-            low, high = math.log(values[0] - 0.5), math.log(values[1] + 0.5)
-            peak = min(max(math.log(own[name]), low), high)
-            room[name] = round(math.exp(rng.triangular(low, peak, high)))
-        else:
-            room[name] = _draw(values[0], values[1], rng)
-    return room
+def spelt_out(rooms: Ranges) -> Ranges:
+    """Ranges without the two short forms: "speed_mps", and a bare list of mobility models."""
+    ranges = dict(rooms)
+    if "speed_mps" in ranges:
+        if "mobility.speed_mps" in ranges:
+            raise InputError("speed_mps in rooms is short for mobility.speed_mps; keep one")
+        ranges["mobility.speed_mps"] = ranges.pop("speed_mps")
+    models = ranges.get("mobility")
+    if isinstance(models, list):
+        ranges["mobility"] = {"choice": models}
+    return ranges
 
 
-def _draw(low: float, high: float, rng: np.random.Generator) -> float:
-    """Uniform in the logarithm, if the range allows."""
-    if low < 0 or high == 0:
-        return rng.uniform(low, high)
-    if low == 0 and rng.random() < 0.1:
-        return 0.0
-    return math.exp(rng.uniform(math.log(low or high * _LEAST_SHARE), math.log(high)))
+class Rooms:
+    """Draws rooms around an env's own settings. Without ranges, every room is the env's own."""
 
+    def __init__(self, own: Keywords, ranges: Ranges | None = None, sampler: str = USUAL) -> None:
+        self._own = own
+        self._ranges = ranges or {}
+        self._sampler = sampler
+        self._has_warned = False
 
-def _with_speed(room: dict[str, Any], slow: float, fast: float) -> dict[str, Any]:
-    mobility = room["mobility"]
-    mobility = {"model": mobility} if isinstance(mobility, str) else mobility
-    if mobility["model"] not in MODELS or mobility["model"] == "static":
-        return room
-    return room | {"mobility": mobility | {"speed_mps": [slow, fast]}}
+    def __bool__(self) -> bool:
+        return bool(self._ranges)
+
+    def enter(self, rng: np.random.Generator, make: Callable[[Keywords, Scenario], _T]) -> _T:
+        """What `make` makes of a drawn room's settings and scenario."""
+        for _ in range(_MOST_ATTEMPTS):
+            values = self._draw(rng)
+            try:
+                with held_back():
+                    settings = override(self._own, values, {})
+                    fields = {name: settings[name] for name in SCENARIO_DEFAULTS}
+                    return make(settings, derived_scenario(None, fields))
+            except InputError as error:  # settings that are each allowed may not fit together
+                if not values:
+                    raise
+                self._warn_of(error)
+                refusal = error
+        raise InputError(f"no room could be drawn from these ranges: {refusal}")
+
+    def _draw(self, rng: np.random.Generator) -> Keywords:
+        if not self._ranges or rng.random() < _OWN_ROOM:
+            return {}
+        if self._sampler == USUAL:
+            return usual_rooms.draw(self._ranges, self._own, rng)
+        return draw(self._ranges, int(rng.integers(2**63)), self._own["num_users"])
+
+    def _warn_of(self, refusal: InputError) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            remark(
+                "some rooms do not fit this env's other settings and are drawn again, so training "
+                f"covers only part of the ranges. The first was refused because {refusal}"
+            )

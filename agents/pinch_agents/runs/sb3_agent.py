@@ -27,6 +27,7 @@ from pinch_agents.runs.wrappers import (
     describe_wrappers,
 )
 from pinch_gym import InputError
+from pinch_gym.envs.beliefs import read_episode_start
 from pinch_gym.envs.catalog import make_env
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.files.output import to_json
@@ -196,7 +197,7 @@ class Sb3Agent:
         """gSDE keeps its noise for many steps. Draw it for each env, as often as in training."""
         period = self._model.noise_period
         is_due = period > 0 and steps % period == 0
-        if steps == 0 or is_due or np.asarray(episode_start, bool).all():
+        if steps == 0 or is_due or read_episode_start(episode_start).all():
             tensor = self.policy.obs_to_tensor(observation)[0]
             rows = len(next(iter(tensor.values())) if isinstance(tensor, dict) else tensor)
             self.policy.reset_noise(rows)  # type: ignore[operator]

@@ -13,11 +13,10 @@ from torch import Tensor
 
 from pinch_agents.networks.room import Room
 from pinch_agents.networks.scene import SceneActor
-from pinch_agents.runs.rooms import Ranges, enter_room
+from pinch_agents.runs.rooms import Rooms
 from pinch_agents.training.pools import Pool
 from pinch_baselines import make_policy
-from pinch_gym import PinchVectorEnv
-from pinch_gym.envs.catalog import settings_of
+from pinch_gym.envs.catalog import copy_env, settings_of
 
 _PERIODS, _MOST_PERIODS = 3, 100  # in a lesson, and in an episode
 _KEPT_LESSONS, _KEPT_ROOMS = 3000, 64  # of the env's own room, and other rooms
@@ -28,9 +27,9 @@ class Lessons:
     """Every other episode is in the env's own room, and so is every other batch."""
 
     def __init__(
-        self, ranges: Ranges, settings: dict[str, Any], actor: SceneActor, first_seed: int
+        self, rooms: Rooms, settings: dict[str, Any], actor: SceneActor, first_seed: int
     ) -> None:
-        self._ranges, self._settings, self._actor = ranges, settings, actor
+        self._rooms, self._settings, self._actor = rooms, settings, actor
         self._seed, self._rng = first_seed, np.random.default_rng(first_seed)
         self._own = actor.room, deque[Tensor](maxlen=_KEPT_LESSONS)
         self._others = deque[tuple[Room, deque[Tensor]]](maxlen=_KEPT_ROOMS)
@@ -70,16 +69,12 @@ class Lessons:
         return (moves - rows[:, -room.antennas :]).square().sum()
 
     def _begin(self) -> None:
-        ranges = self._ranges if self._episodes % 2 else {}
+        rooms = self._rooms if self._episodes % 2 else Rooms(self._settings)
         self._episodes, self._seed = self._episodes + 1, self._seed + 256
-        self._pool = enter_room(
-            ranges, self._settings, self._rng, lambda own, told: Pool(own, told, False, self._seed)
-        )
+        self._pool = rooms.enter(self._rng, lambda own, told: Pool(own, told, False, self._seed))
         steps = {"max_episode_steps": self._settings["max_episode_steps"]}
-        self._planner = make_policy(
-            "planner", PinchVectorEnv(**settings_of(self._pool.env) | steps)
-        )
+        self._planner = make_policy("planner", copy_env(settings_of(self._pool.env) | steps))
         self._state = None
-        self._lessons = deque() if ranges else self._own[1]
-        if ranges:
+        self._lessons = deque() if rooms else self._own[1]
+        if rooms:
             self._others.append((self._pool.room, self._lessons))

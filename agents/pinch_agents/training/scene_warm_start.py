@@ -8,7 +8,7 @@ from torch import Tensor
 
 from pinch_agents.networks.scene import SceneActor
 from pinch_agents.runs.recipe import Recipe
-from pinch_agents.runs.rooms import enter_room
+from pinch_agents.runs.rooms import Rooms
 from pinch_agents.training.lessons import Lessons
 from pinch_agents.training.optimizer import Muon, gradient_length
 from pinch_agents.training.pools import Pool
@@ -27,12 +27,13 @@ class SceneWarmStart:
     ) -> None:
         self._recipe, self._settings, self._actor = recipe, settings, actor
         self._seed, self._rng = first_seed, np.random.default_rng(first_seed)
+        self._rooms = Rooms(settings, recipe.rooms, recipe.room_sampler)
         self._pools: dict[int, Pool] = {}
         self._updates = 0
         self.optimizer = Muon(actor.parameters())
         self._imitation, self._lessons = recipe.hyperparameters.get("imitation", 0), None
         if self._imitation:  # its seeds lie far from those of the pools
-            self._lessons = Lessons(recipe.rooms or {}, settings, actor, first_seed + 2**40)
+            self._lessons = Lessons(self._rooms, settings, actor, first_seed + 2**40)
 
     def learn(self, steps_done: int) -> int:
         """Make one update. Returns the steps played."""
@@ -70,10 +71,8 @@ class SceneWarmStart:
 
     def _new_pool(self) -> Pool:
         self._seed += 256
-        ranges, jumps = self._recipe.rooms or {}, self._actor.jumps
-        return enter_room(
-            ranges, self._settings, self._rng, lambda own, told: Pool(own, told, jumps, self._seed)
-        )
+        jumps = self._actor.jumps
+        return self._rooms.enter(self._rng, lambda own, told: Pool(own, told, jumps, self._seed))
 
     def _move(self, pool: Pool, done: float) -> Tensor:
         """Play some moves. Returns a loss with the gradient of their cost.

@@ -7,7 +7,7 @@ import numpy as np
 
 from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.runs.recipe import Recipe, usual_hold
-from pinch_agents.runs.rooms import enter_room
+from pinch_agents.runs.rooms import Rooms
 from pinch_agents.training.algorithms import Learner
 from pinch_agents.training.steering import Steered
 from pinch_agents.training.vec_env import PinchVecEnv
@@ -31,7 +31,8 @@ class Tour:
         seed: int,
         check: Callable[[], None],
     ) -> None:
-        self._recipe, self._settings, self._home = recipe, settings, home
+        self._recipe, self._home = recipe, home
+        self._rooms = Rooms(settings, recipe.rooms, recipe.room_sampler)
         self._learner, self._check = learner, check
         self._seed, self._rng = seed, np.random.default_rng(seed)
         self._calls = 0
@@ -43,8 +44,7 @@ class Tour:
         if self._calls % _EVERY:
             return 0
         if len(self._stops) < _STOPS:
-            rooms: Any = self._recipe.rooms
-            self._stops.insert(0, enter_room(rooms, self._settings, self._rng, self._new_stop))
+            self._stops.insert(0, self._rooms.enter(self._rng, self._new_stop))
         guest, env, rounds = self._stops.pop(0)
         before = env.played
         self._learner.learn(_RATE * actor_share, _RATE * critic_share, guest)

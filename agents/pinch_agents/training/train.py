@@ -16,17 +16,16 @@ from pinch_agents.networks.shared import one_thread
 from pinch_agents.runs import folder as run_folder
 from pinch_agents.runs.agent import Agent
 from pinch_agents.runs.loading import read_agent
-from pinch_agents.runs.recipe import Recipe, make_recipe, own_network
-from pinch_agents.runs.stored_env import safe_settings
+from pinch_agents.runs.recipe import Recipe, dependencies_of_run, make_recipe, own_network
 from pinch_agents.training.given import describe
+from pinch_agents.training.resuming import resumed
 from pinch_agents.training.trainer import Stopped, Trainer
-from pinch_gym import InputError, PinchVectorEnv, Scenario
+from pinch_gym import InputError
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.envs.layers import check_as_given
-from pinch_gym.support.checks import warn_caller
 from pinch_gym.support.files.output import claim, reserve_folder
-from pinch_gym.support.naming import is_vague, short_name
 from pinch_gym.support.progress import progress_bar
+from pinch_gym.support.remarks import each_once
 
 _CHECKPOINT_EVERY_S = 10
 
@@ -61,8 +60,9 @@ def train(
             "module:name", that makes a torch module from the observation space. The module turns
             observations into features, as a Stable-Baselines3 feature extractor does.
         hyperparameters: Changes to the defaults, which run.json lists.
-        rooms: Train across many rooms: True for the usual ranges of settings, or your own, such
-            as {"length_m": [10, 50]}. After a warm start, `steps` is then 0 by default.
+        rooms: Train across many rooms: True for the usual ranges of settings, or your own in
+            the forms of `randomize`, such as {"length_m": [10, 50]}. After a warm start, `steps` is
+            then 0 by default.
         as_given: True trains through `env` itself, with its wrappers, subclass and sub-envs. False
             copies its settings alone. Left out, it is False, with a warning if that drops anything.
         resume: Continue the run in `out`, if there is one. Only `steps` can change.
@@ -79,17 +79,26 @@ def train(
         raise InputError(f"{folder} is a file; give a folder for the run")
     own = own_network(network)
     given = env if env is not None and check_as_given(env, as_given, "train") else None
-    with reserve_folder(folder, overwrite=True), one_thread():
+    with reserve_folder(folder, overwrite=True), one_thread(), each_once():
         resuming = resume and not run_folder.is_unstarted(folder)
         if not resuming:
             _check_free(folder, env, overwrite, resume)
         if given is not None:
             chosen["wrapped"] = describe(given)
-        recipe, settings = _resumed(folder, env, chosen) if resuming else _new(env, chosen)
+        if resuming:
+            recipe, settings, is_stale = resumed(folder, env, chosen)
+        else:
+            recipe, settings = _new(env, chosen)
+            is_stale = False
         trainer = Trainer(recipe, settings, folder, resuming, own, given)
         if not (resuming and trainer.finished and trainer.validated):
+            if is_stale:
+                trainer.score_best_again()
             _run(trainer, recipe, folder, resuming, progress)
-        return read_agent(str(folder), folder, recipe, trainer.blueprint.scenario, own)
+        agent = read_agent(str(folder), folder, recipe, trainer.blueprint.scenario, own)
+        if given is not None and agent.has_statistics:
+            agent.restore_statistics(given)  # the best weights may be earlier than the env's last
+        return agent
 
 
 def _check_free(folder: Path, env: Any, overwrite: bool, resume: bool) -> None:
@@ -103,49 +112,8 @@ def _check_free(folder: Path, env: Any, overwrite: bool, resume: bool) -> None:
 def _new(env: Any, chosen: dict[str, Any]) -> tuple[Recipe, dict[str, Any]]:
     settings = settings_of(env)
     env_id = env if isinstance(env, str) else getattr(getattr(env, "spec", None), "id", None)
-    return make_recipe(env_id, settings, **chosen), settings
-
-
-def _resumed(folder: Path, env: Any, chosen: dict[str, Any]) -> tuple[Recipe, dict[str, Any]]:
-    """The stored recipe with any new number of steps, and the env's keywords."""
-    stored = run_folder.read_recipe(folder)
-    network = stored.architecture.network
-    if stored.architecture.is_own and "network" not in chosen:
-        raise InputError(f"{folder} has your own network, {network:.80}; to resume, name it again")
-    if stored.wrappers and "wrapped" not in chosen:
-        raise InputError(f"{folder} was trained with as_given; to resume, give that env so again")
-    if env is None:
-        env = PinchVectorEnv(**safe_settings(folder, stored, "to resume"))
-    settings = settings_of(env)
-    names = "algo", "steps", "warm_start_steps", "seed", "rooms"
-    choices: dict[str, Any] = {name: getattr(stored, name) for name in names}
-    choices |= {"network": network} | chosen
-    if choices["algo"] == stored.algo and "wrapped" in chosen and not stored.wrappers:
-        raise InputError(f"{folder} was started without as_given; leave that out to resume")
-    if choices["algo"] == stored.algo and (choices["network"] == network or ":" in network):
-        choices["hyperparameters"] = stored.hyperparameters | {**chosen.get("hyperparameters", {})}
-    wanted = make_recipe(stored.env, settings, **choices)
-    old, new = _flat(stored), _flat(wanted)
-    for name in old | new:
-        was, given = old.get(name), settings.get(name)
-        if name == "steps" or was == new.get(name):
-            continue
-        if not (callable(given) and was == short_name(given)):  # all that format version 1 stored
-            raise InputError(
-                f"{folder} was started with {name}={was!r:.200}, not {new.get(name)!r:.200}; "
-                "leave that out to resume, or choose another folder"
-            )
-        if is_vague(was):
-            warn_caller(f"{folder} says only that its {name} is {was}; be sure that it is this one")
-    return dataclasses.replace(stored, steps=wanted.steps), settings
-
-
-def _flat(recipe: Recipe) -> dict[str, Any]:
-    values = recipe.to_dict()
-    network = values.pop("architecture")["network"]
-    settings = Scenario().to_dict() | values.pop("settings")  # a missing one has its default
-    hyperparameters = values.pop("hyperparameters")
-    return {**values, "network": network, **settings, **hyperparameters}
+    recipe = make_recipe(env_id, settings, **chosen)
+    return dataclasses.replace(recipe, dependencies=dependencies_of_run(recipe)), settings
 
 
 def _run(trainer: Trainer, recipe: Recipe, folder: Path, resuming: bool, show: bool) -> None:

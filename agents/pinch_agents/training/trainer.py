@@ -1,5 +1,6 @@
 """A run in progress: the warm start, then RL, with validation and checkpoints along the way."""
 
+import copy
 import dataclasses
 import math
 import threading
@@ -16,6 +17,7 @@ from pinch_agents.runs import folder as run_folder
 from pinch_agents.runs.agent import Agent
 from pinch_agents.runs.loading import fill
 from pinch_agents.runs.recipe import Recipe
+from pinch_agents.runs.stored_wrappers import resume_wrappers, wrapper_arrays
 from pinch_agents.training.algorithms import Learner
 from pinch_agents.training.given import batched
 from pinch_agents.training.scene_warm_start import SceneWarmStart
@@ -23,11 +25,14 @@ from pinch_agents.training.steering import Steered
 from pinch_agents.training.tour import Tour
 from pinch_agents.training.vec_env import PinchVecEnv
 from pinch_agents.training.warm_start import WarmStart
-from pinch_gym import InputError, PinchVectorEnv
-from pinch_gym.envs.catalog import scenario_of
+from pinch_gym import InputError
+from pinch_gym.envs.catalog import copy_env, scenario_of
+from pinch_gym.envs.caveats import infeasible_caveats
 from pinch_gym.envs.evaluation import episode_seeds, run_episodes
+from pinch_gym.envs.scores import INFEASIBLE_SHARES
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.files.output import write_csv
+from pinch_gym.support.remarks import remark
 from pinch_gym.support.seeds import Stream, first_seed
 
 _VALIDATED_PERIODS = 4000  # in a run, so that long episodes are validated less often
@@ -66,6 +71,7 @@ class Trainer:
         given: Any = None,
     ) -> None:
         self.stop = threading.Event()
+        self._warned_of_infeasible = False
         self._recipe, self._settings, self._folder = recipe, settings, folder
         self.progress, self.best_reward = Progress(), -math.inf
         if resume:
@@ -74,7 +80,7 @@ class Trainer:
             self.best_reward = run_folder.read_arrays(folder / run_folder.BEST)[1]["reward"]
         seed = first_seed(Stream.TRAINING, recipe.seed, self.progress.starts)
         self.progress.starts += 1
-        values, template = recipe.hyperparameters, PinchVectorEnv(**settings)
+        values, template = recipe.hyperparameters, copy_env(settings)
         self.blueprint = Blueprint(recipe.architecture, scenario_of(template), own)
         count, self._seed = values["num_envs"], seed
         self._through: Any
@@ -83,6 +89,9 @@ class Trainer:
         )
         self._env = Steered(venv, self.blueprint, values, self.check_stop)
         self._env.standardise(self._first_rewards())
+        if resume and given is not None:
+            resume_wrappers(self._through, recipe, arrays, folder / run_folder.CHECKPOINT)
+            self._env.resume_scaling(arrays)
         self._learner = Learner(recipe, self.blueprint, self._env, seed % 2**32)
         self._env.seed(seed)
         if isinstance(venv, PinchVecEnv) and values.get("twins", 1) > 1:
@@ -141,27 +150,14 @@ class Trainer:
     def validate(self) -> dict[str, float]:
         """Score the actor, keep it if it is the best so far, and return scalars for TensorBoard."""
         recipe, actor, steps = self._recipe, self._learner.actor, self.progress.steps
-        seeds = episode_seeds(recipe.hyperparameters["validation_episodes"], 0, Stream.VALIDATION)
-        agent = Agent("", recipe, self.blueprint, actor, self._learner.noise)
-        policy: Any = types.SimpleNamespace(predict=agent.predict)  # it knows this env already
-        result = run_episodes(
-            policy, self._settings, seeds, on_step=self.check_stop, through=self._through
-        )
-        if self._through is not None:  # training goes on in the same envs, on episodes of its own
-            self._seed += self._env.num_envs
-            self._env.seed(self._seed)
-            self._learner.model.set_env(self._env)
-        if not result.periods.any():
-            raise InputError(
-                "nobody appears in the validation episodes; check the mobility settings"
-            )
-        scores = {name: result.mean(name) for name in ("reward", "power_dbm", "outage", "moved_m")}
+        scores = self._validation_scores(actor)
         played = self._env.take_mean_reward()
         # The env's own room says little of the others, so across rooms the latest actor is kept.
         if scores["reward"] > self.best_reward or recipe.rooms:
             self.best_reward = scores["reward"]
             weights = {name: tensor.numpy() for name, tensor in actor.state_dict().items()}
             weights[run_folder.NOISE] = np.array(self._learner.noise)
+            weights |= wrapper_arrays(self._through)
             run_folder.write_arrays(
                 self._folder / run_folder.BEST, weights, scores | {"steps": steps}
             )
@@ -177,12 +173,24 @@ class Trainer:
         scalars |= {} if played is None else {"train/reward": played}
         return scalars | dict(self._learner.model.logger.name_to_value)
 
+    def score_best_again(self) -> None:
+        """Score the best actor so far in today's env, so that later ones are compared with that."""
+        path = self._folder / run_folder.BEST
+        weights, notes = run_folder.read_arrays(path)
+        actor = copy.deepcopy(self._learner.actor)
+        fill(actor.state_dict(), weights, path)
+        scores = self._validation_scores(actor)
+        self.best_reward = scores["reward"]
+        run_folder.write_arrays(path, weights, notes | scores)
+
     def save(self) -> None:
         tensors = dict(self._learner.tensors)
         for i, optimizer in enumerate(self._optimizers):
             for k, state in optimizer.state_dict()["state"].items():
                 tensors |= {f"optimizer.{i}.{k}.{name}": value for name, value in state.items()}
         arrays = {name: tensor.numpy() for name, tensor in tensors.items()}
+        if self._through is not None:
+            arrays |= wrapper_arrays(self._through) | self._env.scaling_arrays()
         self.progress.seconds = time.monotonic() - self._began_s
         run_folder.write_arrays(self._folder / run_folder.CHECKPOINT, arrays, vars(self.progress))
         write_csv(self._folder / run_folder.CURVES, self.progress.curves)
@@ -191,10 +199,34 @@ class Trainer:
         if self.stop.is_set():
             raise Stopped
 
+    def _validation_scores(self, actor: torch.nn.Module) -> dict[str, float]:
+        recipe = self._recipe
+        seeds = episode_seeds(recipe.hyperparameters["validation_episodes"], 0, Stream.VALIDATION)
+        agent = Agent("", recipe, self.blueprint, actor, self._learner.noise)
+        policy: Any = types.SimpleNamespace(predict=agent.predict)  # it knows this env already
+        result = run_episodes(
+            policy, self._settings, seeds, on_step=self.check_stop, through=self._through
+        )
+        if self._through is not None:  # training goes on in the same envs, on episodes of its own
+            self._seed += self._env.num_envs
+            self._env.seed(self._seed)
+            self._learner.model.set_env(self._env)
+        if not result.periods.any():
+            raise InputError(
+                "nobody appears in the validation episodes; check the mobility settings"
+            )
+        caveats = infeasible_caveats({"validation": [result]})
+        if caveats and not self._warned_of_infeasible:
+            self._warned_of_infeasible = True
+            remark(" ".join(caveats))
+        shares = [name for name in INFEASIBLE_SHARES if name in result.metrics]
+        names = ["reward", "power_dbm", "outage", "moved_m", *shares]
+        return {name: result.mean(name) for name in names}
+
     def _first_rewards(self) -> Floats:
         """Some rewards at the start of episodes, with the antennas sent to the middle."""
         if self._through is None:
-            probe = PinchVectorEnv(256, **self._settings)
+            probe = copy_env(self._settings, 256)
             probe.reset(seed=first_seed(Stream.FITTING))
             return probe.step(np.zeros_like(probe.action_space.sample()))[1]
         venv, space, rewards = self._env.venv, self.blueprint.spaces[1], []

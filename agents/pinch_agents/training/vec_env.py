@@ -9,14 +9,14 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from pinch_gym import InputError, PinchVectorEnv
+from pinch_gym import InputError
 from pinch_gym.envs.adjustable import Forwarding
-from pinch_gym.envs.catalog import make_env, settings_of
+from pinch_gym.envs.catalog import copy_env, make_env, settings_of
 from pinch_gym.envs.layers import dropped, sub_envs_of
-from pinch_gym.envs.settings import CHANGEABLE
+from pinch_gym.envs.overrides import resolve
 from pinch_gym.envs.task import Info
 from pinch_gym.support.arrays import Floats32
-from pinch_gym.support.checks import check_name, warn_caller
+from pinch_gym.support.checks import warn_caller
 
 
 class PinchVecEnv(Forwarding, VecEnv):
@@ -52,7 +52,7 @@ class PinchVecEnv(Forwarding, VecEnv):
         if render_mode is None and not isinstance(env, str):
             render_mode = sub_envs_of(env)[0].core.render_mode
         keywords["render_mode"] = render_mode
-        self.env = PinchVectorEnv(num_envs, autoreset_mode="disabled", **keywords)
+        self.env = copy_env(keywords | {"autoreset_mode": "disabled"}, num_envs)
         self.env.spec = _spec(env, keywords)
         self._actions: Any = None
         super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
@@ -135,16 +135,15 @@ class PinchVecEnv(Forwarding, VecEnv):
 
 def _keywords(env: Any, settings: dict[str, Any]) -> dict[str, Any]:
     """Those of `env` under `settings`. A reference "auto" stays so, to follow later rewards."""
-    for name in settings:
-        check_name("setting", name, [*CHANGEABLE, "max_episode_steps"])
     if isinstance(env, str):
         env = make_env(env, **settings)
+        settings = {}
     keywords = settings_of(env)
     if settings.get("reward", keywords["reward"]) == keywords["reward"]:
         keywords["reference"] = sub_envs_of(env)[0].settings.reference
-    ranges = keywords.get("randomize", {}).items()  # what is given is no longer drawn
-    keywords["randomize"] = {name: r for name, r in ranges if name.split(".")[0] not in settings}
-    return keywords | settings
+    keywords = resolve("", keywords, settings)
+    sub_envs_of(copy_env(keywords))[0].settings.check(chosen=settings)
+    return keywords
 
 
 def _spec(env: Any, keywords: dict[str, Any]) -> EnvSpec | None:

@@ -15,6 +15,7 @@ from pinch_baselines.solvers.scoring import (
     Scoring,
 )
 from pinch_gym import PinchVectorEnv, Problem, Scenario
+from pinch_gym.envs.catalog import copy_env
 from pinch_gym.radio.access import access_of
 from pinch_gym.radio.antennas import centre_m
 from pinch_gym.radio.layout import SCHEDULED
@@ -38,7 +39,7 @@ def kind_of_score(scenario: Scenario, reward: object) -> int | None:
 def fitting_env(settings: dict[str, Any], episodes: int, seed: int) -> PinchVectorEnv:
     """At the start of episodes that no training, validation or test uses."""
     unrewarded: dict[str, Any] = settings | {"reward": "outage", "reference": None}
-    env = PinchVectorEnv(episodes, **unrewarded)
+    env = copy_env(unrewarded, episodes)
     env.reset(seed=first_seed(Stream.FITTING, seed))
     return env
 

@@ -1,6 +1,5 @@
 """What all baseline policies share."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from pinch_gym import InputError, Observation, Problem, Scenario, split_observat
 from pinch_gym.envs.beliefs import expected_problem, read_episode_start
 from pinch_gym.envs.catalog import simulation_of
 from pinch_gym.radio.antennas import reach_of, sizes_text
+from pinch_gym.scenario import derived_scenario
 from pinch_gym.support.arrays import Bools, Floats, Floats32
 from pinch_gym.support.checks import as_floats
 from pinch_gym.support.pickling import OwnsArrays
@@ -81,7 +81,7 @@ class Stepping(Baseline):
         super().__init__(env)
         self._sites_m = self.scenario.sites_x_m
         self._free = (
-            dataclasses.replace(self.scenario, sites_m=None)
+            derived_scenario(self.scenario, {"sites_m": None})
             if len(self._sites_m)
             else self.scenario
         )

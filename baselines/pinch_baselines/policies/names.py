@@ -15,6 +15,7 @@ from pinch_gym import Policy
 from pinch_gym.envs.catalog import varies
 from pinch_gym.envs.following import Following
 from pinch_gym.support.checks import check_keywords, check_name
+from pinch_gym.support.user_code import snapshot
 
 POLICIES: dict[str, Callable[..., Baseline]] = {
     "random": Random,
@@ -27,6 +28,12 @@ POLICIES: dict[str, Callable[..., Baseline]] = {
     "greedy_los": GreedyLos,
 }
 BASELINES = METHODS | POLICIES
+
+
+class _OwnSolver(Solver):
+    """Heads for what a user's solver finds. `evaluate` checks whether that keeps a state."""
+
+    runs_user_code = True
 
 
 def make_policy(name: str | OwnSolver, env: Any, **options: Any) -> Policy:
@@ -46,13 +53,20 @@ def make_policy(name: str | OwnSolver, env: Any, **options: Any) -> Policy:
     `name` may also be a solver of your own, as `solve` takes it. If the env draws its settings,
     or its sub-envs differ, the policy uses each episode's own.
     """
-    if own_solver(name, options) is None:
+    own = own_solver(name, options)
+    if own is None:
         check_name("policy", name, BASELINES)
         check_keywords(f"{name} option", options, BASELINES[str(name)])
     if varies(env):
-        return Following(env, functools.partial(make_policy, name, **options))
-    known = isinstance(name, str) and name in POLICIES
-    policy = POLICIES[str(name)](env, **options) if known else Solver(env, name, options)
+        make = functools.partial(make_policy, name, **options)
+        return Following(env, make, runs_user_code=own is not None)
+    policy: Baseline
+    if own is not None:
+        policy = _OwnSolver(env, snapshot(own) or own, options)
+    elif name in POLICIES:
+        policy = POLICIES[str(name)](env, **options)
+    else:
+        policy = Solver(env, name, options)
     label = getattr(name, "__name__", str(name))
     policy.name = ",".join([label, *(f"{key}={value}" for key, value in options.items())])
     return policy

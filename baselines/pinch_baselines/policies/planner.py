@@ -27,8 +27,8 @@ from pinch_gym.radio.obstacles import count_obstacles
 from pinch_gym.radio.outcomes import in_lanes, nothing_known
 from pinch_gym.radio.problem import drops_of, pick, settled
 from pinch_gym.support.arrays import Bools, Floats, Ints
-from pinch_gym.support.checks import warn_caller
 from pinch_gym.support.lanes import padded
+from pinch_gym.support.remarks import remark
 from pinch_gym.support.seeds import check_seed
 from pinch_gym.support.threads import spread
 
@@ -52,7 +52,7 @@ class Planner(Baseline):
         scenario, settings, seed = self.scenario, settings_of(env), check_seed(seed)
         self._kind = kind_of_score(scenario, settings["reward"])
         if self._kind is None and settings["reward"] != "power":
-            warn_caller("planner cannot read a reward of your own, so it plans for the least power")
+            remark("planner cannot read a reward of your own, so it plans for the least power")
         self._smooth = self._kind is None and not is_rugged(scenario)
         self._horizon = self._fitting_horizon(settings["max_episode_steps"])
         self._plans = len(self._horizon.ahead) > 1

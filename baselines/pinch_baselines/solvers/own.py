@@ -1,5 +1,6 @@
 """A user's own solver: a function from a `Problem` to positions."""
 
+import functools
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -13,6 +14,7 @@ from pinch_gym.radio.antennas import check_placement
 from pinch_gym.radio.problem import drops_of, problem_over, rows_of
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.imports import import_object
+from pinch_gym.support.user_code import MemoryWatch
 
 OwnSolver = Callable[..., Any]
 
@@ -36,15 +38,34 @@ def solve_each(
     function: OwnSolver, problem: Problem, starts_m: Floats, options: Mapping[str, Any]
 ) -> Solution:
     """Call it for each drop that has somebody in it. An `x0` option gets that drop's start."""
-    scenario, drops, x_m = problem.scenario, drops_of(problem), starts_m.copy()
+    x_m = starts_m.copy()
+    watch = MemoryWatch("the solver")
     for b, start_m in enumerate(starts_m):
-        single = problem_over(scenario, rows_of(drops, np.array([b])), batched=False)
+        drop = rows_of(drops_of(problem), np.array([b]))
+        single = problem_over(problem.scenario, drop, batched=False)
         if single.present.any():
-            result = function(single, **{**options, "x0": start_m} if "x0" in options else options)
-            found_m = check_placement(
-                scenario, "the solver's result", getattr(result, "positions", result)
-            )
-            if found_m.size != scenario.num_antennas:
-                raise InputError(f"the solver must return one placement, not {len(found_m)}")
-            x_m[b] = found_m
+            solve_drop = functools.partial(_solve_drop, single, start_m, options)
+            if inspect.isfunction(function):
+                x_m[b] = watch.apply(solve_drop, function)
+            else:  # `evaluate` gives each episode a copy of an object that keeps a state
+                x_m[b] = solve_drop(function)
     return placed(problem, x_m)
+
+
+def _solve_drop(
+    problem: Problem, start_m: Floats, options: Mapping[str, Any], function: OwnSolver
+) -> Floats:
+    """The function's checked placement. It gets copies of the arrays among the options."""
+    given = {name: _copied(each) for name, each in options.items()}
+    if "x0" in given:
+        given["x0"] = start_m.copy()
+    result = function(problem, **given)
+    scenario = problem.scenario
+    x_m = check_placement(scenario, "the solver's result", getattr(result, "positions", result))
+    if x_m.size != scenario.num_antennas:
+        raise InputError(f"the solver must return one placement, not {len(x_m)}")
+    return x_m.copy()
+
+
+def _copied(option: object) -> object:
+    return option.copy() if isinstance(option, np.ndarray) else option

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from dataclasses import dataclass, field, replace
 
 from pinch_gym.support.arrays import Floats, Ints
@@ -10,6 +9,7 @@ from pinch_gym.support.checks import InputError, check_name, check_number
 from pinch_gym.support.files.headings import METRES_PER_UNIT, unit_named
 from pinch_gym.support.files.notes import Unit
 from pinch_gym.support.files.text import Source, place_in
+from pinch_gym.support.remarks import remark
 
 UNITS = (*METRES_PER_UNIT, "deg")
 
@@ -45,7 +45,7 @@ class Request:
     def say(self, warning: str) -> None:
         if not self.silent:
             self.said.append(warning)
-            warnings.warn(warning, stacklevel=1)
+            remark(warning)
 
     def quiet(self) -> "Request":
         """The same without warnings, for a reading that is only tried."""

@@ -28,7 +28,7 @@ def compare(
 ) -> None:
     """Run policies on the same unseen episodes, and report their paired differences.
 
-    Without `--env` or `--config`, run folders play in the env that they were trained in.
+    Unless an env is named, run folders play in the env that they were trained in.
 
     Args:
         policies: Each as `Label=policy,option=value`, where the label and the options may be left

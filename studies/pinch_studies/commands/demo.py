@@ -47,8 +47,10 @@ def demo(
         overwrite: Replace earlier results in that folder.
         json: Print only JSON.
     """
-    named, changes = options.given()
-    env_id, settings = choose_env(named or _ENV_ID, changes, ())
+    configured, changes = options.given()
+    if configured.env_id is None and options.config is None:
+        configured = configured._replace(env_id=_ENV_ID)
+    env_id, settings = choose_env(configured, changes, ())
     episode_seeds(episodes, seed)  # refuses bad values before the training, not after it
     check_burn_in(burn_in, env_settings(env_id, settings))
     contenders: list[Any] = ["random", SUITED]

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from pinch_baselines.policies.names import BASELINES
 from pinch_baselines.solvers.methods import METHODS
 from pinch_gym.envs.ids import ENV_IDS
-from pinch_studies.settings import SETTINGS
+from pinch_gym.envs.overrides import SETTINGS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

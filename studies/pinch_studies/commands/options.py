@@ -3,15 +3,16 @@
 import dataclasses
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from cyclopts import Parameter
 
-from pinch_gym.envs.catalog import env_settings
+from pinch_gym.envs.dotted import field_of
+from pinch_gym.envs.overrides import SETTINGS, Keywords
 from pinch_gym.support.checks import check_name
 from pinch_gym.support.files.output import reserve_folder, reserve_new_folder
 from pinch_studies.comparisons.arena import choose_env
-from pinch_studies.settings import DEFAULT_ENV, SETTINGS, read_settings
+from pinch_studies.settings import Configured, read_assignments, read_config
 
 
 @Parameter(name="*")
@@ -29,26 +30,23 @@ class EnvOptions:
     set: Annotated[tuple[str, ...], Parameter(json_list=False, show_default=False)] = ()
     config: Path | None = None
 
-    def given(self, *tables: str) -> tuple[str | None, dict[str, Any]]:
-        """The env's id unless the user left it open, and their changes in order.
+    def given(self, *tables: str) -> tuple[Configured, Keywords]:
+        """The env's id with the config file's settings, and the settings of `--set`.
 
         `tables` are other names that the file may hold.
         """
-        changes = read_settings(self.config, self.set)
-        env_id = changes.pop("env", DEFAULT_ENV if self.config else None)
-        for key in changes.keys() - tables:
-            check_name("setting", key.partition(".")[0], SETTINGS)
-        env_id = self.env or env_id
-        return None if env_id is None else str(env_id), changes
+        stored = {} if self.config is None else read_config(self.config)
+        assigned = read_assignments(self.set)
+        in_file = stored.pop("env", None)
+        env_id = self.env or assigned.get("env") or in_file
+        assigned.pop("env", None)
+        for key in [*stored.keys() - tables, *assigned]:
+            check_name("setting", field_of(key), SETTINGS)
+        return Configured(None if env_id is None else str(env_id), stored), assigned
 
-    def read(self) -> tuple[str, dict[str, Any]]:
+    def read(self) -> tuple[str, Keywords]:
         """The env's id, and the settings that the user put on top of it."""
         return choose_env(*self.given(), ())
-
-    def resolve(self) -> tuple[str, dict[str, Any]]:
-        """The env's id, and all keywords of a `PinchVectorEnv` for it."""
-        env_id, settings = self.read()
-        return env_id, env_settings(env_id, settings)
 
 
 NO_OPTIONS = EnvOptions()

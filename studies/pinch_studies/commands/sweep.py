@@ -14,7 +14,6 @@ from pinch_gym.support.files.output import to_json
 from pinch_studies.commands.listings import with_listings
 from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
 from pinch_studies.reports.tables import print_table
-from pinch_studies.settings import parse_assignment
 from pinch_studies.sweeps import report
 from pinch_studies.sweeps.grid import parse_axis, read_axes
 
@@ -84,7 +83,7 @@ def sweep(
 def read_study(options: EnvOptions, axes: tuple[str, ...], flags: dict[str, Any]) -> dict[str, Any]:
     """The keywords of `pinch_studies.sweep`: the file's study, with the flags on top."""
     env, settings = options.given("sweep")
-    table = settings.pop("sweep", {})
+    table = env.settings.pop("sweep", {})
     if not isinstance(table, dict):
         raise InputError("sweep must be a table; start it with the line [sweep]")
     for key in table:
@@ -94,7 +93,7 @@ def read_study(options: EnvOptions, axes: tuple[str, ...], flags: dict[str, Any]
     if not isinstance(names, list) or not all(isinstance(name, str) and name for name in names):
         raise InputError(f'policies must be a list of names, as in ["lbfgs"], not {names!r:.60}')
     stored = read_axes(study.pop("grid", {}), options.config.parent if options.config else Path())
-    fixed = [parse_assignment(each)[0] for each in options.set]
+    fixed = list(settings)
     given = [parse_axis(axis) for axis in axes]
     keys = [key for key, _ in given]
     for key in keys:
@@ -103,6 +102,4 @@ def read_study(options: EnvOptions, axes: tuple[str, ...], flags: dict[str, Any]
     grid = {key: values for key, values in stored.items() if key not in fixed} | dict(given)
     if not names:
         raise InputError("name at least one policy, such as lbfgs, or give a study as --config")
-    # An axis replaces the file's value, but not a model's table, whose loss would be a mistake.
-    kept = {k: v for k, v in settings.items() if k not in grid or isinstance(v, dict)}
-    return {"contenders": names, "env": env, "grid": grid} | study | kept
+    return {"contenders": names, "env": env, "grid": grid} | study | settings

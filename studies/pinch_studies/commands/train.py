@@ -10,9 +10,14 @@ from cyclopts import Parameter
 import pinch_agents
 from pinch_agents.runs import folder as run_folder
 from pinch_gym import InputError
+from pinch_gym.envs.catalog import env_settings
+from pinch_gym.envs.caveats import percent_text
+from pinch_gym.envs.scores import INFEASIBLE
 from pinch_gym.support.files.output import to_json
+from pinch_gym.support.remarks import each_once
 from pinch_studies.commands.options import NO_OPTIONS, EnvOptions, output_folder
-from pinch_studies.settings import parse_assignment
+from pinch_studies.comparisons.arena import resumed_env
+from pinch_studies.settings import read_assignments
 
 
 def train(
@@ -57,7 +62,8 @@ def train(
         network: scene (the default), which takes any room; link; mlp; or your own as module:Class.
         hyperparameter: A change to a default as key=value, such as gamma=0.95. Repeatable.
         rooms: Train across rooms of many sizes and kinds. A warm start then has no RL by default.
-        range_: Train across this range instead, such as length_m=[10,50]. Repeatable.
+        range_: Train across this range instead, in a form of `randomize`, such as length_m=[10,50].
+            Repeatable.
         out: The run folder; a new one under runs/ by default.
         resume: Continue the run in `--out`, if there is one. Only `--steps` can change.
         overwrite: Replace the run in `--out`.
@@ -65,9 +71,11 @@ def train(
     """
     if resume and out is None:
         raise InputError("--resume needs the run's folder; name it with --out")
-    env_id, settings = options.resolve()
-    from_run = resume and options == NO_OPTIONS
-    env = None if from_run else gymnasium.make_vec(env_id, **settings)
+    stored = out if resume and out is not None and (out / run_folder.RUN).is_file() else None
+    env_id, settings = options.read() if stored is None else resumed_env(stored, *options.given())
+    is_left_open = resume and options == NO_OPTIONS
+    with each_once():
+        env = None if is_left_open else gymnasium.make_vec(env_id, **env_settings(env_id, settings))
     default = Path("runs") / env_id.removesuffix("-v0")
     # In a folder that the user chose, `train` decides what may be replaced.
     with output_folder(out, default, overwrite or out is not None) as folder:
@@ -79,8 +87,8 @@ def train(
                 warm_start_steps=_whole(warm_start_steps),
                 seed=seed,
                 network=network,
-                hyperparameters=dict(map(parse_assignment, hyperparameter)),
-                rooms=dict(map(parse_assignment, range_)) or rooms,
+                hyperparameters=read_assignments(hyperparameter),
+                rooms=read_assignments(range_) or rooms,
                 resume=resume,
                 overwrite=overwrite,
             )
@@ -96,8 +104,17 @@ def train(
         print(
             f"trained for {steps_done:,} steps into {folder}\n"
             f"best on validation episodes, at step {best['steps']:,}: reward {best['reward']:.3f}, "
-            f"power {best['power_dbm']:.2f} dBm, outage {best['outage']:.4f}"
+            f"{_power_text(best)}, outage {best['outage']:.4f}"
         )
+
+
+def _power_text(scores: dict[str, float | None]) -> str:
+    if scores["power_dbm"] is None:
+        return "every period infeasible"
+    text = f"power {scores['power_dbm']:.2f} dBm"
+    if share := scores.get(INFEASIBLE):
+        return f"{text} where feasible, {percent_text(share)} of the periods infeasible"
+    return text
 
 
 def _whole(count: float | None) -> int | None:

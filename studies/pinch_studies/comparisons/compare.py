@@ -1,23 +1,22 @@
 """Running contenders on the same episodes."""
 
-import warnings
 from typing import Any
 
 from pinch_baselines.solvers.methods import METHODS
-from pinch_gym.envs.catalog import env_settings
+from pinch_gym.envs.catalog import copy_env, env_settings
 from pinch_gym.envs.evaluation import Evaluation, episode_seeds
 from pinch_gym.envs.task import usual_reference
-from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.support.checks import check_name
 from pinch_gym.support.naming import named
 from pinch_gym.support.progress import progress_bar
+from pinch_gym.support.remarks import each_once, held_back, remark
 from pinch_gym.support.versions import library_versions
 from pinch_studies.comparisons import remarks
-from pinch_studies.comparisons.arena import check_burn_in, choose_env
+from pinch_studies.comparisons.arena import Settings, check_burn_in, choose_env
 from pinch_studies.comparisons.comparison import Comparison
 from pinch_studies.comparisons.contenders import Contender, make_contenders
 from pinch_studies.comparisons.curves import cdf_rows, learning_rows
-from pinch_studies.comparisons.entries import read_entries
+from pinch_studies.comparisons.entries import Entry, read_entries
 from pinch_studies.comparisons.lineup import try_out, with_baselines
 
 _MAX_KEPT_VALUES = 5_000_000  # of a run's periods, for the distribution of the power
@@ -53,40 +52,43 @@ def compare(
         progress: Show progress on standard error.
         **settings: Any keywords of the env, such as `epsilon=0.1`.
     """
-    entries, seeds = read_entries(contenders), episode_seeds(episodes, seed)
-    env_id, changes = choose_env(env, settings, entries)
-    full = env_settings(env_id, changes)
-    # For the gap in power, which says nothing where users share a slot at a fixed power.
-    plain = all(each.env is None for each in entries) and full["access"] == "tdma"
-    if full["reference"] is None and "reference" not in changes and plain:
-        full["reference"] = usual_reference(PinchVectorEnv(**full).scenario)
-    burn_in = check_burn_in(burn_in, full)
-    for entry in entries:
-        if entry.is_baseline and entry.target in METHODS:  # the others refuse when they are made
-            try_out(entry, env_id, full)
-    entries = with_baselines(entries, env_id, [full])
-    ready = make_contenders(entries, env_id, full)
-    against = _choose_against(against, ready)
-    runs = [run for each in ready for run in each.runs.values()]
-    found = [remark for each in ready for remark in _misfit(each, full)]
-    periods = len(seeds) * full["max_episode_steps"]
-    keep_steps = periods * (full["num_users"] + 10) <= _MAX_KEPT_VALUES
-    how: dict[str, Any] = {"batch_size": batch_size, "burn_in": burn_in, "keep_steps": keep_steps}
-    results: dict[str, dict[str, Evaluation]] = {name: {} for name, _ in ready}
-    with progress_bar("comparing", len(runs) * periods, progress) as advance:
-        how["on_step"] = lambda info: advance(len(info["outage"]))
-        for name, each in ready:
-            for text, run in each.items():
-                advance(0, text)
-                results[name][text] = run.play(full, seeds, **how)
-        advance(0, "learning curves")
-        learning = learning_rows(ready, full)
-    # Every policy meets the same references, so one run's count is that of all.
-    unconverged = remarks.count_unconverged([next(iter(results[against].values()))])
-    if unconverged[0]:
-        found.append(remarks.unconverged_remark(*unconverged))
-        warnings.warn(found[-1], stacklevel=2)
-    return Comparison(
+    entries = read_entries(contenders)
+    seeds = episode_seeds(episodes, seed)
+    with each_once() as found:
+        env_id, full = _settings_to_play(env, settings, entries)
+        burn_in = check_burn_in(burn_in, full)
+        for entry in entries:
+            if entry.is_baseline and entry.target in METHODS:  # the others refuse when made
+                try_out(entry, env_id, full)
+        ready = make_contenders(with_baselines(entries, env_id, [full]), env_id, full)
+        against = _choose_against(against, ready)
+        for contender in ready:
+            _remark_on_misfits(contender, full)
+
+        num_runs = sum(len(contender.runs) for contender in ready)
+        periods = len(seeds) * full["max_episode_steps"]
+        keep_steps = periods * (full["num_users"] + 10) <= _MAX_KEPT_VALUES
+        results: dict[str, dict[str, Evaluation]] = {name: {} for name, _ in ready}
+        with progress_bar("comparing", num_runs * periods, progress) as advance:
+            for name, runs in ready:
+                for text, run in runs.items():
+                    advance(0, text)
+                    results[name][text] = run.play(
+                        full,
+                        seeds,
+                        batch_size=batch_size,
+                        burn_in=burn_in,
+                        keep_steps=keep_steps,
+                        on_step=lambda info: advance(len(info["outage"])),
+                    )
+            advance(0, "learning curves")
+            with held_back():  # they replay the runs' own env, which is not the one compared in
+                learning = learning_rows(ready, full)
+        # Every policy meets the same references, so one run's count is that of all.
+        unconverged = remarks.count_unconverged([next(iter(results[against].values()))])
+        if unconverged[0]:
+            remark(remarks.unconverged_remark(*unconverged))
+    result = Comparison(
         *(env_id, named(full), len(seeds), seed, burn_in, against, results),
         warnings=found,
         digests={each.name: _digests(each) for each in ready},
@@ -94,16 +96,28 @@ def compare(
         learning=learning,
         versions=library_versions(),
     )
+    for message in result.warnings:
+        if message not in found:  # it follows from the scores
+            remark(message)
+    return result
 
 
-def _misfit(contender: Contender, settings: dict[str, Any]) -> list[str]:
+def _settings_to_play(env: Any, keywords: Settings, entries: list[Entry]) -> tuple[str, Settings]:
+    """The env's id and all of its settings, with a reference for the gap in power."""
+    env_id, changes = choose_env(env, keywords, entries)
+    full = env_settings(env_id, changes)
+    # The gap says nothing where users share a slot at a fixed power.
+    has_gap = all(each.env is None for each in entries) and full["access"] == "tdma"
+    if full["reference"] is None and "reference" not in changes and has_gap:
+        full["reference"] = usual_reference(copy_env(full).scenario)
+    return env_id, full
+
+
+def _remark_on_misfits(contender: Contender, settings: Settings) -> None:
     runs = contender.runs.values()
     found = dict.fromkeys(each for run in runs for each in remarks.misfits(run, settings))
-    if not found:
-        return []
-    remark = remarks.misfit_remark(contender.name, found)
-    warnings.warn(remark, stacklevel=4)
-    return [remark]
+    if found:
+        remark(remarks.misfit_remark(contender.name, found))
 
 
 def _choose_against(against: str | None, contenders: list[Contender]) -> str:

@@ -13,11 +13,13 @@ from typing import Any, NamedTuple
 import pinch_agents
 from pinch_agents.runs.folder import family_of, read_recipe
 from pinch_baselines.policies.names import BASELINES, make_policy
-from pinch_gym.envs.evaluation import Evaluation, Policy, run_episodes
+from pinch_gym.envs.catalog import copy_env
+from pinch_gym.envs.dependencies import changed_since
+from pinch_gym.envs.evaluation import THE_POLICY, Evaluation, Policy, run_episodes
 from pinch_gym.envs.ids import ENV_IDS
-from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.support.checks import InputError, check_name
 from pinch_gym.support.imports import import_object
+from pinch_gym.support.remarks import held_back, remark
 from pinch_studies.comparisons.arena import wrapped_env
 from pinch_studies.comparisons.entries import SB3, SHIPPED, SUITED, Entry
 from pinch_studies.comparisons.own import own_policy
@@ -39,7 +41,11 @@ class Run(NamedTuple):
         with torch.random.fork_rng([]) if torch else contextlib.nullcontext():
             if torch:  # so that sampled actions repeat
                 torch.manual_seed(seeds[0])
-            return run_episodes(self.policy, settings, seeds, **how)
+            with held_back() as remarks:
+                result = run_episodes(self.policy, settings, seeds, **how)
+        for message in remarks:
+            remark(message.replace(THE_POLICY, self.entry.name))
+        return result
 
 
 class Contender(NamedTuple):
@@ -69,6 +75,7 @@ def pool(entries: Sequence[Entry]) -> dict[str, list[Entry]]:
     for (label, _), by_text in groups.items():
         runs = list(by_text.values())
         _check_independent(runs)
+        _check_same_code(runs)
         name = label or _pooled_name(runs, every)
         if label and labels[label] > 1 and runs[0].is_folder:  # a folder of several recipes
             name = f"{label} ({_pooled_name(runs, every)})"
@@ -109,9 +116,22 @@ def _check_independent(runs: list[Entry]) -> None:
             )
 
 
+def _check_same_code(runs: list[Entry]) -> None:
+    """Warn if runs that are pooled were trained with different versions of the user's files."""
+    if len(runs) == 1 or not runs[0].is_folder:
+        return
+    first, *others = (read_recipe(Path(run.target)).dependencies or {} for run in runs)
+    for run, dependencies in zip(runs[1:], others, strict=True):
+        if changed := changed_since(first, dependencies):
+            remark(
+                f"{runs[0].target} and {run.target} count as runs of one method, but were trained "
+                f"with different versions of {', '.join(changed)}."
+            )
+
+
 def make_run(entry: Entry, env_id: str, settings: dict[str, Any]) -> Run:
     through = None if entry.env is None else wrapped_env(entry, env_id, settings)
-    env, options = PinchVectorEnv(**settings) if through is None else through, dict(entry.options)
+    env, options = copy_env(settings) if through is None else through, dict(entry.options)
     deterministic = True if entry.is_baseline else options.pop("deterministic", True)
     if not isinstance(deterministic, bool):
         raise InputError(f"deterministic must be true or false, not {deterministic!r}")

@@ -1,12 +1,13 @@
 """Whether a contender can play in an env, and which baselines suit one."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from pinch_gym.envs.catalog import copy_env
+from pinch_gym.envs.overrides import override
 from pinch_gym.envs.task import usual_reference
-from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.support.checks import InputError
+from pinch_gym.support.remarks import remark
 from pinch_studies.comparisons.arena import Settings, code_names
 from pinch_studies.comparisons.contenders import Run, make_run
 from pinch_studies.comparisons.entries import SUITED, Entry
@@ -21,7 +22,7 @@ def try_out(entry: Entry, env_id: str, settings: Settings) -> Run:
     run = make_run(entry, env_id, brief)
     plain = entry.env is None and code_names(settings).keys() <= _NO_USER_CODE.keys()
     if entry.is_baseline and plain:  # a solver checks the model and its options when it solves
-        run.play(brief | _NO_USER_CODE, [0])
+        run.play(override(brief, _NO_USER_CODE, {}), [0])
     return run
 
 
@@ -43,7 +44,7 @@ def with_baselines(
                 for settings in points:
                     try_out(Entry(name, name), env_id, settings)
             except InputError as error:
-                warnings.warn(f"{name} is left out: {error}", stacklevel=3)
+                remark(f"{name} is left out: {error}")
             else:
                 result.append(Entry(name, name))
     return result
@@ -51,7 +52,7 @@ def with_baselines(
 
 def _suited(settings: Settings) -> list[str]:
     """Standing still, the usual solver, those made for the reward, and the strongest."""
-    solver = usual_reference(PinchVectorEnv(**settings).scenario)
+    solver = usual_reference(copy_env(settings).scenario)
     names = ["center", "fixed", solver]
     if settings["reward"] == "outage":
         names += ["greedy", "greedy_los"]

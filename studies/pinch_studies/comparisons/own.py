@@ -5,9 +5,8 @@ import inspect
 from typing import Any
 
 from pinch_baselines.policies.names import make_policy
-from pinch_gym.envs.catalog import settings_of
+from pinch_gym.envs.catalog import copy_env, settings_of
 from pinch_gym.envs.evaluation import Policy
-from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.support.checks import InputError, check_name
 
 _Parameter = inspect.Parameter
@@ -68,7 +67,7 @@ def _check_options(name: str, options: dict[str, Any], parameters: list[_Paramet
 def _as_solver(method: Any, env: Any, options: dict[str, Any]) -> Policy | None:
     with contextlib.suppress(Exception):
         policy = make_policy(method, env, **options)
-        policy.predict(PinchVectorEnv(**settings_of(env)).reset(seed=0)[0])
+        policy.predict(copy_env(settings_of(env)).reset(seed=0)[0])
         return policy
     return None
 

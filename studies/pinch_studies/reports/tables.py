@@ -35,8 +35,11 @@ class Table(NamedTuple):
 
 
 def settings_table(title: str, settings: Mapping[str, object]) -> Table:
+    """A row for each setting. A value that `randomize` replaces is not shown."""
     plain = json.loads(to_json(settings))
-    rows = [(key, value_text(value)) for key, value in plain.items()]
+    drawn = set(plain.get("randomize", ()))
+    drawn |= {key.partition(".")[2] for key in plain if key.startswith("randomize.")}
+    rows = [(key, "drawn" if key in drawn else value_text(value)) for key, value in plain.items()]
     return Table(title, ("setting", "value"), rows, numeric=False, name=title.lower())
 
 

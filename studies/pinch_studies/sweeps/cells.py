@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import importlib
-import re
+import inspect
 import sys
 import tempfile
 import threading
@@ -16,22 +16,23 @@ import gymnasium
 
 import pinch_agents
 from pinch_agents.runs.recipe import make_recipe
-from pinch_agents.runs.stored_env import code_in
+from pinch_gym.envs.dependencies import code_in, package_of, with_files
 from pinch_gym.envs.evaluation import Evaluation, Policy, episode_seeds
 from pinch_gym.mobility.settings import split_mobility
 from pinch_gym.support.checks import InputError
+from pinch_gym.support.fingerprints import code_digests, digest, file_digest, is_in_memory
+from pinch_gym.support.imports import import_object
 from pinch_gym.support.naming import named
+from pinch_gym.support.remarks import held_back
 from pinch_gym.support.threads import set_num_threads
 from pinch_gym.support.versions import library_versions
 from pinch_studies.comparisons.contenders import Run, make_run
 from pinch_studies.comparisons.entries import Entry
-from pinch_studies.sweeps.digests import code_digests, digest, file_digest, is_in_memory
 
 TRAIN = "train"  # the policy that is trained anew in each cell
 _TRAINING_CHOICES = ("algo", "steps", "warm_start_steps", "network", "rooms")
 _LIBRARIES = ("pinch-gym", "numpy", "numba", "scipy")
 _AGENT_LIBRARIES = ("stable-baselines3", "torch")
-_ADDRESS = re.compile(r"(\w+)[\w.]*:[\w.]+")
 
 # Threads of one worker would share torch's random numbers, and the state of the user's modules.
 _one_at_a_time = threading.Lock()
@@ -54,9 +55,8 @@ class Cell:
         """The user's modules that it names."""
         entry, names = self.entry, list[Any](code_in(self.settings))
         names += [] if entry.is_folder or entry.is_sb3 else [entry.target]
-        names += entry.options.values()
-        found = (_ADDRESS.fullmatch(name) for name in names if isinstance(name, str))
-        return {each[1] for each in found if each}
+        names += [*entry.options.values(), *code_in(entry.options)]
+        return {package for package in map(package_of, names) if package}
 
     @functools.cached_property
     def is_live(self) -> bool:
@@ -72,6 +72,7 @@ class Finished(NamedTuple):
 
     evaluation: Evaluation
     run_files: dict[str, bytes]
+    remarks: tuple[str, ...] = ()
 
 
 class Failed(NamedTuple):
@@ -92,6 +93,12 @@ def _holds_objects(value: object) -> bool:
     return not isinstance(value, str | int | float | None)
 
 
+def _names_object(settings: dict[str, Any]) -> bool:
+    """Whether the reward, the reference or the access is a callable object, and no function."""
+    called = {name: settings[name] for name in ("reward", "reference", "access")}
+    return not all(inspect.isroutine(import_object(name)) for name in code_in(called))
+
+
 class Inputs:
     """Finds all that decides a cell's result. One instance reads each file once."""
 
@@ -105,26 +112,32 @@ class Inputs:
         """Content stands in for paths, so that a study can move to another folder."""
         settings, libraries, entry = named(cell.settings), list(_LIBRARIES), cell.entry
         model, mobility = split_mobility(settings["mobility"])
-        path = mobility.get("path")
-        if isinstance(path, str) and Path(path).is_file():
-            # The name stays, since a trace's format can follow from it.
-            mobility["path"] = {"name": Path(path).name, "sha256": self._file(Path(path))}
         settings["mobility"] = {"model": model} | mobility
+        settings = with_files(settings, self._content)
         policy: Any = entry.text
         if is_training(entry):
             recipe = make_recipe(cell.env_id, cell.settings, **_choices(cell))
-            policy = recipe.to_dict() | {"settings": None}
+            policy = with_files(recipe.to_dict() | {"settings": None}, self._content)
         elif entry.is_shipped or entry.is_folder or entry.is_sb3:
             policy = {"sha256": self._agent(cell)} | named(entry.options)
         libraries += _AGENT_LIBRARIES * isinstance(policy, dict)
-        return {
+        inputs = {
             "settings": settings,
             "policy": [policy, entry.name, entry.text] if cell.is_live else policy,
             "episodes": cell.episodes,
             "seed": cell.seed,
             "code": {k: v for name in sorted(cell.packages) for k, v in self._code(name).items()},
             "versions": {name: self._versions.get(name) for name in libraries},
-        } | ({"burn_in": cell.burn_in} if cell.burn_in else {})
+        }
+        if cell.burn_in:
+            inputs["burn_in"] = cell.burn_in
+        if _names_object(cell.settings):  # earlier releases shared its state between episodes
+            inputs["copies"] = "per episode"
+        return inputs
+
+    def _content(self, path: Path) -> dict[str, str]:
+        # The name stays, since a trace's format can follow from it.
+        return {"name": path.name, "sha256": self._file(path)}
 
     def _agent(self, cell: Cell) -> str:
         if cell.entry.text not in self._agents:
@@ -146,14 +159,15 @@ def run_cell(cell: Cell, inputs: dict[str, Any], working_folder: str) -> Outcome
 def outcome_of(cell: Cell, inputs: dict[str, Any] | None = None) -> Outcome:
     """Play a cell, between two checks against its planned inputs if it has any."""
     try:
-        _check_unchanged(cell, inputs)
-        finished = _play(cell)
-        _check_unchanged(cell, inputs)
+        with held_back() as remarks:  # the sweep gives each once, for all of its cells
+            _check_unchanged(cell, inputs)
+            finished = _play(cell)
+            _check_unchanged(cell, inputs)
     except InputError as error:
         return Failed(str(error))
     except (Exception, SystemExit) as error:
         return Failed(f"{type(error).__name__}: {error}", traceback.format_exc())
-    return finished
+    return finished._replace(remarks=tuple(remarks))
 
 
 def _play(cell: Cell) -> Finished:

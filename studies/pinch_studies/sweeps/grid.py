@@ -12,20 +12,23 @@ import numpy as np
 
 from pinch_gym.envs.catalog import env_settings
 from pinch_gym.envs.dotted import MODEL_SETTINGS
+from pinch_gym.envs.overrides import check_level, resolve
 from pinch_gym.mobility.settings import brief_mobility, checked_mobility
 from pinch_gym.mobility.traces.trace import Trace
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.files.output import to_json
+from pinch_gym.support.frozen import plain
 from pinch_gym.support.naming import named
 from pinch_studies.reports.tables import value_text
 from pinch_studies.settings import (
-    assign,
     from_toml,
     parse_assignment,
     split_outside_brackets,
 )
 
 MAX_AXES = 8
+_TYPED_DIGITS = 12  # nobody types more, and rounding noise begins well after them
+_NOISE = 1e-14  # relative
 Grid = dict[str, list[Any]]
 
 
@@ -77,18 +80,57 @@ def checked_grid(axes: object, prefix: str = "") -> Grid:
         if isinstance(values, Mapping) and values:
             grid |= checked_grid(values, f"{key}.")
             continue
-        values = values.tolist() if hasattr(values, "tolist") else values
-        several = isinstance(values, Iterable) and not isinstance(values, str)
-        grid[key] = (
-            [each.item() if isinstance(each, np.generic) else each for each in values]
-            if several
-            else []
-        )
+        is_several = isinstance(values, Iterable) and not isinstance(values, str)
+        is_several = is_several and getattr(values, "ndim", 1) > 0
+        grid[key] = list(map(_axis_value, values)) if is_several else []
         if not grid[key]:
             raise InputError(
                 f"the grid's {key} must be a list of at least one value, not {values!r:.60}"
             )
     return grid
+
+
+def _axis_value(value: Any) -> Any:
+    is_float32 = str(getattr(value, "dtype", "")).endswith("float32") and value.ndim == 0
+    return np.float32(plain(value)) if is_float32 else plain(value)
+
+
+def as_typed(values: list[Any]) -> list[Any]:
+    """An axis without rounding noise, such as the 0.30000000000000004 that `np.arange` gives."""
+    numbers = [each for each in values if isinstance(each, float)]
+    # Only an axis that crosses 0 can miss it by rounding; on others a tiny value is meant.
+    crosses_zero = bool(numbers) and min(numbers) < -abs(max(numbers)) * _NOISE < 0 <= max(numbers)
+    zero_within = max(map(abs, numbers)) * _NOISE if crosses_zero else 0.0
+    return [_number_as_typed(each, zero_within) for each in values]
+
+
+def _number_as_typed(value: Any, zero_within: float) -> Any:
+    if isinstance(value, np.float32):
+        return float(f"{value:.6g}")
+    if not isinstance(value, float):
+        return value
+    if abs(value) <= zero_within:
+        return 0.0
+    typed = float(f"{value:.{_TYPED_DIGITS}g}")
+    return typed if math.isclose(typed, value, rel_tol=_NOISE) else value
+
+
+def index_on_axis(key: str, axis: list[Any], value: Any) -> int:
+    """Where a value lies on an axis of a result, whatever rounding noise either has."""
+    *typed_axis, typed = as_typed([*axis, _axis_value(value)])
+    if shown(typed) not in typed_axis:
+        listed = ", ".join(map(value_text, axis))
+        raise InputError(f"the grid has no {key}={value_text(typed)}; choose from {listed}")
+    return typed_axis.index(shown(typed))
+
+
+def check_beside(grid: Grid, keywords: Mapping[str, Any]) -> None:
+    """Refuse an axis that conflicts with an explicit keyword, since the two rank alike."""
+    for key in grid:
+        if key in keywords and not isinstance(keywords[key], Mapping):
+            raise InputError(f"{key} is given twice; keep the axis or the setting")
+    first_point = {key: values[0] for key, values in grid.items()}
+    check_level({**keywords, **first_point})
 
 
 def shown(value: Any) -> Any:
@@ -126,12 +168,11 @@ def make_points(
                 raise InputError(f"the grid's {key} has {value_text(value)} twice; remove one")
     points = []
     for combination in itertools.product(*axes):
-        values, changed = {key: value for key, _, value in combination}, settings
+        values = {key: value for key, _, value in combination}
         chosen = {key: value for key, value, _ in combination}
         options = {key: chosen.pop(key) for key in option_axes}
         with naming(values):
-            for key in sorted(chosen, key=lambda key: key.count(".")):  # a whole, then its parts
-                changed = assign(changed, key, chosen[key], env_id)
+            changed = resolve(env_id, settings, chosen)
             points.append(Point(values, options, env_settings(env_id, changed)))
     return points
 

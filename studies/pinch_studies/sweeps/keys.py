@@ -4,7 +4,7 @@ import functools
 from typing import Any
 
 from pinch_gym.envs.catalog import env_settings
-from pinch_studies.sweeps.digests import digest
+from pinch_gym.support.fingerprints import digest
 
 # The oldest release whose cells are still right. Raise it when a fix changes their numbers.
 _RESULTS_SINCE = "0.1.0"

@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pinch_gym.envs.dependencies import with_files
 from pinch_gym.envs.evaluation import MAX_EPISODE_STEPS
+from pinch_gym.envs.overrides import SETTINGS
 from pinch_gym.support.checks import InputError, check_integer, check_name
 from pinch_gym.support.extras import require_extra
-from pinch_gym.support.files.text import as_path
+from pinch_gym.support.fingerprints import digest
 from pinch_studies.comparisons import remarks
 from pinch_studies.comparisons.arena import check_burn_in
 from pinch_studies.comparisons.contenders import pool
 from pinch_studies.comparisons.entries import SB3, SHIPPED, SUITED, Entry
 from pinch_studies.comparisons.lineup import try_out, with_baselines
-from pinch_studies.settings import SETTINGS
 from pinch_studies.sweeps import grid as grids
 from pinch_studies.sweeps.cells import Cell, Inputs, is_training
-from pinch_studies.sweeps.digests import digest
 from pinch_studies.sweeps.grid import Grid, Point, naming
 from pinch_studies.sweeps.keys import cell_key
 
@@ -181,9 +181,5 @@ def _located(entry: Entry, env_id: str) -> Entry:
 
 
 def _portable(settings: dict[str, Any]) -> dict[str, Any]:
-    """With a trace's path absolute, since a cluster's workers start in other folders."""
-    mobility = settings["mobility"]
-    path = mobility.get("path") if isinstance(mobility, dict) else None
-    if not isinstance(path, str) or not path or not as_path(path).is_file():
-        return settings
-    return settings | {"mobility": mobility | {"path": str(as_path(path).absolute())}}
+    """With each trace's path absolute, since a cluster's workers start in other folders."""
+    return dict(with_files(settings, lambda path: str(path.absolute())))

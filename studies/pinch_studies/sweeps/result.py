@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pinch_gym.support.checks import InputError, check_name
+from pinch_gym.support.checks import check_name
 from pinch_gym.support.files.output import reserve_folder, write_csv, write_json
 from pinch_studies.comparisons.folder import EPISODES
 from pinch_studies.comparisons.intervals import Interval, columns
@@ -16,11 +16,11 @@ from pinch_studies.comparisons.report import warnings_table
 from pinch_studies.reports.latex import to_latex
 from pinch_studies.reports.page import to_html
 from pinch_studies.reports.stored import to_frame
-from pinch_studies.reports.tables import to_text, value_text
+from pinch_studies.reports.tables import to_text
 from pinch_studies.reports.words import METRICS
 from pinch_studies.sweeps import report
 from pinch_studies.sweeps.folder import SUMMARY, write_files
-from pinch_studies.sweeps.grid import axis_columns, shown
+from pinch_studies.sweeps.grid import axis_columns, index_on_axis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -153,17 +153,14 @@ class Sweep:
         check_name("metric", metric, self.metrics)
         results = (each[table] for each in self._summary["results"] if each["policy"] == policy)
         found = [report.intervals(each).get(metric, _MISSING) for each in results]
-        for key, value in at.items():
+        for key in at:
             check_name("axis", key, self.grid)
-            if shown(value) not in self.grid[key]:
-                listed = ", ".join(map(value_text, self.grid[key]))
-                raise InputError(f"the grid has no {key}={value_text(value)}; choose from {listed}")
         index = tuple(
-            v.index(shown(at[k])) if k in at else slice(None) for k, v in self.grid.items()
+            index_on_axis(key, axis, at[key]) if key in at else slice(None)
+            for key, axis in self.grid.items()
         )
-        numbers = np.reshape([each[:2] for each in found], (*map(len, self.grid.values()), 2))[
-            index
-        ]
+        shape = *map(len, self.grid.values()), 2
+        numbers = np.reshape([each[:2] for each in found], shape)[index]
         over = "runs" if any(each.over == "runs" for each in found) else "episodes"
         means, half_widths = numbers.tolist() if numbers.ndim == 1 else np.moveaxis(numbers, -1, 0)
         return Interval(means, half_widths, over)

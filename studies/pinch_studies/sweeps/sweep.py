@@ -14,12 +14,14 @@ from pinch_gym.support.checks import InputError, check_integer
 from pinch_gym.support.extras import require_extra
 from pinch_gym.support.files.output import claim, reserve_folder
 from pinch_gym.support.progress import progress_bar
+from pinch_gym.support.remarks import each_once, remark
 from pinch_studies.comparisons.arena import choose_env
 from pinch_studies.comparisons.entries import Entry, read_entries
 from pinch_studies.sweeps.cells import Failed, Outcome, is_training, outcome_of
 from pinch_studies.sweeps.cluster import run_on_cluster
-from pinch_studies.sweeps.folder import CELLS, RUNS, can_continue, read_cell, write_cell
-from pinch_studies.sweeps.grid import checked_grid
+from pinch_studies.sweeps.earlier import begun_earlier
+from pinch_studies.sweeps.folder import RUNS, can_continue, read_cell, write_cell
+from pinch_studies.sweeps.grid import Grid, as_typed, check_beside, checked_grid
 from pinch_studies.sweeps.plan import Job, Plan, make_plan
 from pinch_studies.sweeps.result import Sweep
 from pinch_studies.sweeps.tally import Tally
@@ -73,60 +75,56 @@ def sweep(
             raise InputError("--workers counts local processes; leave it out with --scheduler")
         require_extra("cluster", "--scheduler")
     count = check_integer("workers", count_cores() if workers is None else workers, 1, MAX_WORKERS)
-    entries, axes = read_entries(contenders), checked_grid({} if grid is None else grid)
-    if twice := [key for key in axes if key in settings and not isinstance(settings[key], Mapping)]:
-        raise InputError(f"{twice[0]} is given twice; keep the axis or the setting")
-    env_id, changes = choose_env(env, settings, [e for e in entries if not is_training(e)])
+    entries = read_entries(contenders)
+    given_axes = checked_grid({} if grid is None else grid)
+    axes = {key: as_typed(values) for key, values in given_axes.items()}
+    check_beside(axes, settings)
 
-    def planned(entries: Sequence[Entry]) -> tuple[Plan, Path | None]:
-        plan = make_plan(env_id, changes, axes, entries, episodes, seeds, burn_in, seed, against)
-        folder = out(plan.id) if callable(out) else out
-        return plan, None if folder is None else Path(folder)
+    with each_once() as remarks:
+        env_id, changes = choose_env(env, settings, [e for e in entries if not is_training(e)])
 
-    plan, folder = (out is not None and _begun_with_link(entries, planned)) or planned(entries)
-    live = any(job.cell.is_live for job in plan.jobs.values())
-    if live and (scheduler is not None or (workers or 1) > 1):
-        warnings.warn(
-            'cells that hold objects or functions run in this process; name them as "module:name" '
-            "to run them in parallel",
-            stacklevel=2,
-        )
-    with contextlib.nullcontext() if folder is None else reserve_folder(folder, overwrite=True):
-        if folder is not None:
-            claim(folder, overwrite or can_continue(folder, plan))
-        result = _run(plan, folder, count, scheduler, progress)
-        if folder is not None:
-            result.save(folder, overwrite=True)
-    for remark in result.warnings:
-        warnings.warn(remark, stacklevel=2)
+        def planned(entries: Sequence[Entry], axes: Grid) -> tuple[Plan, Path | None]:
+            plan = make_plan(
+                env_id, changes, axes, entries, episodes, seeds, burn_in, seed, against
+            )
+            folder = out(plan.id) if callable(out) else out
+            return plan, None if folder is None else Path(folder)
+
+        begun = None if out is None else begun_earlier(entries, given_axes, planned)
+        plan, folder = begun or planned(entries, axes)
+        live = any(job.cell.is_live for job in plan.jobs.values())
+        if live and (scheduler is not None or (workers or 1) > 1):
+            warnings.warn(
+                "cells that hold objects or functions run in this process; name them as "
+                '"module:name" to run them in parallel',
+                stacklevel=2,
+            )
+        locked = contextlib.nullcontext() if folder is None else reserve_folder(folder, True)
+        with locked:
+            if folder is not None:
+                claim(folder, overwrite or can_continue(folder, plan))
+            result = _run(plan, folder, count, scheduler, progress, remarks)
+            if folder is not None:
+                result.save(folder, overwrite=True)
+        for message in result.warnings:
+            remark(message)
     if result.failures:
         warnings.warn(result.failures_text(), stacklevel=2)
     return result
 
 
-def _begun_with_link(
-    entries: Sequence[Entry], planned: Callable[[Sequence[Entry]], tuple[Plan, Path | None]]
-) -> tuple[Plan, Path] | None:
-    """The sweep as release 0.1.0 meant it, when `train` made link networks, if it was begun."""
-    link = {"network": "link"}
-    old = [
-        dataclasses.replace(each, options=link | each.options) if is_training(each) else each
-        for each in entries
-    ]
-    if not any(is_training(each) and "network" not in each.options for each in entries):
-        return None
-    try:
-        plan, folder = planned(old)
-    except InputError:
-        return None
-    keys = [key for key, job in plan.jobs.items() if is_training(job.cell.entry)]
-    if folder and any((folder / CELLS / f"{key}.json").exists() for key in keys):
-        return (plan, folder) if can_continue(folder, plan) else None
-    return None
+def _run(
+    plan: Plan,
+    folder: Path | None,
+    workers: int,
+    scheduler: str | None,
+    show: bool,
+    remarks: list[str],
+) -> Sweep:
+    """Run the cells that `folder` lacks, and keep each there as soon as it is finished.
 
-
-def _run(plan: Plan, folder: Path | None, workers: int, scheduler: str | None, show: bool) -> Sweep:
-    """Run the cells that `folder` lacks, and keep each there as soon as it is finished."""
+    `remarks` is the growing list of those given so far, which the result keeps.
+    """
     results: dict[str, Evaluation] = {}
     for key, job in plan.jobs.items():
         if folder and not job.cell.is_live and (stored := read_cell(folder, key, job)):
@@ -141,11 +139,14 @@ def _run(plan: Plan, folder: Path | None, workers: int, scheduler: str | None, s
                 failures[key] = outcome
             else:
                 results[key] = outcome.evaluation
+                for message in outcome.remarks:
+                    remark(message)
                 if folder and not jobs[key].cell.is_live:
                     write_cell(folder, key, jobs[key], outcome)
                 else:
                     files |= {f"{RUNS}/{key}/{k}": v for k, v in outcome.run_files.items()}
             advance(1, f"{len(failures):,} failed" if failures else "")
+    plan = dataclasses.replace(plan, warnings=[*remarks, *plan.warnings])
     tally = Tally(plan, results, failures)
     return Sweep(tally.summary(), list(tally.episode_rows()), files)
 

@@ -4,12 +4,12 @@ import ast
 import hashlib
 import importlib.util
 import json
-import site
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 _OURS = ("pinch_gym", "pinch_baselines", "pinch_agents", "pinch_studies")  # they have a version
+_INSTALLED = frozenset({"site-packages", "dist-packages"})
 
 
 def digest(value: object) -> str:
@@ -30,7 +30,8 @@ def code_digests(package: str) -> dict[str, str]:
             continue
         files = _files(name)
         found[name] = [file_digest(path) for path in files]
-        waiting += [each for path in files for each in _imports(path)]
+        if not _is_library(name):
+            waiting += [each for path in files for each in _imports(path)]
     return {name: digest(digests) for name, digests in found.items() if digests}
 
 
@@ -58,10 +59,10 @@ def _files(name: str) -> list[Path]:
 
 
 def _is_library(name: str) -> bool:
-    homes = *site.getsitepackages(), site.getusersitepackages()
-    return name in sys.stdlib_module_names or any(
-        place.is_relative_to(home) for place in _places(name) for home in homes
-    )
+    """Whether it is in the standard library, or installed in this or any other environment."""
+    if name in sys.stdlib_module_names:
+        return True
+    return any(not _INSTALLED.isdisjoint(place.parts) for place in _places(name))
 
 
 def _imports(path: Path) -> Iterator[str]:

@@ -1,0 +1,128 @@
+"""The distribution of rooms behind `rooms=True`, on which the shipped agents were trained.
+
+It leans towards the env's own room, since odd rooms cost an agent much in all others. Its ranges
+are [low, high], a list of models for "mobility", and "speed_mps" for the users' speed. Runs of
+format version 2 drew their own ranges from it too, and still do when they are resumed.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pinch_gym import InputError
+from pinch_gym.envs.catalog import copy_env
+from pinch_gym.envs.overrides import SCENARIO_DEFAULTS, Keywords, override
+from pinch_gym.envs.randomize import COUNTS, Ranges
+from pinch_gym.mobility.gaits import MODELS
+from pinch_gym.mobility.settings import split_mobility
+from pinch_gym.radio.model import PER_USER
+from pinch_gym.support.remarks import remark
+
+_ALWAYS: dict[str, list[Any]] = {
+    "num_waveguides": [1, 16],
+    "num_users": [1, 64],
+    "length_m": [6, 80],
+    "width_m": [3, 50],
+    "height_m": [1.5, 15],
+    "epsilon": [0, 0.3],
+    "waveguide_loss_db_per_m": [0, 0.2],
+    "snr_target_db": [14, 26],
+    "mobility": [*MODELS],
+    "speed_mps": [0.1, 6],
+}
+_WHERE_SET: dict[str, list[Any]] = {  # only if the env itself has the feature
+    "max_antenna_speed_mps": [0.1, 5],
+    "antennas_per_waveguide": [1, 4],
+    "blockage_hold_s": [1, 20],
+    "fairness_s": [1, 20],
+}
+_OWN_VALUE = 0.3  # the chance that a setting keeps the env's value
+_OWN_RARE_VALUE = 0.75  # that chance for a setting that is 0, or that is drawn for each user
+_ZERO = 0.1  # the chance that a range from 0 gives exactly 0
+_LEAST_SHARE = 1 / 60  # otherwise it is drawn from this share of its top
+_SLOWEST_SHARE = 0.3  # the slowest user has at least this share of the fastest one's speed
+
+
+def ranges_for(own: Keywords) -> Ranges:
+    """The usual ranges, without any count that this env's other settings fix."""
+    features = {n: each for n, each in _WHERE_SET.items() if own[n] != SCENARIO_DEFAULTS[n]}
+    ranges: Ranges = {**_ALWAYS, **features}
+    for name in COUNTS:
+        if name in ranges and (refusal := _why_fixed(name, own)):
+            del ranges[name]
+            remark(f"rooms leaves {name} at {own[name]}, since with any other {refusal}")
+    return ranges
+
+
+def is_usual(ranges: Ranges | None) -> bool:
+    """Whether these stored ranges are those that `rooms=True` gave in some env."""
+    usual = _ALWAYS | _WHERE_SET
+    always = _ALWAYS.keys() - COUNTS
+    return ranges is not None and ranges.keys() >= always and ranges.items() <= usual.items()
+
+
+def draw(ranges: Ranges, own: Keywords, rng: np.random.Generator) -> Keywords:
+    """New values for some of the settings `own`."""
+    drawn: Keywords = {}
+    for name in sorted(ranges, key=lambda name: (name in PER_USER, name == "speed_mps")):
+        values = ranges[name]
+        assert isinstance(values, list)
+        is_rare = name in PER_USER or own.get(name) == 0
+        if rng.random() < (_OWN_RARE_VALUE if is_rare else _OWN_VALUE):
+            continue
+        room = own | drawn
+        if name == "mobility":
+            drawn[name] = values[rng.integers(len(values))]
+            continue
+        low, high = values
+        if name == "speed_mps":
+            drawn |= _draw_speeds(low, high, room, rng)
+        elif name in PER_USER:
+            drawn[name] = rng.uniform(low, high, int(room["num_users"])).tolist()
+        elif name in COUNTS:
+            drawn[name] = _draw_count(low, high, own[name], rng)
+        else:
+            drawn[name] = _draw_number(low, high, rng)
+    return drawn
+
+
+def _why_fixed(name: str, own: Keywords) -> InputError | None:
+    """The refusal, if the env takes neither of the counts next to its own."""
+    refusal = None
+    for count in max(own[name] - 1, 1), own[name] + 1:
+        if count != own[name]:
+            try:
+                copy_env(override(own, {name: count}, {}))
+            except InputError as error:
+                refusal = error
+            else:
+                return None
+    return refusal
+
+
+def _draw_count(low: int, high: int, own: int, rng: np.random.Generator) -> int:
+    """Likeliest near the env's own count, as the largest are slow and the smallest teach little."""
+    log_low = math.log(low - 0.5)
+    log_high = math.log(high + 0.5)
+    peak = min(max(math.log(own), log_low), log_high)
+    return round(math.exp(rng.triangular(log_low, peak, log_high)))
+
+
+def _draw_number(low: float, high: float, rng: np.random.Generator) -> float:
+    """Uniform in the logarithm, if the range allows."""
+    if low < 0 or high == 0:
+        return rng.uniform(low, high)
+    if low == 0 and rng.random() < _ZERO:
+        return 0.0
+    return math.exp(rng.uniform(math.log(low or high * _LEAST_SHARE), math.log(high)))
+
+
+def _draw_speeds(low: float, high: float, room: Keywords, rng: np.random.Generator) -> Keywords:
+    """The room's mobility with a range of speeds; nothing if its users do not walk by a model."""
+    fastest_mps = _draw_number(low, high, rng)
+    slowest_mps = max(low, fastest_mps * rng.uniform(_SLOWEST_SHARE, 1))
+    model, settings = split_mobility(room["mobility"])
+    if model not in MODELS or model == "static":
+        return {}
+    return {"mobility": {"model": model, **settings, "speed_mps": [slowest_mps, fastest_mps]}}
