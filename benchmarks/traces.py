@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from pinch_gym.mobility.traces.load import load_trace
+from pinch_gym.formats.traces.load import load_trace
 
 PEOPLE = 50
 SIZES = (100_000, 1_000_000)

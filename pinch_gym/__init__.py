@@ -12,11 +12,12 @@ from pinch_gym.envs.env import PinchEnv
 from pinch_gym.envs.evaluation import Evaluation, Policy, evaluate
 from pinch_gym.envs.observation import Observation, split_observation, to_action
 from pinch_gym.envs.vector_env import PinchVectorEnv
-from pinch_gym.mobility.traces.load import load_trace
-from pinch_gym.mobility.traces.trace import Trace
-from pinch_gym.radio.problem import Problem
+from pinch_gym.formats.traces.load import load_trace
+from pinch_gym.formats.traces.trace import Trace
+from pinch_gym.problem.problem import Problem
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.checks import InputError
+from pinch_gym.support.moved_modules import keep_old_paths as _keep_old_paths
 from pinch_gym.support.threads import set_num_threads
 from pinch_gym.support.versions import __version__ as __version__
 
@@ -42,3 +43,4 @@ __all__ = [
 ]
 
 _register_envs()
+_keep_old_paths()

@@ -12,8 +12,8 @@ from gymnasium.vector.utils import batch_space
 from pinch_gym.envs.layers import sub_envs_of
 from pinch_gym.envs.observation import make_spaces
 from pinch_gym.envs.simulation import read_actions
-from pinch_gym.radio.antennas import reach_of
 from pinch_gym.scenario import Scenario
+from pinch_gym.settings.antennas import reach_of
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError, as_floats
 

@@ -39,9 +39,9 @@ def test_no_folder_uses_what_another_does_not_list():
 
 
 def test_a_trespass_would_be_found():
-    source = "from pinch_gym.radio.eigen import x\nfrom pinch_gym.radio.problem import _y"
+    source = "from pinch_gym.kernels.eigen import x\nfrom pinch_gym.problem.problem import _y"
     assert len([*trespasses("pinch_gym.envs.env", source)]) == 2
 
 
 def test_pinch_gym_has_few_loose_modules():
-    assert len([*(ROOT / "pinch_gym").glob("*.py")]) <= 4
+    assert len([*(ROOT / "pinch_gym").glob("*.py")]) <= 5

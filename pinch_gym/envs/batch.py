@@ -12,9 +12,9 @@ import numpy as np
 from pinch_gym.envs.settings import Settings
 from pinch_gym.envs.simulation import Simulation, read_actions
 from pinch_gym.envs.task import Info
+from pinch_gym.kernels.draws import episode_keys
 from pinch_gym.support.arrays import Floats, Floats32, Ints, Keys
 from pinch_gym.support.checks import InputError, as_floats, warn_caller
-from pinch_gym.support.draws import episode_keys
 from pinch_gym.support.pickling import OwnsArrays
 from pinch_gym.support.remarks import held_back, remark
 

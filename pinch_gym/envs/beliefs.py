@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinch_gym.envs.observation import Observation, part_of, split_observation
-from pinch_gym.radio.outage import check_exact, outage_given
-from pinch_gym.radio.problem import Problem, rows_for
+from pinch_gym.problem.outage import check_exact, outage_given
+from pinch_gym.problem.problem import Problem, rows_for
 from pinch_gym.scenario import Scenario
+from pinch_gym.settings.users import inside
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import InputError, as_flags, as_floats, check_number
-from pinch_gym.support.floor import inside
 
 _MAX_REMEMBERED_PERIODS = 16
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pinch_gym.envs.overrides import SETTINGS
-from pinch_gym.support.files.text import as_path
+from pinch_gym.formats.text import as_path
 from pinch_gym.support.fingerprints import code_digests, file_digest, is_in_memory
 
 # By kind, "modules" or "files": the digest of each module by its name, or of each file by its path.

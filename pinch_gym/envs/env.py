@@ -16,8 +16,8 @@ from pinch_gym.support.checks import check_name
 from pinch_gym.support.conversion import to_scalar
 
 if TYPE_CHECKING:
-    from pinch_gym.pictures.viewer import Viewer
-    from pinch_gym.pictures.window import Pixels
+    from pinch_gym.rendering.viewer import Viewer
+    from pinch_gym.rendering.window import Pixels
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 10}
 
@@ -26,7 +26,7 @@ def make_viewer(settings: Settings, render_mode: str | None) -> "Viewer | None":
     if render_mode is None:
         return None
     check_name("render_mode", render_mode, METADATA["render_modes"])
-    from pinch_gym.pictures.viewer import Viewer
+    from pinch_gym.rendering.viewer import Viewer
 
     return Viewer(settings.scenario, settings.task, render_mode, METADATA["render_fps"])
 

@@ -10,13 +10,13 @@ import numpy as np
 from pinch_gym.envs.catalog import copy_env, settings_of
 from pinch_gym.envs.caveats import infeasible_caveats
 from pinch_gym.envs.feasibility import can_be_infeasible
-from pinch_gym.envs.given import Given, Period, warn_of_missing_wrappers
 from pinch_gym.envs.layers import SubEnv, check_as_given, sub_envs_of
 from pinch_gym.envs.own_policy import PolicyAsGiven
 from pinch_gym.envs.policy import Policy, predicted, watching
 from pinch_gym.envs.randomize import draw
 from pinch_gym.envs.scores import Evaluation, Tally
 from pinch_gym.envs.task import Info
+from pinch_gym.envs.wrapped_env import Period, WrappedEnv, warn_of_missing_wrappers
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import InputError, check_integer
 from pinch_gym.support.remarks import each_once, remark
@@ -123,7 +123,7 @@ def run_episodes(
         if through is None:
             _play_copies(policy, settings, size, tally, deterministic, on_step)
             return tally.result()
-        given = Given(through)
+        given = WrappedEnv(through)
         with given.watched():
             for first in range(0, len(seeds), len(subs)):
                 _play_given(policy, given, first, tally, deterministic, own_reward, on_step)
@@ -189,7 +189,7 @@ class _Actor:
 
 def _play_given(
     policy: Policy,
-    given: Given,
+    given: WrappedEnv,
     first: int,
     tally: Tally,
     deterministic: bool,

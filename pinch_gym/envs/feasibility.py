@@ -4,15 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pinch_gym.radio.access import access_of
-from pinch_gym.radio.layout import LEAST_OF_ALL, OWN_ACCESS
-from pinch_gym.radio.model import eta
+from pinch_gym.envs.randomize import choices_of
+from pinch_gym.kernels.model import eta
+from pinch_gym.metrics import reward_for
 from pinch_gym.scenario import Scenario
+from pinch_gym.schemes.registry import scheme_for, scheme_of
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.infeasible import UNREACHABLE_DBM
 from pinch_gym.support.units import TARGET_SLACK
 
-_JOINT_BEAMS = ("zf", "optimal")
 _STRIPS = 1024  # across the room's width, in the bound on a user's gain
 _FADING_MARGIN = 10.0  # Rayleigh fading lifts a gain this much in 1 of 22,000 periods
 
@@ -24,34 +23,22 @@ def can_be_infeasible(keywords: Mapping[str, object]) -> bool:
     """
     ranges = keywords.get("randomize")
     drawn = ranges if isinstance(ranges, Mapping) else {}
-    joint = keywords.get("access") in _JOINT_BEAMS or "access" in drawn
-    least_power = keywords.get("tx_power_dbm") is None or "tx_power_dbm" in drawn
-    return joint and least_power
+    access = drawn.get("access", {"choice": [keywords.get("access", Scenario.access)]})
+    may_lack_budget = keywords.get("tx_power_dbm") is None or "tx_power_dbm" in drawn
+    schemes = [scheme_for(each, has_power_budget=False) for each in choices_of(access)]
+    return may_lack_budget and any(scheme.has_joint_beams for scheme in schemes)
 
 
 def unreachable_targets_remark(scenario: Scenario, reward: object) -> str | None:
     """Return a warning if no placement can meet the SINR targets, and else None."""
-    access = access_of(scenario)
-    if access == LEAST_OF_ALL:
-        return _too_many_users(scenario)
-    if reward == "outage" and scenario.tx_power_dbm is not None and access != OWN_ACCESS:
+    scheme = scheme_of(scenario)
+    if reason := scheme.why_infeasible(scenario):
+        return reason
+    pays_outage = reward_for(reward).metric.counts_outages
+    # Only the compiled schemes are known to give no user more than the whole power.
+    if pays_outage and scenario.tx_power_dbm is not None and scheme.is_compiled:
         return _too_little_power(scenario, scenario.tx_power_dbm)
     return None
-
-
-def _too_many_users(scenario: Scenario) -> str | None:
-    """N waveguides can give the SINRs c only if Σ c/(1 + c) < N, whatever the channel."""
-    targets = _per_user(10 ** (np.asarray(scenario.snr_target_db) / 10), scenario)
-    load = float(np.sum(targets / (1 + targets)))
-    if load < scenario.num_waveguides:
-        return None
-    return (
-        f"no power can meet the SINR targets while all {scenario.num_users} users are present: "
-        f"the sum of c/(1 + c) over their targets c is {load:.3g}, and must be under "
-        f"num_waveguides={scenario.num_waveguides}. Every such period is infeasible and reports "
-        f"{UNREACHABLE_DBM:g} dBm, whatever the action; lower snr_target_db or num_users, or add "
-        "waveguides"
-    )
 
 
 def _too_little_power(scenario: Scenario, tx_power_dbm: float) -> str | None:

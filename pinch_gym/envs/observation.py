@@ -8,11 +8,11 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from pinch_gym.envs.observe import OBSTACLE_FEATURES, SPEED_BOUND, SPEED_UNIT_MPS, USER_FEATURES
-from pinch_gym.envs.period import LEAST_MEAN_RATE
-from pinch_gym.radio.antennas import sizes_text
-from pinch_gym.radio.obstacles import count_obstacles
+from pinch_gym.kernels.observe import OBSTACLE_FEATURES, SPEED_BOUND, SPEED_UNIT_MPS, USER_FEATURES
+from pinch_gym.kernels.period import LEAST_MEAN_RATE
 from pinch_gym.scenario import Scenario
+from pinch_gym.settings.antennas import sizes_text
+from pinch_gym.settings.obstacles import count_obstacles
 from pinch_gym.support.arrays import Bools, Floats, Floats32, Ints
 from pinch_gym.support.checks import InputError, as_floats
 

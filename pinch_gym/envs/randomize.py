@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 
 from pinch_gym.envs.dotted import field_of
-from pinch_gym.radio.model import PER_USER
 from pinch_gym.scenario import Scenario
+from pinch_gym.settings.fields import PER_USER
 from pinch_gym.support.checks import InputError, check_integer, check_name, check_number
 from pinch_gym.support.files.output import to_json
 from pinch_gym.support.frozen import plain

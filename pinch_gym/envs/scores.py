@@ -12,7 +12,7 @@ from pinch_gym.envs.task import Info
 from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.infeasible import is_infeasible
-from pinch_gym.support.units import DB_PER_NEPER
+from pinch_gym.support.units import DB_PER_LOG_POWER
 
 Key = TypeVar("Key")
 _MEANS = ("power_dbm", "outage", "rate_bps_hz", "moved_m")
@@ -238,7 +238,7 @@ def jain_index(rates: Floats) -> Floats:
 
 def _metrics(info: Info, rewards: Floats) -> dict[str, Floats]:
     with np.errstate(over="ignore"):
-        power_w = np.exp((info["power_dbm"] - 30) / DB_PER_NEPER)
+        power_w = np.exp((info["power_dbm"] - 30) / DB_PER_LOG_POWER)
     values = {"reward": rewards, "power_w": power_w} | {key: info[key] for key in _MEANS}
     if "reference_dbm" in info:
         values["gap_db"] = info["power_dbm"] - info["reference_dbm"]

@@ -15,10 +15,10 @@ from pinch_gym.envs.overrides import Keywords, chosen_among, conflict_text, over
 from pinch_gym.envs.randomize import Ranges, draw, extremes, is_within
 from pinch_gym.envs.task import Reference, Reward, Task
 from pinch_gym.mobility.crowds import make_crowd
-from pinch_gym.radio.access import has_papers_objective
-from pinch_gym.radio.laws import EPSILON_UNUSED, uses_epsilon
-from pinch_gym.radio.problem import Problem
+from pinch_gym.physics.los_laws import EPSILON_UNUSED, uses_epsilon
+from pinch_gym.problem.problem import Problem
 from pinch_gym.scenario import Scenario, derived_scenario
+from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.checks import InputError, check_name
 from pinch_gym.support.frozen import plain
 from pinch_gym.support.remarks import held_back, remark
@@ -168,6 +168,6 @@ def _check_not_drawn(chosen: Mapping[str, Any], ranges: Ranges) -> None:
 
 def _check_task(task: Task, scenario: Scenario) -> None:
     """Few solvers take joint beams, and one that does not says so even for an empty room."""
-    if task.method and not has_papers_objective(scenario):
+    if task.method and not scheme_of(scenario).has_gradient:
         nobody = np.zeros((1, scenario.num_users))
         task.refer(Problem(scenario, np.dstack([nobody, nobody]), nobody))

@@ -8,27 +8,29 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from pinch_gym.envs import period
 from pinch_gym.envs.observation import observation_size
-from pinch_gym.envs.observe import blur, observe, observe_extras
+from pinch_gym.envs.python_server import PythonServer
 from pinch_gym.envs.task import Info, Task
+from pinch_gym.kernels import period
+from pinch_gym.kernels.compiler.jit import Entries
+from pinch_gym.kernels.model import new_drops, objective_us, obstacle_rows
+from pinch_gym.kernels.observe import blur, observe, observe_extras
+from pinch_gym.kernels.simd.lanes import padded
+from pinch_gym.kernels.user_rows import PRESENT, USER_ROWS, WEIGHT, X, Y
+from pinch_gym.kernels.workspace import CENTRE_Y, START, Drops
 from pinch_gym.mobility.crowds import make_crowd
 from pinch_gym.mobility.obstacles import ObstacleGroup
-from pinch_gym.radio.access import own_access, own_sinr
-from pinch_gym.radio.antennas import check_placement
-from pinch_gym.radio.layout import CENTRE_Y, START, Drops
-from pinch_gym.radio.model import new_drops, objective_us
-from pinch_gym.radio.obstacles import count_obstacles, obstacle_rows
-from pinch_gym.radio.problem import pick, problem_over, rows_of
+from pinch_gym.problem.problem import pick, problem_over, rows_of
 from pinch_gym.scenario import Scenario
+from pinch_gym.schemes.registry import scheme_of
+from pinch_gym.schemes.scheme import Slot
+from pinch_gym.settings.antennas import check_placement
+from pinch_gym.settings.obstacles import count_obstacles
+from pinch_gym.settings.users import check_users
 from pinch_gym.support.arrays import Floats, Floats32, Ints, Keys
 from pinch_gym.support.checks import InputError, as_array, check_integer
-from pinch_gym.support.floor import PRESENT, USER_ROWS, WEIGHT, check_users
-from pinch_gym.support.jit import Entries
-from pinch_gym.support.lanes import padded
 from pinch_gym.support.pickling import OwnsArrays
 from pinch_gym.support.threads import spread
-from pinch_gym.support.user_code import Code, EpisodeCopies
 
 EPISODE_STEPS = 100
 NO_TIME_LIMIT = 2**62  # in steps
@@ -56,11 +58,8 @@ class Simulation(OwnsArrays):
         placed = (i for i, each in enumerate(scenario.obstacles) if each.get("count"))
         self._obstacle_groups = [ObstacleGroup(scenario, i, num_envs) for i in placed]
         self._general = self.drops.obstacles is not None  # which of the two compiled versions
-        access = own_access(scenario)
-        self._access = None
-        if access is not None:
-            self._access = EpisodeCopies("the access function", access, num_envs)
-        self._shares_slots = scenario.access != "tdma"
+        self._server = None if scheme_of(scenario).is_compiled else PythonServer(scenario, num_envs)
+        self._shares_slots = scheme_of(scenario).shares_slot
         self._observes_more = bool(scenario.obstacles) or scenario.fairness_s is not None
         self._noisy = scenario.position_noise_m > 0
         self.problem = problem_over(scenario, self.drops)  # it follows the users as they move
@@ -100,8 +99,8 @@ class Simulation(OwnsArrays):
         self._started = bool(self._begun.all())
         everyone = len(rows) == self.num_envs
         self.task.begin(rows, keys)
-        if self._access is not None:
-            self._access.begin(rows, keys)
+        if self._server is not None:
+            self._server.begin(rows, keys)
         reference = self.task.refer(self.problem if everyone else pick(self.problem, rows), rows)
         return self._play(np.array(rows, np.int64), _STAY) | reference
 
@@ -140,7 +139,7 @@ class Simulation(OwnsArrays):
             for key, value in self.task.refer(self.problem).items():
                 info[key] = value.item()
         _PLAY[self._general](0, 1, self.all_rows, targets, self.drops, self.state, report)
-        if self._access is not None:
+        if self._server is not None:
             self._serve_by_function(self.all_rows, False, report)
         info[_POWER], info[_OUTAGE], info[_RATE], info[_THROUGHPUT], info[_MOVED] = figures.tolist()
         for key, view in views:
@@ -184,7 +183,7 @@ class Simulation(OwnsArrays):
         report = self._new_report(len(rows))
         arguments = rows, actions, self.drops, self.state, report
         spread(_PLAY[self._general], len(rows), self._play_us, *arguments)
-        if self._access is not None:
+        if self._server is not None:
             self._serve_by_function(rows, len(actions) == 0, report)
         info = dict(zip(period.FIGURES, report.figures, strict=True)) | self._shown(report)
         for key, value in self._standing().items():
@@ -242,7 +241,7 @@ class Simulation(OwnsArrays):
         scenario, shape, details = self.scenario, (count, self.scenario.num_users), None
         if self._general:
             shadow_db = np.empty((*shape, scenario.num_antennas * bool(scenario.obstacles)))
-            channels = scenario.num_waveguides * (self._access is not None)
+            channels = scenario.num_waveguides * (self._server is not None)
             details = period.Details(shadow_db, np.empty((*shape, channels), complex))
         figures, users_m = np.empty((len(period.FIGURES), count)), np.empty((*shape, 2))
         return period.Report(figures, users_m, np.empty(shape, bool), np.empty(shape), details)
@@ -250,13 +249,10 @@ class Simulation(OwnsArrays):
     def _serve_by_function(self, rows: Ints, first: bool, report: period.Report) -> None:
         users = self.drops.users[rows, :, : self.scenario.num_users]
         weights = users[:, WEIGHT] * users[:, PRESENT]
-
-        def served(access: Code, members: Ints) -> Floats:  # indexing makes copies for it
-            channels = report.details.channels[members]
-            return own_sinr(access, channels, self.scenario, weights[members])
-
-        assert self._access is not None
-        report.snr[:] = self._access.apply(served, rows)
+        users_m = users[:, [X, Y]].transpose(0, 2, 1)
+        slot = Slot(self.scenario, report.details.channels, weights, users_m, self.state.x_m[rows])
+        assert self._server is not None
+        report.snr[:] = self._server.sinr(slot, rows)
         period.score_served(rows, first, self.drops, report)
 
 

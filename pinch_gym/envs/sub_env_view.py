@@ -7,7 +7,7 @@ from pinch_gym.support.checks import InputError
 
 if TYPE_CHECKING:
     from pinch_gym.envs.vector_env import PinchVectorEnv
-    from pinch_gym.pictures.viewer import Viewer
+    from pinch_gym.rendering.viewer import Viewer
 
 
 class SubEnvView:

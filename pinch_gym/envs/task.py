@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pinch_gym.radio.access import has_papers_objective
-from pinch_gym.radio.problem import Problem, pick
+from pinch_gym.problem.problem import Problem, pick
 from pinch_gym.scenario import Scenario
+from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Bools, Floats, Ints, Keys
 from pinch_gym.support.checks import InputError, as_floats, check_name
 from pinch_gym.support.frozen import plain
@@ -49,7 +49,7 @@ _SOLVERS = "pinch_baselines.solvers.references"  # the one place where this pack
 
 def usual_reference(scenario: Scenario | None) -> str:
     """The paper's solver, wherever it can take the model."""
-    return "lbfgs" if scenario is None or has_papers_objective(scenario) else "elementwise"
+    return "lbfgs" if scenario is None or scheme_of(scenario).has_gradient else "elementwise"
 
 
 class Task:

@@ -1,27 +1,26 @@
 """Where the users of a batch of envs come from: a built-in model, a trace or the user's class.
 
-A crowd writes the rows of `users` that `pinch_gym.support.floor` names.
+A crowd writes the rows of `users` that `pinch_gym.settings.users` names.
 """
 
 import inspect
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from pinch_gym.kernels.compiler.jit import Entries
+from pinch_gym.kernels.user_rows import ARRIVED, PRESENT, VX, VY, X, Y
 from pinch_gym.mobility import gauss_markov, walk
-from pinch_gym.mobility.gaits import MODELS, make_gaits
+from pinch_gym.mobility.models import MODELS, make_gaits
+from pinch_gym.mobility.replay import open_replay
 from pinch_gym.mobility.settings import split_mobility
-from pinch_gym.mobility.traces.replay import open_replay
+from pinch_gym.settings.fields import ScenarioFields
+from pinch_gym.settings.users import check_users
 from pinch_gym.support.arrays import Floats, Ints, Keys, Records
 from pinch_gym.support.checks import InputError, as_floats
-from pinch_gym.support.floor import ARRIVED, PRESENT, VX, VY, X, Y, check_users
 from pinch_gym.support.frozen import thawed
 from pinch_gym.support.imports import import_object
-from pinch_gym.support.jit import Entries
 from pinch_gym.support.pickling import OwnsArrays
-
-if TYPE_CHECKING:
-    from pinch_gym.scenario import Scenario
 
 _ADVANCE = Entries(gauss_markov.advance), Entries(walk.advance)
 
@@ -34,7 +33,7 @@ class Crowd(Protocol):
         """Move every env on to its period number periods[b]."""
 
 
-def make_crowd(scenario: "Scenario", num_envs: int) -> Crowd:
+def make_crowd(scenario: ScenarioFields, num_envs: int) -> Crowd:
     model, settings = split_mobility(scenario.mobility)
     if model in MODELS:
         area = scenario.num_users, scenario.length_m, scenario.width_m, scenario.period_s
@@ -66,7 +65,7 @@ class Walking(OwnsArrays):
 class _Sampled(OwnsArrays):
     """A crowd known by its positions alone. Velocity is that of the last period's move."""
 
-    def __init__(self, scenario: "Scenario", num_envs: int) -> None:
+    def __init__(self, scenario: ScenarioFields, num_envs: int) -> None:
         self._scenario = scenario
         self._occupants = np.full((num_envs, scenario.num_users), -1)
 
@@ -88,7 +87,7 @@ class _Sampled(OwnsArrays):
 
 
 class Replayed(_Sampled):
-    def __init__(self, scenario: "Scenario", num_envs: int, settings: dict[str, Any]) -> None:
+    def __init__(self, scenario: ScenarioFields, num_envs: int, settings: dict[str, Any]) -> None:
         super().__init__(scenario, num_envs)
         area = scenario.length_m, scenario.width_m, scenario.period_s
         self.replay = open_replay(*area, scenario.num_users, **settings)
@@ -109,7 +108,7 @@ class _Custom(_Sampled):
     """One instance of the user's class per episode, so that nothing carries over between them."""
 
     def __init__(
-        self, scenario: "Scenario", num_envs: int, name: str, settings: dict[str, Any]
+        self, scenario: ScenarioFields, num_envs: int, name: str, settings: dict[str, Any]
     ) -> None:
         super().__init__(scenario, num_envs)
         self._name, self._class, self._settings = name, import_object(name), settings

@@ -2,11 +2,11 @@
 
 import math
 
+from pinch_gym.kernels.compiler.jit import inline, kernel
+from pinch_gym.kernels.draws import Key, fork, normal_pair, uniform
+from pinch_gym.kernels.user_rows import PRESENT, VX, VY, X, Y
 from pinch_gym.mobility.walk import Area, Gait, Walker, between, fold, walker_key, waypoint
 from pinch_gym.support.arrays import Floats, Ints, Keys, Records
-from pinch_gym.support.draws import Key, fork, normal_pair, uniform
-from pinch_gym.support.floor import PRESENT, VX, VY, X, Y
-from pinch_gym.support.jit import inline, kernel
 
 
 @inline

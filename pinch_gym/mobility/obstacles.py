@@ -1,25 +1,23 @@
 """Obstacles that are placed anew in each episode, and those that walk."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from pinch_gym.kernels.compiler.jit import kernel
+from pinch_gym.kernels.draws import OBSTACLES, stream_keys
+from pinch_gym.kernels.user_rows import USER_ROWS, VX, VY, X, Y
 from pinch_gym.mobility import walk
 from pinch_gym.mobility.crowds import Walking
-from pinch_gym.mobility.gaits import check_pace, make_gaits
+from pinch_gym.mobility.models import check_pace, make_gaits
+from pinch_gym.settings.fields import ScenarioFields
 from pinch_gym.support.arrays import Floats, Ints, Keys, Records
 from pinch_gym.support.checks import InputError
-from pinch_gym.support.draws import OBSTACLES, stream_keys
-from pinch_gym.support.floor import USER_ROWS, VX, VY, X, Y
-from pinch_gym.support.jit import kernel
 from pinch_gym.support.pickling import OwnsArrays
 
-if TYPE_CHECKING:
-    from pinch_gym.scenario import Scenario
 
-
-def _walk_of(scenario: "Scenario", group: Mapping[str, Any]) -> tuple[Records, Records]:
+def _walk_of(scenario: ScenarioFields, group: Mapping[str, Any]) -> tuple[Records, Records]:
     """A group's gait, and the area that its margin leaves."""
     sides_m = (
         max(side_m - 2 * group.get("margin_m", 0), 1e-9)
@@ -31,7 +29,7 @@ def _walk_of(scenario: "Scenario", group: Mapping[str, Any]) -> tuple[Records, R
     return make_gaits("random_waypoint", {"speed_mps": group["speed_mps"]}), area
 
 
-def check_obstacle_walks(scenario: "Scenario") -> None:
+def check_obstacle_walks(scenario: ScenarioFields) -> None:
     for i, group in enumerate(scenario.obstacles):
         if "speed_mps" in group:
             try:
@@ -49,7 +47,7 @@ class ObstacleGroup(OwnsArrays):
     It writes x, y, vx and vy into the first four columns of its rows of `obstacles`.
     """
 
-    def __init__(self, scenario: "Scenario", index: int, num_envs: int) -> None:
+    def __init__(self, scenario: ScenarioFields, index: int, num_envs: int) -> None:
         group = scenario.obstacles[index]
         self._first = sum(each.get("count", 1) for each in scenario.obstacles[:index])
         self._index, self._margin_m = index, group.get("margin_m", 0.0)

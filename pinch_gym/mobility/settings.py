@@ -4,10 +4,10 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from pinch_gym.mobility.gaits import MODELS, make_gaits
-from pinch_gym.mobility.traces.packing import Packed, pack, unpack
-from pinch_gym.mobility.traces.replay import open_replay
-from pinch_gym.mobility.traces.trace import Trace
+from pinch_gym.formats.traces.packing import Packed, pack, unpack
+from pinch_gym.formats.traces.trace import Trace
+from pinch_gym.mobility.models import MODELS, make_gaits
+from pinch_gym.mobility.replay import open_replay
 from pinch_gym.support.checks import InputError, check_keywords, check_name
 from pinch_gym.support.files.output import to_json
 from pinch_gym.support.frozen import frozen

@@ -5,10 +5,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from pinch_gym.kernels.compiler.jit import helper, inline, kernel
+from pinch_gym.kernels.draws import MOVEMENT, Key, fork, uniform
+from pinch_gym.kernels.user_rows import PRESENT, VX, VY, X, Y
 from pinch_gym.support.arrays import Floats, Ints, Keys, Records
-from pinch_gym.support.draws import MOVEMENT, Key, fork, uniform
-from pinch_gym.support.floor import PRESENT, VX, VY, X, Y
-from pinch_gym.support.jit import helper, inline, kernel
 
 STATIC, WAYPOINT, DIRECTION, GROUP, GAUSS_MARKOV, AROUND_GROUP = range(6)
 

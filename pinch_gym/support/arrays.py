@@ -1,5 +1,7 @@
 """Names for the array types in use."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,4 +11,5 @@ Complex = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 Keys = NDArray[np.uint64]
 Bools = NDArray[np.bool_]
+Numbers = NDArray[Any]  # of any real or boolean type
 Records = NDArray[np.void]

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from pinch_gym.envs.dependencies import with_paths
 from pinch_gym.envs.dotted import MODEL_SETTINGS
 from pinch_gym.envs.overrides import Keywords, as_level
+from pinch_gym.formats.config import read_toml
 from pinch_gym.support.checks import InputError
-from pinch_gym.support.files.config import read_toml
 
 DEFAULT_ENV = "PinchPower-v0"
 # Mobility settings that are text even when they look like numbers.

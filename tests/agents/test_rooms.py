@@ -9,9 +9,9 @@ from scipy import stats
 from tiny_runs import curves, small_env, train, weights
 
 import pinch_agents
-from pinch_agents.runs.judge import Judge
+from pinch_agents.runs.model_cost import ModelCost
 from pinch_agents.runs.rooms import Rooms, checked_rooms
-from pinch_agents.training import tour
+from pinch_agents.training import randomised_rollouts as tour
 from pinch_baselines import make_policy
 from pinch_gym import InputError, evaluate
 from pinch_gym.envs.catalog import settings_of
@@ -72,8 +72,8 @@ def test_rooms_are_refused_where_they_cannot_be_drawn(tmp_path, keywords, words)
 @pytest.mark.slow
 def test_imitation_alone_learns_the_planners_moves(tmp_path, monkeypatch):
     """The objective's gradient is made to point the wrong way, so that only imitation can help."""
-    slope = Judge.slope
-    monkeypatch.setattr(Judge, "slope", lambda *arguments: -slope(*arguments))
+    slope = ModelCost.slope
+    monkeypatch.setattr(ModelCost, "slope", lambda *arguments: -slope(*arguments))
     env = small_env(TRACKING, reference=None)
     agent = train(tmp_path, env, {"imitation": 30}, warm_start_steps=80_000, steps=0)
     still, learned, planned = (

@@ -21,7 +21,7 @@ import pinch_agents
 from pinch_agents.runs.folder import family_of
 from pinch_agents.runs.recipe import _LIMITS
 from pinch_agents.training import trainer as _trainer
-from pinch_agents.training.steering import Steered
+from pinch_agents.training.action_repeat import ActionRepeat
 from pinch_baselines import make_policy
 from pinch_gym import InputError, evaluate
 from pinch_studies.commands.main import main
@@ -283,7 +283,7 @@ def test_two_commands_at_once_get_a_folder_each(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("stage", ["rollout", "update"])
 def test_ctrl_c_does_not_wait_for_the_end_of_a_round(tmp_path, monkeypatch, stage):
-    owner, name = (Steered, "step_async") if stage == "rollout" else (torch.Tensor, "backward")
+    owner, name = (ActionRepeat, "step_async") if stage == "rollout" else (torch.Tensor, "backward")
     original, calls = getattr(owner, name), []
 
     def pressed(*arguments, **keywords):

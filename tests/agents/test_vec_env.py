@@ -12,7 +12,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecMoni
 from pinch_agents import PinchVecEnv
 from pinch_baselines import make_policy
 from pinch_gym import InputError
-from pinch_gym.pictures import viewer
+from pinch_gym.rendering import viewer
 
 ENVS, STEPS = 3, 6
 

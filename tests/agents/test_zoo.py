@@ -18,7 +18,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNorm
 from zoo_runs import ENV_ID, RUNS, SEED, SMALL, STEPS, folder_of
 
 from pinch_agents import load_sb3
-from pinch_agents.training.given import describe
+from pinch_agents.training.wrapped_env import describe
 from pinch_gym import InputError, evaluate
 from pinch_gym.wrappers import MoveAction, SiteAction
 from pinch_studies import compare

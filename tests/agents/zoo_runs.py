@@ -126,7 +126,7 @@ def _enjoyed(root, name, *flags):
 def _beside_zoo(root):
     """What pinch-gym does while RL Zoo's time limit has replaced Gymnasium's."""
     from pinch_agents import load_sb3
-    from pinch_agents.training.given import describe
+    from pinch_agents.training.wrapped_env import describe
 
     env = gym.make(ENV_ID, **SMALL)
     with warnings.catch_warnings(action="error"):

@@ -14,7 +14,7 @@ from pinch_baselines.policies.names import BASELINES
 from pinch_baselines.solvers.methods import METHODS
 from pinch_gym import InputError, PinchEnv, PinchVectorEnv, Problem, evaluate, split_observation
 from pinch_gym.envs.beliefs import known_from_flags, known_from_history
-from pinch_gym.radio.outage import outage_given
+from pinch_gym.problem.outage import outage_given
 from pinch_studies.commands.main import main
 from rollouts import assert_same, play, watch, write_trace
 

@@ -6,8 +6,8 @@ import pytest
 
 from pinch_baselines.policies.replanning import begin, new_tables, replan
 from pinch_gym import Problem, Scenario
-from pinch_gym.radio.layout import new_work
-from pinch_gym.radio.problem import drops_of
+from pinch_gym.kernels.workspace import new_workspace
+from pinch_gym.problem.problem import drops_of
 
 HORIZON = 6
 
@@ -15,8 +15,8 @@ HORIZON = 6
 @numba.njit
 def replan_each(x_m, paths_m, forecasts):
     """Antenna n alone moves in paths_m[n]."""
-    work = new_work(forecasts)
-    tables = new_tables(work.room, HORIZON)
+    work = new_workspace(forecasts)
+    tables = new_tables(work.params, HORIZON)
     begin(x_m, np.empty(len(x_m)), forecasts, 0, work, tables)
     for n in range(len(x_m)):
         replan(paths_m[n], n, x_m[n], forecasts, 0, work, tables)

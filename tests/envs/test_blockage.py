@@ -8,7 +8,7 @@ import dense
 from pinch_baselines import outage_probability
 from pinch_gym import PinchVectorEnv, Problem, Scenario, split_observation
 from pinch_gym.envs.beliefs import known_from_flags
-from pinch_gym.radio.outage import outage_given
+from pinch_gym.problem.outage import outage_given
 from rollouts import watch
 
 USERS = np.array([[10.0, 1], [5, -6]])

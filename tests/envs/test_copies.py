@@ -12,7 +12,7 @@ import pinch_gym
 from pinch_baselines import make_policy, solve
 from pinch_baselines.policies.names import BASELINES
 from pinch_gym import InputError, Problem, Scenario, Trace
-from pinch_gym.radio.model import model_of
+from pinch_gym.kernels.model import model_of
 from pinch_gym.wrappers import MoveAction, SiteAction
 
 TIME_S = np.arange(120.0)

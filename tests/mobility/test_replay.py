@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 import pytest
 
-from pinch_gym.mobility.traces.replay import open_replay
+from pinch_gym.mobility.replay import open_replay
 from pinch_gym.support.checks import InputError
 from pinch_studies.commands.main import main
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pinch_gym import InputError, load_trace
-from pinch_gym.support.files import notes
+from pinch_gym.formats import notes
 
 
 def rows(header, row, times=range(6), people=("ann", "bob")):

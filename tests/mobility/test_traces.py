@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 
-from pinch_gym.mobility.traces.load import load_trace
+from pinch_gym.formats.traces.load import load_trace
 from pinch_gym.support.checks import InputError
 from pinch_studies.commands.trace import trace as trace_command
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pinch_gym.mobility.traces.load import load_trace
-from pinch_gym.mobility.traces.replay import open_replay
+from pinch_gym.formats.traces.load import load_trace
+from pinch_gym.mobility.replay import open_replay
 from pinch_gym.support.checks import InputError
 
 FOLDER = Path(__file__).resolve().parents[3] / "shared" / "traces"

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import pinch_studies
-from pinch_gym.pictures.charts import limits_for, readout
-from pinch_gym.pictures.recording import Recording
+from pinch_gym.rendering.charts import limits_for, readout
+from pinch_gym.rendering.recording import Recording
 from pinch_studies.commands.main import main
 
 # Antennas at the centre cannot tell apart two users who mirror each other in x = 10.

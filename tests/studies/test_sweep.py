@@ -16,7 +16,7 @@ from scipy import stats
 import pinch_baselines
 import pinch_gym
 import pinch_studies
-from pinch_gym.mobility.gaits import MODELS
+from pinch_gym.mobility.models import MODELS
 from pinch_studies.commands.main import main
 from pinch_studies.commands.options import EnvOptions
 from pinch_studies.commands.sweep import read_study

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from pinch_gym import load_trace
+from pinch_gym.formats import users
+from pinch_gym.formats.config import read_toml
+from pinch_gym.formats.text import read_lines
+from pinch_gym.formats.users import read_users
 from pinch_gym.support.checks import InputError
-from pinch_gym.support.files import users
-from pinch_gym.support.files.config import read_toml
-from pinch_gym.support.files.text import read_lines
-from pinch_gym.support.files.users import read_users
 
 POSITIONS_M = np.array([[1.25, -2.5], [13, 4]])
 CLEAN = "name,x,y\nJosé,1.25,-2.5\nAnna,13,4\n"

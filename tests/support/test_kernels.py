@@ -12,13 +12,13 @@ import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from pinch_gym.support import cache
-from pinch_gym.support.jit import kernel
+from pinch_gym.kernels.compiler import cache
+from pinch_gym.kernels.compiler.jit import kernel
 from pinch_gym.support.threads import spread
 
 SCRIPT = """
 import numpy as np
-from pinch_gym.support.draws import episode_keys
+from pinch_gym.kernels.draws import episode_keys
 print(episode_keys(np.ones(1, np.uint64), np.ones(1, np.int64)), len(episode_keys.stats.cache_hits))
 """
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
@@ -70,7 +70,7 @@ def test_code_of_another_compiler_is_never_loaded(tmp_path, monkeypatch):
 
 def notice(folder, before=""):
     """What a new process says when it first calls a large kernel."""
-    source = "from pinch_gym.support.jit import large_kernel\n"
+    source = "from pinch_gym.kernels.compiler.jit import large_kernel\n"
     source += "@large_kernel('the sum')\ndef add(a, b):\n    return a + b\n"
     (folder / "mine.py").write_text(source)
     script = f"{before}\nimport sys; sys.path.append({str(folder)!r}); import mine; mine.add(1, 2)"

@@ -4,11 +4,11 @@ import numba
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pinch_gym.support.draws import fan, fork, uniform, uniform_pair
-from pinch_gym.support.key_lanes import load_keys
-from pinch_gym.support.lane_math import exp, log, phasor
-from pinch_gym.support.lanes import LANES, load, store
-from pinch_gym.support.sheets import new_sheet, sheet_over
+from pinch_gym.kernels.draws import fan, fork, uniform, uniform_pair
+from pinch_gym.kernels.simd.buffers import buffer_over, new_buffer
+from pinch_gym.kernels.simd.key_lanes import load_keys
+from pinch_gym.kernels.simd.lane_math import exp, log, phasor
+from pinch_gym.kernels.simd.lanes import LANES, load, store
 
 
 def splitmix(key, index):
@@ -60,7 +60,7 @@ def test_the_elementary_functions_match_numpys():
 def test_a_sheet_keeps_each_value_apart_and_a_view_shares_them():
     @numba.njit
     def through_a_sheet(values, out):
-        sheet, view = new_sheet(values.shape), sheet_over(out)
+        sheet, view = new_buffer(values.shape), buffer_over(out)
         for index in np.ndindex(values.shape):
             sheet[index] = values[index]
         for i, j, k in np.ndindex(values.shape):

@@ -3,7 +3,7 @@
 import dataclasses
 
 from pinch_gym import Scenario
-from pinch_gym.radio.antennas import reach_of
+from pinch_gym.settings.antennas import reach_of
 from pinch_gym.support.checks import check_integer, check_name, check_number
 
 NETWORKS = ("scene", "link", "mlp")

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from pinch_agents.networks.room import ROOM_FEATURES, Room
 from pinch_agents.networks.shared import squash
-from pinch_gym.envs.observe import USER_FEATURES
+from pinch_gym.kernels.observe import USER_FEATURES
 
 VIEWS = 4  # ways of weighting an antenna's users, which share the network's width
 ABSENT = -1e9  # a logit that softmax ignores

@@ -14,7 +14,7 @@ from torch import Tensor, nn
 
 from pinch_agents.networks.architecture import Architecture
 from pinch_agents.networks.shared import reached
-from pinch_gym.envs.observe import USER_FEATURES
+from pinch_gym.kernels.observe import USER_FEATURES
 
 _ABSENT = -1e4  # a logit that softmax ignores
 

@@ -10,9 +10,10 @@ from torch import Tensor
 from pinch_agents.networks.scale import link_profile, stride_of
 from pinch_gym import Scenario
 from pinch_gym.envs.observation import observation_size
-from pinch_gym.envs.observe import SPEED_UNIT_MPS
+from pinch_gym.kernels.observe import SPEED_UNIT_MPS
+from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.units import DB_PER_NEPER
+from pinch_gym.support.units import DB_PER_LOG_POWER
 
 ROOM_FEATURES = 9
 _LOOKS_AHEAD = 0.0, 0.4, 1.2  # in the time that an antenna takes to travel s
@@ -29,13 +30,13 @@ class Room:
         self.observation_size = observation_size(scenario)
         self.has_weights = scenario.fairness_s is not None
         # Users who share a slot at a fixed power are chosen, and the best are served.
-        self.serves_best = scenario.access != "tdma" and scenario.tx_power_dbm is not None
+        self.serves_best = scheme_of(scenario).shares_slot and scenario.tx_power_dbm is not None
 
         span_m, scale_m, log_gain, clear, typical_clear = link_profile(scenario)
         self.scale_m = scale_m
         self.half_length, self.half_width = length_m / 2 / scale_m, width_m / 2 / scale_m
         self.speed_unit = SPEED_UNIT_MPS / scale_m
-        self.loss = scenario.waveguide_loss_db_per_m / DB_PER_NEPER * scale_m
+        self.loss = scenario.waveguide_loss_db_per_m / DB_PER_LOG_POWER * scale_m
         self.entries_per_unit = (len(log_gain) - 1) * scale_m / span_m
         self.log_gain, self.clear_below = _tensor(log_gain), clear
         self.log_gain_steps = _tensor(np.diff(log_gain, append=log_gain[-1]))

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch_gym import Problem, Scenario
-from pinch_gym.radio.antennas import reach_of
 from pinch_gym.scenario import derived_scenario
+from pinch_gym.settings.antennas import reach_of
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.remarks import held_back
-from pinch_gym.support.units import DB_PER_NEPER
+from pinch_gym.support.units import DB_PER_LOG_POWER
 
 _TABLE_SIZE = 1024
 _LINK_SETTINGS = ("height_m", "epsilon", "los_law", "blockage_loss_db", "user_height_m")
@@ -63,4 +63,4 @@ def _link_curves(scenario: Scenario, apart_m: Floats) -> tuple[Floats, Floats]:
         link = derived_scenario(None, fields)
     problem, x_m = Problem(link, [[0.0, 0.0]]), apart_m.clip(0, side_m)[:, None]
     power_dbm = problem.power_dbm(x_m).clip(max=1e9)
-    return (power_dbm[0] - power_dbm) / DB_PER_NEPER, problem.los_probability(x_m)[:, 0, 0]
+    return (power_dbm[0] - power_dbm) / DB_PER_LOG_POWER, problem.los_probability(x_m)[:, 0, 0]

@@ -14,8 +14,8 @@ from torch import Tensor, nn
 from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.networks.shared import one_thread
 from pinch_agents.runs.exportable import Exportable
-from pinch_agents.runs.familiar import Familiar
-from pinch_agents.runs.judge import Judge, can_judge
+from pinch_agents.runs.model_cost import ModelCost, has_model_cost
+from pinch_agents.runs.out_of_distribution import TrainingDistribution
 from pinch_agents.runs.preprocessing import Preprocessing
 from pinch_agents.runs.recipe import Recipe, spaces_of, unusual_spaces
 from pinch_agents.runs.stored_env import drawn_fields, hidden_fields, undrawn
@@ -57,7 +57,7 @@ class Agent:
         self._may_use_model = use_model and (shape.proposals > 1 or shape.polish > 0)
         self.untrained_settings: dict[str, str] = {}
         self._blueprint, self._scenario = blueprint, blueprint.scenario
-        self._familiar = Familiar(recipe.settings, recipe.rooms, recipe.dependencies)
+        self._familiar = TrainingDistribution(recipe.settings, recipe.rooms, recipe.dependencies)
         self._wrappers = wrappers
         self._wrapper_warnings = WrapperWarnings()
         self._preprocessing: Preprocessing | None = None  # until it is told of its env
@@ -86,7 +86,9 @@ class Agent:
 
         If not, a decision is one forward pass.
         """
-        return self._may_use_model and can_judge(self._scenario, self._recipe.settings["reward"])
+        return self._may_use_model and has_model_cost(
+            self._scenario, self._recipe.settings["reward"]
+        )
 
     @property
     def digest(self) -> str:
@@ -228,7 +230,7 @@ class Agent:
         if np.shape(memory)[:1] != (len(rows),):  # that of another batch says nothing of these envs
             memory = None
         scenario, reward = self._scenario, self._recipe.settings["reward"]
-        judge = Judge(scenario, reward, rows, np.broadcast_to(first, len(rows)), memory)
+        judge = ModelCost(scenario, reward, rows, np.broadcast_to(first, len(rows)), memory)
         proposals_m = judge.metres(torch.cat([self._actor.propose(part)[0] for part in parts]))
         x_m = proposals_m[np.arange(len(rows)), judge.costs(proposals_m).argmin(axis=1)]
         if steps := self._recipe.architecture.polish:

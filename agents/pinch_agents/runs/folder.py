@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 from pinch_agents.networks.architecture import Architecture
 from pinch_agents.runs.recipe import Recipe
 from pinch_gym import InputError, Scenario
+from pinch_gym.formats.text import MEGABYTE, read_lines
 from pinch_gym.support.files.output import atomic, contents, to_json, write_json
-from pinch_gym.support.files.text import MEGABYTE, read_lines
 from pinch_gym.support.naming import is_vague
 from pinch_gym.support.seeds import Stream, first_seed
 from pinch_gym.support.versions import library_versions

@@ -11,7 +11,7 @@ from gymnasium.vector import VectorEnv
 
 from pinch_agents.networks.architecture import NETWORKS, SIZE_LIMITS, Architecture, reach_in_actions
 from pinch_agents.networks.scale import periods_to_travel
-from pinch_agents.runs.judge import can_judge
+from pinch_agents.runs.model_cost import has_model_cost
 from pinch_agents.runs.rooms import USUAL, checked_rooms
 from pinch_gym import InputError, Scenario
 from pinch_gym.envs.dependencies import Dependencies, dependencies_of
@@ -257,7 +257,7 @@ def _check_warm_start(
             'a warm start follows the gradient of the "power" or the "outage" reward; '
             "train without it for any other"
         )
-    if steps and not can_judge(scenario, settings["reward"]):
+    if steps and not has_model_cost(scenario, settings["reward"]):
         raise InputError(
             "a warm start needs the gradient of the paper's objective, or an exact outage (one "
             'antenna to a waveguide, no fading, access="tdma"); train without it in this env'

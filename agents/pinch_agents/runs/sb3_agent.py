@@ -14,8 +14,8 @@ from torch import Tensor, nn
 
 from pinch_agents.networks.shared import one_thread
 from pinch_agents.runs.exportable import Exportable
-from pinch_agents.runs.familiar import Familiar
 from pinch_agents.runs.normalisation import WHOLE, Observation
+from pinch_agents.runs.out_of_distribution import TrainingDistribution
 from pinch_agents.runs.preprocessing import Frames, Preprocessing
 from pinch_agents.runs.recipe import spaces_of
 from pinch_agents.runs.sb3_files import SavedModel
@@ -82,7 +82,7 @@ class Sb3Agent:
         self._warnings = WrapperWarnings()
         self._familiar = None
         if training.settings is not None:
-            self._familiar = Familiar(json.loads(to_json(training.settings)))
+            self._familiar = TrainingDistribution(json.loads(to_json(training.settings)))
 
     def __repr__(self) -> str:
         normalised = ", normalised" if self.preprocessing.normalisation else ""

@@ -14,9 +14,9 @@ from pinch_gym import InputError
 from pinch_gym.envs.catalog import copy_env
 from pinch_gym.envs.overrides import SCENARIO_DEFAULTS, Keywords, override
 from pinch_gym.envs.randomize import COUNTS, Ranges
-from pinch_gym.mobility.gaits import MODELS
+from pinch_gym.mobility.models import MODELS
 from pinch_gym.mobility.settings import split_mobility
-from pinch_gym.radio.model import PER_USER
+from pinch_gym.settings.fields import PER_USER
 from pinch_gym.support.remarks import remark
 
 _ALWAYS: dict[str, list[Any]] = {

@@ -6,7 +6,7 @@ import numpy as np
 
 from pinch_agents.networks.room import Room
 from pinch_agents.networks.scale import periods_to_travel
-from pinch_agents.runs.judge import Judge
+from pinch_agents.runs.model_cost import ModelCost
 from pinch_gym import PinchVectorEnv, Scenario
 from pinch_gym.envs.catalog import drawn_settings
 
@@ -30,9 +30,9 @@ class Pool:
         self._reward = settings["reward"]
         self._memory: Any = None
 
-    def judge(self) -> Judge:
+    def judge(self) -> ModelCost:
         first = np.full(len(self.observations), self.periods == 0)
-        judge = Judge(self.env.scenario, self._reward, self.observations, first, self._memory)
+        judge = ModelCost(self.env.scenario, self._reward, self.observations, first, self._memory)
         self._memory = judge.memory if self.hold == 1 else None
         return judge
 

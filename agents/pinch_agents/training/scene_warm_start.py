@@ -9,7 +9,7 @@ from torch import Tensor
 from pinch_agents.networks.scene import SceneActor
 from pinch_agents.runs.recipe import Recipe
 from pinch_agents.runs.rooms import Rooms
-from pinch_agents.training.lessons import Lessons
+from pinch_agents.training.dagger import Dagger
 from pinch_agents.training.optimizer import Muon, gradient_length
 from pinch_agents.training.pools import Pool
 from pinch_agents.training.warm_start import blur_m, rate_share
@@ -33,7 +33,7 @@ class SceneWarmStart:
         self.optimizer = Muon(actor.parameters())
         self._imitation, self._lessons = recipe.hyperparameters.get("imitation", 0), None
         if self._imitation:  # its seeds lie far from those of the pools
-            self._lessons = Lessons(self._rooms, settings, actor, first_seed + 2**40)
+            self._lessons = Dagger(self._rooms, settings, actor, first_seed + 2**40)
 
     def learn(self, steps_done: int) -> int:
         """Make one update. Returns the steps played."""
@@ -59,7 +59,7 @@ class SceneWarmStart:
             self._pools[index] = pool
         return (pool.periods - before) * len(pool.observations) + watched
 
-    def _imitate(self, lessons: Lessons) -> int:
+    def _imitate(self, lessons: Dagger) -> int:
         """Add a gradient towards the planner's moves, scaled to the one that is there."""
         watched, weights = lessons.take(), list(self._actor.parameters())
         towards = torch.autograd.grad(lessons.loss(), weights)

@@ -17,9 +17,9 @@ from pinch_agents.runs import folder as run_folder
 from pinch_agents.runs.agent import Agent
 from pinch_agents.runs.loading import read_agent
 from pinch_agents.runs.recipe import Recipe, dependencies_of_run, make_recipe, own_network
-from pinch_agents.training.given import describe
 from pinch_agents.training.resuming import resumed
 from pinch_agents.training.trainer import Stopped, Trainer
+from pinch_agents.training.wrapped_env import describe
 from pinch_gym import InputError
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.envs.layers import check_as_given

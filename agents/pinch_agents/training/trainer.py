@@ -18,13 +18,13 @@ from pinch_agents.runs.agent import Agent
 from pinch_agents.runs.loading import fill
 from pinch_agents.runs.recipe import Recipe
 from pinch_agents.runs.stored_wrappers import resume_wrappers, wrapper_arrays
+from pinch_agents.training.action_repeat import ActionRepeat
 from pinch_agents.training.algorithms import Learner
-from pinch_agents.training.given import batched
+from pinch_agents.training.randomised_rollouts import RandomisedRollouts
 from pinch_agents.training.scene_warm_start import SceneWarmStart
-from pinch_agents.training.steering import Steered
-from pinch_agents.training.tour import Tour
 from pinch_agents.training.vec_env import PinchVecEnv
 from pinch_agents.training.warm_start import WarmStart
+from pinch_agents.training.wrapped_env import batched
 from pinch_gym import InputError
 from pinch_gym.envs.catalog import copy_env, scenario_of
 from pinch_gym.envs.caveats import infeasible_caveats
@@ -87,7 +87,7 @@ class Trainer:
         venv, self._through = (
             (PinchVecEnv(template, count), None) if given is None else batched(given, count)
         )
-        self._env = Steered(venv, self.blueprint, values, self.check_stop)
+        self._env = ActionRepeat(venv, self.blueprint, values, self.check_stop)
         self._env.standardise(self._first_rewards())
         if resume and given is not None:
             resume_wrappers(self._through, recipe, arrays, folder / run_folder.CHECKPOINT)
@@ -104,10 +104,12 @@ class Trainer:
             kind: Any = SceneWarmStart if self.blueprint.room else WarmStart
             self._warm_start = kind(recipe, settings, self._learner.actor, seed + count)
             self._optimizers.append(self._warm_start.optimizer)
-        self._tour: Tour | None = None
+        self._tour: RandomisedRollouts | None = None
         if recipe.rooms:
             home, first = self.blueprint.scenario, seed + count
-            self._tour = Tour(recipe, settings, home, self._learner, first, self.check_stop)
+            self._tour = RandomisedRollouts(
+                recipe, settings, home, self._learner, first, self.check_stop
+            )
         if resume:
             self._restore(arrays)
         validations = np.clip(_VALIDATED_PERIODS // settings["max_episode_steps"], 5, 20).item()

@@ -7,13 +7,13 @@ import torch
 from torch import nn
 
 from pinch_agents.networks.shared import reached
-from pinch_agents.runs.judge import blurred_slope
+from pinch_agents.runs.model_cost import blurred_slope
 from pinch_agents.runs.recipe import Recipe
 from pinch_gym import PinchVectorEnv, Problem, split_observation
 from pinch_gym.envs.beliefs import known_from_flags
 from pinch_gym.envs.catalog import drawn_settings, simulation_of
-from pinch_gym.radio.antennas import reach_of
-from pinch_gym.radio.outage import outage_given
+from pinch_gym.problem.outage import outage_given
+from pinch_gym.settings.antennas import reach_of
 from pinch_gym.support.arrays import Floats, Floats32
 
 _POOLS = 25  # batches of envs that take turns, so that consecutive updates see different users

@@ -16,12 +16,11 @@ from pinch_baselines.solvers.scoring import (
 )
 from pinch_gym import PinchVectorEnv, Problem, Scenario
 from pinch_gym.envs.catalog import copy_env
-from pinch_gym.radio.access import access_of
-from pinch_gym.radio.antennas import centre_m
-from pinch_gym.radio.layout import SCHEDULED
-from pinch_gym.radio.outage import has_exact_outage
-from pinch_gym.radio.outcomes import nothing_known
-from pinch_gym.radio.problem import settled
+from pinch_gym.kernels.model import centre_m
+from pinch_gym.kernels.outcomes import nothing_known
+from pinch_gym.problem.outage import has_exact_outage
+from pinch_gym.problem.problem import projected
+from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.seeds import Stream, first_seed
 
@@ -32,7 +31,7 @@ def kind_of_score(scenario: Scenario, reward: object) -> int | None:
         exact = has_exact_outage(scenario) and scenario.num_waveguides <= MAX_SEARCHED_WAVEGUIDES
         return EXACT_OUTAGE if exact else DRAWN_OUTAGE
     if reward in ("rate", "throughput"):
-        return COVERAGE if access_of(scenario) == SCHEDULED else DRAWN_RATE
+        return COVERAGE if scheme_of(scenario).schedules_users else DRAWN_RATE
     return None
 
 
@@ -51,7 +50,7 @@ def best_constants(sample: Problem, kind: int | None, starts: int, draws: int, s
     starts_m[0] = centre_m(scenario)
     scoring = None if kind is None else Scoring(kind, draws, nothing_known(starts), np.ones(count))
     trials = {"firsts": np.zeros(starts, np.int64), "weights": np.full(count, 1 / count)}
-    found = sweep(sample, settled(sample, starts_m), Grid(13, 3, 2, 4, 1e-3), scoring, **trials)
+    found = sweep(sample, projected(sample, starts_m), Grid(13, 3, 2, 4, 1e-3), scoring, **trials)
     return found.x_m[found.power_dbm.argsort()]
 
 

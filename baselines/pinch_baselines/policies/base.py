@@ -7,8 +7,8 @@ import numpy as np
 from pinch_gym import InputError, Observation, Problem, Scenario, split_observation, to_action
 from pinch_gym.envs.beliefs import expected_problem, read_episode_start
 from pinch_gym.envs.catalog import simulation_of
-from pinch_gym.radio.antennas import reach_of, sizes_text
 from pinch_gym.scenario import derived_scenario
+from pinch_gym.settings.antennas import reach_of, sizes_text
 from pinch_gym.support.arrays import Bools, Floats, Floats32
 from pinch_gym.support.checks import as_floats
 from pinch_gym.support.pickling import OwnsArrays

@@ -11,9 +11,10 @@ from pinch_baselines.solvers.elementwise import is_rugged
 from pinch_baselines.solvers.methods import solve
 from pinch_gym import Observation, Problem, to_action
 from pinch_gym.envs.catalog import settings_of
-from pinch_gym.radio.antennas import centre_m
-from pinch_gym.radio.outage import check_exact, has_exact_outage, outage_probability
-from pinch_gym.radio.problem import pick
+from pinch_gym.kernels.model import centre_m
+from pinch_gym.problem.outage import check_exact, has_exact_outage, outage_probability
+from pinch_gym.problem.problem import pick
+from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import check_integer
 from pinch_gym.support.seeds import check_seed
@@ -43,7 +44,7 @@ class Fixed(Baseline):
         )
         # Among users who take turns, the rate reward is served by the least power.
         drawn = reward in ("outage", "throughput") or (
-            reward == "rate" and scenario.access != "tdma"
+            reward == "rate" and scheme_of(scenario).shares_slot
         )
         if len(sample.present) == 0:
             self.positions_m = centre_m(scenario)

@@ -12,14 +12,15 @@ import numpy as np
 from pinch_baselines.policies.aims import fitting_env
 from pinch_gym import Observation, Problem, Scenario, split_observation
 from pinch_gym.envs.beliefs import forecast_problem
-from pinch_gym.radio.layout import LOSS, Room
-from pinch_gym.radio.model import new_drops
-from pinch_gym.radio.problem import drops_of, problem_over
+from pinch_gym.kernels.compiler.jit import inline, kernel
+from pinch_gym.kernels.draws import fork, uniform
+from pinch_gym.kernels.model import new_drops
+from pinch_gym.kernels.simd.lanes import LANES, Lanes, below, load, maximum, minimum, padded, store
+from pinch_gym.kernels.user_rows import PRESENT, WEIGHT, X, Y
+from pinch_gym.kernels.workspace import LOSS, ChannelParams
+from pinch_gym.problem.problem import drops_of, problem_over
+from pinch_gym.settings.users import inside
 from pinch_gym.support.arrays import Bools, Floats, Ints, Records
-from pinch_gym.support.draws import fork, uniform
-from pinch_gym.support.floor import PRESENT, WEIGHT, X, Y, inside
-from pinch_gym.support.jit import inline, kernel
-from pinch_gym.support.lanes import LANES, Lanes, below, load, maximum, minimum, padded, store
 from pinch_gym.support.pickling import OwnsArrays
 
 _EPISODES, _MAX_USERS_IN_ALL = 256, 200_000
@@ -79,7 +80,7 @@ class Forecast(OwnsArrays):
             placed = drops_of(ahead).obstacles.repeat(count, axis=0)
         drops = new_drops(scenario, len(means_m) * stages * count, WEIGHT + 1, placed)
         users = drops.users.reshape(len(means_m), stages, count, WEIGHT + 1, -1)
-        _imagine(means_m, weights, self._snapshots, drops.model.rooms, users)
+        _imagine(means_m, weights, self._snapshots, drops.model.params, users)
         return problem_over(scenario, drops)
 
     def _lines(self, seen: Observation) -> Floats:
@@ -105,20 +106,20 @@ def _in_slots(snapshot: Floats, row: int, m: int, here: Lanes) -> Lanes:
 
 @kernel
 def _imagine(
-    means_m: Floats, weights: Floats, snapshots: Floats, rooms: Records, out: Floats
+    means_m: Floats, weights: Floats, snapshots: Floats, records: Records, out: Floats
 ) -> None:
-    room: Room = rooms[0]
+    params: ChannelParams = records[0]
     count = out.shape[2]
     for b in range(len(out)):
         # The observation picks the snapshots, so a decision depends on nothing else.
         key = np.uint64(0)
-        for m in range(room.num_users):
+        for m in range(params.num_users):
             key = fork(key, int(1e4 * means_m[b, 0, X, m]))
         for j in range(out.shape[1]):
             sure = j == 0 or count == 1
             for s in range(count):
                 drawn = int(uniform(fork(key, j), s) * snapshots.shape[1])
-                for m in range(0, room.num_lanes, LANES):
+                for m in range(0, params.num_lanes, LANES):
                     weight = load(weights, (b, m))
                     here = present = below(0.0, weight)
                     x_m, y_m = load(means_m, (b, j, X, m)), load(means_m, (b, j, Y, m))
@@ -126,8 +127,8 @@ def _imagine(
                         x_m = here * x_m + _in_slots(snapshots[j, drawn], X, m, here)
                         y_m = here * y_m + _in_slots(snapshots[j, drawn], Y, m, here)
                         present = _in_slots(snapshots[j, drawn], PRESENT, m, here)
-                    half_m = room.width_m / 2
-                    store(out, (b, j, s, X, m), minimum(maximum(x_m, 0.0), room.length_m))
+                    half_m = params.width_m / 2
+                    store(out, (b, j, s, X, m), minimum(maximum(x_m, 0.0), params.length_m))
                     store(out, (b, j, s, Y, m), minimum(maximum(y_m, -half_m), half_m))
                     store(out, (b, j, s, PRESENT, m), present)
                     store(out, (b, j, s, WEIGHT, m), weight + (1.0 - here))

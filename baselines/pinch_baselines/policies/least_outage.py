@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from pinch_baselines.solvers.descent import copy_into
-from pinch_gym.radio.layout import Drops, Work, attendance, new_work, take
-from pinch_gym.radio.outcomes import fill_outages, new_outcomes
+from pinch_gym.kernels.compiler.jit import inline, large_kernel
+from pinch_gym.kernels.outcomes import fill_outages, new_outcomes
+from pinch_gym.kernels.simd.buffers import StridedBuffer
+from pinch_gym.kernels.simd.lane_math import sum_of
+from pinch_gym.kernels.workspace import Drops, Workspace, attendance, load_drop, new_workspace
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.jit import inline, large_kernel
-from pinch_gym.support.lane_math import sum_of
-from pinch_gym.support.sheets import Sheet
 
 _PLACES = 41
 _MAX_SWEEPS = 6
@@ -19,8 +19,10 @@ MAX_SEARCHED_WAVEGUIDES = 16  # a search takes thousands of exact sums
 
 
 @inline
-def _mean_outage(x_m: Floats, known: Floats, work: Work, scratch: Sheet, outages: Floats) -> float:
-    fill_outages(x_m, known, work.room.keep_probability, work, scratch, outages)
+def _mean_outage(
+    x_m: Floats, known: Floats, work: Workspace, scratch: StridedBuffer, outages: Floats
+) -> float:
+    fill_outages(x_m, known, work.params.keep_probability, work, scratch, outages)
     return sum_of(outages) / max(attendance(work), 1.0)
 
 
@@ -43,16 +45,16 @@ def greedy_batch(
 
     From each of starts_m[b], antennas move in turn to their best place, on ever finer grids.
     """
-    work, size = new_work(drops), x_m.shape[1]
-    room, scratch, outages = work.room, new_outcomes(work), np.empty(work.room.num_lanes)
+    work, size = new_workspace(drops), x_m.shape[1]
+    params, scratch, outages = work.params, new_outcomes(work), np.empty(work.params.num_lanes)
     low_m, high_m, trial_m = np.empty(size), np.empty(size), np.empty(size)
     settled_m = np.empty(starts_m.shape[1:])  # placements that the coarse grid cannot improve
     for b in range(start, stop):
-        take(work, drops, b)
+        load_drop(work, drops, b)
         for n in range(size):
-            low_m[n] = max(x_m[b, n] - room.reach_m, 0.0)
-            high_m[n] = min(x_m[b, n] + room.reach_m, room.length_m)
-        best, settled = math.inf, 0
+            low_m[n] = max(x_m[b, n] - params.reach_m, 0.0)
+            high_m[n] = min(x_m[b, n] + params.reach_m, params.length_m)
+        best, projected = math.inf, 0
         for start_m in starts_m[b]:
             for n in range(size):
                 trial_m[n] = min(max(start_m[n], low_m[n]), high_m[n])
@@ -64,7 +66,7 @@ def greedy_batch(
                 first_m, places = low_m[n], _PLACES
                 if level:  # the two neighbours of the place that is kept
                     first_m, places, step_m = kept_m - step_m, 2, 2 * step_m
-                elif _is_among(trial_m, settled_m, settled):
+                elif _is_among(trial_m, settled_m, projected):
                     places = 0
                 failures += 1
                 for place in range(places):
@@ -75,8 +77,8 @@ def greedy_batch(
                 trial_m[n] = kept_m
                 if failures == size:
                     if level == 0:
-                        copy_into(settled_m[settled], trial_m)
-                        settled += 1
+                        copy_into(settled_m[projected], trial_m)
+                        projected += 1
                     level, failures = level + 1, 0
                 if level > _REFINEMENTS:
                     break

@@ -12,11 +12,11 @@ from pinch_baselines.solvers.local import descend_from
 from pinch_baselines.solvers.methods import solve
 from pinch_gym import Observation
 from pinch_gym.envs.beliefs import known_from_history, remember_flags
-from pinch_gym.radio.antennas import reach_of
-from pinch_gym.radio.model import objective_us
-from pinch_gym.radio.outage import check_exact
-from pinch_gym.radio.outcomes import in_lanes, nothing_known
-from pinch_gym.radio.problem import check_smooth, drops_of
+from pinch_gym.kernels.model import objective_us
+from pinch_gym.kernels.outcomes import in_lanes, nothing_known
+from pinch_gym.problem.outage import check_exact
+from pinch_gym.problem.problem import check_smooth, drops_of
+from pinch_gym.settings.antennas import reach_of
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.seeds import check_seed
 from pinch_gym.support.threads import spread

@@ -6,9 +6,9 @@ from typing import Any
 
 from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.fixed import Fixed
+from pinch_baselines.policies.mpc import Clairvoyant, Mpc
 from pinch_baselines.policies.myopic import Greedy, GreedyLos, Random, Solver, Warm
 from pinch_baselines.policies.planner import Planner
-from pinch_baselines.policies.planners import Clairvoyant, Mpc
 from pinch_baselines.solvers.methods import METHODS
 from pinch_baselines.solvers.own import OwnSolver, own_solver
 from pinch_gym import Policy

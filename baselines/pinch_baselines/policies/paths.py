@@ -13,10 +13,10 @@ from pinch_baselines.solvers.descent import (
     new_descent,
     polish,
 )
-from pinch_gym.radio.layout import Drops, Work, new_work, take
-from pinch_gym.radio.moving import space_out
+from pinch_gym.kernels.compiler.jit import helper, large_kernel
+from pinch_gym.kernels.moving import space_out
+from pinch_gym.kernels.workspace import Drops, Workspace, load_drop, new_workspace
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.jit import helper, large_kernel
 
 _MAX_SWEEPS = 4
 _GAIN = 1e-3  # in the sum of log f
@@ -30,9 +30,9 @@ def plan_batch(
 
     A path is started towards each of goals_m[b], shape (goals, N), and improved antenna by antenna.
     """
-    work, size = new_work(forecasts), x_m.shape[1]
-    reach_m, state = work.room.reach_m, new_descent(work.room, LBFGS)
-    tables = new_tables(work.room, horizon)
+    work, size = new_workspace(forecasts), x_m.shape[1]
+    reach_m, state = work.params.reach_m, new_descent(work.params, LBFGS)
+    tables = new_tables(work.params, horizon)
     path_m, best_m = np.empty((horizon, size)), np.empty((2, size))
     for b in range(start, stop):
         best, first = math.inf, b * horizon
@@ -53,19 +53,19 @@ def plan_batch(
                 best = cost
                 copy_into(best_m[0], path_m[0])
                 copy_into(best_m[1], path_m[min(1, horizon - 1)])
-        take(work, forecasts, first)
+        load_drop(work, forecasts, first)
         take_first_step(x_m[b], best_m, work, state)
 
 
 @helper
-def take_first_step(x_m: Floats, path_m: Floats, work: Work, state: Descent) -> None:
+def take_first_step(x_m: Floats, path_m: Floats, work: Workspace, state: Descent) -> None:
     """Move x to the best place for the drop in hand from which path_m[1] can still be reached."""
-    reach_m, first_m, second_m = work.room.reach_m, path_m[0], path_m[1]
+    reach_m, first_m, second_m = work.params.reach_m, path_m[0], path_m[1]
     space_out(work, first_m)
     space_out(work, second_m)
     for n in range(len(x_m)):
         state.low_m[n] = min(max(max(x_m[n], second_m[n]) - reach_m, 0.0), first_m[n])
-        high_m = min(min(x_m[n], second_m[n]) + reach_m, work.room.length_m)
+        high_m = min(min(x_m[n], second_m[n]) + reach_m, work.params.length_m)
         state.high_m[n] = max(high_m, first_m[n])
     polish(first_m, work, state, TOLERANCE_DB_PER_M)
     copy_into(x_m, first_m)

@@ -10,8 +10,8 @@ from pinch_baselines.policies.aims import best_constants, kind_of_score, sample_
 from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.forecast import Forecast
 from pinch_baselines.policies.horizon import Horizon, make_horizon
-from pinch_baselines.policies.planners import LEAST_REACH_M
-from pinch_baselines.policies.steering import steer_batch
+from pinch_baselines.policies.mpc import LEAST_REACH_M
+from pinch_baselines.policies.trajectory_optimisation import steer_batch
 from pinch_baselines.solvers.coordinates import Grid
 from pinch_baselines.solvers.elementwise import is_rugged, sweep, zooming_grid
 from pinch_baselines.solvers.methods import solve
@@ -20,14 +20,14 @@ from pinch_gym import Observation, Problem, Scenario
 from pinch_gym.envs.beliefs import known_from_history, read_state, remember_flags
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.envs.observation import part_of
-from pinch_gym.radio.access import has_papers_objective
-from pinch_gym.radio.antennas import centre_m, reach_of
-from pinch_gym.radio.model import model_of, objective_us
-from pinch_gym.radio.obstacles import count_obstacles
-from pinch_gym.radio.outcomes import in_lanes, nothing_known
-from pinch_gym.radio.problem import drops_of, pick, settled
+from pinch_gym.kernels.model import centre_m, model_of, objective_us
+from pinch_gym.kernels.outcomes import in_lanes, nothing_known
+from pinch_gym.kernels.simd.lanes import padded
+from pinch_gym.problem.problem import drops_of, pick, projected
+from pinch_gym.schemes.registry import scheme_of
+from pinch_gym.settings.antennas import reach_of
+from pinch_gym.settings.obstacles import count_obstacles
 from pinch_gym.support.arrays import Bools, Floats, Ints
-from pinch_gym.support.lanes import padded
 from pinch_gym.support.remarks import remark
 from pinch_gym.support.seeds import check_seed
 from pinch_gym.support.threads import spread
@@ -145,7 +145,7 @@ class Planner(Baseline):
             )
             starts.append(other_m)
         origins_m, rows = x_m.repeat(len(starts), axis=0), firsts.repeat(len(starts))
-        starts_m = settled(future, np.stack(starts, axis=1).reshape(origins_m.shape))
+        starts_m = projected(future, np.stack(starts, axis=1).reshape(origins_m.shape))
         if self._smooth:
             solution = solve(pick(future, rows), "multistart", starts_m)
             return _best_of(solution.positions, solution.power_dbm, len(starts))
@@ -187,16 +187,16 @@ class Planner(Baseline):
     def _scoring(self, known: Floats, drops: int) -> Scoring | None:
         if self._kind is None:
             return None
-        room, ahead = model_of(self.scenario).rooms[0], self._horizon.ahead
+        params, ahead = model_of(self.scenario).params[0], self._horizon.ahead
         if self._kind == COVERAGE:
-            keeps = (1 - room["forgetting"]) ** np.diff(ahead, append=ahead[-1])
+            keeps = (1 - params["rate_smoothing"]) ** np.diff(ahead, append=ahead[-1])
         else:
-            keeps = room["keep_probability"] ** (ahead + 1).repeat(self._horizon.samples)
+            keeps = params["keep_probability"] ** (ahead + 1).repeat(self._horizon.samples)
         return Scoring(self._kind, math.ceil(_DRAWS / drops), known, keeps)
 
     def _least_power_m(self, x_m: Floats, future: Problem, rows: Ints) -> Floats:
         method = "lbfgs" if self._crowded else "multistart"
-        method = method if has_papers_objective(self.scenario) else "elementwise"
+        method = method if scheme_of(self.scenario).has_gradient else "elementwise"
         return solve(pick(future, rows), method, x_m).positions
 
     def _nearest_constant_m(self, x_m: Floats) -> Floats:

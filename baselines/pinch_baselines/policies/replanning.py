@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinch_baselines.policies.floors import MOMENTS, fill_floors, has_floors, keep_moments
-from pinch_gym.radio.layout import Drops, Room, Work, take
-from pinch_gym.radio.objective import log_power
+from pinch_baselines.policies.lower_bounds import MOMENTS, fill_floors, has_floors, keep_moments
+from pinch_gym.kernels.compiler.jit import helper, inline, pasted
+from pinch_gym.kernels.objective import log_power
+from pinch_gym.kernels.simd.buffers import StridedBuffer, new_buffer
+from pinch_gym.kernels.simd.lanes import LANES, load, minimum, splat, store
+from pinch_gym.kernels.workspace import ChannelParams, Drops, Workspace, load_drop
 from pinch_gym.support.arrays import Floats, Ints
-from pinch_gym.support.jit import helper, inline, pasted
-from pinch_gym.support.lanes import LANES, load, minimum, splat, store
-from pinch_gym.support.sheets import Sheet, new_sheet
 
 _CELLS = 80  # the grid is at least this fine along the waveguide
 _MEMO_VALUES, _MOMENT_VALUES = 1_000_000, 4_000_000
@@ -34,12 +34,14 @@ class Tables(NamedTuple):
     floored: bool
     used: Ints  # slots, by period
     rows: Ints  # the slot in hand, by period
-    others_m: Sheet  # by slot, with NaN in place of the antenna that moves
-    costs: Sheet
-    exact: Sheet  # 1 where a cost is no mere floor
-    moments: Sheet  # by antenna, and by period × cells + a cell's number among those in reach
-    totals: Sheet  # by period: the least cost of getting to a cell
-    to_go: Sheet  # and a floor of the cost from there on, after a margin of `stride` cells
+    others_m: StridedBuffer  # by slot, with NaN in place of the antenna that moves
+    costs: StridedBuffer
+    exact: StridedBuffer  # 1 where a cost is no mere floor
+    moments: (
+        StridedBuffer  # by antenna, and by period × cells + a cell's number among those in reach
+    )
+    totals: StridedBuffer  # by period: the least cost of getting to a cell
+    to_go: StridedBuffer  # and a floor of the cost from there on, after a margin of `stride` cells
 
 
 class _Grid(NamedTuple):
@@ -52,37 +54,37 @@ class _Grid(NamedTuple):
 
 
 @pasted
-def new_tables(room: Room, horizon: int) -> Tables:
-    size, stride = room.num_antennas, max(2, math.ceil(room.reach_m * _CELLS / room.length_m))
-    cells = min(2 * stride * horizon, math.ceil(room.length_m * stride / room.reach_m)) + 3
+def new_tables(params: ChannelParams, horizon: int) -> Tables:
+    size, stride = params.num_antennas, max(2, math.ceil(params.reach_m * _CELLS / params.length_m))
+    cells = min(2 * stride * horizon, math.ceil(params.length_m * stride / params.reach_m)) + 3
     slots = min(_MEMO_VALUES // (horizon * (2 * cells + size)) + 1, 64)
-    floored = has_floors(room) and size * horizon * cells * room.num_lanes <= _MOMENT_VALUES
+    floored = has_floors(params) and size * horizon * cells * params.num_lanes <= _MOMENT_VALUES
     used, width = np.empty((2, horizon), np.int64), cells + 2 * LANES
     return Tables(
-        stride, cells, slots, floored, used[0], used[1], new_sheet((horizon * slots, size)),
-        new_sheet((horizon * slots, width)), new_sheet((horizon * slots, width)),
-        new_sheet((size, horizon * cells * floored, MOMENTS, room.num_lanes)),
-        new_sheet((horizon + 1, width)), new_sheet((horizon + 1, width + 2 * stride)),
+        stride, cells, slots, floored, used[0], used[1], new_buffer((horizon * slots, size)),
+        new_buffer((horizon * slots, width)), new_buffer((horizon * slots, width)),
+        new_buffer((size, horizon * cells * floored, MOMENTS, params.num_lanes)),
+        new_buffer((horizon + 1, width)), new_buffer((horizon + 1, width + 2 * stride)),
     )  # fmt: skip
 
 
 @inline
-def period_cost(x_m: Floats, work: Work) -> float:
+def period_cost(x_m: Floats, work: Workspace) -> float:
     value = log_power(x_m, work)
     return value if value > -math.inf else 0.0
 
 
 @inline
-def _grid_of(origin_m: float, room: Room, stride: int, horizon: int) -> _Grid:
-    cell_m = room.reach_m / stride
+def _grid_of(origin_m: float, params: ChannelParams, stride: int, horizon: int) -> _Grid:
+    cell_m = params.reach_m / stride
     here = math.ceil(min(origin_m / cell_m, stride * horizon))
-    last = here + math.ceil(min((room.length_m - origin_m) / cell_m, stride * horizon))
+    last = here + math.ceil(min((params.length_m - origin_m) / cell_m, stride * horizon))
     return _Grid(origin_m, cell_m, here, last)
 
 
 @inline
-def _place_m(grid: _Grid, cell: int, room: Room) -> float:
-    return float(min(max(grid.origin_m + (cell - grid.here) * grid.cell_m, 0.0), room.length_m))
+def _place_m(grid: _Grid, cell: int, params: ChannelParams) -> float:
+    return float(min(max(grid.origin_m + (cell - grid.here) * grid.cell_m, 0.0), params.length_m))
 
 
 @inline
@@ -92,7 +94,7 @@ def _around(grid: _Grid, low: int, high: int, cells: int) -> tuple[int, int]:
 
 
 @inline
-def _cheapest(costs: Sheet, row: int, margin: int, cell: int, low: int, end: int) -> int:
+def _cheapest(costs: StridedBuffer, row: int, margin: int, cell: int, low: int, end: int) -> int:
     """Of the cells from low to end. A tie goes to `cell`, and then to the lowest."""
     for other in range(low, end):
         cell = other if costs[row, margin + other] < costs[row, margin + cell] else cell
@@ -101,17 +103,17 @@ def _cheapest(costs: Sheet, row: int, margin: int, cell: int, low: int, end: int
 
 @helper
 def begin(
-    origins_m: Floats, x_m: Floats, forecasts: Drops, first: int, work: Work, tables: Tables
+    origins_m: Floats, x_m: Floats, forecasts: Drops, first: int, work: Workspace, tables: Tables
 ) -> None:
     """Ready the tables for antennas that set out from these origins. `x_m` is scratch."""
     horizon, stride = len(tables.used), tables.stride
     for t in range(horizon):
         tables.used[t] = 0
-        take(work, forecasts, first + t)
+        load_drop(work, forecasts, first + t)
         for i in range(min(2 * stride * (t + 1) + 1, tables.cells) * tables.floored):
             for n in range(len(x_m)):
-                grid = _grid_of(origins_m[n], work.room, stride, horizon)
-                x_m[n] = _place_m(grid, max(grid.here - stride * (t + 1), 0) + i, work.room)
+                grid = _grid_of(origins_m[n], work.params, stride, horizon)
+                x_m[n] = _place_m(grid, max(grid.here - stride * (t + 1), 0) + i, work.params)
             keep_moments(x_m, work, tables.moments, t * tables.cells + i)
 
 
@@ -134,7 +136,7 @@ def _find_slot(x_m: Floats, n: int, t: int, tables: Tables) -> bool:
 
 
 @inline
-def _fill_slot(x_m: Floats, n: int, t: int, grid: _Grid, work: Work, tables: Tables) -> None:
+def _fill_slot(x_m: Floats, n: int, t: int, grid: _Grid, work: Workspace, tables: Tables) -> None:
     """The floors of the cells in reach, and ∞ for the others."""
     row, costs = tables.rows[t], tables.costs
     for cell in range(0, grid.last + 1, LANES):
@@ -146,15 +148,15 @@ def _fill_slot(x_m: Floats, n: int, t: int, grid: _Grid, work: Work, tables: Tab
         fill_floors(work, tables.moments, n, t * tables.cells, costs, row, low, end)
         store(costs, (row, end), splat(math.inf))
         cell = min(max(int(grid.here + (x_m[n] - grid.origin_m) / grid.cell_m + 0.5), low), end - 1)
-        if _place_m(grid, cell, work.room) == x_m[n]:
+        if _place_m(grid, cell, work.params) == x_m[n]:
             costs[row, cell], tables.exact[row, cell] = cost, 1.0
 
 
 @inline
 def _evaluate(
-    x_m: Floats, n: int, cell: int, row: int, grid: _Grid, work: Work, tables: Tables
+    x_m: Floats, n: int, cell: int, row: int, grid: _Grid, work: Workspace, tables: Tables
 ) -> None:
-    x_m[n] = _place_m(grid, cell, work.room)
+    x_m[n] = _place_m(grid, cell, work.params)
     tables.costs[row, cell], tables.exact[row, cell] = period_cost(x_m, work), 1.0
 
 
@@ -173,7 +175,13 @@ def _fill_to_go(grid: _Grid, tables: Tables) -> None:
 
 @inline
 def _scout(
-    path_m: Floats, n: int, grid: _Grid, forecasts: Drops, first: int, work: Work, tables: Tables
+    path_m: Floats,
+    n: int,
+    grid: _Grid,
+    forecasts: Drops,
+    first: int,
+    work: Workspace,
+    tables: Tables,
 ) -> float:
     """Follow the most promising paths, and return the cost of the best one."""
     least = math.inf
@@ -184,7 +192,7 @@ def _scout(
             row, (low, end) = tables.rows[t], _around(grid, cell, cell, tables.stride)
             cell = _cheapest(tables.to_go, t, tables.stride, cell, low, end)
             if not tables.exact[row, cell]:
-                take(work, forecasts, first + t)
+                load_drop(work, forecasts, first + t)
                 _evaluate(path_m[t], n, cell, row, grid, work, tables)
                 learnt = True
             cost += tables.costs[row, cell]
@@ -201,15 +209,15 @@ def replan(
     origin_m: float,
     forecasts: Drops,
     first: int,
-    work: Work,
+    work: Workspace,
     tables: Tables,
 ) -> float:
     """Give antenna n its best path against the drops from `first` on. Returns Σ_t log f."""
     totals, stride, horizon = tables.totals, tables.stride, len(path_m)
-    grid = _grid_of(origin_m, work.room, stride, horizon)
+    grid = _grid_of(origin_m, work.params, stride, horizon)
     for t in range(horizon):
         if not _find_slot(path_m[t], n, t, tables):
-            take(work, forecasts, first + t)
+            load_drop(work, forecasts, first + t)
             _fill_slot(path_m[t], n, t, grid, work, tables)
     bar = _scout(path_m, n, grid, forecasts, first, work, tables) if tables.floored else math.inf
     bar += _ROUNDING * (1 + abs(bar))
@@ -227,7 +235,7 @@ def replan(
                 continue
             if not tables.exact[row, cell]:
                 if not taken:
-                    take(work, forecasts, first + t)
+                    load_drop(work, forecasts, first + t)
                     taken = True
                 _evaluate(path_m[t], n, cell, row, grid, work, tables)
             totals[t + 1, cell] = before + tables.costs[row, cell]
@@ -236,7 +244,7 @@ def replan(
     least = float(totals[horizon, cell])
     for t in range(horizon - 1, -1, -1):
         path_m[t, n], (low, end) = (
-            _place_m(grid, cell, work.room),
+            _place_m(grid, cell, work.params),
             _around(grid, cell, cell, stride),
         )
         cell = _cheapest(totals, t, 0, cell, low, end)

@@ -4,8 +4,8 @@ import numpy as np
 
 from pinch_baselines.solvers.solution import Solution
 from pinch_gym import Problem
-from pinch_gym.radio.antennas import centre_m
-from pinch_gym.radio.problem import settled
+from pinch_gym.kernels.model import centre_m
+from pinch_gym.problem.problem import projected
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import check_integer
 
@@ -28,5 +28,5 @@ def random(
         seed = check_integer("seed", seed, 0, 2**64 - 1)
     rng = np.random.default_rng(seed)
     return placed(
-        problem, settled(problem, rng.uniform(0, problem.scenario.length_m, starts_m.shape))
+        problem, projected(problem, rng.uniform(0, problem.scenario.length_m, starts_m.shape))
     )

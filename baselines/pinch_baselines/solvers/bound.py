@@ -15,32 +15,33 @@ from pinch_baselines.solvers.descent import (
     new_descent,
     polish,
 )
-from pinch_gym.radio.layout import FRACTION, SHARE, Drops, Work, new_work, take
-from pinch_gym.radio.moving import SLACK_M, settle, sites_before
-from pinch_gym.radio.objective import log_power, log_power_bound
-from pinch_gym.radio.slopes import fill_slopes
+from pinch_gym.kernels.compiler.jit import extension, helper, large_kernel
+from pinch_gym.kernels.gradients import fill_gradients
+from pinch_gym.kernels.moving import project, sites_before
+from pinch_gym.kernels.objective import log_power, log_power_bound
+from pinch_gym.kernels.simd.lanes import LANES, load, maximum, splat, total
+from pinch_gym.kernels.units import to_dbm
+from pinch_gym.kernels.user_rows import X
+from pinch_gym.kernels.workspace import FRACTION, SHARE, Drops, Workspace, load_drop, new_workspace
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.floor import X
-from pinch_gym.support.jit import extension, helper, large_kernel
-from pinch_gym.support.lanes import LANES, load, maximum, splat, total
-from pinch_gym.support.units import DB_PER_NEPER, to_dbm
+from pinch_gym.support.units import DB_PER_LOG_POWER, SLACK_M
 
 _PROBE_EVERY = 8  # splits
 _ROUNDING = 1e-11  # relative allowance on log f, so that the bound also holds as computed
 
 
 @helper
-def _loosest(box_m: Floats, work: Work) -> int:
+def _loosest(box_m: Floats, work: Workspace) -> int:
     """After bounding a box: the antenna whose interval flatters the costly users most."""
-    fill_slopes(work, box_m[0])
-    room, chosen, most = work.room, 0, -1.0
+    fill_gradients(work, box_m[0])
+    params, chosen, most = work.params, 0, -1.0
     for n in range(box_m.shape[1]):
         width_m, middle_m = box_m[1, n] - box_m[0, n], (box_m[0, n] + box_m[1, n]) / 2
         slack = splat(0.0)
-        for m in range(0, work.room.num_lanes, LANES):
+        for m in range(0, work.params.num_lanes, LANES):
             along_m = load(work.users, (X, m)) - middle_m
             reach_m = (
-                maximum(along_m, 0.0 - along_m) + width_m / 4 + room.loss_per_m * room.length_m
+                maximum(along_m, 0.0 - along_m) + width_m / 4 + params.loss_per_m * params.length_m
             )
             share = maximum(load(work.links, (SHARE, n, m)), 1e-300)
             slack = slack + reach_m * share * load(work.users, (FRACTION, m))
@@ -50,18 +51,18 @@ def _loosest(box_m: Floats, work: Work) -> int:
 
 
 @extension
-def _is_empty(work: Work, box_m: Floats) -> float:
+def _is_empty(work: Workspace, box_m: Floats) -> float:
     """Shrink a box to the placements that keep the spacing and lie on sites. 1 if none is left."""
-    room, sites_m, size = work.room, work.extras.tables.sites_m, box_m.shape[1]
-    gap_m = max(room.spacing_m - SLACK_M, SLACK_M if len(sites_m) else 0.0)
+    params, sites_m, size = work.params, work.extras.tables.sites_m, box_m.shape[1]
+    gap_m = max(params.spacing_m - SLACK_M, SLACK_M if len(sites_m) else 0.0)
     for a in range(size):
-        if a % room.per_waveguide:
+        if a % params.per_waveguide:
             box_m[0, a] = max(box_m[0, a], box_m[0, a - 1] + gap_m)
         if len(sites_m):
             site = sites_before(sites_m, box_m[0, a])
             box_m[0, a] = sites_m[site] if site < len(sites_m) else math.inf
     for a in range(size - 1, -1, -1):
-        if (a + 1) % room.per_waveguide:
+        if (a + 1) % params.per_waveguide:
             box_m[1, a] = min(box_m[1, a], box_m[1, a + 1] - gap_m)
         if len(sites_m):
             site = sites_before(sites_m, box_m[1, a] + SLACK_M / 2) - 1
@@ -72,7 +73,7 @@ def _is_empty(work: Work, box_m: Floats) -> float:
 
 
 @helper
-def _bound(box_m: Floats, work: Work) -> float:
+def _bound(box_m: Floats, work: Workspace) -> float:
     if _is_empty(work, box_m):
         return math.inf
     point = True
@@ -82,9 +83,9 @@ def _bound(box_m: Floats, work: Work) -> float:
 
 
 @helper
-def _probe(probe_m: Floats, x_m: Floats, best: float, work: Work, state: Descent) -> float:
+def _probe(probe_m: Floats, x_m: Floats, best: float, work: Workspace, state: Descent) -> float:
     """Make x the probe, or where a descent from it ends, if that is better. Returns log f."""
-    settle(work, probe_m)
+    project(work, probe_m)
     value = log_power(probe_m, work)
     if value < best:
         copy_into(x_m, probe_m)
@@ -106,11 +107,11 @@ def certify_batch(
     bound_dbm: Floats,
 ) -> None:
     """Bound the optimum from below, and improve each row of x if a better point turns up."""
-    work, x_m, tolerance = new_work(drops), found.x_m, tolerance_db / DB_PER_NEPER
-    state, size = new_descent(work.room, LBFGS), x_m.shape[1]
+    work, x_m, tolerance = new_workspace(drops), found.x_m, tolerance_db / DB_PER_LOG_POWER
+    state, size = new_descent(work.params, LBFGS), x_m.shape[1]
     boxes_m, probe_m = np.empty((max_boxes // 2 + 2, 2, size)), np.empty(size)
     for b in range(start, stop):
-        take(work, drops, b)
+        load_drop(work, drops, b)
         best = log_power(x_m[b], work)
         allowance = _ROUNDING * (1 + abs(best)) if best > -math.inf else 0.0
         copy_into(boxes_m[0, 0], state.low_m)

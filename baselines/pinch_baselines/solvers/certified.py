@@ -7,8 +7,8 @@ from pinch_baselines.solvers.descent import new_found
 from pinch_baselines.solvers.multistart import multistart
 from pinch_baselines.solvers.solution import Solution, solution_of
 from pinch_gym import Problem
-from pinch_gym.radio.model import objective_us
-from pinch_gym.radio.problem import check_smooth, drops_of
+from pinch_gym.kernels.model import objective_us
+from pinch_gym.problem.problem import check_smooth, drops_of
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import check_integer, check_number
 from pinch_gym.support.threads import spread, spread_long

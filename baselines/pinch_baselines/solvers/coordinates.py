@@ -11,11 +11,12 @@ import numpy as np
 
 from pinch_baselines.solvers.descent import Found
 from pinch_baselines.solvers.scoring import Scratch, new_scratch, score
-from pinch_gym.radio.layout import Drops, Room, Work, new_work, take
-from pinch_gym.radio.moving import SLACK_M, sites_before
-from pinch_gym.radio.serving import log_needed_power
+from pinch_gym.kernels.compiler.jit import helper, inline, large_kernel
+from pinch_gym.kernels.moving import sites_before
+from pinch_gym.kernels.serving import log_needed_power
+from pinch_gym.kernels.workspace import ChannelParams, Drops, Workspace, load_drop, new_workspace
 from pinch_gym.support.arrays import Floats, Ints
-from pinch_gym.support.jit import helper, inline, large_kernel
+from pinch_gym.support.units import SLACK_M
 
 
 class Grid(NamedTuple):
@@ -52,7 +53,7 @@ class _Tries(NamedTuple):
 
 
 @inline
-def _period_cost(work: Work, scoring: Any, b: int, j: int, place: int, tries: _Tries) -> float:
+def _period_cost(work: Workspace, scoring: Any, b: int, j: int, place: int, tries: _Tries) -> float:
     if scoring is not None:
         return score(tries.x_m, work, scoring, b, j, place, tries.scratch)
     value = log_needed_power(tries.x_m, work)
@@ -68,7 +69,7 @@ def _try(
     drops: Drops,
     trials: Trials,
     scoring: Any,
-    work: Work,
+    work: Workspace,
     tries: _Tries,
 ) -> None:
     """Fill the costs of `count` places for antenna a, drop by drop so that other links are kept."""
@@ -76,7 +77,7 @@ def _try(
         tries.costs[place] = 0.0
     for j in range(len(trials.weights)):
         origins_m, travel_m = trials.origins_m[b], trials.travels_m[j]
-        take(work, drops, trials.firsts[b] + j)
+        load_drop(work, drops, trials.firsts[b] + j)
         for k in range(len(targets_m)):
             tries.x_m[k] = min(max(targets_m[k], origins_m[k] - travel_m), origins_m[k] + travel_m)
         cost = 0.0
@@ -89,12 +90,14 @@ def _try(
 
 
 @inline
-def _stretch_m(x_m: Floats, a: int, room: Room, low_m: float, high_m: float) -> tuple[float, float]:
+def _stretch_m(
+    x_m: Floats, a: int, params: ChannelParams, low_m: float, high_m: float
+) -> tuple[float, float]:
     """What its bounds and its neighbours leave to antenna a."""
-    if a % room.per_waveguide:
-        low_m = max(low_m, x_m[a - 1] + room.spacing_m)
-    if (a + 1) % room.per_waveguide:
-        high_m = min(high_m, x_m[a + 1] - room.spacing_m)
+    if a % params.per_waveguide:
+        low_m = max(low_m, x_m[a - 1] + params.spacing_m)
+    if (a + 1) % params.per_waveguide:
+        high_m = min(high_m, x_m[a + 1] - params.spacing_m)
     return min(low_m, x_m[a]), max(high_m, x_m[a])
 
 
@@ -114,11 +117,16 @@ def _list_places(
 
 @inline
 def _list_sites(
-    x_m: Floats, a: int, bounds_m: tuple[float, float], sites_m: Floats, room: Room, out_m: Floats
+    x_m: Floats,
+    a: int,
+    bounds_m: tuple[float, float],
+    sites_m: Floats,
+    params: ChannelParams,
+    out_m: Floats,
 ) -> int:
     """The sites of the stretch that no antenna of the waveguide holds. Gives the count."""
-    before_m = x_m[a - 1] if a % room.per_waveguide else math.nan
-    after_m, count = x_m[a + 1] if (a + 1) % room.per_waveguide else math.nan, 0
+    before_m = x_m[a - 1] if a % params.per_waveguide else math.nan
+    after_m, count = x_m[a + 1] if (a + 1) % params.per_waveguide else math.nan, 0
     first = sites_before(sites_m, bounds_m[0] - SLACK_M)
     for site_m in sites_m[first : sites_before(sites_m, bounds_m[1] + SLACK_M)]:
         out_m[count] = site_m
@@ -138,7 +146,7 @@ def sweep_batch(
     found: Found,
 ) -> None:
     """Improve each row of `found.x_m`, and put its cost in place of the power."""
-    work, size = new_work(drops), found.x_m.shape[1]
+    work, size = new_workspace(drops), found.x_m.shape[1]
     most = max(grid.places, 2 * grid.zoom, len(sites_m))
     tries = _Tries(np.empty(most), np.empty(most), np.empty(size), new_scratch(work, most))
     for b in range(start, stop):
@@ -149,10 +157,10 @@ def sweep_batch(
         while gain > grid.least_gain and sweeps < grid.max_sweeps:
             before, sweeps = best, sweeps + 1
             for a in range(size):
-                bounds_m = _stretch_m(x_m, a, work.room, trials.low_m[b, a], trials.high_m[b, a])
+                bounds_m = _stretch_m(x_m, a, work.params, trials.low_m[b, a], trials.high_m[b, a])
                 for level in range(1 if len(sites_m) else 1 + grid.zooms):
                     if len(sites_m):
-                        count = _list_sites(x_m, a, bounds_m, sites_m, work.room, tries.places_m)
+                        count = _list_sites(x_m, a, bounds_m, sites_m, work.params, tries.places_m)
                     else:
                         count = _list_places(x_m[a], bounds_m, grid, level, tries.places_m)
                     _try(x_m, a, count, b, drops, trials, scoring, work, tries)

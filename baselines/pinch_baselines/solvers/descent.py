@@ -8,13 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinch_gym.radio.layout import START, Drops, Room, Work, new_work, take
-from pinch_gym.radio.moving import push_apart, settle, space_out
-from pinch_gym.radio.objective import log_power, log_power_curvature, log_power_gradient
+from pinch_gym.kernels.compiler.jit import extension, helper, inline, large_kernel, pasted
+from pinch_gym.kernels.moving import project, push_apart, space_out
+from pinch_gym.kernels.objective import log_power, log_power_curvature, log_power_gradient
+from pinch_gym.kernels.simd.buffers import StridedBuffer, new_buffer
+from pinch_gym.kernels.units import to_dbm
+from pinch_gym.kernels.workspace import (
+    START,
+    ChannelParams,
+    Drops,
+    Workspace,
+    load_drop,
+    new_workspace,
+)
 from pinch_gym.support.arrays import Bools, Floats, Ints
-from pinch_gym.support.jit import extension, helper, inline, large_kernel, pasted
-from pinch_gym.support.sheets import Sheet, new_sheet
-from pinch_gym.support.units import DB_PER_NEPER, to_dbm
+from pinch_gym.support.units import DB_PER_LOG_POWER
 
 MEMORY = 5
 TOLERANCE_DB_PER_M = 1e-4
@@ -72,19 +80,24 @@ class Descent(NamedTuple):
     high_m: Floats
     trial_m: Floats
     slopes: Floats  # at the last point whose gradient was taken
-    vectors: Sheet
-    ring: Sheet  # memory + 1 rows; the spare one takes the next candidate
+    vectors: StridedBuffer
+    ring: StridedBuffer  # memory + 1 rows; the spare one takes the next candidate
     memory: int
     scaled: bool
 
 
 @pasted
-def new_descent(room: Room, rules: Rules) -> Descent:
-    size = room.num_antennas
-    rows, vectors = np.empty((4, size)), new_sheet((_SCALE + 1, size))
+def new_descent(params: ChannelParams, rules: Rules) -> Descent:
+    size = params.num_antennas
+    rows, vectors = np.empty((4, size)), new_buffer((_SCALE + 1, size))
     for n in range(size):
-        rows[0, n], rows[1, n], vectors[_TIED, n], vectors[_SCALE, n] = 0.0, room.length_m, 0.0, 1.0
-    ring = new_sheet((_ALPHA + 1, rules.memory + 1, size))
+        rows[0, n], rows[1, n], vectors[_TIED, n], vectors[_SCALE, n] = (
+            0.0,
+            params.length_m,
+            0.0,
+            1.0,
+        )
+    ring = new_buffer((_ALPHA + 1, rules.memory + 1, size))
     for slot in range(rules.memory + 1):  # unused products are taken too, and must not be slow
         for n in range(size):
             ring[_STEP, slot, n] = ring[_CHANGE, slot, n] = 0.0
@@ -98,7 +111,7 @@ def copy_into(target: Floats, source: Floats) -> None:
 
 
 @inline
-def _project_gradient(x_m: Floats, work: Work, state: Descent) -> float:
+def _project_gradient(x_m: Floats, work: Workspace, state: Descent) -> float:
     """Mark the free antennas, put their gradient in the direction, and return its largest entry."""
     vectors, largest = state.vectors, 0.0
     for n in range(len(x_m)):
@@ -109,23 +122,25 @@ def _project_gradient(x_m: Floats, work: Work, state: Descent) -> float:
         vectors[_FREE, n] = 0.0 if pinned else 1.0
         vectors[_DIRECTION, n] = 0.0 if pinned else slope
         largest = max(largest, abs(vectors[_DIRECTION, n]))
-    return _find_ties(work, x_m, state) if work.room.per_waveguide > 1 and largest > 0 else largest
+    return (
+        _find_ties(work, x_m, state) if work.params.per_waveguide > 1 and largest > 0 else largest
+    )
 
 
 @extension
-def _find_ties(work: Work, x_m: Floats, state: Descent) -> float:
+def _find_ties(work: Workspace, x_m: Floats, state: Descent) -> float:
     """`_project_gradient` with spacing: a tiny step shows which antennas must move as one."""
-    room, trial_m, vectors, largest = work.room, state.trial_m, state.vectors, 0.0
+    params, trial_m, vectors, largest = work.params, state.trial_m, state.vectors, 0.0
     for a in range(len(x_m)):
         largest = max(largest, abs(vectors[_GRADIENT, a]))
     for a in range(len(x_m)):
-        trial_m[a] = x_m[a] - vectors[_GRADIENT, a] * (1e-7 * room.length_m / largest)
+        trial_m[a] = x_m[a] - vectors[_GRADIENT, a] * (1e-7 * params.length_m / largest)
         vectors[_DIRECTION, a] = vectors[_GRADIENT, a]
     _confine(trial_m, work, state)
-    rounding_m, largest = 1e-14 * room.length_m, 0.0
+    rounding_m, largest = 1e-14 * params.length_m, 0.0
     for a in range(len(x_m)):
         vectors[_TIED, a] = (
-            a % room.per_waveguide and trial_m[a] - trial_m[a - 1] < room.spacing_m + rounding_m
+            a % params.per_waveguide and trial_m[a] - trial_m[a - 1] < params.spacing_m + rounding_m
         )
         vectors[_FREE, a] = state.low_m[a] + rounding_m < trial_m[a] < state.high_m[a] - rounding_m
     _share_among_tied(work, vectors)
@@ -135,10 +150,10 @@ def _find_ties(work: Work, x_m: Floats, state: Descent) -> float:
 
 
 @extension
-def _share_among_tied(work: Work, vectors: Sheet) -> None:
+def _share_among_tied(work: Workspace, vectors: StridedBuffer) -> None:
     """Give each run of tied antennas its mean direction, or 0 if one of them is not free."""
-    first, summed, free, size = 0, 0.0, 1.0, work.room.num_antennas
-    for a in range(size if work.room.per_waveguide > 1 else 0):
+    first, summed, free, size = 0, 0.0, 1.0, work.params.num_antennas
+    for a in range(size if work.params.per_waveguide > 1 else 0):
         summed, free = summed + vectors[_DIRECTION, a], free * vectors[_FREE, a]
         if a + 1 == size or not vectors[_TIED, a + 1]:
             for member in range(first, a + 1):
@@ -147,13 +162,13 @@ def _share_among_tied(work: Work, vectors: Sheet) -> None:
 
 
 @extension
-def _keep_apart(work: Work, x_m: Floats) -> None:
-    if work.room.per_waveguide > 1:
-        push_apart(x_m, work.room)
+def _keep_apart(work: Workspace, x_m: Floats) -> None:
+    if work.params.per_waveguide > 1:
+        push_apart(x_m, work.params)
 
 
 @inline
-def _confine(x_m: Floats, work: Work, state: Descent) -> None:
+def _confine(x_m: Floats, work: Workspace, state: Descent) -> None:
     _keep_apart(work, x_m)
     for a in range(len(x_m)):
         x_m[a] = min(max(x_m[a], state.low_m[a]), state.high_m[a])
@@ -161,7 +176,13 @@ def _confine(x_m: Floats, work: Work, state: Descent) -> None:
 
 @inline
 def _shift(
-    vectors: Sheet, ring: Sheet, size: int, factor: float, plane: int, slot: int, following: int
+    vectors: StridedBuffer,
+    ring: StridedBuffer,
+    size: int,
+    factor: float,
+    plane: int,
+    slot: int,
+    following: int,
 ) -> float:
     """Add a multiple of an s or a y to the direction. Returns its product with the next y or s."""
     product = 0.0
@@ -193,14 +214,14 @@ def _two_loop(state: Descent, size: int, spare: int, stored: int, gamma: float) 
 
 
 @inline
-def _backtrack(x_m: Floats, value: float, work: Work, state: Descent) -> float:
+def _backtrack(x_m: Floats, value: float, work: Workspace, state: Descent) -> float:
     """Shorten the step −direction until its projection meets Armijo's rule; ∞ if it never does."""
     vectors, longest_m = state.vectors, 0.0
     _share_among_tied(work, vectors)
     for n in range(len(x_m)):
         vectors[_DIRECTION, n] *= vectors[_FREE, n]
         longest_m = max(longest_m, abs(vectors[_DIRECTION, n]))
-    length = min(1.0, work.room.length_m / longest_m)
+    length = min(1.0, work.params.length_m / longest_m)
     for _ in range(_BACKTRACKS):
         predicted = 0.0
         for n in range(len(x_m)):
@@ -214,7 +235,7 @@ def _backtrack(x_m: Floats, value: float, work: Work, state: Descent) -> float:
         trial = log_power(state.trial_m, work)
         if trial <= value + _ARMIJO * predicted and trial < value:
             return trial
-        if length * longest_m < work.room.finest_m:  # an edge, which it would only creep along
+        if length * longest_m < work.params.finest_m:  # an edge, which it would only creep along
             break
         # The lowest point of the parabola through what is known, within safeguards.
         length *= min(max(-0.5 * predicted / (trial - value - predicted), 0.1), 0.5)
@@ -222,7 +243,7 @@ def _backtrack(x_m: Floats, value: float, work: Work, state: Descent) -> float:
 
 
 @inline
-def _accept(x_m: Floats, work: Work, state: Descent, spare: int) -> tuple[float, float, float]:
+def _accept(x_m: Floats, work: Workspace, state: Descent, spare: int) -> tuple[float, float, float]:
     """Move to the trial point and put its (s, y) in the spare row. Returns sᵀs, sᵀy and yᵀy."""
     vectors, ss, sy, yy = state.vectors, 0.0, 0.0, 0.0
     for n in range(len(x_m)):
@@ -238,7 +259,7 @@ def _accept(x_m: Floats, work: Work, state: Descent, spare: int) -> tuple[float,
 
 
 @inline
-def _take_slopes(x_m: Floats, work: Work, state: Descent) -> None:
+def _take_slopes(x_m: Floats, work: Workspace, state: Descent) -> None:
     """An antenna that serves nobody has a slope and a curvature near 0, but still far to go."""
     log_power_gradient(x_m, work, state.slopes)
     if state.scaled:
@@ -253,7 +274,7 @@ def _take_slopes(x_m: Floats, work: Work, state: Descent) -> None:
 @helper
 def descend(
     x_m: Floats,
-    work: Work,
+    work: Workspace,
     state: Descent,
     tolerance_db_per_m: float,
     max_iterations: int,
@@ -274,12 +295,12 @@ def descend(
         if iteration < len(history_dbm):
             history_dbm[iteration] = to_dbm(value)
         steepest = _project_gradient(x_m, work, state)
-        stationary = steepest * DB_PER_NEPER <= tolerance_db_per_m
+        stationary = steepest * DB_PER_LOG_POWER <= tolerance_db_per_m
         if stationary or iteration == max_iterations:
             return value, iteration, stationary
         restarted = gamma == 0
         if restarted:
-            gamma = _FIRST_STEP * work.room.length_m / steepest
+            gamma = _FIRST_STEP * work.params.length_m / steepest
         _two_loop(state, len(x_m), spare, stored, gamma)
         trial = _backtrack(x_m, value, work, state)
         if trial == math.inf:
@@ -298,17 +319,17 @@ def descend(
 
 
 @inline
-def polish(x_m: Floats, work: Work, state: Descent, tolerance: float) -> float:
+def polish(x_m: Floats, work: Workspace, state: Descent, tolerance: float) -> float:
     """`descend` for callers that want only log f."""
     return descend(x_m, work, state, tolerance, MAX_ITERATIONS, x_m[:0])[0]
 
 
 @inline
-def come_to_rest(x_m: Floats, work: Work, value: float) -> float:
+def come_to_rest(x_m: Floats, work: Workspace, value: float) -> float:
     """After a descent that ended at log f = `value`: go to the nearest sites, if there are any."""
-    if work.room.num_sites == 0:
+    if work.params.num_sites == 0:
         return value
-    settle(work, x_m)
+    project(work, x_m)
     return log_power(x_m, work)
 
 
@@ -317,14 +338,14 @@ def descend_batch(
     start: int, stop: int, drops: Drops, rules: Rules, found: Found, history_dbm: Floats
 ) -> None:
     """Descend from each start. A history that ends early is padded with its last value."""
-    work = new_work(drops)
-    state = new_descent(work.room, rules)
+    work = new_workspace(drops)
+    state = new_descent(work.params, rules)
     for b in range(start, stop):
-        take(work, drops, b)
+        load_drop(work, drops, b)
         x_m, history = found.x_m[b], history_dbm[b]
         for n in range(len(x_m)):
             state.low_m[n] = max(x_m[n] - rules.reach_m, 0.0)
-            state.high_m[n] = min(x_m[n] + rules.reach_m, work.room.length_m)
+            state.high_m[n] = min(x_m[n] + rules.reach_m, work.params.length_m)
         value, found.iterations[b], found.converged[b] = descend(
             x_m, work, state, rules.tolerance_db_per_m, rules.max_iterations, history
         )
@@ -336,10 +357,10 @@ def descend_batch(
 @large_kernel("the L-BFGS reference")
 def reference_batch(start: int, stop: int, drops: Drops, rules: Rules, power_dbm: Floats) -> None:
     """A descent from the centre, as an env's reference: 0 where nobody is present."""
-    work = new_work(drops)
-    state, x_m = new_descent(work.room, rules), np.empty(work.room.num_antennas)
+    work = new_workspace(drops)
+    state, x_m = new_descent(work.params, rules), np.empty(work.params.num_antennas)
     for b in range(start, stop):
-        take(work, drops, b)
+        load_drop(work, drops, b)
         for n in range(len(x_m)):
             x_m[n] = work.rows[START, n]
         value = come_to_rest(x_m, work, polish(x_m, work, state, rules.tolerance_db_per_m))

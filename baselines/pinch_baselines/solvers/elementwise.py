@@ -10,13 +10,13 @@ from pinch_baselines.solvers.descent import Found, new_found
 from pinch_baselines.solvers.scoring import Scoring
 from pinch_baselines.solvers.solution import Solution, solution_of
 from pinch_gym import Problem, Scenario
-from pinch_gym.radio.access import has_papers_objective
-from pinch_gym.radio.model import objective_us
-from pinch_gym.radio.problem import drops_of, settled
+from pinch_gym.kernels.model import objective_us
+from pinch_gym.problem.problem import drops_of, projected
+from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import check_integer, check_number
 from pinch_gym.support.threads import spread
-from pinch_gym.support.units import DB_PER_NEPER
+from pinch_gym.support.units import DB_PER_LOG_POWER
 
 _FINEST_M = 1e-4
 _ZOOM = 8
@@ -26,7 +26,7 @@ def is_rugged(scenario: Scenario) -> bool:
     """Whether the power ripples or jumps, so that its slope says little."""
     rippling = scenario.antennas_per_waveguide > 1 and not scenario.phase_alignment
     stepped = bool(scenario.obstacles) or scenario.sites_m is not None
-    return rippling or stepped or not has_papers_objective(scenario)
+    return rippling or stepped or not scheme_of(scenario).has_gradient
 
 
 def elementwise(
@@ -42,9 +42,9 @@ def elementwise(
     grid = zooming_grid(scenario.length_m, check_integer("places", places, 2, 1_000_000))
     grid = grid._replace(
         max_sweeps=check_integer("max_sweeps", max_sweeps, 1, 100_000),
-        least_gain=check_number("tolerance_db", tolerance_db, 0) / DB_PER_NEPER,
+        least_gain=check_number("tolerance_db", tolerance_db, 0) / DB_PER_LOG_POWER,
     )
-    found = sweep(problem, settled(problem, starts_m), grid)
+    found = sweep(problem, projected(problem, starts_m), grid)
     return solution_of(found._replace(power_dbm=problem.power_dbm(found.x_m)))
 
 

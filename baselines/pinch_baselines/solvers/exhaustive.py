@@ -8,13 +8,13 @@ import numpy as np
 from pinch_baselines.solvers.benchmarks import placed
 from pinch_baselines.solvers.solution import Solution
 from pinch_gym import InputError, Problem
-from pinch_gym.radio.access import has_papers_objective
-from pinch_gym.radio.antennas import spacing_of
-from pinch_gym.radio.model import objective_us
-from pinch_gym.radio.moving import SLACK_M
-from pinch_gym.radio.problem import pick
+from pinch_gym.kernels.model import objective_us
+from pinch_gym.problem.problem import pick
+from pinch_gym.schemes.registry import scheme_of
+from pinch_gym.settings.antennas import spacing_of
 from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import check_integer, check_number
+from pinch_gym.support.units import SLACK_M
 
 _BLOCK = 1 << 16  # grid points in memory at once
 _MAX_WAYS = 10_000_000  # to stand on one waveguide; all are in memory
@@ -48,7 +48,7 @@ def exhaustive(
             else ""
         )
         cause = "sites_m" if len(sites_m) else f"step_m={step_m:g}"
-        other = "global" if each == 1 and has_papers_objective(scenario) else "elementwise"
+        other = "global" if each == 1 and scheme_of(scenario).has_gradient else "elementwise"
         raise InputError(
             f"{cause} makes {ways}^{size} grid points for {count} problem(s), over "
             f'max_evaluations={budget:,}; use {coarser}method="{other}"'

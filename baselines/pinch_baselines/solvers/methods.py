@@ -20,8 +20,8 @@ from pinch_baselines.solvers import (
 from pinch_baselines.solvers.own import OwnSolver, own_solver, solve_each
 from pinch_baselines.solvers.solution import Solution
 from pinch_gym import InputError, Problem
-from pinch_gym.radio.antennas import centre_m
-from pinch_gym.radio.problem import rows_for
+from pinch_gym.kernels.model import centre_m
+from pinch_gym.problem.problem import rows_for
 from pinch_gym.support.checks import check_keywords, check_name
 from pinch_gym.support.imports import OR_YOUR_OWN
 

@@ -2,13 +2,13 @@
 
 from pinch_baselines.solvers.descent import new_found
 from pinch_baselines.solvers.elementwise import elementwise, is_rugged
-from pinch_baselines.solvers.kicks import search_batch
+from pinch_baselines.solvers.iterated_local_search import search_batch
 from pinch_baselines.solvers.local import DESCENT_COST
 from pinch_baselines.solvers.solution import Solution, solution_of
 from pinch_gym import Problem
-from pinch_gym.radio.layout import Drops
-from pinch_gym.radio.model import objective_us
-from pinch_gym.radio.problem import check_smooth, drops_of
+from pinch_gym.kernels.model import objective_us
+from pinch_gym.kernels.workspace import Drops
+from pinch_gym.problem.problem import check_smooth, drops_of
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.threads import spread
 
@@ -26,6 +26,6 @@ def multistart(problem: Problem, starts_m: Floats) -> Solution:
 
 def _without_ripple(drops: Drops) -> Drops:
     """As if aligned. That is the envelope of the ripple, and shows the basins."""
-    rooms = drops.model.rooms.copy()
-    rooms["phased"] = False
-    return drops._replace(model=drops.model._replace(rooms=rooms))
+    params = drops.model.params.copy()
+    params["phased"] = False
+    return drops._replace(model=drops.model._replace(params=params))

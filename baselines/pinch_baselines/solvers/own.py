@@ -10,8 +10,8 @@ import numpy as np
 from pinch_baselines.solvers.benchmarks import placed
 from pinch_baselines.solvers.solution import Solution
 from pinch_gym import InputError, Problem
-from pinch_gym.radio.antennas import check_placement
-from pinch_gym.radio.problem import drops_of, problem_over, rows_of
+from pinch_gym.problem.problem import drops_of, problem_over, rows_of
+from pinch_gym.settings.antennas import check_placement
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.imports import import_object
 from pinch_gym.support.user_code import MemoryWatch

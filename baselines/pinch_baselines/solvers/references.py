@@ -9,9 +9,9 @@ from pinch_baselines.solvers.local import DESCENT_COST, PGD, SCALED, papers_rule
 from pinch_baselines.solvers.methods import solve
 from pinch_baselines.solvers.solution import Solution
 from pinch_gym import Problem
-from pinch_gym.radio.model import objective_us
-from pinch_gym.radio.problem import check_smooth, drops_of
-from pinch_gym.support.jit import Entries
+from pinch_gym.kernels.compiler.jit import Entries
+from pinch_gym.kernels.model import objective_us
+from pinch_gym.problem.problem import check_smooth, drops_of
 from pinch_gym.support.threads import spread
 
 _REFERENCE = Entries(reference_batch)

@@ -5,30 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinch_gym.radio.layout import (
+from pinch_gym.kernels.compiler.jit import extension, helper, inline, pasted
+from pinch_gym.kernels.draws import fork
+from pinch_gym.kernels.objective import log_power
+from pinch_gym.kernels.outage import sample_period
+from pinch_gym.kernels.outcomes import fill_outages, new_outcomes
+from pinch_gym.kernels.serving import log_needed_power
+from pinch_gym.kernels.simd.buffers import StridedBuffer
+from pinch_gym.kernels.simd.lane_math import log, sum_of
+from pinch_gym.kernels.simd.lanes import LANES, Lanes, below, load, splat, store, total
+from pinch_gym.kernels.user_rows import PRESENT, WEIGHT
+from pinch_gym.kernels.workspace import (
     BEST,
     GAIN,
     MERIT,
-    SCHEDULED,
     SNR_PER_W,
     SPARE,
     STRENGTH,
     STRONGEST,
     TARGET_SNR,
-    Work,
+    Workspace,
     attendance,
 )
-from pinch_gym.radio.objective import log_power
-from pinch_gym.radio.outage import sample_period
-from pinch_gym.radio.outcomes import fill_outages, new_outcomes
-from pinch_gym.radio.serving import log_needed_power
 from pinch_gym.support.arrays import Floats, Keys
-from pinch_gym.support.draws import fork
-from pinch_gym.support.floor import PRESENT, WEIGHT
-from pinch_gym.support.jit import extension, helper, inline, pasted
-from pinch_gym.support.lane_math import log, sum_of
-from pinch_gym.support.lanes import LANES, Lanes, below, load, splat, store, total
-from pinch_gym.support.sheets import Sheet
 
 # What `Scoring.kind` can be: outage, exact or drawn; the drawn weighted rate; and its stand-in.
 EXACT_OUTAGE, DRAWN_OUTAGE, DRAWN_RATE, COVERAGE = range(4)
@@ -46,23 +45,23 @@ class Scoring(NamedTuple):
 class Scratch(NamedTuple):
     per_user: Floats
     held: Keys
-    outcomes: Sheet
+    outcomes: StridedBuffer
     mean_rates: Floats  # a row for each placement that is being tried
 
 
 @pasted
-def new_scratch(work: Work, places: int) -> Scratch:
-    width, held = work.room.num_lanes, np.empty(work.room.num_lanes, np.uint64)
-    mean_rates = np.empty((places if work.room.access == SCHEDULED else 0, width))
+def new_scratch(work: Workspace, places: int) -> Scratch:
+    width, held = work.params.num_lanes, np.empty(work.params.num_lanes, np.uint64)
+    mean_rates = np.empty((places if work.params.schedules_users else 0, width))
     return Scratch(np.empty(width), held, new_outcomes(work), mean_rates)
 
 
 @helper
 def score(
-    x_m: Floats, work: Work, scoring: Scoring, b: int, j: int, place: int, scratch: Scratch
+    x_m: Floats, work: Workspace, scoring: Scoring, b: int, j: int, place: int, scratch: Scratch
 ) -> float:
     """The cost per present user of the drop in hand, which is number j of row b."""
-    users, values, cost = work.users, scratch.per_user[: work.room.num_users], 0.0
+    users, values, cost = work.users, scratch.per_user[: work.params.num_users], 0.0
     if scoring.kind == EXACT_OUTAGE:
         known, keep = scoring.known[b], scoring.keeps[j]
         fill_outages(x_m, known, keep, work, scratch.outcomes, scratch.per_user)
@@ -84,26 +83,26 @@ def score(
 
 
 @inline
-def _claim(work: Work, n: int, m: int) -> Lanes:
+def _claim(work: Workspace, n: int, m: int) -> Lanes:
     """The MERIT of the users whose best waveguide is n, and 0 for the others."""
     worse = below(load(work.links, (GAIN, n, m)), load(work.users, (STRONGEST, m)))
     return (1.0 - worse) * load(work.users, (MERIT, m))
 
 
 @extension
-def _coverage(work: Work, mean_rates: Floats, first: bool, keep: float) -> float:
+def _coverage(work: Workspace, mean_rates: Floats, first: bool, keep: float) -> float:
     """A smooth stand-in for the scheduler's throughput: Σ_n √(Σ w r²) over each waveguide's users.
 
     r is a user's rate on its best waveguide at an even share of the power. A waveguide serves one
     user at a time, so a second one near it adds less than the first. It shares its time by w r²,
     which moves the mean rates and with them the next drop's weights.
     """
-    users, size, width = work.users, work.room.num_waveguides, work.room.num_lanes
+    users, size, width = work.users, work.params.num_waveguides, work.params.num_lanes
     for m in range(0, width, LANES):
         if first:
             store(mean_rates, (m,), 1.0 / load(users, (WEIGHT, m)))
         gain = load(users, (STRONGEST, m)) * load(users, (BEST, m)) * load(users, (PRESENT, m))
-        rate = log(1.0 + gain * load(work.rows, (SNR_PER_W, m)) * (work.room.tx_power_w / size))
+        rate = log(1.0 + gain * load(work.rows, (SNR_PER_W, m)) * (work.params.tx_power_w / size))
         store(users, (STRENGTH, m), rate)
         store(users, (MERIT, m), rate * rate / (load(mean_rates, (m,)) + 1e-9))
     covered = 0.0

@@ -1,13 +1,3 @@
-"""Reading users' files as they are really saved, and writing results safely."""
+"""Writing files atomically, and locking the folders that hold them."""
 
-__all__ = [
-    "config",
-    "headings",
-    "notes",
-    "numbers",
-    "output",
-    "positions",
-    "table",
-    "text",
-    "users",
-]
+__all__ = ["output"]

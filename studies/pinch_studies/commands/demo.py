@@ -11,14 +11,14 @@ import pinch_agents
 import pinch_studies
 from pinch_gym.envs.catalog import env_settings, scenario_of, settings_of
 from pinch_gym.envs.evaluation import episode_seeds
-from pinch_gym.radio.access import has_papers_objective
+from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.extras import MissingExtraError
 from pinch_studies.commands.compare import present
 from pinch_studies.commands.listings import with_listings
 from pinch_studies.commands.options import NO_OPTIONS, EnvOptions, output_folder
-from pinch_studies.comparisons.arena import check_burn_in, choose_env
 from pinch_studies.comparisons.entries import SUITED, Entry
+from pinch_studies.comparisons.env_resolution import check_burn_in, choose_env
 
 _ENV_ID = "PinchTracking-v0"
 
@@ -78,6 +78,6 @@ def demo(
 
 
 def _usual_recipe(env: Any) -> dict[str, Any]:
-    if settings_of(env)["reward"] == "power" and has_papers_objective(scenario_of(env)):
+    if settings_of(env)["reward"] == "power" and scheme_of(scenario_of(env)).has_gradient:
         return {"warm_start_steps": 80_000, "steps": 8192}
     return {"steps": 120_000}

@@ -6,8 +6,8 @@ import pinch_agents
 from pinch_gym.envs.catalog import make_env
 from pinch_gym.support.checks import InputError, check_name
 from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
-from pinch_studies.comparisons.arena import choose_env
 from pinch_studies.comparisons.entries import SB3, parse_entry
+from pinch_studies.comparisons.env_resolution import choose_env
 
 
 def export(

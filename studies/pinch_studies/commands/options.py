@@ -11,7 +11,7 @@ from pinch_gym.envs.dotted import field_of
 from pinch_gym.envs.overrides import SETTINGS, Keywords
 from pinch_gym.support.checks import check_name
 from pinch_gym.support.files.output import reserve_folder, reserve_new_folder
-from pinch_studies.comparisons.arena import choose_env
+from pinch_studies.comparisons.env_resolution import choose_env
 from pinch_studies.settings import Configured, read_assignments, read_config
 
 

@@ -10,18 +10,18 @@ from pinch_gym.envs.catalog import env_settings, simulation_of
 from pinch_gym.envs.evaluation import MAX_EPISODES, episode_seeds
 from pinch_gym.envs.task import Info, Task, info_row
 from pinch_gym.envs.vector_env import PinchVectorEnv
-from pinch_gym.pictures.recording import Recording
-from pinch_gym.pictures.window import Pixels
+from pinch_gym.rendering.recording import Recording
+from pinch_gym.rendering.window import Pixels
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.checks import InputError, check_integer, check_number
 from pinch_gym.support.files.output import reserve_file
 from pinch_gym.support.progress import progress_bar
 from pinch_studies.commands.listings import with_listings
 from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
-from pinch_studies.comparisons.arena import choose_env
 from pinch_studies.comparisons.contenders import Run, make_contenders
+from pinch_studies.comparisons.default_baselines import with_baselines
 from pinch_studies.comparisons.entries import read_entries
-from pinch_studies.comparisons.lineup import with_baselines
+from pinch_studies.comparisons.env_resolution import choose_env
 from pinch_studies.comparisons.remarks import misfit_remark, misfits
 
 _MAX_POLICIES = 6
@@ -70,7 +70,7 @@ def render(
     if len(runs) > _MAX_POLICIES:
         raise InputError(f"{len(runs)} policies do not fit; name at most {_MAX_POLICIES}")
 
-    from pinch_gym.pictures.gif import write_gif
+    from pinch_gym.rendering.gif import write_gif
 
     with reserve_file(out, overwrite), progress_bar("rendering", steps) as advance:
         played = {name: _play(run, settings, env_seed) for name, run in runs.items()}
@@ -90,7 +90,7 @@ def _frames(
     task: Task,
     advance: Callable[[], None],
 ) -> Iterator[Pixels]:
-    from pinch_gym.pictures.drawing import Drawing, limits_for
+    from pinch_gym.rendering.drawing import Drawing, limits_for
 
     periods = list(zip(*played.values(), strict=True))
 

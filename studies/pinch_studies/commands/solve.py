@@ -14,12 +14,12 @@ from pinch_baselines.solvers.own import own_solver
 from pinch_gym import InputError, Problem
 from pinch_gym.envs.catalog import env_settings, make_env
 from pinch_gym.envs.task import usual_reference
-from pinch_gym.radio.access import own_access
-from pinch_gym.radio.outage import MAX_EXACT_WAVEGUIDES, has_exact_outage
+from pinch_gym.formats.users import read_users
+from pinch_gym.problem.outage import MAX_EXACT_WAVEGUIDES, has_exact_outage
+from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import check_keywords, check_name
 from pinch_gym.support.files.output import to_json
-from pinch_gym.support.files.users import read_users
 from pinch_gym.support.imports import OR_YOUR_OWN
 from pinch_gym.support.infeasible import UNREACHABLE_DBM, is_infeasible
 from pinch_gym.support.seeds import check_seed
@@ -135,7 +135,7 @@ def _outage(problem: Problem, x_m: Floats) -> tuple[Floats | None, str]:
     """Each user's, if there is a way to find it, and a sentence on what it is."""
     scenario = problem.scenario
     exact, power_dbm = has_exact_outage(scenario), scenario.tx_power_dbm
-    if own_access(scenario) is not None:
+    if not scheme_of(scenario).is_compiled:
         return None, "With an access function of your own, outage comes from an env."
     if exact and scenario.num_waveguides > MAX_EXACT_WAVEGUIDES:
         return None, f"Outage is computed for up to {MAX_EXACT_WAVEGUIDES} waveguides."

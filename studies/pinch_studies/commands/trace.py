@@ -10,15 +10,15 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pinch_gym.mobility.traces.legs import trace_legs
-from pinch_gym.mobility.traces.load import load_trace
-from pinch_gym.mobility.traces.losses import NOTABLE_SHARE, Loss
-from pinch_gym.mobility.traces.replay import preview
-from pinch_gym.mobility.traces.sorted_samples import WAYPOINT_FORMATS
-from pinch_gym.mobility.traces.trace import Trace
+from pinch_gym.formats.text import within_memory
+from pinch_gym.formats.traces.load import load_trace
+from pinch_gym.formats.traces.sorted_samples import WAYPOINT_FORMATS
+from pinch_gym.formats.traces.trace import Trace
+from pinch_gym.mobility.legs import trace_legs
+from pinch_gym.mobility.losses import NOTABLE_SHARE, Loss
+from pinch_gym.mobility.replay import preview
 from pinch_gym.support.checks import check_integer, check_name, check_number
 from pinch_gym.support.files.output import reserve_file, to_json
-from pinch_gym.support.files.text import within_memory
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
 
@@ -116,7 +116,7 @@ def _draw(loaded: Trace, path: Path, max_gap_s: float | None) -> None:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    from pinch_gym.pictures.plots import COLORS, save_figure
+    from pinch_gym.rendering.plots import COLORS, save_figure
     from pinch_studies.reports import figures
 
     legs = trace_legs(loaded, max_gap_s)

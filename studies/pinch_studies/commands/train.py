@@ -16,7 +16,7 @@ from pinch_gym.envs.scores import INFEASIBLE
 from pinch_gym.support.files.output import to_json
 from pinch_gym.support.remarks import each_once
 from pinch_studies.commands.options import NO_OPTIONS, EnvOptions, output_folder
-from pinch_studies.comparisons.arena import resumed_env
+from pinch_studies.comparisons.env_resolution import resumed_env
 from pinch_studies.settings import read_assignments
 
 

@@ -1,14 +1,14 @@
 """Policies on the same episodes, with paired intervals."""
 
 __all__ = [
-    "arena",
     "compare",
     "comparison",
     "contenders",
+    "default_baselines",
     "entries",
+    "env_resolution",
     "folder",
     "intervals",
-    "lineup",
     "remarks",
     "report",
 ]

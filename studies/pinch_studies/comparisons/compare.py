@@ -12,12 +12,12 @@ from pinch_gym.support.progress import progress_bar
 from pinch_gym.support.remarks import each_once, held_back, remark
 from pinch_gym.support.versions import library_versions
 from pinch_studies.comparisons import remarks
-from pinch_studies.comparisons.arena import Settings, check_burn_in, choose_env
 from pinch_studies.comparisons.comparison import Comparison
 from pinch_studies.comparisons.contenders import Contender, make_contenders
 from pinch_studies.comparisons.curves import cdf_rows, learning_rows
+from pinch_studies.comparisons.default_baselines import try_out, with_baselines
 from pinch_studies.comparisons.entries import Entry, read_entries
-from pinch_studies.comparisons.lineup import try_out, with_baselines
+from pinch_studies.comparisons.env_resolution import Settings, check_burn_in, choose_env
 
 _MAX_KEPT_VALUES = 5_000_000  # of a run's periods, for the distribution of the power
 

@@ -20,8 +20,8 @@ from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.support.checks import InputError, check_name
 from pinch_gym.support.imports import import_object
 from pinch_gym.support.remarks import held_back, remark
-from pinch_studies.comparisons.arena import wrapped_env
 from pinch_studies.comparisons.entries import SB3, SHIPPED, SUITED, Entry
+from pinch_studies.comparisons.env_resolution import wrapped_env
 from pinch_studies.comparisons.own import own_policy
 
 _RUNS_NAMED = 3  # in the label of pooled runs whose names have nothing in common

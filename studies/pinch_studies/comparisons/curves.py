@@ -11,8 +11,8 @@ from pinch_gym.envs.catalog import env_settings
 from pinch_gym.envs.evaluation import Evaluation, episode_seeds
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.seeds import Stream
-from pinch_studies.comparisons.arena import code_names, differences
 from pinch_studies.comparisons.contenders import Contender, Run, make_run
+from pinch_studies.comparisons.env_resolution import code_names, differences
 from pinch_studies.reports.stored import read_rows, reading
 from pinch_studies.reports.words import rewarded
 from pinch_studies.settings import DEFAULT_ENV

@@ -11,8 +11,8 @@ from pinch_gym.envs.feasibility import can_be_infeasible
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.infeasible import UNREACHABLE_DBM
 from pinch_gym.support.naming import named
-from pinch_studies.comparisons.arena import differences
 from pinch_studies.comparisons.contenders import Run
+from pinch_studies.comparisons.env_resolution import differences
 
 _UNREACHABLE_W = 10 ** (UNREACHABLE_DBM / 10 - 3)
 _ROUNDING = 1e-9

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pinch_gym import Scenario
+from pinch_gym.settings.users import inside
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.floor import inside
 
 LEFT_SHARE = 0.25  # of the length
 DIAGONAL_SPREAD = 0.1  # of the width, to either side

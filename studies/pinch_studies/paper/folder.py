@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pinch_gym.support.checks import check_name
-from pinch_studies.comparisons.arena import code_names
+from pinch_studies.comparisons.env_resolution import code_names
 from pinch_studies.comparisons.report import warnings_table
 from pinch_studies.paper.experiment import Row, Sample
 from pinch_studies.reports.page import Picture, write_report

@@ -5,7 +5,7 @@ import itertools
 from matplotlib.figure import Figure
 
 from pinch_baselines.solvers.references import solve_reference
-from pinch_gym.radio.outage import outage_probability
+from pinch_gym.problem.outage import outage_probability
 from pinch_studies.paper.experiment import Experiment, Row, Sample, column, mean_columns, of, where
 from pinch_studies.paper.sweeps import EPSILON_LABEL, EPSILONS
 from pinch_studies.reports import figures

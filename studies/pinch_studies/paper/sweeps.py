@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from pinch_baselines.solvers.methods import solve
 from pinch_baselines.solvers.references import solve_reference
-from pinch_gym.support.units import DB_PER_NEPER
+from pinch_gym.support.units import DB_PER_LOG_POWER
 from pinch_studies.paper.experiment import (
     NAMES,
     Experiment,
@@ -43,12 +43,12 @@ def _sweep(sample: Sample, setting: str, values: Sequence[float]) -> list[Row]:
             "random": solve(problem, "random", seed=sample.seed + 1),
         }
         for method, each in (found | sample.solved(problem)).items():
-            log_mean = np.logaddexp.reduce(each.power_dbm / DB_PER_NEPER) - np.log(sample.drops)
+            log_mean = np.logaddexp.reduce(each.power_dbm / DB_PER_LOG_POWER) - np.log(sample.drops)
             rows.append(
                 {**settings, "method": method, "drops": sample.drops}
                 | mean_columns("power_dbm", each.power_dbm)
                 | mean_columns("above_proposed_db", each.power_dbm - found["proposed"].power_dbm)
-                | {"mean_watts_in_dbm": DB_PER_NEPER * log_mean}
+                | {"mean_watts_in_dbm": DB_PER_LOG_POWER * log_mean}
             )
     return rows
 

@@ -16,7 +16,7 @@ from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from pinch_gym.pictures.plots import COLORS
+from pinch_gym.rendering.plots import COLORS
 from pinch_studies.reports.latex import escape
 
 COLUMN_IN, PAGE_IN = 3.5, 7.16

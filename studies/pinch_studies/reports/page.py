@@ -52,7 +52,7 @@ class Picture(NamedTuple):
 
 def save_picture(folder: Path, picture: Picture) -> bytes:
     """Write both files, and return the PNG."""
-    from pinch_gym.pictures.plots import save_figure
+    from pinch_gym.rendering.plots import save_figure
 
     for suffix in "pdf", "png":
         save_figure(picture.figure, folder / f"{picture.name}.{suffix}", dpi=None)

@@ -1,3 +1,3 @@
 """Grids of comparisons, run in parallel and resumed from their finished cells."""
 
-__all__ = ["folder", "grid", "plan", "report", "result", "sweep"]
+__all__ = ["folder", "grid", "report", "result", "sweep"]

@@ -13,8 +13,8 @@ import numpy as np
 from pinch_gym.envs.catalog import env_settings
 from pinch_gym.envs.dotted import MODEL_SETTINGS
 from pinch_gym.envs.overrides import check_level, resolve
+from pinch_gym.formats.traces.trace import Trace
 from pinch_gym.mobility.settings import brief_mobility, checked_mobility
-from pinch_gym.mobility.traces.trace import Trace
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.files.output import to_json
 from pinch_gym.support.frozen import plain

@@ -13,10 +13,10 @@ from pinch_gym.support.checks import InputError, check_integer, check_name
 from pinch_gym.support.extras import require_extra
 from pinch_gym.support.fingerprints import digest
 from pinch_studies.comparisons import remarks
-from pinch_studies.comparisons.arena import check_burn_in
 from pinch_studies.comparisons.contenders import pool
+from pinch_studies.comparisons.default_baselines import try_out, with_baselines
 from pinch_studies.comparisons.entries import SB3, SHIPPED, SUITED, Entry
-from pinch_studies.comparisons.lineup import try_out, with_baselines
+from pinch_studies.comparisons.env_resolution import check_burn_in
 from pinch_studies.sweeps import grid as grids
 from pinch_studies.sweeps.cells import Cell, Inputs, is_training
 from pinch_studies.sweeps.grid import Grid, Point, naming

@@ -15,8 +15,8 @@ from pinch_gym.support.extras import require_extra
 from pinch_gym.support.files.output import claim, reserve_folder
 from pinch_gym.support.progress import progress_bar
 from pinch_gym.support.remarks import each_once, remark
-from pinch_studies.comparisons.arena import choose_env
 from pinch_studies.comparisons.entries import Entry, read_entries
+from pinch_studies.comparisons.env_resolution import choose_env
 from pinch_studies.sweeps.cells import Failed, Outcome, is_training, outcome_of
 from pinch_studies.sweeps.cluster import run_on_cluster
 from pinch_studies.sweeps.earlier import begun_earlier

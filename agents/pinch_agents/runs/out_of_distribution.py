@@ -1,0 +1,114 @@
+"""Which of an env's settings lie outside those that an agent was trained on."""
+
+import json
+from collections.abc import Collection
+from typing import Any
+
+from pinch_agents.runs.rooms import spelt_out
+from pinch_gym import Scenario
+from pinch_gym.envs.catalog import settings_of
+from pinch_gym.envs.dependencies import Dependencies, changed_since, dependencies_of
+from pinch_gym.envs.dotted import covers, field_of, with_values
+from pinch_gym.envs.randomize import Range, Ranges, choices_of, extremes, is_within, range_text
+from pinch_gym.mobility.settings import brief_mobility
+from pinch_gym.support.checks import warn_caller
+from pinch_gym.support.files.output import to_json
+from pinch_gym.support.naming import is_vague, named
+
+_HARMLESS = ("reference", "max_episode_steps", "randomize")  # they change no best action
+_SPEED = "mobility.speed_mps"
+
+
+class TrainingDistribution:
+    """What an agent was trained on: an env's keywords as JSON, any ranges, and the user's files."""
+
+    def __init__(
+        self,
+        settings: dict[str, Any],
+        rooms: Ranges | None = None,
+        dependencies: Dependencies | None = None,
+    ) -> None:
+        self._always_drawn: Ranges = settings.get("randomize") or {}
+        self._rooms = spelt_out(rooms or {})
+        dotted = [name for name in self._always_drawn | self._rooms if "." in name]
+        self._by_part = {"mobility", *map(field_of, dotted)}  # compared setting by setting
+        self._trained = _flat(Scenario().to_dict() | settings, self._by_part)
+        self._dependencies = dependencies or {}
+        self._said = set[str]()
+
+    def check(self, name: str, env: Any) -> dict[str, str]:
+        """By setting, words such as "length_m=50 (trained on 20)". It warns of them once."""
+        settings = json.loads(to_json(named(settings_of(env))))
+        found = self._differences(settings)
+        if self._dependencies:
+            for each in changed_since(self._dependencies, dependencies_of(settings)):
+                found[each] = f"{each} (changed since the training)"
+        words = "; ".join(found.values())
+        if words and words not in self._said:
+            self._said.add(words)
+            warn_caller(
+                f"the agent {name} is used outside the settings that it was trained on, and may do "
+                f"badly: {words}"
+            )
+        return found
+
+    def _differences(self, settings: dict[str, Any]) -> dict[str, str]:
+        found: dict[str, str] = {}
+        models = self._rooms.get("mobility") or self._always_drawn.get("mobility") or []
+        for drawn in extremes(settings["randomize"]) if settings.get("randomize") else [{}]:
+            values = _flat(settings | with_values(settings, drawn), self._by_part)
+            is_any_walk = bool(models) and _is_among(values["mobility"], models)
+            for name in values | self._trained:
+                value = values.get(name)
+                if name.startswith("mobility.") and "mobility" in found:
+                    continue
+                if name.startswith("mobility.") and is_any_walk and (name != _SPEED or not value):
+                    continue
+                if field_of(name) not in _HARMLESS and not self._knows(name, value):
+                    found.setdefault(name, f"{name}={_shown(value)} (trained on {self._was(name)})")
+        return found
+
+    def _knows(self, name: str, value: Any) -> bool:
+        """Whether training played this value of a setting."""
+        ranges = self._ranges_of(name)
+        if any(_is_among(value, form) for form in ranges):
+            return True
+        if any(covers(drawn, name) for drawn in self._always_drawn) and ranges:
+            return False  # the plain value was never played
+        own = self._trained.get(name)
+        return bool(value == own or is_vague(own))
+
+    def _was(self, name: str) -> str:
+        return "; ".join(map(range_text, self._ranges_of(name))) or _shown(self._trained.get(name))
+
+    def _ranges_of(self, name: str) -> list[Range]:
+        return [
+            form
+            for ranges in (self._rooms, self._always_drawn)
+            for drawn, form in ranges.items()
+            if drawn == name or (field_of(name) == "obstacles" and covers(drawn, name))
+        ]
+
+
+def _flat(settings: dict[str, Any], fields: Collection[str]) -> dict[str, Any]:
+    """With each setting inside these fields under its dotted name, and a model under its field."""
+    flat = dict(settings)
+    for field in fields:
+        held = brief_mobility(flat.get(field))
+        if isinstance(held, dict):
+            flat[field] = held["model"]
+            flat |= {f"{field}.{key}": each for key, each in held.items() if key != "model"}
+        elif isinstance(held, list) and field == "obstacles":
+            del flat[field]
+            for number, obstacle in enumerate(held):
+                flat |= {f"{field}.{number}.{key}": each for key, each in obstacle.items()}
+    return flat
+
+
+def _is_among(value: Any, form: Range) -> bool:
+    models = [each.get("model") for each in choices_of(form) if isinstance(each, dict)]
+    return is_within(value, form) or value in models
+
+
+def _shown(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else f"{value!s:.60}"

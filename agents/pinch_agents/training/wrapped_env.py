@@ -1,0 +1,159 @@
+"""Training through an env as the user built it."""
+
+import copy
+import inspect
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Box
+from gymnasium.vector import AutoresetMode, VectorEnv
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from pinch_agents.runs.recipe import Wrapped, spaces_of
+from pinch_gym import InputError, PinchVectorEnv
+from pinch_gym.envs.catalog import settings_of
+from pinch_gym.envs.layers import class_name, dropped, layers_of, sub_envs_of
+from pinch_gym.envs.wrapped_env import WrappedEnv
+from pinch_gym.support.naming import digest_of
+from pinch_gym.support.seeds import Stream, first_seed
+
+Lone = gymnasium.Env[object, object]
+_RUNNING_STATISTICS = ("obs_rms", "return_rms")  # of NormalizeObservation and NormalizeReward
+
+
+def describe(env: Any) -> Wrapped:
+    """What a recipe needs to know of `env`. It plays a few steps."""
+    observations, actions = spaces_of(env)
+    if not (
+        isinstance(observations, Box)
+        and isinstance(actions, Box)
+        and len(actions.shape) == 1
+        and actions.is_bounded()
+    ):
+        raise InputError(
+            "train needs a Box of observations and a flat, bounded Box of actions, not "
+            f"{observations!s:.60} and {actions!s:.60}; for others, use Stable-Baselines3 directly"
+        )
+    subs = sub_envs_of(env)
+    made_with = [[*_arguments(layer)] for layer in layers_of(env)]
+    digest = digest_of([made_with, [sub.settings.keywords() for sub in subs]])
+    count = None if isinstance(env, gymnasium.Env) and _can_be_copied(env) else len(subs)
+    bare = PinchVectorEnv(**settings_of(env))
+    fits = observations.shape == bare.single_observation_space.shape
+    fits = fits and actions == bare.single_action_space
+    same = fits and _plays_like(env, bare)
+    return Wrapped([digest, *dropped(env)], (observations, actions), count, fits, same)
+
+
+def batched(env: Any, num_envs: int) -> tuple[VecEnv, Any]:
+    """`env` as a `VecEnv`, and as `run_episodes` takes it. A lone env is joined by copies."""
+    if isinstance(env, VectorEnv):
+        return _FromGymnasium(env), env
+    if isinstance(env, gymnasium.Env):
+        envs = [env, *(_copy_sharing_statistics(env) for _ in range(num_envs - 1))]
+        makers: Any = [lambda each=each: each for each in envs]
+        env = DummyVecEnv(makers)
+    return _Opaque(env), env
+
+
+def _copy_sharing_statistics(env: Lone) -> Lone:
+    """A copy that normalises like `env`, so that the network meets one set of statistics."""
+    held = [vars(layer).get(name) for layer in layers_of(env) for name in _RUNNING_STATISTICS]
+    return copy.deepcopy(env, {id(each): each for each in held if each is not None})
+
+
+def _arguments(layer: Any) -> Iterator[Any]:
+    """What a wrapper was made with, so far as it keeps that under the same names."""
+    held = vars(layer)
+    yield class_name(type(layer))
+    for name in inspect.signature(type(layer)).parameters:
+        value = held.get(name, held.get(f"_{name}"))
+        if not isinstance(value, gymnasium.Env | VectorEnv | VecEnv) and name != "env_fns":
+            yield value
+
+
+def _can_be_copied(env: Any) -> bool:
+    """A copy's functions would still look at the first env, if they look at one."""
+    for layer in layers_of(env):
+        for function in filter(inspect.isfunction, vars(layer).values()):
+            seen = inspect.getclosurevars(function)
+            values = *seen.nonlocals.values(), *seen.globals.values()
+            if any(isinstance(each, gymnasium.Env) for each in values):
+                return False
+    try:
+        copy.deepcopy(env)
+    except TypeError:  # it holds an open file, or the like
+        return False
+    return True
+
+
+def _plays_like(env: Any, bare: PinchVectorEnv) -> bool:
+    given, seed, rng = WrappedEnv(env), first_seed(Stream.FITTING), np.random.default_rng(0)
+    pairs = [(given.reset([seed])[0].copy(), bare.reset(seed=seed)[0][0])]
+    for _ in range(min(3, given.subs[0].steps - 1)):
+        action = rng.uniform(-1, 1, bare.action_space.shape).astype(np.float32)
+        observations, _, ended, _ = given.step(action.repeat(len(given.subs), axis=0))
+        if ended.any():
+            break
+        pairs.append((observations[0].copy(), bare.step(action)[0][0]))
+    return all(np.allclose(*pair, atol=1e-6) for pair in pairs)
+
+
+class _Adapter(VecEnv):
+    """A vector env as a `VecEnv`, as far as our own training uses it."""
+
+    def __init__(self, env: Any) -> None:
+        self._env = env
+        super().__init__(env.num_envs, *spaces_of(env))
+
+    def step_async(self, actions: Any) -> None:
+        self._actions = actions
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [getattr(self._env, attr_name)] * self.num_envs
+
+    def _unused(self, *_: Any, **__: Any) -> Sequence[Any]:
+        raise NotImplementedError
+
+    close = set_attr = env_method = env_is_wrapped = _unused  # type: ignore[assignment]
+
+
+class _Opaque(_Adapter):
+    """Hides the wrappers of a `VecEnv` from SB3.
+
+    Its off-policy algorithms would find a `VecNormalize`, and fill their replay buffer from inside
+    that, without what outer wrappers and our own scaling of rewards do.
+    """
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        return list(self._env.seed(seed))
+
+    def reset(self) -> Any:
+        return self._env.reset()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        result: VecEnvStepReturn = self._env.step(self._actions)
+        return result
+
+
+class _FromGymnasium(_Adapter):
+    """A Gymnasium vector env of any autoreset mode."""
+
+    def reset(self) -> Any:
+        observations, _ = self._env.reset(seed=self._seeds[0])
+        self._reset_seeds()
+        return observations
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, terminated, truncated, info = self._env.step(self._actions)
+        ended, last = terminated | truncated, info.get("final_obs", observations)
+        infos: list[dict[str, Any]] = [{} for _ in ended]
+        for b in np.flatnonzero(ended):
+            infos[b]["terminal_observation"] = np.array(last[b])
+            infos[b]["TimeLimit.truncated"] = not terminated[b]
+        if ended.any() and self._env.metadata.get("autoreset_mode") is not AutoresetMode.SAME_STEP:
+            observations, _ = self._env.reset(options={} if ended.all() else {"reset_mask": ended})
+        return observations, rewards, ended, infos

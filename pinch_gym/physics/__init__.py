@@ -1,0 +1,3 @@
+"""The radio model as plain array code. Read this first."""
+
+__all__ = ["los_laws"]

@@ -1,3 +1,0 @@
-"""Drawing, which only reads `info`. `recording`, `viewer` and `window` load no matplotlib."""
-
-__all__ = ["drawing", "gif", "plots", "recording", "room", "viewer", "window"]

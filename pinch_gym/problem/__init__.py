@@ -1,0 +1,3 @@
+"""`Problem`: the model for given users, evaluated by the kernels."""
+
+__all__ = ["outage", "problem"]

@@ -1,0 +1,175 @@
+"""Where antennas may be: the settings for that, and their checks."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from pinch_gym.settings.fields import ScenarioFields
+from pinch_gym.settings.users import FLOAT32_ROUNDING, clip_rounding
+from pinch_gym.support.arrays import Bools, Floats
+from pinch_gym.support.checks import InputError, as_floats, check_integer, check_number
+from pinch_gym.support.units import SLACK_M
+
+SPEED_OF_LIGHT_MPS = 299_792_458.0
+MAX_ANTENNAS, MAX_SITES = 1024, 100_000
+_SITE_TOLERANCE_M = 1e-6  # so that a site may be typed with six decimals
+
+
+def wavelength_m(scenario: ScenarioFields) -> float:
+    return SPEED_OF_LIGHT_MPS / scenario.carrier_hz
+
+
+def spacing_of(scenario: ScenarioFields) -> float:
+    """The least distance between two antennas of a waveguide, in metres."""
+    return wavelength_m(scenario) / 2 if scenario.min_spacing_m is None else scenario.min_spacing_m
+
+
+def reach_of(scenario: ScenarioFields) -> float:
+    """An antenna's travel in one period, in metres; infinite if it jumps."""
+    speed_mps = scenario.max_antenna_speed_mps
+    return math.inf if speed_mps is None else speed_mps * scenario.period_s
+
+
+def sizes_text(scenario: ScenarioFields) -> str:
+    each, text = scenario.antennas_per_waveguide, f"num_waveguides={scenario.num_waveguides}"
+    return text if each == 1 else f"{text} with antennas_per_waveguide={each}"
+
+
+def checked_antennas(scenario: ScenarioFields) -> dict[str, Any]:
+    """The settings that hold lists, as tuples."""
+    count, half_m = scenario.antennas_per_waveguide, scenario.width_m / 2
+    if scenario.num_antennas > MAX_ANTENNAS:
+        raise InputError(f"{sizes_text(scenario)} is over {MAX_ANTENNAS:,} antennas; use fewer")
+    if (count - 1) * spacing_of(scenario) > scenario.length_m * (1 + 1e-12):
+        raise InputError(
+            f"{count} antennas, {spacing_of(scenario):g} m apart, do not fit on a waveguide of "
+            f"{scenario.length_m:g} m; lower antennas_per_waveguide or min_spacing_m"
+        )
+    offsets_m = _list(scenario, "waveguide_offsets_m", -half_m, half_m, "num_waveguides")
+    shares = _list(scenario, "radiated_shares", 0, 1, "antennas_per_waveguide")
+    if shares is not None and not 0 < sum(shares) <= 1 + FLOAT32_ROUNDING:
+        raise InputError(
+            f"radiated_shares sum to {sum(shares):.6g}, but a waveguide's antennas share its "
+            "power: the sum must be above 0 and at most 1"
+        )
+    sites: Any = scenario.sites_m
+    if isinstance(sites, numbers.Real):
+        sites = check_integer("sites_m, as a count of sites,", sites, 1, MAX_SITES)
+    elif sites is not None:
+        sites = tuple(sorted(_list(scenario, "sites_m", 0, scenario.length_m) or ()))
+        if not 0 < len(set(sites)) == len(sites) <= MAX_SITES:
+            raise InputError(f"sites_m must hold 1 to {MAX_SITES:,} places, none of them twice")
+    return {"waveguide_offsets_m": offsets_m, "radiated_shares": shares, "sites_m": sites}
+
+
+def check_sites(scenario: ScenarioFields) -> None:
+    sites_m, room, last_m = scenario.sites_x_m, 0, -math.inf
+    for site_m in sites_m.tolist():
+        if site_m - last_m >= spacing_of(scenario) - SLACK_M:
+            room, last_m = room + 1, site_m
+    if 0 < room < scenario.antennas_per_waveguide:
+        raise InputError(
+            f"sites_m has room for {room} antenna(s) that are {spacing_of(scenario):g} m apart, "
+            f"but antennas_per_waveguide is {scenario.antennas_per_waveguide}; add sites"
+        )
+
+
+def _list(
+    scenario: ScenarioFields, name: str, low: float, high: float, size: str = ""
+) -> tuple[float, ...] | None:
+    if getattr(scenario, name) is None:
+        return None
+    values = as_floats(name, getattr(scenario, name))
+    if values.ndim != 1 or (size and len(values) != getattr(scenario, size)):
+        count = f"{getattr(scenario, size)} numbers, as {size} says" if size else "numbers"
+        raise InputError(f"{name} must be a list of {count}, not {values.tolist()!r:.60}")
+    values = clip_rounding(values, low, high)
+    return tuple(check_number(name, each, low, high) for each in values.tolist())
+
+
+def check_positions(scenario: ScenarioFields, name: str, positions: object) -> Floats:
+    """Check antenna positions in metres, shape (N·K,) or (B, N·K).
+
+    Those a rounding error beyond an end of the waveguide are put on that end.
+    """
+    x_m = as_floats(name, positions)
+    count = scenario.num_antennas
+    if x_m.ndim not in (1, 2) or x_m.shape[-1] != count:
+        raise InputError(
+            f"{name} has shape {x_m.shape}, but {sizes_text(scenario)} needs ({count},) or "
+            f"(batch, {count}): one position per antenna, waveguide by waveguide"
+        )
+    if x_m.size and not (x_m.min() >= 0 and x_m.max() <= scenario.length_m):
+        x_m = clip_rounding(x_m, 0, scenario.length_m)
+        outside = np.argwhere(~((x_m >= 0) & (x_m <= scenario.length_m)))
+        if len(outside):
+            index = outside[0].tolist()
+            raise InputError(
+                f"{name}{index} is {x_m[tuple(index)]:.10g}, which is off the waveguide; "
+                f"antenna positions lie in [0, {scenario.length_m:g}] m"
+            )
+    if len(set(scenario.radiated_shares or ())) > 1 and (_gaps_m(scenario, x_m) < 0).any():
+        raise InputError(
+            f"{name} must rise along each waveguide, since radiated_shares count from the feed; "
+            "sort each waveguide's positions"
+        )
+    return x_m
+
+
+def check_placement(scenario: ScenarioFields, name: str, positions: object) -> Floats:
+    """Check positions at which the antennas must really be able to stand.
+
+    Positions that miss a site or the least spacing by a rounding error are moved to meet it.
+    """
+    x_m = check_positions(scenario, name, positions)
+    tolerance_m = FLOAT32_ROUNDING * scenario.length_m
+    spaced_m = _spaced_out(scenario, x_m)
+    # Both antennas of a pair may have been rounded towards the other.
+    is_spaced = bool((np.abs(spaced_m - x_m) <= 2 * tolerance_m).all())
+    if is_spaced and scenario.sites_m is not None:
+        spaced_m = _on_sites(scenario, name, x_m, max(tolerance_m, _SITE_TOLERANCE_M))
+        is_spaced = not _too_close(scenario, spaced_m).any()
+    if not is_spaced:
+        raise InputError(
+            f"{name} must rise along each waveguide, by at least the spacing of "
+            f"{spacing_of(scenario):g} m"
+        )
+    return spaced_m
+
+
+def _on_sites(scenario: ScenarioFields, name: str, x_m: Floats, tolerance_m: float) -> Floats:
+    """The nearest site to each position. One that is not within the tolerance is refused."""
+    sites_m = scenario.sites_x_m
+    nearest_m = sites_m[np.searchsorted((sites_m[1:] + sites_m[:-1]) / 2, x_m)]
+    off = np.abs(x_m - nearest_m) > tolerance_m
+    if off.any():
+        raise InputError(
+            f"{name} holds {x_m[off][0]:.10g}, which is not in sites_m; "
+            f"the nearest site is {nearest_m[off][0]:.10g}"
+        )
+    return nearest_m
+
+
+def _spaced_out(scenario: ScenarioFields, x_m: Floats) -> Floats:
+    """Push apart the antennas of each waveguide that has some too close, and leave the others."""
+    crowded = _too_close(scenario, x_m)
+    if not crowded.any():
+        return x_m
+    rows_m = x_m.reshape(-1, scenario.antennas_per_waveguide).copy()
+    least_m = np.arange(scenario.antennas_per_waveguide) * spacing_of(scenario)
+    # Antennas keep their spacing if their distances from these least positions never fall.
+    beyond_m = np.maximum.accumulate(rows_m[crowded] - least_m, axis=1)
+    beyond_m = np.minimum(beyond_m, scenario.length_m - least_m[-1])
+    rows_m[crowded] = (least_m + beyond_m).clip(0, scenario.length_m)
+    return rows_m.reshape(x_m.shape)
+
+
+def _too_close(scenario: ScenarioFields, x_m: Floats) -> Bools:
+    """For each waveguide of each placement, whether it has a gap under the least spacing."""
+    return np.asarray((_gaps_m(scenario, x_m) < spacing_of(scenario) - SLACK_M).any(axis=1))
+
+
+def _gaps_m(scenario: ScenarioFields, x_m: Floats) -> Floats:
+    return np.diff(x_m.reshape(-1, scenario.antennas_per_waveguide))

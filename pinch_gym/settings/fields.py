@@ -1,0 +1,140 @@
+"""Every setting of a scenario, with its default and its limits.
+
+`pinch_gym.Scenario` adds the checks, which need the folders that in turn read these fields.
+"""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pinch_gym.support.arrays import Floats
+
+MAX_SHADOW_DB = 300.0  # what the kernels' scaling can carry
+PER_USER = ("noise_w", "snr_target_db", "slot_length")  # a number, or one for each user
+AUTOMATIC: Any = None
+# The lowest and the highest value of each setting that is a real number.
+LIMITS = {
+    "length_m": (0.1, 1e5),
+    "width_m": (0.1, 1e5),
+    "height_m": (0.01, 1e4),
+    "carrier_hz": (1e6, 1e15),
+    "refractive_index": (1.0, 100.0),
+    "noise_w": (1e-30, 1e3),
+    "snr_target_db": (-100.0, 200.0),
+    "slot_length": (1e-12, 1e12),
+    "epsilon": (0.0, 100.0),
+    "waveguide_loss_db_per_m": (0.0, 100.0),
+    "period_s": (1e-6, 3600.0),
+    "max_antenna_speed_mps": (0.0, 1e9),
+    "blockage_hold_s": (0.0, 1e12),
+    "blockage_correlation": (0.0, 1.0),
+    "position_noise_m": (0.0, 1e5),
+    "tx_power_dbm": (-200.0, 200.0),
+    "blockage_loss_db": (0.0, 200.0),
+    "rician_k_db": (-100.0, 200.0),
+    "max_shadow_db": (0.0, MAX_SHADOW_DB),
+    "user_height_m": (0.0, 1e4),
+    "min_spacing_m": (0.0, 1e5),
+    "fairness_s": (1e-6, 1e12),
+}
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ScenarioFields:
+    """The fields of a `Scenario`, and what follows from them directly.
+
+    Attributes:
+        num_waveguides: N. They run along x.
+        num_users: M. By default 10, or the most people that a trace holds at once.
+        length_m: x lies in [0, length_m]. Waveguides are fed at x = 0.
+        width_m: y lies in [−width_m/2, width_m/2].
+        height_m: Of the waveguides above the users.
+        carrier_hz: The carrier frequency.
+        refractive_index: The waveguide's effective index.
+        noise_w: σ²; a number, or one per user.
+        snr_target_db: c; a number, or one per user.
+        slot_length: τ, the weight of a user's power in the total; a number, or one per user.
+        epsilon: ε. Under the paper's law, a link of length d is clear with probability exp(−εd²).
+        waveguide_loss_db_per_m: Loss between the feed and the antenna.
+        period_s: The duration of one step.
+        max_antenna_speed_mps: None lets antennas jump.
+        mobility: A model's name, or {"model": name, ...settings}.
+        blockage_hold_s: Mean time for which a user keeps its blockage draws.
+        blockage_correlation: κ, the probability that a user's links share one draw.
+        position_noise_m: Standard deviation of each observed user coordinate.
+        tx_power_dbm: None uses the paper's beamformer at minimum power. A number sends that
+            power in each slot, matched to the drawn channel.
+        los_law: How likely a link is clear: a name, {"model": name, ...settings}, or a function or
+            "module:function" from an array of distances to probabilities.
+        blockage_loss_db: What a blocked link loses; None for everything.
+        rician_k_db: The K-factor of fading, which is new for each link and period; None for none.
+        obstacles: Upright cylinders, each {"radius_m", "height_m", "loss_db"} with either "at_m",
+            or a "count" that each episode places anew, with optional "margin_m" and "speed_mps".
+        max_shadow_db: A cap on the sum of a link's obstacle losses.
+        user_height_m: Of the users above the floor, on which obstacles stand.
+        waveguide_offsets_m: Each waveguide's y; None spaces them evenly.
+        antennas_per_waveguide: K.
+        radiated_shares: The power share of each of the K, from the feed; None gives each 1/K.
+        min_spacing_m: Between the antennas of a waveguide; None is half a wavelength.
+        phase_alignment: Whether a waveguide's antennas add in phase at the user who is served.
+        sites_m: A list of x, or a count of evenly spaced ones. Antennas rest only there.
+        access: "tdma" (users take turns), "zf" (zero-forcing), "optimal", or a function or
+            "module:function" from channels (B, M, N), the scenario and weights to SINRs (B, M).
+        fairness_s: The time over which a user's mean rate is taken; its weight is 1 over that
+            mean. None gives equal weights.
+    """
+
+    num_waveguides: int = 4
+    num_users: int = AUTOMATIC
+    length_m: float = 20.0
+    width_m: float = 20.0
+    height_m: float = 10.0
+    carrier_hz: float = 28e9
+    refractive_index: float = 1.4
+    noise_w: float | Sequence[float] = 1e-14
+    snr_target_db: float | Sequence[float] = 20.0
+    slot_length: float | Sequence[float] = 1.0
+    epsilon: float = 0.05
+    waveguide_loss_db_per_m: float = 0.0
+    period_s: float = 0.5
+    max_antenna_speed_mps: float | None = None
+    mobility: str | Mapping[str, Any] = "random_waypoint"
+    blockage_hold_s: float = 0.0
+    blockage_correlation: float = 0.0
+    position_noise_m: float = 0.0
+    tx_power_dbm: float | None = None
+    los_law: str | Mapping[str, Any] | Callable[..., Any] = "paper"
+    blockage_loss_db: float | None = None
+    rician_k_db: float | None = None
+    obstacles: Sequence[Mapping[str, Any]] = ()
+    max_shadow_db: float | None = None
+    user_height_m: float = 1.0
+    waveguide_offsets_m: Sequence[float] | None = None
+    antennas_per_waveguide: int = 1
+    radiated_shares: Sequence[float] | None = None
+    min_spacing_m: float | None = None
+    phase_alignment: bool = False
+    sites_m: int | Sequence[float] | None = None
+    access: str | Callable[..., Any] = "tdma"
+    fairness_s: float | None = None
+
+    @property
+    def waveguide_y_m(self) -> Floats:
+        """Where the waveguides run, shape (N,)."""
+        if self.waveguide_offsets_m is not None:
+            return np.array(self.waveguide_offsets_m)
+        return ((np.arange(self.num_waveguides) + 0.5) / self.num_waveguides - 0.5) * self.width_m
+
+    @property
+    def num_antennas(self) -> int:
+        """N·K, the length of a placement and of an action."""
+        return self.num_waveguides * self.antennas_per_waveguide
+
+    @property
+    def sites_x_m(self) -> Floats:
+        """Where the sites are, in rising order; empty if antennas may rest anywhere."""
+        if isinstance(self.sites_m, int):
+            return (np.arange(self.sites_m) + 0.5) * (self.length_m / self.sites_m)
+        return np.array(self.sites_m or (), np.float64)
