@@ -8,12 +8,21 @@ validation:
 
 theme:
   name: material
-  font: false
+  font: false  # the site fetches nothing from other hosts
   features: [content.code.copy, navigation.sections, navigation.footer]
+extra_css: [site.css]
 
 markdown_extensions:
+  - pymdownx.arithmatex:  # finds the equations, which the hooks then typeset
+      generic: true
+      inline_syntax: [dollar]
+      block_syntax: [dollar]
   - pymdownx.highlight
-  - pymdownx.superfences
+  - pymdownx.superfences:
+      custom_fences:
+        - name: math
+          class: arithmatex
+          format: !!python/object/apply:pymdownx.arithmatex.arithmatex_fenced_format {kwds: {mode: generic}}
   - toc:
       permalink: true
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # as GitHub's

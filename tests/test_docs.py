@@ -1,4 +1,4 @@
-"""The manual's Python snippets run, and its links lead somewhere."""
+"""The manual's Python snippets run, its links lead somewhere, and its equations are typeset."""
 
 import importlib.util
 import os
@@ -6,8 +6,13 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
+from xml.etree import ElementTree
 
+import markdown
 import pytest
+from mkdocs.config import load_config
+from mkdocs.exceptions import PluginError
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,3 +60,42 @@ def test_snippets_run(page, tmp_path):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def as_on_the_site(text):
+    """A page of this Markdown, through the site's own extensions and hooks."""
+    config = load_config(str(ROOT / "mkdocs.yml"))
+    [hooks] = config.hooks.values()
+    page = SimpleNamespace(file=SimpleNamespace(src_uri="page.md"))
+    content = markdown.markdown(
+        hooks.on_page_markdown(text),
+        extensions=config.markdown_extensions,
+        extension_configs=config.mdx_configs,
+    )
+    return hooks.on_post_page(hooks.on_page_content(content, page), page)
+
+
+@pytest.mark.parametrize(
+    ("form", "is_block"),
+    [("so ${}$.", False), ("so $`{}`$.", False), ("$$\n{}\n$$", True), ("```math\n{}\n```", True)],
+)
+def test_each_of_githubs_forms_of_an_equation_becomes_mathml(form, is_block):
+    page = as_on_the_site(form.format(r"a_n < \frac{b_m}{2}"))
+    math = ElementTree.fromstring(re.search("<math.*</math>", page, re.S)[0])
+    assert [each.tag for each in math] == ["msub", "mo", "mfrac"]
+    assert "".join(math.itertext()) == "an<bm2"
+    assert (math.get("display") == "block") == is_block
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (r"$\fraq{a}{b}$", "cannot typeset"),
+        (r"$\frac{a}{b$", "cannot typeset"),
+        ("so $a + b and", "not read as an equation"),
+        ("![plot](https://example.invalid/plot.png)", "fetches https://example.invalid"),
+    ],
+)
+def test_the_site_is_not_built_with_a_broken_equation_or_a_remote_file(text, message):
+    with pytest.raises(PluginError, match=message):
+        as_on_the_site(text)
