@@ -8,6 +8,7 @@ from pinch_gym import wrappers as wrappers
 from pinch_gym.envs.beliefs import forecast_users, outage_given_flags, to_problem
 from pinch_gym.envs.catalog import parallel_env
 from pinch_gym.envs.catalog import register_envs as _register_envs
+from pinch_gym.envs.drops import sample_drops
 from pinch_gym.envs.env import PinchEnv
 from pinch_gym.envs.evaluation import Evaluation, Policy, evaluate
 from pinch_gym.envs.observation import Observation, split_observation, to_action
@@ -36,6 +37,7 @@ __all__ = [
     "load_trace",
     "outage_given_flags",
     "parallel_env",
+    "sample_drops",
     "set_num_threads",
     "split_observation",
     "to_action",

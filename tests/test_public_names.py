@@ -15,6 +15,7 @@ PUBLIC = {
         *("Observation", "split_observation", "to_action", "Policy", "evaluate", "Evaluation"),
         *("Trace", "load_trace", "to_problem", "forecast_users", "outage_given_flags"),
         "parallel_env",
+        "sample_drops",
     },
     pinch_baselines: {"solve", "Solution", "make_policy", "outage_probability"},
 }

@@ -1,12 +1,14 @@
 """The simulation, its rewards and observation, the libraries' views of it, and `evaluate`."""
 
 __all__ = [
+    "actions",
     "adjustable",
     "beliefs",
     "catalog",
     "caveats",
     "dependencies",
     "dotted",
+    "drops",
     "env",
     "evaluation",
     "feasibility",
@@ -17,7 +19,6 @@ __all__ = [
     "overrides",
     "randomize",
     "scores",
-    "simulation",
     "task",
     "vector_env",
     "wrapped_env",

@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 
 from pinch_gym.envs.batch import Batch
+from pinch_gym.envs.dotted import field_of
 from pinch_gym.envs.settings import CHANGEABLE, Settings
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.checks import InputError
 
 # Seeds of unseeded envs: above those of `support.seeds`, and exact in a float.
-_LOWEST_SEED, _SEED_BITS = 2**52, 51
+_LOWEST_SEED = 2**52
+_SEED_BITS = 51
 _FORWARDED = frozenset({*CHANGEABLE, "scenario", "np_random", "np_random_seed"})
 
 
 class Adjustable:
-    """The attributes of an env over a `Batch`."""
+    """A base of both envs, which passes each assigned setting to a `Batch`."""
 
     _batch: Batch
     _np_random: np.random.Generator | None
@@ -26,8 +28,7 @@ class Adjustable:
     @property
     def scenario(self) -> Scenario:
         """That of the current episode; in a vector env, the first sub-env's."""
-        groups = self._batch.groups
-        return next(group for group in groups if group.rows[0] == 0).settings.scenario
+        return self._batch.first_group.settings.scenario
 
     @scenario.setter
     def scenario(self, value: Scenario) -> None:
@@ -47,9 +48,12 @@ class Adjustable:
         if "_batch" in vars(self):
             seed = _seed_of(value)
             keys = value.integers(2**64, size=self._batch.num_envs + 1, dtype=np.uint64)
-            self._batch.seed(int(keys[-1]) >> 1 if seed is None else seed)
+            if seed is None:
+                seed = int(keys[-1]) >> 1  # 63 bits, so that each env's seed still fits into 64
+            self._batch.seed(seed)
             self._batch.branch(keys)
-        self._np_random, self._np_random_seed = value, -1
+        self._np_random = value
+        self._np_random_seed = -1  # as Gymnasium marks an unknown seed
 
     @property
     def np_random_seed(self) -> Any:
@@ -65,11 +69,12 @@ class Adjustable:
     def _seed_if_unseeded(self) -> None:
         if self._np_random is None:
             seed = _LOWEST_SEED + secrets.randbits(_SEED_BITS)
-            self._np_random, self._np_random_seed = np.random.default_rng(seed), seed
+            self._np_random = np.random.default_rng(seed)
+            self._np_random_seed = seed
             if "_batch" in vars(self):
                 self._batch.seed(seed)
 
-    def _assign(self, name: str, value: Any) -> None:
+    def _assign(self, name: str, value: object) -> None:
         rows = self._batch.all_rows
         self._batch.change(rows, [change_of(name, value)] * len(rows))
 
@@ -77,7 +82,7 @@ class Adjustable:
 class Forwarding:
     """Gives a view of another library the attributes of the env that it holds as `env`."""
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name in _FORWARDED and "env" in vars(self):
             setattr(vars(self)["env"].unwrapped, name, value)
         else:
@@ -89,7 +94,7 @@ class Forwarding:
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
 
-def change_of(name: str, value: Any) -> dict[str, Any]:
+def change_of(name: str, value: object) -> dict[str, object]:
     """The change of settings that assigning an attribute stands for."""
     if name != "scenario":
         return {name: value}
@@ -98,7 +103,7 @@ def change_of(name: str, value: Any) -> dict[str, Any]:
     return {field: getattr(value, field) for field in Scenario.__dataclass_fields__}
 
 
-def value_of(name: str, chosen: Settings, running: Settings) -> Any:
+def value_of(name: str, chosen: Settings, running: Settings) -> object:
     """A setting as it was last set or, if `randomize` draws it, as it was last drawn."""
     if name == "scenario":
         return running.scenario
@@ -106,12 +111,14 @@ def value_of(name: str, chosen: Settings, running: Settings) -> Any:
         return copy.deepcopy(chosen.randomize) or None
     if name in ("reward", "reference"):
         return getattr(chosen.task, name)
-    is_drawn = any(each.split(".")[0] == name for each in chosen.randomize)
+    is_drawn = name in map(field_of, chosen.randomize)
     return getattr((running if is_drawn else chosen).scenario, name)
 
 
 def _setting(name: str) -> property:
-    def read(env: Any) -> Any:
+    """The property through which an env reads and changes a setting."""
+
+    def read(env: Adjustable) -> object:
         held = vars(env)
         if name in held:
             return held[name]
@@ -119,7 +126,7 @@ def _setting(name: str) -> property:
             raise AttributeError(name)
         return value_of(name, held["_batch"].chosen[0], held["_batch"].running()[0])
 
-    def write(env: Any, value: Any) -> None:
+    def write(env: Adjustable, value: object) -> None:
         # A subclass may note a setting before it calls __init__, or keep its last reward here.
         is_number = name == "reward" and not (isinstance(value, str) or callable(value))
         is_subclass = Adjustable not in type(env).__bases__
@@ -133,7 +140,7 @@ def _setting(name: str) -> property:
 
 
 def _seed_of(generator: np.random.Generator) -> int | None:
-    """s, if this is an unused `default_rng(s)`, which then stands for `reset(seed=s)`."""
+    """The seed s if this is an unused `default_rng(s)`, which stands for `reset(seed=s)`."""
     bits = generator.bit_generator
     seed = getattr(bits.seed_seq, "entropy", None)
     if isinstance(bits, np.random.PCG64) and isinstance(seed, int | np.integer):

@@ -1,7 +1,10 @@
-"""What an observation says about the coming periods: the means by which policies use the model."""
+"""What an observation says about the coming periods, for policies that use the model.
+
+A link is clear if its draw U ~ Uniform(0, 1) lies under its LoS probability, and a user keeps its
+draws for a while. So each observed LoS indicator confines U to an interval: the belief state.
+"""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +36,7 @@ def forecast_users(observation: ArrayLike, scenario: Scenario, ahead_s: float) -
 def outage_given_flags(
     observation: ArrayLike, scenario: Scenario, x: ArrayLike, episode_start: ArrayLike = False
 ) -> Floats:
-    """Each user's chance of an outage in the coming period, given the observed LoS flags.
+    """Each user's chance of an outage in the coming period, given the LoS indicators.
 
     `x` holds the antenna positions in metres, and the result has shape (M,) or (B, M).
     `episode_start` marks an observation from `reset`, after which users have not yet moved.
@@ -67,16 +70,18 @@ def read_state(state: object, shape: tuple[int, ...]) -> Floats:
 
 
 def expected_problem(seen: Observation, scenario: Scenario, ahead_s: float = 0.0) -> Problem:
+    """The `Problem` of the users and obstacles after `ahead_s` at their observed velocities."""
     return _moved_on(seen, scenario, check_number("ahead_s", ahead_s, 0))
 
 
 def forecast_problem(seen: Observation, scenario: Scenario, times_s: ArrayLike) -> Problem:
     """A batch with a row for each observation and time, observation by observation."""
-    repeated = part_of(seen, np.arange(len(seen.demand)).repeat(np.size(times_s)))
-    return _moved_on(repeated, scenario, np.tile(times_s, len(seen.demand))[:, None, None])
+    count = len(seen.demand)
+    repeated = part_of(seen, np.arange(count).repeat(np.size(times_s)))
+    return _moved_on(repeated, scenario, np.tile(times_s, count)[:, None, None])
 
 
-def _moved_on(seen: Observation, scenario: Scenario, time_s: Any) -> Problem:
+def _moved_on(seen: Observation, scenario: Scenario, time_s: float | Floats) -> Problem:
     users_m = inside(scenario, seen.users_m + seen.velocities_mps * time_s)
     obstacles_m = None
     if scenario.obstacles:
@@ -85,29 +90,33 @@ def _moved_on(seen: Observation, scenario: Scenario, time_s: Any) -> Problem:
 
 
 def known_from_flags(scenario: Scenario, seen: Observation, first: Bools) -> Floats:
-    """The interval that the last LoS flags put each link's number in, shape (B, M, 2, N).
+    """The interval that the last LoS indicators put each link's draw in, shape (B, M, 2, N).
 
-    The flags were drawn before the users' last move, except in the `first` observation.
+    They were drawn before the users' last move, except in the `first` observation.
     """
-    before = _moved_on(seen, scenario, np.where(first, 0.0, -scenario.period_s)[:, None, None])
-    p = before.los_probability(seen.positions_m)
-    return np.stack([np.where(seen.los, 0.0, p), np.where(seen.los, p, 1.0)], axis=2)
+    drawn_at_s = np.where(first, 0.0, -scenario.period_s)[:, None, None]
+    probability = _moved_on(seen, scenario, drawn_at_s).los_probability(seen.positions_m)
+    low = np.where(seen.los, 0.0, probability)
+    high = np.where(seen.los, probability, 1.0)
+    return np.stack([low, high], axis=2)
 
 
-def remember_flags(scenario: Scenario, seen: Observation, first: Bools, state: Any) -> Floats:
+def remember_flags(scenario: Scenario, seen: Observation, first: Bools, state: object) -> Floats:
     """The intervals of the recent periods, (B, periods, M, 2, N), from those last returned."""
-    # Numbers drawn within a half-life are more likely held than not.
+    # Draws that are younger than a half-life are more likely held than not.
     half_life = math.log(2) * scenario.blockage_hold_s / scenario.period_s
     # Noisy positions misplace each interval, and intersecting keeps the worst of the errors.
-    periods = min(1 + int(half_life), 1 if scenario.position_noise_m else _MAX_REMEMBERED_PERIODS)
+    most_periods = 1 if scenario.position_noise_m else _MAX_REMEMBERED_PERIODS
+    periods = min(1 + int(half_life), most_periods)
     latest = known_from_flags(scenario, seen, first)
     latest[~seen.present] = np.nan
     recent = np.full((len(latest), periods, *latest.shape[1:]), np.nan)
     if state is not None:
-        state = read_state(state, recent.shape)
-        recent[~first, 1:] = state[~first, :-1]
-        arrived = seen.present & ~first[:, None] & np.isnan(state[:, 0, :, 0, 0])
-        latest[arrived] = [[0.0], [1.0]]  # a newcomer's flags are empty, not blocked
+        earlier = read_state(state, recent.shape)
+        recent[~first, 1:] = earlier[~first, :-1]
+        was_absent = np.isnan(earlier[:, 0, :, 0, 0])
+        arrived = seen.present & ~first[:, None] & was_absent
+        latest[arrived] = [[0.0], [1.0]]  # a newcomer's indicators are empty, not blocked
     recent[:, 0] = latest
     return recent
 
@@ -116,7 +125,7 @@ def known_from_history(recent: Floats) -> Floats:
     """The intervals of several periods, (B, periods, M, 2, N) and newest first, made into one.
 
     They are intersected back to the first that contradicts the newer ones, or is NaN: before it,
-    the user held other numbers. A new draw that happens to fit the old flags goes unnoticed.
+    the user held other draws. A new draw that happens to fit the old intervals goes unnoticed.
     """
     low = np.maximum.accumulate(recent[:, :, :, 0], axis=1)
     high = np.minimum.accumulate(recent[:, :, :, 1], axis=1)

@@ -16,6 +16,7 @@ from pinch_gym.support.remarks import each_once, held_back
 
 
 def register_envs() -> None:
+    """Make every id known to `gymnasium.make` and `gymnasium.make_vec`."""
     for env_id, settings in ENV_IDS.items():
         if env_id not in gymnasium.registry:
             keywords = dict(settings)
@@ -65,34 +66,33 @@ def copy_env(settings: Keywords, num_envs: int = 1) -> PinchVectorEnv:
         return PinchVectorEnv(num_envs, **settings)
 
 
-def simulation_of(env: Any) -> Simulation:
+def simulation_of(env: object) -> Simulation:
     """The simulation of the current episode, under an id or an env however it is wrapped.
 
     If the env `varies`, it is that of the first sub-env.
     """
-    groups = _sub_envs(env)[0].batch.groups
-    return next(group for group in groups if group.rows[0] == 0).simulation
+    return _sub_envs(env)[0].batch.first_group.simulation
 
 
-def scenario_of(env: Any) -> Scenario:
+def scenario_of(env: object) -> Scenario:
     """The scenario of the first sub-env's next episode, before `randomize` draws."""
     return _sub_envs(env)[0].settings.scenario
 
 
-def settings_of(env: Any) -> dict[str, Any]:
+def settings_of(env: object) -> Keywords:
     """The keywords that make a `PinchVectorEnv` like `env`. `layers.dropped` says what is lost."""
     first = _sub_envs(env)[0]
     return first.settings.keywords() | {"max_episode_steps": first.steps}
 
 
-def drawn_settings(settings: dict[str, Any], key: int) -> dict[str, Any]:
+def drawn_settings(settings: Keywords, key: int) -> Keywords:
     """Keywords without `randomize`: those of one episode that it could draw."""
     first = _sub_envs(copy_env(settings))[0]
     rest = {name: value for name, value in settings.items() if name != "randomize"}
     return rest | first.settings.drawn(key).keywords()
 
 
-def varies(env: Any) -> bool:
+def varies(env: object) -> bool:
     """Whether the settings differ between sub-envs, or may in the next episode."""
     firsts = [sub for sub in _sub_envs(env) if sub.row == 0]  # one for each batch
     return any(sub.batch.varies() or sub.settings != firsts[0].settings for sub in firsts)
@@ -104,5 +104,5 @@ def _checked_id(env_id: str) -> str:
     return name
 
 
-def _sub_envs(env: Any) -> list[SubEnv]:
+def _sub_envs(env: object) -> list[SubEnv]:
     return sub_envs_of(make_env(env) if isinstance(env, str) else env)

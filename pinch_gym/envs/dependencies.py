@@ -34,7 +34,7 @@ def package_of(name: object) -> str | None:
     return found[1] if found else None
 
 
-def with_paths(value: Any, replace: Callable[[str], object], key: str = "") -> Any:
+def with_paths(value: object, replace: Callable[[str], object], key: str = "") -> Any:
     """A copy of settings with `replace(path)` for each `path` among them, however deep."""
     if isinstance(value, Mapping):
         return {
@@ -50,7 +50,7 @@ def with_files(settings: Any, replace: Callable[[Path], object]) -> Any:
     return with_paths(settings, lambda p: replace(as_path(p)) if as_path(p).is_file() else p)
 
 
-def dependencies_of(settings: Mapping[str, Any]) -> Dependencies:
+def dependencies_of(settings: Mapping[str, object]) -> Dependencies:
     """Digests of what settings name. Functions must stand as their names. Nothing is imported."""
     modules: dict[str, str] = {}
     for package in map(package_of, code_in(settings)):

@@ -5,7 +5,6 @@ kind of obstacle, and `obstacles.loss_db` for every kind. The part before the fi
 """
 
 from collections.abc import Mapping
-from typing import Any
 
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.frozen import thawed
@@ -25,9 +24,9 @@ def covers(outer: str, inner: str) -> bool:
     return any(f"{name}.".startswith(f"{outer}.") for name in (inner, without_numbers))
 
 
-def with_values(current: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+def with_values(current: Mapping[str, object], values: Mapping[str, object]) -> dict[str, object]:
     """The fields that `values` change, as they then are. A part wins over the whole around it."""
-    changed: dict[str, Any] = {}
+    changed: dict[str, object] = {}
     for name in sorted(values, key=lambda name: name.count(".")):
         field = field_of(name)
         whole = changed[field] if field in changed else current.get(field)
@@ -35,7 +34,7 @@ def with_values(current: Mapping[str, Any], values: Mapping[str, Any]) -> dict[s
     return changed
 
 
-def _with_part(whole: Any, name: str, value: Any) -> Any:
+def _with_part(whole: object, name: str, value: object) -> object:
     field, *path = name.split(".")
     if not path:
         return value
@@ -44,7 +43,7 @@ def _with_part(whole: Any, name: str, value: Any) -> Any:
     return _put(thawed(whole), path, value, name)
 
 
-def _put(held: Any, path: list[str], value: Any, name: str) -> Any:
+def _put(held: object, path: list[str], value: object, name: str) -> object:
     if not path:
         return value
     step, *rest = path

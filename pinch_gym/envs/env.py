@@ -8,10 +8,11 @@ import gymnasium
 from numpy.typing import ArrayLike
 
 from pinch_gym.envs.adjustable import Adjustable
+from pinch_gym.envs.info import Info, info_row
 from pinch_gym.envs.observation import make_spaces
 from pinch_gym.envs.settings import Settings
-from pinch_gym.envs.task import Info, Reference, Reward, info_row
-from pinch_gym.support.arrays import Floats32
+from pinch_gym.envs.task import Reference, RewardSetting
+from pinch_gym.support.arrays import Floats32, Numbers
 from pinch_gym.support.checks import check_name
 from pinch_gym.support.conversion import to_scalar
 
@@ -19,16 +20,19 @@ if TYPE_CHECKING:
     from pinch_gym.rendering.viewer import Viewer
     from pinch_gym.rendering.window import Pixels
 
-METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 10}
+_RENDER_MODES = ["rgb_array", "human"]
+_RENDER_FPS = 10
+METADATA: Info = {"render_modes": _RENDER_MODES, "render_fps": _RENDER_FPS}
 
 
 def make_viewer(settings: Settings, render_mode: str | None) -> "Viewer | None":
+    """What draws an env's episodes; None without a render mode."""
     if render_mode is None:
         return None
-    check_name("render_mode", render_mode, METADATA["render_modes"])
+    check_name("render_mode", render_mode, _RENDER_MODES)
     from pinch_gym.rendering.viewer import Viewer
 
-    return Viewer(settings.scenario, settings.task, render_mode, METADATA["render_fps"])
+    return Viewer(settings.scenario, settings.task, render_mode, _RENDER_FPS)
 
 
 def render_with(viewer: "Viewer | None") -> "Pixels | None":
@@ -39,7 +43,7 @@ def render_with(viewer: "Viewer | None") -> "Pixels | None":
     return viewer.render()
 
 
-class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
+class PinchEnv(Adjustable, gymnasium.Env[Numbers, ArrayLike]):
     """Place K pinching antennas on each of N waveguides, period by period, to serve M moving users.
 
     ## Action space
@@ -59,7 +63,7 @@ class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
     | M × 5   | per user: x, y                             | the area onto [-1, 1]       |
     |         | vx, vy                                     | over 2 m/s, clipped at ±25  |
     |         | demand τcσ²; all five are 0 when absent    | over the largest            |
-    | M × N·K | the last period's LoS flags, user by user  | 0 or 1                      |
+    | M × N·K | the last period's LoS indicators, by user  | 0 or 1                      |
     | O × 4   | per obstacle, if any: x, y, vx, vy         | as for users                |
     | M       | with `fairness_s`: each user's weight w    | w / (1 + w); 0 when absent  |
 
@@ -99,9 +103,9 @@ class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
     def __init__(
         self,
         *,
-        reward: Reward = "power",
+        reward: RewardSetting = "power",
         reference: Reference = "auto",
-        randomize: Mapping[str, Any] | None = None,
+        randomize: Mapping[str, object] | None = None,
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
@@ -110,19 +114,21 @@ class PinchEnv(Adjustable, gymnasium.Env[Any, Any]):
         self.render_mode = render_mode
         self.observation_space, self.action_space = make_spaces(chosen.scenario)
         self._open(chosen, 1)
-        self._simulation = self._batch.groups[0].simulation
+        self._simulation = self._batch.first_group.simulation
         self._viewer = make_viewer(chosen, render_mode)
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | None = None, options: Mapping[str, object] | None = None
     ) -> tuple[Floats32, Info]:
         batch = self._batch
         seed = cast(int | None, to_scalar(seed))
         if seed is None:
             self._seed_if_unseeded()
-        info = info_row(batch.reset(batch.all_rows, [seed], options)[0][1], 0)
+        [part] = batch.reset(batch.all_rows, [seed], options)
+        info = info_row(part.info, 0)
         super().reset(seed=None if seed is None else int(seed))
-        simulation = self._simulation = batch.groups[0].simulation
+        simulation = batch.first_group.simulation
+        self._simulation = simulation  # which `step` then finds at once
         if self._viewer is not None:
             self._viewer.begin(simulation.scenario, simulation.task, info)
         return simulation.observe()[0], info

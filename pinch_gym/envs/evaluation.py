@@ -2,22 +2,24 @@
 
 import copy
 import time
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pinch_gym.envs.catalog import copy_env, settings_of
 from pinch_gym.envs.caveats import infeasible_caveats
 from pinch_gym.envs.feasibility import can_be_infeasible
+from pinch_gym.envs.info import Info, info_rows
 from pinch_gym.envs.layers import SubEnv, check_as_given, sub_envs_of
+from pinch_gym.envs.overrides import Keywords
 from pinch_gym.envs.own_policy import PolicyAsGiven
 from pinch_gym.envs.policy import Policy, predicted, watching
 from pinch_gym.envs.randomize import draw
-from pinch_gym.envs.scores import Evaluation, Tally
-from pinch_gym.envs.task import Info
-from pinch_gym.envs.wrapped_env import Period, WrappedEnv, warn_of_missing_wrappers
-from pinch_gym.support.arrays import Bools, Floats
+from pinch_gym.envs.scores import Evaluation
+from pinch_gym.envs.tally import Tally
+from pinch_gym.envs.wrapped_env import Period, Step, WrappedEnv, warn_of_missing_wrappers
+from pinch_gym.support.arrays import Bools
 from pinch_gym.support.checks import InputError, check_integer
 from pinch_gym.support.remarks import each_once, remark
 from pinch_gym.support.seeds import Stream, first_seed
@@ -34,6 +36,7 @@ __all__ = [
 ]
 
 THE_POLICY = "the evaluated policy"  # in remarks; a study puts the label in its place
+_KEPT_METRICS = 10  # about how many `keep_steps` keeps beside those of users and antennas
 _FLOAT32_ERROR = 1e-5  # Stable-Baselines3 rounds rewards to float32
 MAX_EPISODES = 1_000_000
 MAX_EPISODE_STEPS = 10_000_000
@@ -42,7 +45,7 @@ _MAX_KEPT = 200_000_000  # episodes × steps × (users + antennas + metrics); so
 
 def evaluate(
     policy: Policy,
-    env: Any,
+    env: object,
     episodes: int = 100,
     seed: int = 0,
     *,
@@ -68,7 +71,8 @@ def evaluate(
             copies its settings and time limit alone, and does not touch it. Left out, it is False,
             with a warning if that drops something that could change the result.
     """
-    settings, seeds = settings_of(env), episode_seeds(episodes, seed)
+    settings = settings_of(env)
+    seeds = episode_seeds(episodes, seed)
     through = env if check_as_given(env, as_given, "evaluate") else None
     result = run_episodes(
         policy,
@@ -86,13 +90,14 @@ def evaluate(
 
 
 def episode_seeds(episodes: int, seed: int, stream: Stream = Stream.TEST) -> range:
+    """The env seeds of a set of episodes, by default of test episodes."""
     first = first_seed(stream, seed)
     return range(first, first + check_integer("episodes", episodes, 1, MAX_EPISODES))
 
 
 def run_episodes(
     policy: Policy,
-    settings: dict[str, Any],
+    settings: Keywords,
     seeds: Sequence[int],
     batch_size: int = 256,
     on_step: Callable[[Info], None] | None = None,
@@ -100,7 +105,7 @@ def run_episodes(
     burn_in: int = 0,
     deterministic: bool = True,
     keep_steps: bool = False,
-    through: Any = None,
+    through: object = None,
     own_reward: bool = False,
 ) -> Evaluation:
     """Play an episode per seed in envs made from `settings`, or else in the env `through`.
@@ -114,25 +119,53 @@ def run_episodes(
             "pinch_baselines.make_policy and pinch_agents.load return one for a name"
         )
     warn_of_missing_wrappers(policy, through)
-    size = check_integer("batch_size", batch_size, 1, MAX_EPISODES)
+    batch_size = check_integer("batch_size", batch_size, 1, MAX_EPISODES)
     subs = sub_envs_of(copy_env(settings) if through is None else through)
     tally = Tally(seeds, _checked_burn_in(subs, burn_in), keep_steps, can_be_infeasible(settings))
     if keep_steps:
-        _check_room(subs[0], len(seeds))
+        _check_memory(subs[0], len(seeds))
     with each_once():
         if through is None:
-            _play_copies(policy, settings, size, tally, deterministic, on_step)
-            return tally.result()
-        given = WrappedEnv(through)
-        with given.watched():
-            for first in range(0, len(seeds), len(subs)):
-                _play_given(policy, given, first, tally, deterministic, own_reward, on_step)
-        return tally.result()
+            _play_copies(policy, settings, batch_size, tally, deterministic, on_step)
+        else:
+            _play_wrapped(policy, WrappedEnv(through), tally, deterministic, own_reward, on_step)
+    return tally.result()
+
+
+class _Actor:
+    """A policy in a batch of episodes that began together. It carries the state, and keeps time.
+
+    Attributes:
+        starting: Which envs' next observation is the first of an episode.
+    """
+
+    def __init__(self, policy: Policy, num_envs: int, deterministic: bool, tally: Tally) -> None:
+        self._policy = policy
+        self._deterministic = deterministic
+        self._tally = tally
+        self._state: object = None
+        self.starting = np.ones(num_envs, bool)
+
+    def warm_up(self, observations: object) -> None:
+        """Make an untimed call, so that loading compiled code does not count as deciding."""
+        starting = self.starting.copy()
+        self._policy.predict(copy.deepcopy(observations), None, starting, deterministic=True)
+
+    def act(self, observations: object) -> ArrayLike:
+        """The policy's actions for the next period."""
+        began_s = time.perf_counter()
+        actions, self._state = predicted(
+            self._policy, observations, self._state, self.starting, self._deterministic
+        )
+        self._tally.decision_s += time.perf_counter() - began_s
+        self._tally.decisions += len(self.starting)
+        self.starting = np.zeros_like(self.starting)
+        return actions
 
 
 def _play_copies(
     policy: Policy,
-    settings: dict[str, Any],
+    settings: Keywords,
     batch_size: int,
     tally: Tally,
     deterministic: bool,
@@ -147,104 +180,97 @@ def _play_copies(
         env = copy_env(settings, len(seeds))
         observations, _ = env.reset(seed=seeds)
         acting = as_given.for_episode(seeds[0]) if is_alone else policy
-        act = _Actor(acting, env, observations, len(seeds), deterministic, tally)
-        if first == 0 and not is_alone and as_given.leaks(settings, seeds[0], deterministic):
-            as_given.restore()
-            is_alone = True
-            continue
-        if is_alone:  # the untimed call must leave no trace in it
-            act.policy = watching(as_given.for_episode(seeds[0]), env)
+        actor = _Actor(watching(acting, env), len(seeds), deterministic, tally)
+        if not is_alone:  # a copy must play its episode untouched
+            actor.warm_up(observations)
+            if first == 0 and as_given.leaks(settings, seeds[0], deterministic):
+                as_given.restore()
+                is_alone = True
+                continue
+
         subs = sub_envs_of(env)
         _note_draws(tally, subs)
+        episodes = slice(first, first + len(seeds))
         for _ in range(subs[0].steps):
-            observations, rewards, _, _, info = env.step(act(observations))
-            tally.add(slice(first, first + len(seeds)), info, rewards)
+            observations, rewards, _, _, info = env.step(actor.act(observations))
+            tally.add(episodes, info, rewards)
             if on_step is not None:
                 on_step(info)
         first += len(seeds)
 
 
-class _Actor:
-    """A policy in a batch of episodes that began together. It carries the state, and keeps time."""
-
-    def __init__(
-        self, policy: Any, env: Any, first: Any, count: int, deterministic: bool, tally: Tally
-    ) -> None:
-        self.policy = watching(policy, env)
-        self._deterministic, self._tally = deterministic, tally
-        self._state, self.starting = None, np.ones(count, bool)
-        # An untimed call first, so that loading compiled code does not count as deciding.
-        self.policy.predict(copy.deepcopy(first), None, self.starting.copy(), deterministic=True)
-
-    def __call__(self, observations: Any) -> Any:
-        starting, self.starting = self.starting, np.zeros_like(self.starting)
-        began_s = time.perf_counter()
-        actions, self._state = predicted(
-            self.policy, observations, self._state, starting, self._deterministic
-        )
-        self._tally.decision_s += time.perf_counter() - began_s
-        self._tally.decisions += len(starting)
-        return actions
-
-
-def _play_given(
+def _play_wrapped(
     policy: Policy,
-    given: WrappedEnv,
-    first: int,
+    env: WrappedEnv,
     tally: Tally,
     deterministic: bool,
     own_reward: bool,
     on_step: Callable[[Info], None] | None,
 ) -> None:
-    """Play the episodes from number `first` on, one in each sub-env."""
-    count, limits = len(given.subs), np.array([sub.steps for sub in given.subs])
-    seeds = tally.seeds[first : first + count]
-    observations = given.reset(seeds)
-    _note_draws(tally, given.subs[: len(seeds)])
-    act = _Actor(policy, given.env, observations, count, deterministic, tally)
-    running, steps = np.arange(count) < len(seeds), 0
-    while running.any():
-        observations, rewards, ended, periods = given.step(act(observations))
-        if own_reward:
-            _check_same_rewards(periods, rewards, running)
-        for rows, info, paid in _rewarded(periods, running, None if own_reward else rewards):
-            tally.add(first + rows, info, paid)
-            if on_step is not None:
-                on_step(info)
-        steps += 1
-        running &= ~ended & (steps < limits)
-        act.starting = ended.copy()
+    """Play the tally's episodes through the user's env, whose sub-envs take them in turn."""
+    num_envs = len(env.subs)
+    limits = np.array([sub.steps for sub in env.subs])
+    with env.watched():
+        for first in range(0, len(tally.seeds), num_envs):
+            seeds = tally.seeds[first : first + num_envs]
+            observations = env.reset(seeds)
+            _note_draws(tally, env.subs[: len(seeds)])
+            actor = _Actor(watching(policy, env.env), num_envs, deterministic, tally)
+            actor.warm_up(observations)
+
+            running = np.arange(num_envs) < len(seeds)
+            steps = 0
+            while running.any():
+                step = env.step(actor.act(observations))
+                if own_reward:
+                    _check_same_rewards(step, running)
+                periods = step.periods if own_reward else _with_wrappers_rewards(step)
+                for envs, info, rewards in _only_running(periods, running):
+                    tally.add(first + envs, info, rewards)
+                    if on_step is not None:
+                        on_step(info)
+                steps += 1
+                running &= ~step.ended & (steps < limits)
+                observations = step.observations
+                actor.starting = step.ended.copy()
 
 
-def _check_same_rewards(periods: list[Period], rewards: Floats, running: Bools) -> None:
+def _check_same_rewards(step: Step, running: Bools) -> None:
     """Warn if the wrappers return another reward than the env's own, which is the one scored."""
-    own = np.zeros(len(rewards))
-    for rows, _, paid in periods:
-        own[rows] += paid
-    if not np.allclose(rewards[running], own[running], rtol=_FLOAT32_ERROR, atol=_FLOAT32_ERROR):
+    own = np.zeros(len(running))
+    for period in step.periods:
+        own[period.envs] += period.rewards
+    if not np.allclose(step.rewards[running], own[running], _FLOAT32_ERROR, _FLOAT32_ERROR):
         remark(
             f"The wrappers of {THE_POLICY} change the reward. The reward shown is the env's own, "
             "as for every policy; evaluate(..., as_given=True) gives that of the wrappers."
         )
 
 
-def _rewarded(periods: list[Period], running: Bools, rewards: Floats | None) -> list[Period]:
-    """The periods of the running sub-envs. Each one's last period gets the whole step's reward."""
-    result, unpaid = [], None if rewards is None else rewards.copy()
-    for rows, info, paid in reversed(periods):
-        kept = running[rows]
-        if unpaid is not None:
-            paid, unpaid[rows] = unpaid[rows], 0.0
+def _with_wrappers_rewards(step: Step) -> list[Period]:
+    """The step's periods, of which each sub-env's last gets the reward of the whole step."""
+    unpaid = step.rewards.copy()
+    periods = []
+    for period in reversed(step.periods):
+        periods.append(period._replace(rewards=unpaid[period.envs]))
+        unpaid[period.envs] = 0.0
+    return periods[::-1]
+
+
+def _only_running(periods: list[Period], running: Bools) -> Iterator[Period]:
+    for envs, info, rewards in periods:
+        kept = running[envs]
         if kept.any():
-            result.append((rows[kept], {key: each[kept] for key, each in info.items()}, paid[kept]))
-    return result[::-1]
+            yield Period(envs[kept], info_rows(info, kept), rewards[kept])
 
 
 def _note_draws(tally: Tally, subs: list[SubEnv]) -> None:
+    """Note what `randomize` drew for the episodes that these sub-envs have just begun."""
     for sub in subs:
-        if ranges := sub.settings.randomize:
-            num_users = sub.settings.scenario.num_users
-            for name, value in draw(ranges, sub.batch.key_of(sub.row), num_users).items():
+        if sub.settings.randomize:
+            key = sub.batch.key_of(sub.row)
+            values = draw(sub.settings.randomize, key, sub.settings.scenario.num_users)
+            for name, value in values.items():
                 tally.drawn.setdefault(name, []).append(value)
 
 
@@ -254,18 +280,20 @@ def _checked_burn_in(subs: list[SubEnv], burn_in: int) -> int:
             f"the env has no time limit, or one over {MAX_EPISODE_STEPS:,} steps; "
             "make it with max_episode_steps=100 or so"
         )
-    burn_in, steps = check_integer("burn_in", burn_in, 0, MAX_EPISODE_STEPS), subs[0].steps
-    if burn_in >= steps:
+    burn_in = check_integer("burn_in", burn_in, 0, MAX_EPISODE_STEPS)
+    if burn_in >= subs[0].steps:
         raise InputError(
-            f"burn_in={burn_in} leaves nothing to score in episodes of {steps} periods; "
+            f"burn_in={burn_in} leaves nothing to score in episodes of {subs[0].steps} periods; "
             "lower it, or raise max_episode_steps"
         )
     return burn_in
 
 
-def _check_room(sub: SubEnv, episodes: int) -> None:
+def _check_memory(sub: SubEnv, episodes: int) -> None:
+    """Refuse to keep more steps than memory is likely to hold."""
     scenario = sub.settings.scenario
-    if episodes * sub.steps * (scenario.num_users + scenario.num_antennas + 10) > _MAX_KEPT:
+    per_period = scenario.num_users + scenario.num_antennas + _KEPT_METRICS
+    if episodes * sub.steps * per_period > _MAX_KEPT:
         raise InputError(
             f"keep_steps would need gigabytes for {episodes:,} episodes of {sub.steps:,} periods; "
             "evaluate fewer episodes at a time"

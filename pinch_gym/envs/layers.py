@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gymnasium.wrappers import OrderEnforcing
 
@@ -20,13 +20,27 @@ _HARMLESS = {
     "pinch_gym": {"PinchEnv", "PinchVectorEnv"},
     "pinch_agents": {"PinchVecEnv"},
     "gymnasium": {
-        *("Wrapper", "VectorWrapper", "SyncVectorEnv", "TimeLimit", "OrderEnforcing", "Autoreset"),
-        *("PassiveEnvChecker", "RecordEpisodeStatistics", "DictInfoToList"),
-        *("RecordVideo", "RenderCollection", "HumanRendering"),
+        "Wrapper",
+        "VectorWrapper",
+        "SyncVectorEnv",
+        "TimeLimit",
+        "OrderEnforcing",
+        "Autoreset",
+        "PassiveEnvChecker",
+        "RecordEpisodeStatistics",
+        "DictInfoToList",
+        "RecordVideo",
+        "RenderCollection",
+        "HumanRendering",
     },
     "stable_baselines3": {
-        *("VecEnv", "VecEnvWrapper", "DummyVecEnv", "Monitor", "VecMonitor"),
-        *("VecCheckNan", "VecVideoRecorder"),
+        "VecEnv",
+        "VecEnvWrapper",
+        "DummyVecEnv",
+        "Monitor",
+        "VecMonitor",
+        "VecCheckNan",
+        "VecVideoRecorder",
     },
     "rl_zoo3": {"TimeLimit"},
 }
@@ -88,14 +102,14 @@ class SubEnv(NamedTuple):
         return self.batch.chosen[self.row]
 
 
-def layers_of(env: Any) -> Iterator[Any]:
+def layers_of(env: object) -> Iterator[object]:
     """`env` and every wrapper and env inside it."""
     yield env
     for inner in _inside(env):
         yield from layers_of(inner)
 
 
-def wrappers_of(env: Any) -> list[list[object]]:
+def wrappers_of(env: object) -> list[list[object]]:
     """For each innermost env in `env`, the wrappers around it, from the inside out."""
     if isinstance(env, PinchEnv | PinchVectorEnv):
         return [[]]
@@ -138,7 +152,7 @@ def effect_of(wrapper: object) -> Effect:
     return effect
 
 
-def sub_envs_of(env: Any, around: tuple[object, ...] = ()) -> list[SubEnv]:
+def sub_envs_of(env: object, around: tuple[object, ...] = ()) -> list[SubEnv]:
     """The envs that `env` steps, in order. `around` are the wrappers outside `env`."""
     if not isinstance(env, PinchEnv | PinchVectorEnv):
         return [each for inner in _inside(env) for each in sub_envs_of(inner, (*around, env))]
@@ -160,22 +174,23 @@ def _time_limit(core: PinchEnv | PinchVectorEnv, wrappers: tuple[object, ...]) -
     return int(registered.get("max_episode_steps", EPISODE_STEPS))
 
 
-def dropped(env: Any) -> list[str]:
+def dropped(env: object) -> list[str]:
     """All that could change a result, and that an env made from `settings_of(env)` lacks."""
     if isinstance(env, str):
         return []
     found = [each for layer in layers_of(env) for each in _own_behaviour(layer)]
     first, *others = sub_envs_of(env)
     distinct = {(id(each.settings), each.steps): each for each in others}.values()
-    ours, differing = _keywords(first), dict[str, None]()
+    ours = _keywords(first)
+    differing = []
     for theirs in map(_keywords, distinct):
-        differing |= {name: None for name in ours | theirs if ours.get(name) != theirs.get(name)}
+        differing += [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
     if differing:
-        found.append(f"the {', '.join(differing)} of every sub-env but the first")
+        found.append(f"the {', '.join(dict.fromkeys(differing))} of every sub-env but the first")
     return list(dict.fromkeys(found))
 
 
-def check_as_given(env: Any, as_given: bool | None, caller: str) -> bool:
+def check_as_given(env: object, as_given: bool | None, caller: str) -> bool:
     """Whether `caller` is to play through `env` itself. Warns if the user has not thought of it."""
     if as_given is not None and not isinstance(as_given, bool):
         raise InputError(f"as_given must be True or False, not {as_given!r:.60}")
@@ -189,7 +204,8 @@ def check_as_given(env: Any, as_given: bool | None, caller: str) -> bool:
     return bool(as_given)
 
 
-def _inside(env: Any) -> list[Any]:
+def _inside(env: object) -> list[object]:
+    """The envs directly inside a wrapper or a vector env of another library."""
     if isinstance(env, PinchEnv | PinchVectorEnv):
         return []
     held = getattr(env, "__dict__", {})
@@ -203,7 +219,8 @@ def _inside(env: Any) -> list[Any]:
     )
 
 
-def _own_behaviour(layer: Any) -> Iterator[str]:
+def _own_behaviour(layer: object) -> Iterator[str]:
+    """Words for each thing that this env or wrapper does, and that its settings do not say."""
     name = class_name(type(layer))
     is_core = isinstance(layer, PinchEnv | PinchVectorEnv)
     if effect_of_class(type(layer)) is not Effect.NOTHING:
@@ -213,7 +230,9 @@ def _own_behaviour(layer: Any) -> Iterator[str]:
     yield from (f"the replaced {name}.{method}" for method in _PLAYING if method in held)
     if any(held.get("_options", ())):
         yield "the options for the next reset"
-    for setting in () if is_core else CHANGEABLE:
+    if is_core:
+        return
+    for setting in CHANGEABLE:
         if setting in held:
             yield (
                 f"{setting}, which was assigned to the wrapper {name} and does nothing there "
@@ -229,5 +248,5 @@ def _package(kind: type) -> str:
     return kind.__module__.partition(".")[0]
 
 
-def _keywords(sub: SubEnv) -> dict[str, Any]:
+def _keywords(sub: SubEnv) -> dict[str, object]:
     return sub.settings.keywords() | {"max_episode_steps": sub.steps}

@@ -17,6 +17,11 @@ from pinch_gym.support.arrays import Bools, Floats, Floats32, Ints
 from pinch_gym.support.checks import InputError, as_floats
 
 _ATTRIBUTES = "obstacles_m", "obstacle_velocities_mps", "weights"  # which do not unpack
+# Among the features of a user or an obstacle.
+_PLACE = slice(0, 2)
+_VELOCITY = slice(2, 4)
+_DEMAND = 4
+_FEED_SHIFT = np.array([1, 0])  # x is counted from the feed, and y from the middle
 
 
 class _Five(NamedTuple):
@@ -98,36 +103,37 @@ class Observation(_Five):
 def split_observation(observation: ArrayLike, scenario: Scenario) -> Observation:
     """Name the parts of an observation, or of a batch of them, and undo their scaling."""
     flat = as_floats("observation", observation)
-    antennas, users = scenario.num_antennas, scenario.num_users
     size = observation_size(scenario)
     if flat.shape[-1:] != (size,):
         raise InputError(
             f"observation has shape {flat.shape}, but {sizes_text(scenario)} and "
-            f"num_users={users} give {size} values here; use the scenario of the env that made it"
+            f"num_users={scenario.num_users} give {size} values here; use the scenario of the env "
+            "that made it"
         )
     if not np.isfinite(flat).all():
         raise InputError("observation holds NaN or infinity; pass one that the env returned")
-    batch, first_flag = flat.shape[:-1], antennas + USER_FEATURES * users
-    features = flat[..., antennas:first_flag].reshape(*batch, users, USER_FEATURES)
-    demand = features[..., 4].copy()
+    batch = flat.shape[:-1]
+    num_users = scenario.num_users
+    layout = _layout(scenario)
     half_m = np.array([scenario.length_m, scenario.width_m]) / 2
-    users_m = (features[..., :2].clip(-1, 1) + np.array([1, 0])) * half_m
-    end, count = first_flag + users * antennas, count_obstacles(scenario)
+
+    users = flat[..., layout.users].reshape(*batch, num_users, USER_FEATURES)
+    demand = users[..., _DEMAND].copy()
+    users_m = (users[..., _PLACE].clip(-1, 1) + _FEED_SHIFT) * half_m
     seen = Observation(
-        positions_m=(flat[..., :antennas].clip(-1, 1) + 1) * half_m[0],
+        positions_m=(flat[..., layout.antennas].clip(-1, 1) + 1) * half_m[0],
         users_m=users_m * (demand > 0)[..., None],
-        velocities_mps=features[..., 2:4] * SPEED_UNIT_MPS,
+        velocities_mps=users[..., _VELOCITY] * SPEED_UNIT_MPS,
         demand=demand,
-        los=flat[..., first_flag:end].reshape(*batch, users, antennas) > 0.5,
+        los=flat[..., layout.los].reshape(*batch, num_users, scenario.num_antennas) > 0.5,
     )
-    first_weight = end + OBSTACLE_FEATURES * count
-    obstacles = flat[..., end:first_weight].reshape(*batch, count, OBSTACLE_FEATURES)
-    seen.obstacles_m = (obstacles[..., :2] + np.array([1, 0])) * half_m
-    seen.obstacle_velocities_mps = obstacles[..., 2:] * SPEED_UNIT_MPS
+    obstacles_shape = *batch, count_obstacles(scenario), OBSTACLE_FEATURES
+    obstacles = flat[..., layout.obstacles].reshape(obstacles_shape)
+    seen.obstacles_m = (obstacles[..., _PLACE] + _FEED_SHIFT) * half_m
+    seen.obstacle_velocities_mps = obstacles[..., _VELOCITY] * SPEED_UNIT_MPS
     if scenario.fairness_s is not None:
-        seen.weights = flat[..., first_weight:] / (1 - flat[..., first_weight:]).clip(
-            LEAST_MEAN_RATE
-        )
+        squashed = flat[..., layout.weights]  # w / (1 + w)
+        seen.weights = squashed / (1 - squashed).clip(LEAST_MEAN_RATE)
     return seen
 
 
@@ -145,20 +151,43 @@ def to_action(positions_m: ArrayLike, scenario: Scenario) -> Floats32:
 
 
 def observation_size(scenario: Scenario) -> int:
-    antennas, weighted = scenario.num_antennas, scenario.fairness_s is not None
-    per_user = USER_FEATURES + antennas + weighted
-    return antennas + per_user * scenario.num_users + OBSTACLE_FEATURES * count_obstacles(scenario)
+    """The length of one env's observation."""
+    return int(_layout(scenario).weights.stop)
 
 
 def make_spaces(scenario: Scenario) -> tuple[Box, Box]:
     """The observation space and the action space of one env."""
-    antennas, users = scenario.num_antennas, scenario.num_users
-    user_high = np.array([1, 1, SPEED_BOUND, SPEED_BOUND, 1])
-    user_low = user_high * np.array([-1, -1, -1, -1, 0])
-    obstacles = np.tile(user_high[:OBSTACLE_FEATURES], count_obstacles(scenario))
-    ones, flags = np.ones(antennas), np.ones(users * antennas)
-    weights = np.ones(users * (scenario.fairness_s is not None))
-    low = np.concatenate([-ones, np.tile(user_low, users), 0 * flags, -obstacles, 0 * weights])
-    high = np.concatenate([ones, np.tile(user_high, users), flags, obstacles, weights])
-    observations = Box(low.astype(np.float32), high.astype(np.float32), dtype=np.float32)
-    return observations, Box(-1, 1, (antennas,), np.float32)
+    layout = _layout(scenario)
+    num_obstacles = count_obstacles(scenario)
+    body_high = [1, 1, SPEED_BOUND, SPEED_BOUND]  # x, y, vx and vy of a user or an obstacle
+    body_low = [-each for each in body_high]
+
+    low = np.zeros(layout.weights.stop, np.float32)
+    low[layout.antennas] = -1
+    low[layout.users] = np.tile([*body_low, 0], scenario.num_users)
+    low[layout.obstacles] = np.tile(body_low, num_obstacles)
+    high = np.ones_like(low)
+    high[layout.users] = np.tile([*body_high, 1], scenario.num_users)
+    high[layout.obstacles] = np.tile(body_high, num_obstacles)
+    return Box(low, high, dtype=np.float32), Box(-1, 1, (scenario.num_antennas,), np.float32)
+
+
+class _Layout(NamedTuple):
+    """Where each part lies in the flat observation. A part that is not in use is empty."""
+
+    antennas: slice
+    users: slice
+    los: slice
+    obstacles: slice
+    weights: slice
+
+
+def _layout(scenario: Scenario) -> _Layout:
+    num_antennas = scenario.num_antennas
+    antennas = slice(0, num_antennas)
+    users = slice(antennas.stop, antennas.stop + USER_FEATURES * scenario.num_users)
+    los = slice(users.stop, users.stop + scenario.num_users * num_antennas)
+    obstacles = slice(los.stop, los.stop + OBSTACLE_FEATURES * count_obstacles(scenario))
+    num_weights = 0 if scenario.fairness_s is None else scenario.num_users
+    weights = slice(obstacles.stop, obstacles.stop + num_weights)
+    return _Layout(antennas, users, los, obstacles, weights)

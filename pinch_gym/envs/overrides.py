@@ -26,9 +26,11 @@ Keywords = dict[str, Any]  # of an env, by the names of the settings
 
 SCENARIO_DEFAULTS: Keywords = {field.name: field.default for field in dataclasses.fields(Scenario)}
 SETTINGS = (*SCENARIO_DEFAULTS, "reward", "reference", "randomize", "max_episode_steps")
+# For an env whose reward nobody reads: nothing is solved, and no reward of the user's is called.
+UNSCORED: Keywords = {"reward": "power", "reference": None}
 
 
-def resolve(env_id: str, settings: Mapping[str, Any], *levels: Mapping[str, Any]) -> Keywords:
+def resolve(env_id: str, settings: Mapping[str, object], *levels: Mapping[str, object]) -> Keywords:
     """The keywords to put on top of an id: `settings`, overridden by each level in turn."""
     resolved = dict(settings)
     for level in levels:
@@ -39,7 +41,7 @@ def resolve(env_id: str, settings: Mapping[str, Any], *levels: Mapping[str, Any]
     return resolved
 
 
-def check_level(level: Mapping[str, Any]) -> None:
+def check_level(level: Mapping[str, object]) -> None:
     """Refuse a level that both gives a setting and draws it."""
     ranges = ranges_in(level)
     for name in level:
@@ -48,7 +50,7 @@ def check_level(level: Mapping[str, Any]) -> None:
 
 
 def override(
-    settings: Mapping[str, Any], level: Mapping[str, Any], defaults: Mapping[str, Any]
+    settings: Mapping[str, object], level: Mapping[str, object], defaults: Mapping[str, object]
 ) -> Keywords:
     """`settings` with one level on top. `defaults` stand for what `settings` leave out."""
     values = {name: each for name, each in level.items() if field_of(name) != "randomize"}
@@ -70,14 +72,14 @@ def override(
     return result | {"randomize": ranges} if ranges else result
 
 
-def ranges_in(level: Mapping[str, Any]) -> Ranges:
+def ranges_in(level: Mapping[str, object]) -> Ranges:
     """What a level asks to draw, as `randomize` and under names such as `randomize.epsilon`."""
     prefix = "randomize."
     single = {n.removeprefix(prefix): each for n, each in level.items() if n.startswith(prefix)}
     return checked_ranges(level.get("randomize")) | checked_ranges(single)
 
 
-def as_level(assignments: Iterable[tuple[str, Any]]) -> Keywords:
+def as_level(assignments: Iterable[tuple[str, object]]) -> Keywords:
     """Pairs of a name and a value as one level, in which a name may not have two values."""
     level: Keywords = {}
     for name, value in assignments:
@@ -95,7 +97,7 @@ def conflict_text(name: str, value: object, ranges: Ranges) -> str:
     )
 
 
-def chosen_among(keywords: Mapping[str, Any]) -> Keywords:
+def chosen_among(keywords: Mapping[str, object]) -> Keywords:
     """The keywords of an env's constructor that its user chose.
 
     Gymnasium mixes them with the defaults of the id, and a copy of an env passes every field.

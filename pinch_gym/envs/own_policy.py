@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pinch_gym.envs.catalog import copy_env
-from pinch_gym.envs.overrides import Keywords
+from pinch_gym.envs.overrides import UNSCORED, Keywords
 from pinch_gym.envs.policy import Policy, predicted, watching
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import as_floats
@@ -39,7 +39,7 @@ class PolicyAsGiven:
             return False
         if state_of(self._policy).digest == self._digest:
             return False
-        trial = settings | {"reward": "outage", "reference": None}
+        trial = settings | UNSCORED
         alone = _actions(self.for_episode(seed), trial, [seed], deterministic)[:, 0]
         used = self.for_episode(seed)
         _actions(used, trial, [seed + 1, seed + 2], deterministic)

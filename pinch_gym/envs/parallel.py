@@ -1,55 +1,59 @@
 """The PettingZoo view, with an agent for each waveguide."""
 
 import copy
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Space
+from numpy.typing import ArrayLike
 from pettingzoo import ParallelEnv
 
 from pinch_gym.envs.adjustable import Forwarding
-from pinch_gym.envs.task import Info
-from pinch_gym.support.arrays import Floats32
+from pinch_gym.envs.info import Info, copied_info
+from pinch_gym.support.arrays import Floats, Floats32
 from pinch_gym.support.checks import InputError, as_floats, check_name
 
-ByAgent = dict[str, Any]
+_T = TypeVar("_T")
 
 
 class PinchParallelEnv(Forwarding, ParallelEnv):  # type: ignore[misc]
     """A team of agents that share one observation, one reward and one info."""
 
-    def __init__(self, env: gymnasium.Env[Any, Any], name: str) -> None:
+    def __init__(self, env: gymnasium.Env[Floats32, ArrayLike], name: str) -> None:
         self.env = env
         self.render_mode = env.render_mode
         self.metadata = copy.deepcopy(env.metadata) | {"name": name, "is_parallelizable": True}
-        count = self.scenario.num_waveguides
-        self._shape = (gymnasium.spaces.flatdim(env.action_space) // count,)
-        self.possible_agents = [f"waveguide_{n}" for n in range(count)]
+        self._shape = (self.scenario.antennas_per_waveguide,)
+        self.possible_agents = [f"waveguide_{n}" for n in range(self.scenario.num_waveguides)]
         self.agents: list[str] = []
         self.state_space = env.observation_space
         self.observation_spaces = self._for_each(env.observation_space, copy.deepcopy)
         self.action_spaces = self._for_each(Box(-1, 1, self._shape, np.float32), copy.deepcopy)
         self._observation: Floats32 | None = None
 
-    def observation_space(self, agent: str) -> Any:
+    def observation_space(self, agent: str) -> Space[Floats32]:
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> Any:
+    def action_space(self, agent: str) -> Box:
         return self.action_spaces[agent]
 
     def reset(
-        self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[ByAgent, ByAgent]:
+        self, seed: int | None = None, options: Mapping[str, object] | None = None
+    ) -> tuple[dict[str, Floats32], dict[str, Info]]:
         # PettingZoo's own API test passes an option named "options".
         known = {name: each for name, each in (options or {}).items() if name != "options"}
         self._observation, info = self.env.reset(seed=seed, options=known)
         self.agents = self.possible_agents.copy()
-        return self._for_each(self._observation), self._for_each(info, _copied_info)
+        return self._for_each(self._observation), self._for_each(info, copied_info)
 
-    def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+    def step(
+        self, actions: Mapping[str, ArrayLike]
+    ) -> tuple[
+        dict[str, Floats32], dict[str, float], dict[str, bool], dict[str, bool], dict[str, Info]
+    ]:
         if not self.agents:
             raise ResetNeeded("call reset before step, and again when an episode has ended")
         observation, reward, terminated, truncated, info = self.env.step(self._joined(actions))
@@ -58,10 +62,10 @@ class PinchParallelEnv(Forwarding, ParallelEnv):  # type: ignore[misc]
             self.agents = []
         return (
             self._for_each(observation),
-            self._for_each(reward),
+            self._for_each(float(reward)),
             self._for_each(terminated),
             self._for_each(truncated),
-            self._for_each(info, _copied_info),
+            self._for_each(info, copied_info),
         )
 
     def state(self) -> Floats32:
@@ -70,16 +74,18 @@ class PinchParallelEnv(Forwarding, ParallelEnv):  # type: ignore[misc]
             raise ResetNeeded("call reset before state")
         return self._observation.copy()
 
-    def render(self) -> Any:
+    def render(self) -> object:
         return self.env.render()
 
     def close(self) -> None:
         self.env.close()
 
-    def _for_each(self, value: Any, copied: Any = copy.copy) -> ByAgent:
+    def _for_each(self, value: _T, copied: Callable[[_T], _T] = copy.copy) -> dict[str, _T]:
+        """A copy of the value for each agent, so that one agent's edits do not reach the others."""
         return {agent: copied(value) for agent in self.possible_agents}
 
-    def _joined(self, actions: ByAgent) -> Any:
+    def _joined(self, actions: Mapping[str, ArrayLike]) -> Floats:
+        """The env's action, from those of all agents."""
         if not isinstance(actions, Mapping):
             raise InputError(f"actions must be a dict by agent, not {actions!r:.60}")
         for agent in actions:
@@ -95,10 +101,3 @@ class PinchParallelEnv(Forwarding, ParallelEnv):  # type: ignore[misc]
                     f"{self._shape}: one target in [-1, 1] for each of its antennas"
                 )
         return np.concatenate(targets)
-
-
-def _copied_info(info: Info) -> Info:
-    """An info with arrays of its own, so that one agent's edits do not reach the others."""
-    return {
-        key: value.copy() if isinstance(value, np.ndarray) else value for key, value in info.items()
-    }

@@ -2,6 +2,8 @@
 
 from typing import Any, Protocol
 
+from numpy.typing import ArrayLike
+
 from pinch_gym.support.arrays import Bools
 from pinch_gym.support.checks import InputError
 
@@ -27,7 +29,7 @@ def watching(policy: Policy, env: object) -> Policy:
 
 def predicted(
     policy: Policy, observations: object, state: object, starting: Bools, deterministic: bool
-) -> tuple[Any, Any]:
+) -> tuple[ArrayLike, object]:
     """The policy's actions and its next state."""
     result = policy.predict(observations, state, starting, deterministic=deterministic)
     if not isinstance(result, tuple) or len(result) != 2:

@@ -118,13 +118,13 @@ def _quantile(name: str, form: Range, share: float) -> Any:
     return min(int(value) if name in COUNTS else value, high)
 
 
-def _by_dotted_name(ranges: dict[Any, Any]) -> dict[str, Any]:
+def _by_dotted_name(ranges: dict[str, object]) -> dict[str, Any]:
     """With dotted names where TOML has made tables of them."""
-    flat: dict[str, Any] = {}
+    flat: dict[str, object] = {}
     for name, form in ranges.items():
-        is_table = isinstance(form, dict) and form and field_of(name) in _TABLES
-        if is_table and not form.keys() & {_LOG_UNIFORM, _PER_USER, _CHOICE}:
-            flat |= _by_dotted_name({f"{name}.{inner}": each for inner, each in form.items()})
+        table = form if isinstance(form, dict) and field_of(name) in _TABLES else {}
+        if table and not table.keys() & {_LOG_UNIFORM, _PER_USER, _CHOICE}:
+            flat |= _by_dotted_name({f"{name}.{inner}": each for inner, each in table.items()})
         else:
             flat[str(name)] = form
     return flat

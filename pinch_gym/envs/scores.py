@@ -1,23 +1,21 @@
-"""What `evaluate` returns, and how periods add up to it."""
+"""What `evaluate` returns."""
 
 import dataclasses
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from pinch_gym.envs.tails import dominated_remark, dominating_samples
-from pinch_gym.envs.task import Info
-from pinch_gym.support.arrays import Bools, Floats, Ints
+from pinch_gym.metrics import METRICS
+from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import InputError
-from pinch_gym.support.infeasible import is_infeasible
-from pinch_gym.support.units import DB_PER_LOG_POWER
 
 Key = TypeVar("Key")
-_MEANS = ("power_dbm", "outage", "rate_bps_hz", "moved_m")
 # The metrics that count the periods in which no power can meet the targets.
-INFEASIBLE, REFERENCE_INFEASIBLE = "infeasible", "reference_infeasible"
+INFEASIBLE = "infeasible"
+REFERENCE_INFEASIBLE = "reference_infeasible"
 INFEASIBLE_SHARES = (INFEASIBLE, REFERENCE_INFEASIBLE)
 FEASIBLE_MEANS = ("power_dbm", "power_w", "gap_db")  # these leave such periods out
 
@@ -55,7 +53,7 @@ class Evaluation:
     unconverged: Ints | None = None
     user_rates_bps_hz: Floats | None = None
     steps: dict[str, Floats] | None = None
-    drawn: dict[str, list[Any]] = dataclasses.field(default_factory=dict)
+    drawn: dict[str, list[object]] = dataclasses.field(default_factory=dict)
     effective_periods: Floats | None = None
 
     @property
@@ -88,19 +86,19 @@ class Evaluation:
 def mean_of(result: Evaluation, metric: str) -> float:
     """Return `result.mean(metric)` without its warning, for a report that has its own."""
     values = result.metrics[metric][result.periods > 0]
-    if metric in FEASIBLE_MEANS:
+    record = METRICS.get(metric)
+    if record is not None and record.leaves_out is not None:  # an episode may have no value
         values = values[~np.isnan(values)]
     return float(values.mean()) if len(values) else float("nan")
 
 
 def few_samples_of_watts(results: Sequence[Evaluation]) -> str | None:
     """Say how few samples these results' mean of watts rests on, or return None if enough."""
-    effective_periods = [
-        np.full(len(each.periods), np.nan)
-        if each.effective_periods is None
-        else each.effective_periods
-        for each in results
-    ]
+    effective_periods = []
+    for result in results:
+        unknown = np.full(len(result.periods), np.nan)
+        known = result.effective_periods
+        effective_periods.append(unknown if known is None else known)
     return dominating_samples(
         np.concatenate([each.metrics["power_w"] for each in results]),
         np.concatenate([each.feasible_periods for each in results]),
@@ -123,134 +121,3 @@ def share_alike(results: Mapping[Key, Evaluation]) -> dict[Key, Evaluation]:
         shares = {name: share_of(result, name) for name in own}
         alike[key] = dataclasses.replace(result, metrics=result.metrics | shares)
     return alike
-
-
-class Tally:
-    """Running sums for the episodes of some seeds.
-
-    The infeasible shares are among the metrics if `can_be_infeasible`, or if a period was.
-    """
-
-    def __init__(
-        self, seeds: Sequence[int], burn_in: int, keep_steps: bool, can_be_infeasible: bool = False
-    ) -> None:
-        self.seeds, self._burn_in = seeds, burn_in
-        self._counts_infeasible = can_be_infeasible
-        self.drawn: dict[str, list[Any]] = {}
-        self.decision_s, self.decisions = 0.0, 0
-        self._played = np.zeros(len(seeds), np.int64)
-        self._sums: dict[str, Any] = {}
-        self._steps: dict[str, Floats] | None = {} if keep_steps else None
-
-    def add(self, episodes: slice | Ints, info: Info, rewards: Floats) -> None:
-        """Count the next period of these episodes, by which `info` and `rewards` are indexed."""
-        period = self._played[episodes].copy()
-        self._played[episodes] += 1
-        present = info["present"] & (period >= self._burn_in)[:, None]
-        scored = present.any(axis=1)
-        values, rates = _metrics(info, rewards), np.log2(1 + info["snr"])
-        counts = {"periods": scored}
-        if "reference_unconverged" in info:
-            counts["unconverged"] = scored & info["reference_unconverged"]
-        counted = dict.fromkeys(values, scored)
-        infeasible = _infeasible(info)
-        if self._counts_infeasible or any((scored & each).any() for each in infeasible.values()):
-            self._counts_infeasible = True
-            values |= {key: flags.astype(float) for key, flags in infeasible.items()}
-            counted |= dict.fromkeys(infeasible, scored)
-            counted["power_dbm"] = counted["power_w"] = scored & ~infeasible[INFEASIBLE]
-            if "gap_db" in values:
-                counted["gap_db"] = counted["power_dbm"] & ~infeasible[REFERENCE_INFEASIBLE]
-                counts["without_gap"] = scored & ~counted["gap_db"]
-        for key, value in counts.items():
-            self._sum(key, episodes, value)
-        for key, value in values.items():
-            self._sum(key, episodes, np.where(counted[key], value, 0.0))
-        with np.errstate(over="ignore"):
-            squares = np.where(counted["power_w"], values["power_w"], 0.0) ** 2
-            self._sum("power_w_sq", episodes, squares)
-        self._sum("user_rates", episodes, np.where(present, rates, 0.0))
-        self._sum("user_periods", episodes, present)
-        if self._steps is not None:
-            at = np.arange(len(self.seeds))[episodes], period
-            for key, value in values.items():
-                self._keep(self._steps, key, at, counted[key], value)
-            self._keep(self._steps, "snr", at, present, info["snr"])
-            self._keep(self._steps, "user_rates_bps_hz", at, present, rates)
-            self._keep(self._steps, "positions_m", at, scored[:, None], info["positions_m"])
-
-    def result(self) -> Evaluation:
-        sums = self._sums.copy()
-        periods, unconverged = sums.pop("periods"), sums.pop("unconverged", None)
-        user_rates = _mean(sums.pop("user_rates"), sums.pop("user_periods"))
-        with np.errstate(over="ignore", invalid="ignore"):  # watts can overflow
-            effective_periods = _mean(sums["power_w"] ** 2, sums.pop("power_w_sq"))
-        feasible = periods - sums.get(INFEASIBLE, 0)
-        with_gap = periods - sums.pop("without_gap", 0)
-        counts = {"power_dbm": feasible, "power_w": feasible, "gap_db": with_gap}
-        metrics = {key: _mean(each, counts.get(key, periods)) for key, each in sums.items()}
-        return Evaluation(
-            seeds=np.array(self.seeds),
-            periods=periods.astype(np.int64),
-            metrics=metrics | {"fairness": jain_index(user_rates)},
-            decision_s=self.decision_s / self.decisions,
-            unconverged=None if unconverged is None else unconverged.astype(np.int64),
-            user_rates_bps_hz=user_rates,
-            steps=self._kept_steps(),
-            drawn=self.drawn,
-            effective_periods=np.where(np.isfinite(effective_periods), effective_periods, np.nan),
-        )
-
-    def _kept_steps(self) -> dict[str, Floats] | None:
-        if self._steps is None:
-            return None
-        longest = self._played.max()
-        steps = {key: each[:, :longest] for key, each in self._steps.items()}
-        scored = ~np.isnan(steps["outage"])
-        for key in steps.keys() & INFEASIBLE_SHARES:  # which may have been kept from a later period
-            flags = np.zeros(scored.shape)
-            flags[:, : steps[key].shape[1]] = steps[key] == 1
-            steps[key] = np.where(scored, flags, np.nan)
-        return steps
-
-    def _sum(self, key: str, episodes: slice | Ints, values: Any) -> None:
-        if key not in self._sums:
-            self._sums[key] = np.zeros((len(self.seeds), *values.shape[1:]))
-        self._sums[key][episodes] += values
-
-    def _keep(
-        self, steps: dict[str, Floats], key: str, at: tuple[Ints, Ints], valid: Bools, values: Any
-    ) -> None:
-        kept = steps.get(key, np.empty((len(self.seeds), 0, *values.shape[1:])))
-        if at[1].max() >= kept.shape[1]:  # wrappers decide how long an episode is
-            more = np.full((len(kept), at[1].max() + 1, *values.shape[1:]), np.nan)
-            kept = steps[key] = np.concatenate([kept, more], axis=1)
-        kept[at] = np.where(valid, values, np.nan)
-
-
-def jain_index(rates: Floats) -> Floats:
-    """(Σr)² / (n Σr²) over the rates of each row that are not NaN. Rates all of 0 are equal: 1."""
-    count, known = (~np.isnan(rates)).sum(axis=1), np.nan_to_num(rates)
-    largest = known.max(axis=1, keepdims=True)
-    shares = np.where(largest > 0, known / np.where(largest > 0, largest, 1), ~np.isnan(rates))
-    return _mean(shares.sum(axis=1) ** 2, count * (shares**2).sum(axis=1))
-
-
-def _metrics(info: Info, rewards: Floats) -> dict[str, Floats]:
-    with np.errstate(over="ignore"):
-        power_w = np.exp((info["power_dbm"] - 30) / DB_PER_LOG_POWER)
-    values = {"reward": rewards, "power_w": power_w} | {key: info[key] for key in _MEANS}
-    if "reference_dbm" in info:
-        values["gap_db"] = info["power_dbm"] - info["reference_dbm"]
-    return values | {"throughput_bps_hz": info["throughput_bps_hz"]}
-
-
-def _infeasible(info: Info) -> dict[str, Bools]:
-    flags = {INFEASIBLE: is_infeasible(info["power_dbm"])}
-    if "reference_dbm" in info:
-        flags[REFERENCE_INFEASIBLE] = is_infeasible(info["reference_dbm"])
-    return flags
-
-
-def _mean(sums: Floats, counts: Floats) -> Floats:
-    return sums / np.where(counts, counts, np.nan)

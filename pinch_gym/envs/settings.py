@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import functools
 from collections.abc import Collection, Mapping
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from pinch_gym.envs.feasibility import unreachable_targets_remark
 from pinch_gym.envs.observation import make_spaces
 from pinch_gym.envs.overrides import Keywords, chosen_among, conflict_text, override, ranges_in
 from pinch_gym.envs.randomize import Ranges, draw, extremes, is_within
-from pinch_gym.envs.task import Reference, Reward, Task
+from pinch_gym.envs.task import Reference, RewardSetting, Task
 from pinch_gym.mobility.crowds import make_crowd
 from pinch_gym.physics.los_laws import EPSILON_UNUSED, uses_epsilon
 from pinch_gym.problem.problem import Problem
@@ -40,14 +40,18 @@ class Settings:
     """
 
     scenario: Scenario
-    reward: Reward
+    reward: RewardSetting
     reference: Reference
     randomize: Ranges
     remarks: tuple[str, ...] = dataclasses.field(default=(), compare=False)
 
     @classmethod
     def of(
-        cls, fields: Mapping[str, Any], reward: Reward, reference: Reference, randomize: object
+        cls,
+        fields: Mapping[str, object],
+        reward: RewardSetting,
+        reference: Reference,
+        randomize: object,
     ) -> Self:
         """The settings for an env's keywords, all of which are among the suggestions for a typo."""
         for name in fields:
@@ -157,7 +161,7 @@ class Settings:
         return derived_scenario(self.scenario, with_values(vars(self.scenario), values))
 
 
-def _check_not_drawn(chosen: Mapping[str, Any], ranges: Ranges) -> None:
+def _check_not_drawn(chosen: Mapping[str, object], ranges: Ranges) -> None:
     """Refuse a value that is given beside a range which excludes it, and remark on any other."""
     for name in chosen.keys() & ranges.keys():
         value = plain(chosen[name])
@@ -170,4 +174,4 @@ def _check_task(task: Task, scenario: Scenario) -> None:
     """Few solvers take joint beams, and one that does not says so even for an empty room."""
     if task.method and not scheme_of(scenario).has_gradient:
         nobody = np.zeros((1, scenario.num_users))
-        task.refer(Problem(scenario, np.dstack([nobody, nobody]), nobody))
+        task.reference_info(Problem(scenario, np.dstack([nobody, nobody]), nobody))

@@ -1,26 +1,32 @@
 """One env of a compiled batch, as `get_attr` and `call` see the envs of a `SyncVectorEnv`."""
 
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from typing import TYPE_CHECKING, NoReturn, Protocol, Self
 
 from pinch_gym.envs.env import render_with
 from pinch_gym.support.checks import InputError
 
 if TYPE_CHECKING:
-    from pinch_gym.envs.vector_env import PinchVectorEnv
     from pinch_gym.rendering.viewer import Viewer
+
+
+class _Batched(Protocol):
+    """What a view needs of its vector env."""
+
+    def get_attr(self, name: str) -> tuple[object, ...]: ...
+    def set_attr(self, name: str, values: object, indices: list[int]) -> None: ...
 
 
 class SubEnvView:
     """Reads and changes the attributes of env number `index` of `envs`. It cannot play alone."""
 
-    _envs: "PinchVectorEnv"
+    _envs: _Batched
     _index: int
     _viewer: "Viewer | None"
 
-    def __init__(self, envs: "PinchVectorEnv", index: int, viewer: "Viewer | None") -> None:
+    def __init__(self, envs: _Batched, index: int, viewer: "Viewer | None") -> None:
         vars(self).update(_envs=envs, _index=index, _viewer=viewer)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if name.startswith("__") or "_envs" not in vars(self):  # as while it is being copied
             raise AttributeError(name)
         return self._envs.get_attr(name)[self._index]
@@ -35,7 +41,7 @@ class SubEnvView:
     def has_wrapper_attr(self, name: str) -> bool:
         return hasattr(self, name)
 
-    def get_wrapper_attr(self, name: str) -> Any:
+    def get_wrapper_attr(self, name: str) -> object:
         return getattr(self, name)
 
     def set_wrapper_attr(self, name: str, value: object, *, force: bool = True) -> bool:
@@ -44,7 +50,7 @@ class SubEnvView:
         setattr(self, name, value)
         return True
 
-    def render(self) -> Any:
+    def render(self) -> object:
         return render_with(self._viewer)
 
     def close(self) -> None:

@@ -13,19 +13,18 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from pinch_gym.envs.adjustable import Adjustable, change_of, value_of
-from pinch_gym.envs.batch import Parts
 from pinch_gym.envs.env import METADATA, make_viewer, render_with
+from pinch_gym.envs.info import Info, InfoPart, by_env, only, vector_info
 from pinch_gym.envs.observation import make_spaces
 from pinch_gym.envs.settings import CHANGEABLE, Settings
 from pinch_gym.envs.simulation import EPISODE_STEPS, NO_TIME_LIMIT
 from pinch_gym.envs.sub_env_view import SubEnvView
-from pinch_gym.envs.task import Info, Reference, Reward, info_row
-from pinch_gym.support.arrays import Bools, Floats, Floats32, Ints
+from pinch_gym.envs.task import Reference, RewardSetting
+from pinch_gym.support.arrays import Bools, Floats, Floats32, Ints, Numbers
 from pinch_gym.support.checks import InputError, as_array, check_integer, check_name
 from pinch_gym.support.conversion import to_scalar
 
 _MODES = {name: mode for mode in AutoresetMode for name in (mode.value, mode.name.lower())}
-_NO_TIME_LIMIT = NO_TIME_LIMIT
 # The keywords in a vector env's spec that a lone env's does not hold.
 _VECTOR_KEYWORDS = ("num_envs", "vectorization_mode", "autoreset_mode", "max_episode_steps")
 
@@ -34,7 +33,7 @@ class _BatchMethodError(InputError, AttributeError):
     """Also an AttributeError, which is how `has_attr` learns that sub-envs lack something."""
 
 
-class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
+class PinchVectorEnv(Adjustable, VectorEnv[Floats32, ArrayLike, Numbers]):
     """`num_envs` copies of `PinchEnv` in one compiled batch; `gymnasium.make_vec` returns it.
 
     Sub-env i, seeded with s, plays the same episodes as a single env seeded with s + i.
@@ -51,17 +50,17 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
         *,
         max_episode_steps: int | None = EPISODE_STEPS,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
-        reward: Reward = "power",
+        reward: RewardSetting = "power",
         reference: Reference = "auto",
-        randomize: Mapping[str, Any] | None = None,
+        randomize: Mapping[str, object] | None = None,
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
         chosen = Settings.of(settings, reward, reference, randomize)
         self.metadata = copy.deepcopy(self.metadata)
         self.autoreset_mode = autoreset_mode
-        steps = _NO_TIME_LIMIT if max_episode_steps in (None, -1) else max_episode_steps
-        self._max_steps = check_integer("max_episode_steps", steps, 1, _NO_TIME_LIMIT)
+        steps = NO_TIME_LIMIT if max_episode_steps in (None, -1) else max_episode_steps
+        self._max_steps = check_integer("max_episode_steps", steps, 1, NO_TIME_LIMIT)
         self._forget_seeds()
         self._open(chosen, num_envs)
         self.num_envs = self._batch.num_envs
@@ -101,32 +100,21 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
         self,
         *,
         seed: int | Sequence[int | None] | None = None,
-        options: dict[str, Any] | None = None,
+        options: Mapping[str, object] | None = None,
     ) -> tuple[Floats32, Info]:
         """Reset every env, or those where `options["reset_mask"]` is true."""
         options = dict(options or {})
-        seed = cast(int | Sequence[int | None] | None, to_scalar(seed))
-        everyone = np.ones(self.num_envs, bool)
-        mask, masked = as_array("reset_mask", options.pop("reset_mask", everyone))
-        is_flags = mask.dtype == bool and masked is None
-        if not is_flags or mask.shape != (self.num_envs,) or not mask.any():
-            raise InputError(f"reset_mask must be {self.num_envs} booleans, at least one true")
-        rows = np.flatnonzero(mask)
-        seeds: list[int | None] | None = None
-        if isinstance(seed, int | np.integer):
-            seeds = [int(seed) + b for b in rows.tolist()]
-        elif seed is not None:
-            if as_array("seed", seed).values.shape != (self.num_envs,):
-                raise InputError(f"seed must be a whole number, or a list of {self.num_envs}")
-            listed = list(seed)  # a pandas Series would look b up among its labels
-            seeds = [cast(int | None, to_scalar(listed[b])) for b in rows.tolist()]
-        if seeds is None or None in seeds or len(rows) < self.num_envs:
+        rows = self._read_reset_mask(options.pop("reset_mask", np.ones(self.num_envs, bool)))
+        is_everyone = len(rows) == self.num_envs
+        given = to_scalar(seed)
+        seeds = self._read_seeds(given, rows)
+        if seeds is None or None in seeds or not is_everyone:
             self._seed_if_unseeded()
-        info = self._gathered(self._reset(rows, seeds, options))
+        info = vector_info(self._reset(rows, seeds, options), self.num_envs)
         if seeds is not None:
             self._note_seeds(rows, seeds)
-        if isinstance(seed, int | np.integer) and mask.all():
-            super().reset(seed=int(seed))
+        if isinstance(given, int | np.integer) and is_everyone:
+            super().reset(seed=int(given))
         elif seeds is not None and any(each is not None for each in seeds):
             super().reset(seed=int(self._batch.seeds[0]))
             # No one number replays these.
@@ -134,6 +122,7 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
         return self._batch.observe(), info
 
     def step(self, actions: ArrayLike) -> tuple[Floats32, Floats, Bools, Bools, Info]:
+        """Play a period in every sub-env, and reset those that end as `autoreset_mode` says."""
         batch = self._batch
         waiting = self._ended.nonzero()[0]
         if len(waiting) and self._mode is AutoresetMode.DISABLED:
@@ -143,18 +132,18 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
             )
         parts, rewards = batch.step(actions, self._action_shape)
         if self._viewers:
-            for b, info in _each(_among(parts, ~self._ended)):
-                self._viewers[b].record(info)
+            for row, info in by_env(only(parts, ~self._ended)).items():
+                self._viewers[row].record(info)
         if len(waiting):  # their step is thrown away: a new episode depends on nothing before it
             rewards[waiting] = 0.0
-            parts = _among(parts, ~self._ended) + self._reset(waiting)
+            parts = only(parts, ~self._ended) + self._reset(waiting)
         truncated = batch.periods() >= self._max_steps
         self._ended = truncated.copy()
         final: Info = {}
         if self._mode is AutoresetMode.SAME_STEP and truncated.any():
-            final = self._final(_among(parts, truncated))
-            parts = _among(parts, ~truncated) + self._reset(np.flatnonzero(truncated))
-        info = self._gathered(parts) | final
+            final = self._final(only(parts, truncated))
+            parts = only(parts, ~truncated) + self._reset(np.flatnonzero(truncated))
+        info = vector_info(parts, self.num_envs) | final
         return batch.observe(), rewards, np.zeros(self.num_envs, bool), truncated, info
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
@@ -177,12 +166,12 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
             return tuple(getattr(view, name) for view in views)
         return (self._common_attribute(name),) * self.num_envs
 
-    def call(self, name: str, /, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
+    def call(self, name: str, /, *arguments: object, **keywords: object) -> tuple[Any, ...]:
         """Call a method of each sub-env, such as "render". Any other attribute is only read."""
         values = self.get_attr(name)
         return tuple(each(*arguments, **keywords) if callable(each) else each for each in values)
 
-    def set_attr(self, name: str, values: Any, indices: Sequence[int] | None = None) -> None:
+    def set_attr(self, name: str, values: object, indices: Sequence[int] | None = None) -> None:
         """Change a setting from the next episode on, in every sub-env or in those of `indices`.
 
         As in `SyncVectorEnv`, a list or tuple holds a value for each, and anything else is for all.
@@ -194,7 +183,8 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
             )
         count = self.num_envs
         picked = range(count) if indices is None else indices
-        rows = np.array([check_integer("index", b, -count, count - 1) % count for b in picked], int)
+        checked = [check_integer("index", index, -count, count - 1) for index in picked]
+        rows = np.array(checked, int) % count
         if not isinstance(values, list | tuple):
             values = [values] * len(rows)
         if len(values) != len(rows):
@@ -211,9 +201,28 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
             return None
         return tuple(viewer.render() for viewer in self._viewers)
 
-    def close_extras(self, **kwargs: Any) -> None:
+    def close_extras(self, **kwargs: object) -> None:
         for viewer in getattr(self, "_viewers", ()):
             viewer.close()
+
+    def _read_reset_mask(self, given: object) -> Ints:
+        """The sub-envs to reset."""
+        mask, masked = as_array("reset_mask", given)
+        is_flags = mask.dtype == bool and masked is None
+        if not is_flags or mask.shape != (self.num_envs,) or not mask.any():
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, at least one true")
+        return np.flatnonzero(mask)
+
+    def _read_seeds(self, seed: object, rows: Ints) -> list[int | None] | None:
+        """The seeds of the sub-envs `rows`, from one number for the batch or from a list."""
+        if seed is None:
+            return None
+        if isinstance(seed, int | np.integer):
+            return [int(seed) + row for row in rows.tolist()]
+        if as_array("seed", seed).values.shape != (self.num_envs,):
+            raise InputError(f"seed must be a whole number, or a list of {self.num_envs}")
+        listed = list(cast(Sequence[object], seed))  # a pandas Series would look up labels
+        return [cast(int | None, to_scalar(listed[row])) for row in rows.tolist()]
 
     def _common_attribute(self, name: str) -> object:
         """The value of an attribute that is the same in every sub-env."""
@@ -223,7 +232,7 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
             return {key: value for key, value in self.metadata.items() if key != "autoreset_mode"}
         if name == "spec":
             return self._sub_env_spec()
-        if name == "_max_episode_steps" and self._max_steps != _NO_TIME_LIMIT:
+        if name == "_max_episode_steps" and self._max_steps != NO_TIME_LIMIT:
             return self._max_steps
         value = getattr(self, name)
         if inspect.ismethod(value) and value.__self__ is self:
@@ -239,7 +248,7 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
             return None
         given = self.spec.kwargs
         keywords = {name: value for name, value in given.items() if name not in _VECTOR_KEYWORDS}
-        steps = None if self._max_steps == _NO_TIME_LIMIT else self._max_steps
+        steps = None if self._max_steps == NO_TIME_LIMIT else self._max_steps
         return dataclasses.replace(self.spec, kwargs=keywords, max_episode_steps=steps)
 
     def _forget_seeds(self) -> None:
@@ -267,53 +276,25 @@ class PinchVectorEnv(Adjustable, VectorEnv[Any, Any, Any]):
 
     def _reset(
         self, rows: Ints, seeds: list[int | None] | None = None, options: Info | None = None
-    ) -> Parts:
+    ) -> list[InfoPart]:
         parts = self._batch.reset(rows, seeds, options)
         self._ended = self._ended.copy()  # it is read-only in an env that joblib or Ray delivered
         self._ended[rows] = False
         if self._viewers:
             running = self._batch.running()
-            for b, info in _each(parts):
-                self._viewers[b].begin(running[b].scenario, running[b].task, info)
+            for row, info in by_env(parts).items():
+                self._viewers[row].begin(running[row].scenario, running[row].task, info)
         return parts
 
-    def _final(self, parts: Parts) -> Info:
+    def _final(self, parts: list[InfoPart]) -> Info:
+        """What same-step autoreset adds to the info, before the ended envs are reset."""
         observations = self._batch.observe()
         final_obs = np.full(self.num_envs, None, object)
-        for b in np.flatnonzero(self._ended):
-            final_obs[b] = observations[b]
+        for row in np.flatnonzero(self._ended):
+            final_obs[row] = observations[row]
         return {
             "final_obs": final_obs,
             "_final_obs": self._ended.copy(),
-            "final_info": self._gathered(parts),
+            "final_info": vector_info(parts, self.num_envs),
             "_final_info": self._ended.copy(),
         }
-
-    def _gathered(self, parts: Parts) -> Info:
-        """Gymnasium's layout: a row for every env, and a `_key` mask of the rows that hold data."""
-        result, (rows, info) = {}, parts[0]
-        if len(rows) == self.num_envs:
-            masks = np.full((len(info), self.num_envs), True)
-            for (key, value), mask in zip(info.items(), masks, strict=True):
-                result[key], result["_" + key] = value, mask
-            return result
-        for key in dict.fromkeys(key for _, info in parts for key in info):
-            rows = np.concatenate([rows for rows, info in parts if key in info])
-            values = np.concatenate([info[key] for _, info in parts if key in info])
-            result[key] = np.zeros((self.num_envs, *values.shape[1:]), values.dtype)
-            result["_" + key] = np.zeros(self.num_envs, bool)
-            result[key][rows], result["_" + key][rows] = values, True
-        return result
-
-
-def _each(parts: Parts) -> list[tuple[int, Info]]:
-    return [(b, info_row(info, i)) for rows, info in parts for i, b in enumerate(rows.tolist())]
-
-
-def _among(parts: Parts, wanted: Bools) -> Parts:
-    """The infos of the wanted envs alone."""
-    return [
-        (rows[kept], {key: value[kept] for key, value in info.items()})
-        for rows, info in parts
-        if (kept := wanted[rows]).any()
-    ]

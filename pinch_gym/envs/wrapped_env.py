@@ -1,24 +1,53 @@
 """Playing seeded episodes through an env of any kind, as the user built it."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import AutoresetMode
-from gymnasium.vector.utils import concatenate, create_empty_array, iterate
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space, concatenate, create_empty_array, iterate
+from numpy.typing import ArrayLike
 
 from pinch_gym.envs.env import PinchEnv
+from pinch_gym.envs.info import Info
 from pinch_gym.envs.layers import Effect, class_name, effect_of, layers_of, sub_envs_of
-from pinch_gym.envs.task import Info
+from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.remarks import remark
 
-Period = tuple[Ints, Info, Floats]  # some sub-envs, their info and the innermost env's rewards
-_LEARNING = {"_update_running_mean": False}  # of Gymnasium's normalising wrappers
-_SB3_LEARNING = {"training": False, "norm_reward": False}  # of VecNormalize
+# The attributes that stop the normalising wrappers of Gymnasium, and VecNormalize, from learning.
+_FROZEN_STATISTICS = ({"_update_running_mean": False}, {"training": False, "norm_reward": False})
+
+
+class Period(NamedTuple):
+    """A period in some sub-envs, with the info and the rewards of the innermost env."""
+
+    envs: Ints
+    info: Info
+    rewards: Floats
+
+
+class Step(NamedTuple):
+    """What a step through the wrappers gave, by sub-env, and the periods that it played."""
+
+    observations: Any  # whatever the wrappers make of them
+    rewards: Floats
+    ended: Bools
+    periods: list[Period]
+
+
+@runtime_checkable
+class _Sb3VecEnv(Protocol):
+    """What is used of a Stable-Baselines3 `VecEnv`, which this package does not import."""
+
+    @property
+    def unwrapped(self) -> object: ...
+    def reset(self) -> object: ...
+    def step(self, actions: object) -> tuple[object, Floats, Bools, object]: ...
+    def step_wait(self) -> object: ...
 
 
 class WrappedEnv:
@@ -28,89 +57,75 @@ class WrappedEnv:
     periods in one step.
     """
 
-    def __init__(self, env: Any) -> None:
-        self.env, self.subs = env, sub_envs_of(env)
-        self._is_lone, self._is_sb3 = isinstance(env, gymnasium.Env), hasattr(env, "step_wait")
-        if not self._is_sb3 and not isinstance(env, gymnasium.Env | gymnasium.vector.VectorEnv):
+    def __init__(self, env: object) -> None:
+        self.subs = sub_envs_of(env)
+        if not isinstance(env, gymnasium.Env | VectorEnv | _Sb3VecEnv):
             raise InputError(f"as_given takes a Gymnasium env or an SB3 VecEnv, not {env!r:.60}")
+        self.env = env
         self._periods: list[Period] = []
 
     @contextlib.contextmanager
     def watched(self) -> Iterator[None]:
         """Note the periods played, and keep running statistics from learning on test episodes."""
-        changes = [
-            (sub.core, {"step": self._noting(sub.core, b)})
-            for b, sub in enumerate(self.subs)
-            if sub.row == 0
-        ]
-        for layer in layers_of(self.env):
-            frozen = [each for each in (_LEARNING, _SB3_LEARNING) if set(each) <= set(vars(layer))]
-            changes += [(layer, each) for each in frozen]
-        saved = [{name: vars(at)[name] for name in new if name in vars(at)} for at, new in changes]
-        try:
-            for layer, new in changes:
-                vars(layer).update(new)
+        with contextlib.ExitStack() as stack:
+            for first, sub in enumerate(self.subs):
+                if sub.row == 0:
+                    step = self._noting_step(sub.core, first)
+                    stack.enter_context(_attributes_set(sub.core, {"step": step}))
+            for layer in layers_of(self.env):
+                for frozen in _FROZEN_STATISTICS:
+                    if frozen.keys() <= vars(layer).keys():
+                        stack.enter_context(_attributes_set(layer, frozen))
             yield
-        finally:
-            for (layer, new), old in zip(changes, saved, strict=True):
-                for name in new:
-                    vars(layer).pop(name, None)
-                vars(layer).update(old)
 
     def reset(self, seeds: Sequence[int]) -> Any:
         """The first observations. Spare sub-envs replay the last seed."""
-        filled = [int(seeds[min(b, len(seeds) - 1)]) for b in range(len(self.subs))]
-        if self._is_lone:
-            return self._batched(self.env.reset(seed=filled[0])[0])
-        if not self._is_sb3:
-            return self.env.reset(seed=filled)[0]
-        self.env.unwrapped._seeds = filled  # noqa: SLF001 - its `seed` takes only a run of seeds
+        filled = [int(seeds[min(row, len(seeds) - 1)]) for row in range(len(self.subs))]
+        if isinstance(self.env, gymnasium.Env):
+            return _batched(self.env, self.env.reset(seed=filled[0])[0])
+        if isinstance(self.env, VectorEnv):
+            return self.env.reset(seed=filled)[0]  # type: ignore[arg-type]
+        vars(self.env.unwrapped)["_seeds"] = filled  # its `seed` takes only consecutive seeds
         return self.env.reset()
 
-    def step(self, actions: Any) -> tuple[Any, Floats, Bools, list[Period]]:
-        """The observations, the rewards, which sub-envs ended, and the periods that were played."""
+    def step(self, actions: object) -> Step:
+        """Step every sub-env once."""
         self._periods = []
-        if self._is_sb3:
-            observations, rewards, ended, _ = self.env.step(actions)
-        elif self._is_lone:
-            observation, reward, *endings, _ = self.env.step(self._unbatched(actions))
-            observations, rewards, ended = self._batched(observation), [reward], [any(endings)]
-        else:
-            observations, rewards, terminated, truncated, _ = self.env.step(actions)
+        env = self.env
+        rewards: ArrayLike
+        ended: ArrayLike
+        if isinstance(env, gymnasium.Env):
+            observation, reward, is_terminated, is_truncated, _ = env.step(_unbatched(env, actions))
+            observations = _batched(env, observation)
+            rewards = [float(reward)]
+            ended = [is_terminated or is_truncated]
+        elif isinstance(env, VectorEnv):
+            observations, rewards, terminated, truncated, _ = env.step(actions)
             ended = terminated | truncated
-            if ended.any() and self.env.metadata.get("autoreset_mode") is AutoresetMode.DISABLED:
-                observations, _ = self.env.reset(options={"reset_mask": ended.copy()})
-        return observations, np.asarray(rewards, float), np.asarray(ended, bool), self._periods
+            if np.any(ended) and env.metadata.get("autoreset_mode") is AutoresetMode.DISABLED:
+                observations, _ = env.reset(options={"reset_mask": np.array(ended)})
+        else:
+            observations, rewards, ended, _ = env.step(actions)
+        return Step(
+            observations, np.asarray(rewards, float), np.asarray(ended, bool), self._periods
+        )
 
-    def _batched(self, observation: Any) -> Any:
-        space = self.env.observation_space
-        if isinstance(observation, np.ndarray):  # many a wrapper leaves the space as it was
-            return observation[None]
-        batch: Any = create_empty_array(space, 1)
-        return concatenate(space, [observation], batch)
+    def _noting_step(
+        self, core: PinchEnv | PinchVectorEnv, first: int
+    ) -> Callable[[ArrayLike], object]:
+        """The core's `step`, which also notes the period. Its first env is sub-env `first`."""
+        step = core.step
+        is_lone = isinstance(core, PinchEnv)
+        envs = first + np.arange(getattr(core, "num_envs", 1))
 
-    def _unbatched(self, actions: Any) -> Any:
-        space = self.env.action_space
-        if isinstance(actions, dict | tuple) and space.shape is None:
-            return next(iterate(gymnasium.vector.utils.batch_space(space, 1), actions))
-        if np.shape(actions)[:1] != (1,):
-            raise InputError(
-                f"predict got a batch of one observation, so its actions must have a first axis of "
-                f"length 1, not shape {np.shape(actions)}"
-            )
-        return actions[0]
-
-    def _noting(self, core: Any, first: int) -> Any:
-        step, is_lone = core.step, isinstance(core, PinchEnv)
-        rows = first + np.arange(1 if is_lone else core.num_envs)
-
-        def noted_step(action: Any) -> Any:
+        def noting_step(action: ArrayLike) -> object:
             result = step(action)
-            info = _as_batch(result[4]) if is_lone else _just_played(result[4])
-            self._periods.append((rows, info, np.array(result[1], float, ndmin=1)))
+            _, rewards, _, _, info = result
+            info = _as_batch(info) if is_lone else _just_played(info)
+            self._periods.append(Period(envs, info, np.array(rewards, float, ndmin=1)))
             return result
 
-        return noted_step
+        return noting_step
 
 
 def warn_of_missing_wrappers(policy: object, env: object | None) -> None:
@@ -134,12 +149,49 @@ def warn_of_missing_wrappers(policy: object, env: object | None) -> None:
         )
 
 
+@contextlib.contextmanager
+def _attributes_set(owner: object, values: Mapping[str, object]) -> Iterator[None]:
+    """Give an object these attributes for the length of a block."""
+    attributes = vars(owner)
+    before = {name: attributes[name] for name in values if name in attributes}
+    attributes.update(values)
+    try:
+        yield
+    finally:
+        for name in values:
+            attributes.pop(name, None)
+        attributes.update(before)
+
+
 def _name(layer: object) -> str:
-    """MoveAction and SiteAction return a class of another name for a vector env."""
+    """A wrapper's name. MoveAction and SiteAction return another class for a vector env."""
     return getattr(vars(layer).get("_restate"), "name", class_name(type(layer)))
 
 
+def _batched(env: gymnasium.Env[object, object], observation: object) -> object:
+    """A lone env's observation as a batch of one."""
+    if isinstance(observation, np.ndarray):  # many a wrapper leaves the space as it was
+        return observation[None]
+    space = env.observation_space
+    batch: Any = create_empty_array(space, 1)
+    return concatenate(space, [observation], batch)
+
+
+def _unbatched(env: gymnasium.Env[object, object], actions: Any) -> object:
+    """A lone env's action out of a batch of one."""
+    if isinstance(actions, dict | tuple) and env.action_space.shape is None:
+        return next(iterate(batch_space(env.action_space, 1), actions))
+    shape = np.shape(actions)
+    if shape[:1] != (1,):
+        raise InputError(
+            f"predict got a batch of one observation, so its actions must have a first axis of "
+            f"length 1, not shape {shape}"
+        )
+    return actions[0]
+
+
 def _as_batch(info: Info) -> Info:
+    """A lone env's info as that of a batch of one."""
     return {
         key: np.array([value])
         for key, value in info.items()
@@ -148,8 +200,9 @@ def _as_batch(info: Info) -> Info:
 
 
 def _just_played(info: Info) -> Info:
-    """Same-step autoreset moves an episode's last period into `final_info`."""
+    """A vector env's info of the period just played, which autoreset may put in `final_info`."""
     played = {key: value.copy() for key, value in info.items() if isinstance(value, np.ndarray)}
     for key, value in info.get("final_info", {}).items():
-        played.setdefault(key, value.copy())[info["_final_info"]] = value[info["_final_info"]]
+        ended = info["_final_info"]
+        played.setdefault(key, value.copy())[ended] = value[ended]
     return played

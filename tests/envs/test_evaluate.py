@@ -10,7 +10,7 @@ from pinch_gym import InputError, Problem, evaluate
 from pinch_gym.envs.catalog import make_env, register_envs, settings_of
 from pinch_gym.envs.evaluation import episode_seeds
 from pinch_gym.envs.ids import ENV_IDS
-from pinch_gym.envs.scores import jain_index
+from pinch_gym.metrics import METRICS, Metric, jain_index
 from pinch_gym.support.seeds import Stream
 from rollouts import assert_same, write_trace
 
@@ -192,3 +192,22 @@ def test_an_id_may_have_its_own_time_limit(monkeypatch):
     for env in "PinchBrief-v0", lone, lone.unwrapped, *vectors, make_env("PinchBrief-v0"):
         assert evaluate(Swaying(), env, 1).periods.tolist() == [3]
     assert settings_of(gym.make("PinchBrief-v0", max_episode_steps=9))["max_episode_steps"] == 9
+
+
+def test_a_new_metric_needs_only_its_record(monkeypatch):
+    best = Metric(
+        name="best_snr",
+        label="best SNR",
+        heading="best",
+        unit="linear",
+        more_is_better=True,
+        compute=lambda info: info["snr"].max(axis=1),
+        leaves_out=lambda info: info["moved_m"] > 20,
+    )
+    monkeypatch.setitem(METRICS, best.name, best)
+    env = gym.make("PinchOutage-v0", max_episode_steps=8)
+    result = evaluate(make_policy("random", env), env, episodes=3, keep_steps=True)
+    expected = np.where(result.steps["moved_m"] > 20, np.nan, result.steps["snr"].max(axis=2))
+    assert 0 < np.isnan(expected).mean() < 1
+    np.testing.assert_array_equal(result.steps["best_snr"], expected)
+    np.testing.assert_allclose(result.metrics["best_snr"], np.nanmean(expected, axis=1))

@@ -9,7 +9,7 @@ from pinch_baselines import make_policy, outage_probability
 from pinch_gym import Problem, Scenario, evaluate
 from pinch_gym.envs.caveats import caveats
 from pinch_gym.envs.feasibility import unreachable_targets_remark
-from pinch_gym.envs.scores import Tally
+from pinch_gym.envs.tally import Tally
 from pinch_gym.support.infeasible import is_infeasible
 
 NAN = np.nan
