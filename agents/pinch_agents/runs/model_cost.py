@@ -5,6 +5,10 @@ from typing import Any
 import numpy as np
 
 from pinch_baselines import solve
+from pinch_baselines.objectives.exact_outage import EXACT_OUTAGE
+from pinch_baselines.objectives.model_objective import ModelObjective
+from pinch_baselines.solvers.coordinate_descent import coordinate_descent
+from pinch_baselines.solvers.grids import halving_steps
 from pinch_gym import Scenario, split_observation
 from pinch_gym.envs.beliefs import expected_problem, known_from_history, remember_flags
 from pinch_gym.problem.outage import MAX_EXACT_WAVEGUIDES, has_exact_outage, outage_given
@@ -58,15 +62,9 @@ class ModelCost:
         """After steps of L-BFGS, or for outage after trying each antenna at ever finer steps."""
         if self._known is None:
             return np.asarray(solve(self._problem, "lbfgs", x_m, max_iterations=steps).positions)
-        x_m, cost = x_m.copy(), self.cost(x_m)
-        for level in range(steps):
-            for axis in np.eye(x_m.shape[1]) * (step_m / 2**level):
-                for trial_m in x_m + axis, x_m - axis:
-                    trial_m = trial_m.clip(0, self._scenario.length_m)
-                    trial = self.cost(trial_m)
-                    better = trial < cost
-                    x_m[better], cost[better] = trial_m[better], trial[better]
-        return x_m
+        objective = ModelObjective(EXACT_OUTAGE, self._problem, belief=self._known)
+        grid = halving_steps(step_m, steps)
+        return coordinate_descent(objective, x_m[:, None], grid, ignore_sites=True).x_m[:, 0]
 
 
 def blurred_slope(

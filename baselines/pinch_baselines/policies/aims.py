@@ -4,35 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from pinch_baselines.policies.least_outage import MAX_SEARCHED_WAVEGUIDES
-from pinch_baselines.solvers.coordinates import Grid
-from pinch_baselines.solvers.elementwise import sweep
-from pinch_baselines.solvers.scoring import (
-    COVERAGE,
-    DRAWN_OUTAGE,
-    DRAWN_RATE,
-    EXACT_OUTAGE,
-    Scoring,
-)
-from pinch_gym import PinchVectorEnv, Problem, Scenario
+from pinch_baselines.objectives.criterion import Criterion
+from pinch_baselines.objectives.model_objective import ModelObjective
+from pinch_baselines.objectives.samples import mean_of_all_drops
+from pinch_baselines.solvers.coordinate_descent import coordinate_descent
+from pinch_baselines.solvers.grids import Grid
+from pinch_gym import PinchVectorEnv, Problem
 from pinch_gym.envs.catalog import copy_env
 from pinch_gym.kernels.model import centre_m
-from pinch_gym.kernels.outcomes import nothing_known
-from pinch_gym.problem.outage import has_exact_outage
 from pinch_gym.problem.problem import projected
-from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.seeds import Stream, first_seed
-
-
-def kind_of_score(scenario: Scenario, reward: object) -> int | None:
-    """None stands for the power, which is also the aim under a reward of the user's own."""
-    if reward == "outage":
-        exact = has_exact_outage(scenario) and scenario.num_waveguides <= MAX_SEARCHED_WAVEGUIDES
-        return EXACT_OUTAGE if exact else DRAWN_OUTAGE
-    if reward in ("rate", "throughput"):
-        return COVERAGE if scheme_of(scenario).schedules_users else DRAWN_RATE
-    return None
 
 
 def fitting_env(settings: dict[str, Any], episodes: int, seed: int) -> PinchVectorEnv:
@@ -43,15 +25,19 @@ def fitting_env(settings: dict[str, Any], episodes: int, seed: int) -> PinchVect
     return env
 
 
-def best_constants(sample: Problem, kind: int | None, starts: int, draws: int, seed: int) -> Floats:
+def best_constants(
+    sample: Problem, criterion: Criterion, starts: int, draws: int, seed: int
+) -> Floats:
     """Locally best placements for all of a sample's drops at once, best first."""
     scenario, count, rng = sample.scenario, len(sample.present), np.random.default_rng(seed)
     starts_m = rng.uniform(0, scenario.length_m, (starts, scenario.num_antennas))
     starts_m[0] = centre_m(scenario)
-    scoring = None if kind is None else Scoring(kind, draws, nothing_known(starts), np.ones(count))
-    trials = {"firsts": np.zeros(starts, np.int64), "weights": np.full(count, 1 / count)}
-    found = sweep(sample, projected(sample, starts_m), Grid(13, 3, 2, 4, 1e-3), scoring, **trials)
-    return found.x_m[found.power_dbm.argsort()]
+    samples = mean_of_all_drops(count, scenario.num_antennas)
+    objective = ModelObjective(criterion, sample, samples, draws=draws)
+    optima = coordinate_descent(
+        objective, projected(sample, starts_m)[None], Grid(13, 3, 2, 4, 1e-3)
+    )
+    return np.asarray(optima.x_m[0, optima.cost[0].argsort()])
 
 
 def sample_drops(settings: dict[str, Any], episodes: int, seed: int, periods: int) -> Problem:

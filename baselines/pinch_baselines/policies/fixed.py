@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from pinch_baselines.policies.aims import best_constants, fitting_env, kind_of_score, sample_drops
+from pinch_baselines.objectives.exact_outage import MAX_SEARCHED_WAVEGUIDES
+from pinch_baselines.objectives.registry import criterion_for
+from pinch_baselines.policies.aims import best_constants, fitting_env, sample_drops
 from pinch_baselines.policies.base import Baseline
-from pinch_baselines.policies.least_outage import MAX_SEARCHED_WAVEGUIDES
 from pinch_baselines.solvers.elementwise import is_rugged
 from pinch_baselines.solvers.methods import solve
 from pinch_gym import Observation, Problem, to_action
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.kernels.model import centre_m
+from pinch_gym.metrics import reward_for
 from pinch_gym.problem.outage import check_exact, has_exact_outage, outage_probability
 from pinch_gym.problem.problem import pick
 from pinch_gym.schemes.registry import scheme_of
@@ -88,9 +90,9 @@ def _search(sample: Problem, settings: dict[str, Any], reward: str, seed: int) -
     """For models without a useful slope: search on some of the drops, and judge on more."""
     scenario, count = sample.scenario, len(sample.present)
     some = pick(sample, np.linspace(0, count - 1, min(count, _SEARCHED_DROPS)).astype(int))
-    kind = kind_of_score(scenario, reward)
+    kind = criterion_for(scenario, reward_for(reward))
     found_m = best_constants(some, kind, _SEARCHED_STARTS, 1, seed)
-    if kind is None:
+    if kind.is_power:
         return np.asarray(min(found_m, key=lambda x_m: sample.power_dbm(x_m).mean()))
     # The scheduler's weights depend on the placement, and an access function is not compiled.
     key, sign = ("outage", 1) if reward == "outage" else ("throughput_bps_hz", -1)

@@ -5,21 +5,33 @@ from typing import Any
 
 import numpy as np
 
+from pinch_baselines.objectives.exact_outage import EXACT_OUTAGE, MAX_SEARCHED_WAVEGUIDES
+from pinch_baselines.objectives.model_objective import ModelObjective
 from pinch_baselines.policies.base import Baseline, Stepping
-from pinch_baselines.policies.least_outage import MAX_SEARCHED_WAVEGUIDES, greedy_batch
+from pinch_baselines.solvers.coordinate_descent import coordinate_descent
 from pinch_baselines.solvers.descent import Rules
+from pinch_baselines.solvers.grids import Grid
 from pinch_baselines.solvers.local import descend_from
 from pinch_baselines.solvers.methods import solve
 from pinch_gym import Observation
 from pinch_gym.envs.beliefs import known_from_history, remember_flags
-from pinch_gym.kernels.model import objective_us
-from pinch_gym.kernels.outcomes import in_lanes, nothing_known
 from pinch_gym.problem.outage import check_exact
-from pinch_gym.problem.problem import check_smooth, drops_of
+from pinch_gym.problem.problem import check_smooth
 from pinch_gym.settings.antennas import reach_of
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.seeds import check_seed
-from pinch_gym.support.threads import spread
+
+_OUTAGE_ROUNDING = 1e-12  # outages that differ by less are equal
+_GREEDY_GRID = Grid(
+    places=41,
+    zooms=3,
+    zoom=2,
+    max_sweeps=12,
+    coarse_to_fine=True,
+    until_settled=True,
+    least_move_gain=_OUTAGE_ROUNDING,
+    least_move_steps=1e-12,
+)
 
 
 class Solver(Baseline):
@@ -71,15 +83,21 @@ class Greedy(Stepping):
         check_exact(self.scenario, MAX_SEARCHED_WAVEGUIDES)
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
-        return self._search(seen, nothing_known(len(first)))
+        return self._search(seen, None)
 
-    def _search(self, seen: Observation, known: Floats) -> Floats:
-        scenario, problem, x_m = self.scenario, self._problem(seen), seen.positions_m.copy()
+    def _search(self, seen: Observation, belief: Floats | None) -> Floats:
+        """Coordinate descent from where the antennas are, the least power, and its mirror image."""
+        length_m = self.scenario.length_m
+        reach_m = reach_of(self.scenario)
+        problem = self._problem(seen)
+        low_m = np.maximum(seen.positions_m - reach_m, 0.0)
+        high_m = np.minimum(seen.positions_m + reach_m, length_m)
         least_power_m = solve(problem, "multistart").positions
-        starts_m = np.stack([x_m, least_power_m, scenario.length_m - least_power_m], axis=1)
-        item_us = 5000 * objective_us(scenario)
-        spread(greedy_batch, len(x_m), item_us, x_m, starts_m, drops_of(problem), known)
-        return x_m
+        starts_m = np.array([seen.positions_m, least_power_m, length_m - least_power_m])
+        starts_m = np.minimum(np.maximum(starts_m, low_m), high_m).swapaxes(0, 1)
+        objective = ModelObjective(EXACT_OUTAGE, problem, belief=belief)
+        optima = coordinate_descent(objective, starts_m, _GREEDY_GRID, low_m=low_m, high_m=high_m)
+        return optima.best_m(_OUTAGE_ROUNDING)
 
 
 class GreedyLos(Greedy):
@@ -91,4 +109,4 @@ class GreedyLos(Greedy):
 
     def _decide(self, seen: Observation, first: Bools, state: Any) -> tuple[Floats, Floats]:
         recent = remember_flags(self.scenario, seen, first, state)
-        return self._search(seen, in_lanes(known_from_history(recent))), recent
+        return self._search(seen, known_from_history(recent)), recent

@@ -6,23 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from pinch_baselines.policies.aims import best_constants, kind_of_score, sample_drops
+from pinch_baselines.objectives.model_objective import ModelObjective
+from pinch_baselines.objectives.registry import criterion_for
+from pinch_baselines.objectives.samples import Samples
+from pinch_baselines.policies.aims import best_constants, sample_drops
 from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.forecast import Forecast
 from pinch_baselines.policies.horizon import Horizon, make_horizon
 from pinch_baselines.policies.mpc import LEAST_REACH_M
 from pinch_baselines.policies.trajectory_optimisation import steer_batch
-from pinch_baselines.solvers.coordinates import Grid
-from pinch_baselines.solvers.elementwise import is_rugged, sweep, zooming_grid
+from pinch_baselines.solvers.coordinate_descent import coordinate_descent
+from pinch_baselines.solvers.elementwise import is_rugged
+from pinch_baselines.solvers.grids import Grid, zooming_grid
 from pinch_baselines.solvers.methods import solve
-from pinch_baselines.solvers.scoring import COVERAGE, EXACT_OUTAGE, Scoring
 from pinch_gym import Observation, Problem, Scenario
 from pinch_gym.envs.beliefs import known_from_history, read_state, remember_flags
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.envs.observation import part_of
-from pinch_gym.kernels.model import centre_m, model_of, objective_us
-from pinch_gym.kernels.outcomes import in_lanes, nothing_known
+from pinch_gym.kernels.model import centre_m, objective_us
+from pinch_gym.kernels.outcomes import nothing_known
 from pinch_gym.kernels.simd.lanes import padded
+from pinch_gym.metrics import reward_for
 from pinch_gym.problem.problem import drops_of, pick, projected
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.settings.antennas import reach_of
@@ -50,20 +54,21 @@ class Planner(Baseline):
     def __init__(self, env: Any, *, seed: int = 0) -> None:
         super().__init__(env)
         scenario, settings, seed = self.scenario, settings_of(env), check_seed(seed)
-        self._kind = kind_of_score(scenario, settings["reward"])
-        if self._kind is None and settings["reward"] != "power":
+        reward = reward_for(settings["reward"])
+        self._criterion = criterion_for(scenario, reward)
+        if reward.is_own:
             remark("planner cannot read a reward of your own, so it plans for the least power")
-        self._smooth = self._kind is None and not is_rugged(scenario)
+        self._smooth = self._criterion.is_power and not is_rugged(scenario)
         self._horizon = self._fitting_horizon(settings["max_episode_steps"])
         self._plans = len(self._horizon.ahead) > 1
         # In an array some antenna is near every goal, and more or better goals gain nothing.
         self._crowded = self._smooth and self._plans and scenario.antennas_per_waveguide > 1
         self._forecast = Forecast(settings, scenario, self._horizon.ahead, seed)
         self._constants_m = centre_m(scenario)[None]
-        if self._plans and self._kind != COVERAGE and not self._crowded:
+        if self._plans and not self._criterion.tracks_mean_rates and not self._crowded:
             sample = sample_drops(settings, _LONG_RUN_EPISODES, seed, 2)
             if len(sample.present):
-                self._constants_m = best_constants(sample, self._kind, 4, 6, seed)
+                self._constants_m = best_constants(sample, self._criterion, 4, 6, seed)
 
     def _fitting_horizon(self, steps: int) -> Horizon:
         """It lasts about as long as an antenna needs to cross half of its part of the room."""
@@ -73,7 +78,7 @@ class Planner(Baseline):
         side_m = min(scenario.length_m, math.sqrt(scenario.length_m * scenario.width_m))
         crossing = side_m / scenario.antennas_per_waveguide / 2 / reach_m
         periods = min(max(math.ceil(crossing), _LEAST_PERIODS), steps + 1, _MOST_PERIODS)
-        if self._kind == COVERAGE:  # the scheduler's weights soon change
+        if self._criterion.tracks_mean_rates:  # the scheduler's weights soon change
             return make_horizon(math.ceil(periods / 2.5) + 1, 7, 3.0, reach_m, 1)
         if self._smooth and scenario.antennas_per_waveguide > 1:
             return make_horizon(periods + 4, 8, 0.5, reach_m, 24)
@@ -90,9 +95,9 @@ class Planner(Baseline):
         if self._smooth and self._plans:
             state = memory = self._carried_paths_m(seen.positions_m, first, state)
             plan = self._steer
-        elif self._kind == EXACT_OUTAGE:
+        elif self._criterion.uses_belief:
             state = remember_flags(scenario, seen, first, state)
-            plan, memory = self._search, in_lanes(known_from_history(state))
+            plan, memory = self._search, known_from_history(state)
         else:
             plan, memory, state = self._search, nothing_known(count), None
         drops = len(self._horizon.ahead) * self._horizon.samples
@@ -132,8 +137,9 @@ class Planner(Baseline):
 
     def _search(self, seen: Observation, known: Floats) -> Floats:
         """Each antenna heads straight for a target. The targets are searched from a few starts."""
+        belief = known if self._criterion.uses_belief else None
         scenario, horizon, x_m = self.scenario, self._horizon, seen.positions_m
-        samples, covers = horizon.samples, self._kind == COVERAGE
+        samples, covers = horizon.samples, self._criterion.tracks_mean_rates
         # Under a scheduler, plans that step around shadows earn less than plans that ignore them.
         future = self._forecast.samples(seen, self._forecast.means_m(seen), samples, not covers)
         firsts = np.arange(len(x_m)) * (len(horizon.ahead) * samples)
@@ -150,49 +156,49 @@ class Planner(Baseline):
             solution = solve(pick(future, rows), "multistart", starts_m)
             return _best_of(solution.positions, solution.power_dbm, len(starts))
         farthest_m = math.inf if scenario.sites_m is not None else horizon.travels_m[-1]
-        found = sweep(
-            future,
-            starts_m,
-            self._grid(),
-            self._scoring(known.repeat(len(starts), axis=0), len(horizon.ahead) * samples),
-            firsts=rows,
-            origins_m=origins_m,
+        sampled = Samples(
+            first_drops=firsts,
             weights=horizon.weights.repeat(samples) / samples,
+            periods_ahead=horizon.ahead.repeat(samples),
             travels_m=horizon.travels_m.repeat(samples),
-            low_m=(origins_m - farthest_m).clip(0),
-            high_m=(origins_m + farthest_m).clip(max=scenario.length_m),
+            origins_m=np.ascontiguousarray(x_m),
         )
-        targets_m = _best_of(found.x_m, found.power_dbm, len(starts))
+        draws = math.ceil(_DRAWS / len(sampled.weights))
+        targets_m = coordinate_descent(
+            ModelObjective(self._criterion, future, sampled, belief=belief, draws=draws),
+            starts_m.reshape(len(x_m), len(starts), -1),
+            self._grid(),
+            low_m=(x_m - farthest_m).clip(0),
+            high_m=(x_m + farthest_m).clip(max=scenario.length_m),
+        ).best_m()
         if not self._plans or covers or scenario.sites_m is not None:
             return targets_m
-        return self._first_step_m(x_m, targets_m, pick(future, firsts), known)
+        return self._first_step_m(x_m, targets_m, pick(future, firsts), belief)
 
-    def _first_step_m(self, x_m: Floats, targets_m: Floats, now: Problem, known: Floats) -> Floats:
+    def _first_step_m(
+        self, x_m: Floats, targets_m: Floats, now: Problem, belief: Floats | None
+    ) -> Floats:
         """The best place for the coming period from which the second stage is still in reach."""
         reach_m, later_m = self._horizon.travels_m[:2]
         first_m, second_m = (targets_m.clip(x_m - m, x_m + m) for m in (reach_m, later_m))
         low_m = np.maximum(x_m - reach_m, second_m - (later_m - reach_m)).clip(0)
         high_m = np.minimum(x_m + reach_m, second_m + (later_m - reach_m))
-        grid = zooming_grid(2 * reach_m, 41) if self._kind is None else Grid(9, 1, 2, 2, 1e-4)
-        bounds = {"low_m": low_m, "high_m": high_m.clip(max=self.scenario.length_m)}
-        return sweep(now, first_m, grid, self._scoring(known, 1), **bounds).x_m
+        grid = zooming_grid(2 * reach_m, 41) if self._criterion.is_power else Grid(9, 1, 2, 2, 1e-4)
+        high_m = high_m.clip(max=self.scenario.length_m)
+        objective = ModelObjective(self._criterion, now, belief=belief, draws=_DRAWS)
+        optima = coordinate_descent(objective, first_m[:, None], grid, low_m=low_m, high_m=high_m)
+        return optima.best_m()
 
     def _grid(self) -> Grid:
         if self._plans:
-            return Grid(9, 1, 2, 1, 1e-4) if self._kind == COVERAGE else Grid(13, 3, 2, 4, 1e-4)
-        if self._kind is None:
+            return (
+                Grid(9, 1, 2, 1, 1e-4)
+                if self._criterion.tracks_mean_rates
+                else Grid(13, 3, 2, 4, 1e-4)
+            )
+        if self._criterion.is_power:
             return zooming_grid(self.scenario.length_m, 201)
-        return Grid(41, 3, 2, 6, 1e-12 if self._kind == EXACT_OUTAGE else 1e-4)
-
-    def _scoring(self, known: Floats, drops: int) -> Scoring | None:
-        if self._kind is None:
-            return None
-        params, ahead = model_of(self.scenario).params[0], self._horizon.ahead
-        if self._kind == COVERAGE:
-            keeps = (1 - params["rate_smoothing"]) ** np.diff(ahead, append=ahead[-1])
-        else:
-            keeps = params["keep_probability"] ** (ahead + 1).repeat(self._horizon.samples)
-        return Scoring(self._kind, math.ceil(_DRAWS / drops), known, keeps)
+        return Grid(41, 3, 2, 6, 1e-12 if self._criterion.uses_belief else 1e-4)
 
     def _least_power_m(self, x_m: Floats, future: Problem, rows: Ints) -> Floats:
         method = "lbfgs" if self._crowded else "multistart"

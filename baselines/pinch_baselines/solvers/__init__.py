@@ -1,13 +1,13 @@
 """Methods that place the antennas for given users, and their kernels."""
 
 __all__ = [
-    "coordinates",
+    "coordinate_descent",
     "descent",
     "elementwise",
+    "grids",
     "local",
     "methods",
     "own",
     "references",
-    "scoring",
     "solution",
 ]
