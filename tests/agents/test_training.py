@@ -19,7 +19,7 @@ from tiny_runs import SMALL, TINY, TINY_FLAGS, curves, small_env, stored, train,
 
 import pinch_agents
 from pinch_agents.runs.folder import family_of
-from pinch_agents.runs.recipe import _LIMITS
+from pinch_agents.runs.hyperparameters import HYPERPARAMETERS
 from pinch_agents.training import trainer as _trainer
 from pinch_agents.training.action_repeat import ActionRepeat
 from pinch_baselines import make_policy
@@ -301,4 +301,4 @@ def test_ctrl_c_does_not_wait_for_the_end_of_a_round(tmp_path, monkeypatch, stag
 def test_the_help_names_every_hyperparameter(capsys):
     assert main(["train", "--help"]) == 0
     shown = capsys.readouterr().out
-    assert [name for name in _LIMITS if name not in shown] == []
+    assert [name for name in HYPERPARAMETERS if name not in shown] == []

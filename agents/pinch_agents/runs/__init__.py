@@ -2,13 +2,18 @@
 
 __all__ = [
     "agent",
+    "defaults",
     "folder",
     "foreign",
+    "help_text",
+    "hyperparameters",
     "loading",
     "model_cost",
+    "network_choice",
     "onnx_file",
     "recipe",
     "rooms",
+    "spaces",
     "stored_env",
     "stored_wrappers",
     "usual_rooms",

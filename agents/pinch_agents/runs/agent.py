@@ -17,7 +17,8 @@ from pinch_agents.runs.exportable import Exportable
 from pinch_agents.runs.model_cost import ModelCost, has_model_cost
 from pinch_agents.runs.out_of_distribution import TrainingDistribution
 from pinch_agents.runs.preprocessing import Preprocessing
-from pinch_agents.runs.recipe import Recipe, spaces_of, unusual_spaces
+from pinch_agents.runs.recipe import Recipe
+from pinch_agents.runs.spaces import spaces_of, unusual_spaces
 from pinch_agents.runs.stored_env import drawn_fields, hidden_fields, undrawn
 from pinch_agents.runs.stored_wrappers import WRAPPER_PREFIX, restore_statistics
 from pinch_agents.runs.wrappers import Wrapper, WrapperWarnings, changed_horizon, compare_wrappers
@@ -27,6 +28,7 @@ from pinch_gym.envs.catalog import make_env, scenario_of, settings_of, varies
 from pinch_gym.envs.following import Following
 from pinch_gym.envs.layers import dropped, sub_envs_of
 from pinch_gym.envs.observation import make_spaces
+from pinch_gym.metrics import reward_for
 from pinch_gym.support.arrays import Floats, Floats32
 from pinch_gym.support.checks import as_floats
 
@@ -87,7 +89,7 @@ class Agent:
         If not, a decision is one forward pass.
         """
         return self._may_use_model and has_model_cost(
-            self._scenario, self._recipe.settings["reward"]
+            self._scenario, reward_for(self._recipe.settings["reward"])
         )
 
     @property
@@ -311,8 +313,7 @@ def _check_fit(name: str, recipe: Recipe, scenario: Scenario, spaces: tuple[Box,
         )
     if not recipe.wrappers:  # any wrappers of this env are then the user's business
         spaces = make_spaces(scenario)
-    own = {"observation_shape": shape.observation_shape, "action_bounds": shape.action_bounds}
-    if unusual_spaces(scenario, spaces) != {key: each for key, each in own.items() if each}:
+    if unusual_spaces(scenario, spaces) != (shape.observation_shape, shape.action_bounds):
         cause = (
             "wrap the env as in training, and pass as_given=True"
             if recipe.wrappers

@@ -11,7 +11,8 @@ import torch
 from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.runs import folder as run_folder
 from pinch_agents.runs.agent import Agent
-from pinch_agents.runs.recipe import Recipe, own_network
+from pinch_agents.runs.network_choice import own_network
+from pinch_agents.runs.recipe import Recipe
 from pinch_agents.runs.stored_env import stored_scenario
 from pinch_agents.runs.stored_wrappers import read_wrappers
 from pinch_gym import InputError, Scenario

@@ -11,15 +11,21 @@ from pinch_baselines.solvers.coordinate_descent import coordinate_descent
 from pinch_baselines.solvers.grids import halving_steps
 from pinch_gym import Scenario, split_observation
 from pinch_gym.envs.beliefs import expected_problem, known_from_history, remember_flags
+from pinch_gym.metrics import Reward
 from pinch_gym.problem.outage import MAX_EXACT_WAVEGUIDES, has_exact_outage, outage_given
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Bools, Floats
 
 
-def has_model_cost(scenario: Scenario, reward: str) -> bool:
-    if reward == "outage":
+def is_modelled(reward: Reward) -> bool:
+    """Whether the radio model can give this reward's expected cost in some scenario."""
+    return reward.metric.counts_outages or not reward.metric.is_drawn
+
+
+def has_model_cost(scenario: Scenario, reward: Reward) -> bool:
+    if reward.metric.counts_outages:
         return has_exact_outage(scenario) and scenario.num_waveguides <= MAX_EXACT_WAVEGUIDES
-    return reward == "power" and scheme_of(scenario).has_gradient
+    return is_modelled(reward) and scheme_of(scenario).has_gradient
 
 
 class ModelCost:

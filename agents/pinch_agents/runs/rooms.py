@@ -44,6 +44,12 @@ def checked_rooms(rooms: object, settings: Keywords) -> tuple[Ranges | None, str
     return ranges, RANDOMIZE
 
 
+def scenario_in(settings: Keywords) -> Scenario:
+    """The scenario among an env's keywords, without the warnings that the env has given."""
+    with held_back():
+        return derived_scenario(None, {name: settings[name] for name in SCENARIO_DEFAULTS})
+
+
 def spelt_out(rooms: Ranges) -> Ranges:
     """Ranges without the two short forms: "speed_mps", and a bare list of mobility models."""
     ranges = dict(rooms)
@@ -76,8 +82,7 @@ class Rooms:
             try:
                 with held_back():
                     settings = override(self._own, values, {})
-                    fields = {name: settings[name] for name in SCENARIO_DEFAULTS}
-                    return make(settings, derived_scenario(None, fields))
+                    return make(settings, scenario_in(settings))
             except InputError as error:  # settings that are each allowed may not fit together
                 if not values:
                     raise

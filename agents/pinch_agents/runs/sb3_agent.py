@@ -17,8 +17,8 @@ from pinch_agents.runs.exportable import Exportable
 from pinch_agents.runs.normalisation import WHOLE, Observation
 from pinch_agents.runs.out_of_distribution import TrainingDistribution
 from pinch_agents.runs.preprocessing import Frames, Preprocessing
-from pinch_agents.runs.recipe import spaces_of
 from pinch_agents.runs.sb3_files import SavedModel
+from pinch_agents.runs.spaces import spaces_of
 from pinch_agents.runs.wrappers import (
     Wrapper,
     WrapperWarnings,

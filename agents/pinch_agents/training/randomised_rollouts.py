@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from pinch_agents.networks.blueprint import Blueprint
-from pinch_agents.runs.recipe import Recipe, usual_hold
+from pinch_agents.runs.defaults import default_hold
+from pinch_agents.runs.recipe import Recipe
 from pinch_agents.runs.rooms import Rooms
 from pinch_agents.training.action_repeat import ActionRepeat
 from pinch_agents.training.algorithms import Learner
@@ -59,7 +60,7 @@ class RandomisedRollouts:
         twins, most = values["twins"], values["num_envs"]
         count = max(round(most * share / twins), 1) * twins
         if "hold" in values:
-            values["hold"] = max(round(values["hold"] * usual_hold(room) / usual_hold(home)), 1)
+            values["hold"] = max(round(values["hold"] * default_hold(room) / default_hold(home)), 1)
         venv, blueprint = (
             PinchVecEnv(PinchVectorEnv(**settings), count),
             Blueprint(self._recipe.architecture, room),

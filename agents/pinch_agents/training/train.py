@@ -16,7 +16,8 @@ from pinch_agents.networks.shared import one_thread
 from pinch_agents.runs import folder as run_folder
 from pinch_agents.runs.agent import Agent
 from pinch_agents.runs.loading import read_agent
-from pinch_agents.runs.recipe import Recipe, dependencies_of_run, make_recipe, own_network
+from pinch_agents.runs.network_choice import own_network
+from pinch_agents.runs.recipe import Recipe, dependencies_of_run, make_recipe
 from pinch_agents.training.resuming import resumed
 from pinch_agents.training.trainer import Stopped, Trainer
 from pinch_agents.training.wrapped_env import describe

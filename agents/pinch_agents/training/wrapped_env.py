@@ -12,7 +12,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from pinch_agents.runs.recipe import Wrapped, spaces_of
+from pinch_agents.runs.spaces import Wrapped, spaces_of
 from pinch_gym import InputError, PinchVectorEnv
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.envs.layers import class_name, dropped, layers_of, sub_envs_of

@@ -1,0 +1,52 @@
+"""Reading the `network` argument of `train` and `load`."""
+
+from collections.abc import Callable
+
+from pinch_agents.networks.architecture import NETWORKS
+from pinch_agents.runs.spaces import UnusualSpaces, Wrapped, unusual_spaces
+from pinch_gym import InputError, Scenario
+from pinch_gym.support.checks import check_name, warn_caller
+from pinch_gym.support.imports import OR_YOUR_OWN, import_object
+from pinch_gym.support.naming import name_of
+
+
+def own_network(network: object) -> Callable[..., object] | None:
+    """What makes the user's network, or None if `network` names one of ours.
+
+    It imports a "module:name", so it is only for what the user passed, and never for a file's text.
+    """
+    if isinstance(network, str) and ":" in network:
+        network = import_object(network)
+    elif network is not None and not callable(network):
+        check_name("network", network, NETWORKS, OR_YOUR_OWN)
+        return None
+    if network is None or callable(network):
+        return network
+    raise InputError(f"network must name a class or a function, not {network!r:.60}")
+
+
+def network_name(network: object, scenario: Scenario, wrapped: Wrapped | None) -> str:
+    """The name to store for the chosen or the default network, if that can work in this env."""
+    changes_meaning = wrapped is not None and not wrapped.keeps_meaning
+    if network is None:
+        return "mlp" if changes_meaning else "scene"
+    own = own_network(network)
+    if own is not None:
+        return name_of(own)
+
+    name = str(network)
+    kind = NETWORKS[name]
+    if kind.is_graph and changes_meaning:
+        message = (
+            f"the {name} network reads the env's own observations and actions, which these "
+            'wrappers change; use network="mlp" or your own, or leave those wrappers out'
+        )
+        if wrapped and not wrapped.keeps_spaces:
+            raise InputError(message)
+        warn_caller(message)
+    if kind.needs_usual_spaces and unusual_spaces(scenario) != UnusualSpaces():
+        raise InputError(
+            f"the {name} network takes one antenna to a waveguide, and sees no obstacles or "
+            'fairness weights; use network="scene"'
+        )
+    return name
