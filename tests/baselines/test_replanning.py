@@ -1,10 +1,14 @@
-"""`mpc` skips cells by a lower bound, and must still find the best path on its grid."""
+"""`mpc` skips grid points by a lower bound, and must still find the best path on its grid."""
 
 import numba
 import numpy as np
 import pytest
 
-from pinch_baselines.policies.replanning import begin, new_tables, replan
+from pinch_baselines.policies.planning.dynamic_programming import (
+    new_tables,
+    optimise_antenna,
+    reset_tables,
+)
 from pinch_gym import Problem, Scenario
 from pinch_gym.kernels.workspace import new_workspace
 from pinch_gym.problem.problem import drops_of
@@ -17,10 +21,10 @@ def replan_each(x_m, paths_m, forecasts):
     """Antenna n alone moves in paths_m[n]."""
     work = new_workspace(forecasts)
     tables = new_tables(work.params, HORIZON)
-    begin(x_m, np.empty(len(x_m)), forecasts, 0, work, tables)
+    reset_tables(x_m, forecasts, 0, work, tables)
     for n in range(len(x_m)):
-        replan(paths_m[n], n, x_m[n], forecasts, 0, work, tables)
-    return tables.stride, tables.floored
+        optimise_antenna(paths_m[n], n, x_m[n], forecasts, 0, work, tables)
+    return tables.steps_per_period, tables.moments.available
 
 
 def least_total_dbm(problem, x_m, n, stride):

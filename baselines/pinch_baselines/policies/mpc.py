@@ -1,57 +1,65 @@
-"""Policies that plan the antennas' paths over the coming periods."""
+"""Model-predictive control (MPC) of the antennas, for the least transmit power."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from pinch_baselines.policies.base import Stepping
-from pinch_baselines.policies.paths import plan_batch
+from pinch_baselines.policies.planning.forecast import (
+    ConstantVelocityForecast,
+    Forecast,
+    PerfectForecast,
+)
+from pinch_baselines.policies.planning.horizon import MIN_REACH_M, make_horizon
+from pinch_baselines.policies.planning.paths import plan_paths
 from pinch_baselines.solvers.methods import solve
 from pinch_gym import InputError, Observation, Problem, split_observation
-from pinch_gym.envs.beliefs import forecast_problem
 from pinch_gym.envs.catalog import simulation_of
-from pinch_gym.kernels.model import model_of, objective_us
-from pinch_gym.kernels.workspace import Drops
-from pinch_gym.problem.problem import check_smooth, drops_of, pick, problem_over
+from pinch_gym.problem.problem import check_smooth, pick
 from pinch_gym.settings.antennas import reach_of
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import check_integer
-from pinch_gym.support.threads import spread
 
-LEAST_REACH_M = 1e-9
+_MAX_HORIZON = 1000
 
 
 class Mpc(Stepping):
-    """Model-predictive control: users are forecast to keep their velocity, and stop at walls."""
+    """Model-predictive control: users are forecast to keep their velocity, and stop at walls.
 
-    def __init__(self, env: Any, *, horizon: int = 10) -> None:
+    In each period it plans speed-limited paths over `horizon` periods, for the least sum of the
+    powers in dB, and takes their first step.
+    """
+
+    def __init__(self, env: object, *, horizon: int = 10) -> None:
         super().__init__(env)
         check_smooth(self.scenario, "planning by slopes", "planner or elementwise")
+        periods = check_integer("horizon", horizon, 1, _MAX_HORIZON)
         reach_m = reach_of(self.scenario)
-        self._jumps, self._stuck = reach_m >= self.scenario.length_m, reach_m < LEAST_REACH_M
-        horizon = check_integer("horizon", horizon, 1, 1000)
-        self._horizon = 1 if self._jumps else horizon  # then one period cannot harm the next
+        self._cannot_move = reach_m < MIN_REACH_M
+        self._can_jump = reach_m >= self.scenario.length_m
+        if self._can_jump:  # then no placement limits the next, and looking ahead gains nothing
+            periods = 1
+        self._horizon = make_horizon(periods, reach_m)
+        self._forecast: Forecast = ConstantVelocityForecast(self._free, self._horizon)
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
-        scenario, x_m = self._free, seen.positions_m.copy()
-        if self._stuck:
+        x_m = seen.positions_m
+        if self._cannot_move:
             return x_m
-        forecasts, horizon = self._forecast(seen), self._horizon
+        future = self._forecast.predict(seen)
+        if self._can_jump:
+            return self._best_placement_m(future, 0, x_m)
+        # The search starts from three plans: to stand still, and to head for the best placement of
+        # the horizon's middle or of its end.
+        periods = self._horizon.stages
+        middle_m = self._best_placement_m(future, periods // 2, x_m)
+        end_m = self._best_placement_m(future, periods - 1, x_m)
+        return plan_paths(x_m, np.stack([x_m, middle_m, end_m], axis=1), future, self._horizon)
 
-        def best_m(ahead: int) -> Floats:
-            problem = pick(forecasts, np.arange(ahead, len(x_m) * horizon, horizon))
-            return solve(problem, "multistart", seen.positions_m).positions
-
-        if self._jumps:
-            return best_m(0)
-        goals_m = np.stack([x_m, best_m(horizon // 2), best_m(horizon - 1)], axis=1)
-        item_us = 1000 * self._horizon * objective_us(scenario)
-        spread(plan_batch, len(x_m), item_us, x_m, goals_m, drops_of(forecasts), horizon)
-        return x_m
-
-    def _forecast(self, seen: Observation) -> Problem:
-        """Each env's coming periods, one after another."""
-        return forecast_problem(seen, self._free, np.arange(self._horizon) * self._free.period_s)
+    def _best_placement_m(self, future: Problem, period: int, x_m: Floats) -> Floats:
+        """Solve one period of the forecast alone, without the speed limit."""
+        problem = pick(future, self._horizon.first_drops(len(x_m), period))
+        return solve(problem, "multistart", x_m).positions
 
 
 class Clairvoyant(Mpc):
@@ -60,26 +68,20 @@ class Clairvoyant(Mpc):
     Its search is local and its horizon finite, so it is not a bound.
     """
 
-    def __init__(self, env: Any, *, horizon: int = 20) -> None:
+    def __init__(self, env: object, *, horizon: int = 20) -> None:
         super().__init__(env, horizon=horizon)
         self._simulation = simulation_of(env)
+        self._forecast = PerfectForecast(self._free, self._horizon, self._simulation)
 
-    def watching_env(self, env: Any) -> Self:
-        return type(self)(env, horizon=self._horizon)
+    def watching_env(self, env: object) -> Self:
+        """Return this policy for another env, whose future it then reads."""
+        return type(self)(env, horizon=self._horizon.stages)
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
-        simulation = self._simulation
-        watched = split_observation(simulation.observe(), simulation.scenario)
+        watched = split_observation(self._simulation.observe(), self._simulation.scenario)
         if not np.array_equal(watched.users_m, seen.users_m):
             raise InputError(
                 "clairvoyant reads the future of the env that it was made for, and this is not "
                 "that env's current observation; pass the env that you step to make_policy"
             )
         return super()._place(seen, first)
-
-    def _forecast(self, seen: Observation) -> Problem:
-        future = self._simulation.future(self._horizon)
-        model = model_of(self._free)
-        return problem_over(
-            self._free, Drops(model, future.users, model.tables and future.obstacles)
-        )
