@@ -21,9 +21,7 @@ _QUOTED_EQUATION = re.compile(r"\$`([^`]+)`\$")
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 _CODE = re.compile(r"<code\b.*?</code>", re.DOTALL)
 # A tag that makes the browser fetch something from another host. A plain link does not.
-_REMOTE_FILE = re.compile(
-    r"""<(?!a\b)\w+\b[^<>]*\b(?:src|href)=["']?((?:https?:)?//[^"' >]+)"""
-)
+_REMOTE_FILE = re.compile(r"""<(?!a\b)\w+\b[^<>]*\b(?:src|href)=["']?((?:https?:)?//[^"' >]+)""")
 
 
 class _Output(TypedDict, total=False):

@@ -1,3 +1,8 @@
-"""Drawing, which only reads `info`. `recording`, `viewer` and `window` load no matplotlib."""
+"""Pictures of an episode, which are drawn from its `info` alone.
 
-__all__ = ["drawing", "gif", "plots", "recording", "viewer", "window"]
+`viewer` is an env's renderer. It keeps a `recording` of the episode, from which a `drawing` makes a
+frame: a `room` seen from above, over `charts` of the task's metrics. `recording`, `viewer` and
+`window` load no matplotlib.
+"""
+
+__all__ = ["charts", "drawing", "gif", "plots", "recording", "viewer", "window"]

@@ -1,5 +1,6 @@
-"""The figures that are plotted over time, and their axes."""
+"""Charts of a task's metrics over time: a class for each kind of metric."""
 
+import abc
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,90 +8,198 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from pinch_gym.rendering.recording import OUTAGE, POWER, RATE, REFERENCE, THROUGHPUT, Recording
-from pinch_gym.rendering.room import INK, MUTED
+from pinch_gym.metrics import Metric
+from pinch_gym.rendering.recording import REFERENCE_DBM, Recording
+from pinch_gym.rendering.styles import MUTED_COLOR, TEXT_COLOR
 from pinch_gym.support.arrays import Floats
+from pinch_gym.support.infeasible import is_infeasible
 
-Span = tuple[float, float]
-_LABELS = {POWER: "power (dBm)", OUTAGE: "mean outage", RATE: "rate", THROUGHPUT: "throughput"}
+Span = tuple[float, float]  # the two ends of an axis
+
+# An axis ends on a multiple of a power of two, which is at least this share of the curves' range.
+_ROUNDING_SHARE = 1 / 8
+_MIN_ROUNDING_DB = 2
+_MIN_ROUNDING_BPS_HZ = 2**-10
+_OUTAGE_STEPS = 5  # the axis of the outage ends on a multiple of 20 %
+_MAX_OUTAGE_SHOWN = 1.02  # so that a curve at 100 % is not cut in half
 
 
 class Limits(NamedTuple):
+    """The time axis that all charts share, and each chart's y axis by its metric's name."""
+
     time_s: Span
-    figures: dict[str, Span]
+    metrics: dict[str, Span]
+
+
+class Chart(abc.ABC):
+    """One metric over time, with a bold curve for each policy and perhaps thin ones."""
+
+    def __init__(
+        self, panel: Axes, metric: Metric, colors: Sequence[str], example: Recording
+    ) -> None:
+        self._panel = panel
+        self._metric = metric
+        panel.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 4, 5, 10]))
+        panel.xaxis.set_major_formatter("{x:g} s")
+        panel.tick_params(length=2, pad=2, labelsize=8, colors=MUTED_COLOR)
+        panel.spines[:].set_color(MUTED_COLOR)
+        self._bold_lines = [
+            panel.plot([], [], color=color, lw=1.7, marker="o", ms=4, markevery=[-1])[0]
+            for color in colors
+        ]
+        self._thin_lines: list[Line2D] = []
+        self._set_up(colors, example)
+
+    @staticmethod
+    @abc.abstractmethod
+    def curves(recording: Recording, metric: Metric) -> list[Floats]:
+        """The values of a policy's bold curve, and then of its thin one if it has one."""
+
+    @staticmethod
+    @abc.abstractmethod
+    def span(low: float, high: float) -> Span:
+        """A y axis for values from `low` to `high`. It is rounded, so that it seldom changes."""
+
+    @staticmethod
+    @abc.abstractmethod
+    def readout(recording: Recording, metric: Metric) -> str:
+        """The metric as a short text."""
+
+    @abc.abstractmethod
+    def _set_up(self, colors: Sequence[str], example: Recording) -> None:
+        """Label the panel, and add its thin lines."""
+
+    def set_limits(self, limits: Limits) -> None:
+        self._panel.set(xlim=limits.time_s, ylim=limits.metrics[self._metric.name])
+
+    def update(self, recordings: Sequence[Recording]) -> list[Artist]:
+        """Set the curves to those of each policy, and return them from back to front."""
+        for policy, recording in enumerate(recordings):
+            time_s = recording.time_s()
+            curves = self.curves(recording, self._metric)
+            self._bold_lines[policy].set_data(time_s, curves[0])
+            if policy < len(self._thin_lines):
+                self._thin_lines[policy].set_data(time_s, curves[1])
+        return self._back_to_front()
+
+    def _back_to_front(self) -> list[Artist]:
+        return [*self._thin_lines, *self._bold_lines]
+
+    def _set_label(self, label: str) -> None:
+        self._panel.set_ylabel(label, size=8.5, color=TEXT_COLOR)
+
+    def _set_note(self, note: str) -> None:
+        self._panel.set_title(note, loc="right", size=8, color=MUTED_COLOR, pad=2)
+
+
+class PowerChart(Chart):
+    """Each period's required power, and the reference's. An infeasible period leaves a gap."""
+
+    @staticmethod
+    def curves(recording: Recording, metric: Metric) -> list[Floats]:
+        powers_dbm = [recording.values(metric.name), recording.values(REFERENCE_DBM)]
+        return [np.where(is_infeasible(dbm), np.nan, dbm) for dbm in powers_dbm]
+
+    @staticmethod
+    def span(low: float, high: float) -> Span:
+        return _rounded_span(low, high, _MIN_ROUNDING_DB)
+
+    @staticmethod
+    def readout(recording: Recording, metric: Metric) -> str:
+        power_dbm = recording.values(metric.name)[-1]
+        if is_infeasible(power_dbm):
+            return "infeasible"
+        return f"{power_dbm:.1f} {metric.unit}".replace("-", "−")
+
+    def _set_up(self, colors: Sequence[str], example: Recording) -> None:
+        self._set_label(f"{self._metric.heading} ({self._metric.unit})")
+        if example.has_reference:
+            self._set_note("dashed: reference")
+        # All policies have the same reference, so it gets one line.
+        self._thin_lines = self._panel.plot([], [], color=TEXT_COLOR, lw=1, dashes=(3, 2))
+
+    def _back_to_front(self) -> list[Artist]:
+        # A good policy's curve would hide the reference's.
+        return [*self._bold_lines, *self._thin_lines]
+
+
+class OutageChart(Chart):
+    """The running mean of the outage, in per cent."""
+
+    @staticmethod
+    def curves(recording: Recording, metric: Metric) -> list[Floats]:
+        return [recording.running_mean(metric.name)]
+
+    @staticmethod
+    def span(low: float, high: float) -> Span:
+        top = (math.floor(_OUTAGE_STEPS * high) + 1) / _OUTAGE_STEPS
+        return 0.0, min(top, _MAX_OUTAGE_SHOWN)
+
+    @staticmethod
+    def readout(recording: Recording, metric: Metric) -> str:
+        return f"{metric.heading} {recording.running_mean(metric.name)[-1]:.0%}"
+
+    def _set_up(self, colors: Sequence[str], example: Recording) -> None:
+        self._set_label(f"mean {self._metric.heading}")
+        self._panel.yaxis.set_major_formatter("{x:.0%}")
+
+
+class RateChart(Chart):
+    """The running mean of a rate, over its value in each period."""
+
+    @staticmethod
+    def curves(recording: Recording, metric: Metric) -> list[Floats]:
+        return [recording.running_mean(metric.name), recording.values(metric.name)]
+
+    @staticmethod
+    def span(low: float, high: float) -> Span:
+        return _rounded_span(0, high, _MIN_ROUNDING_BPS_HZ)
+
+    @staticmethod
+    def readout(recording: Recording, metric: Metric) -> str:
+        return f"{recording.running_mean(metric.name)[-1]:.1f} {metric.unit}"
+
+    def _set_up(self, colors: Sequence[str], example: Recording) -> None:
+        self._set_label(self._metric.heading)
+        self._set_note(f"{self._metric.unit}; bold: the mean so far")
+        for color in colors:
+            self._thin_lines += self._panel.plot([], [], color=color, lw=0.7, alpha=0.4)
+
+
+def chart_type(metric: Metric) -> type[Chart]:
+    """The kind of chart that suits a metric."""
+    if metric.is_rate:
+        return RateChart
+    if metric.counts_outages:
+        return OutageChart
+    return PowerChart
 
 
 def limits_for(recordings: Sequence[Recording], first_step: int, last_step: int) -> Limits:
-    """Axes that hold every curve. They are rounded, so that they seldom change."""
-    period_s = recordings[0].scenario.period_s
+    """Axes that hold every curve of these recordings."""
     spans = {}
-    for key in recordings[0].charted:
-        values = np.concatenate([_curves(each, key) for each in recordings], None)
+    for metric in recordings[0].charted:
+        chart = chart_type(metric)
+        curves = [curve for recording in recordings for curve in chart.curves(recording, metric)]
+        values = np.concatenate(curves)
         values = values[np.isfinite(values)]
-        low, high = (values.min(), values.max()) if len(values) else (0, 0)
-        if key == OUTAGE:
-            spans[key] = 0.0, min((math.floor(5 * high) + 1) / 5, 1.02)
-        else:
-            low, least = (low, 2) if key == POWER else (0, 2**-10)
-            step = 2 ** math.ceil(math.log2(max((high - low) / 8, least)))
-            spans[key] = step * math.floor(low / step), step * (math.floor(high / step) + 1)
+        if len(values) == 0:
+            values = np.zeros(1)
+        spans[metric.name] = chart.span(values.min(), values.max())
+    period_s = recordings[0].scenario.period_s
     return Limits((first_step * period_s, last_step * period_s), spans)
 
 
 def readout(recording: Recording) -> str:
-    """The task's own figure: the power now, or else the mean over the periods shown."""
-    key = recording.charted[-1]
+    """The task's main metric as a text: the power now, or else the mean over the periods shown."""
     if not recording.now.present.any():
         return "nobody"
-    if key == POWER and recording.infeasible()[-1]:
-        return "infeasible"
-    if key == POWER:
-        return f"{recording.curve(key)[-1]:.1f} dBm".replace("-", "−")
-    mean = recording.running_mean(key)[-1]
-    return f"outage {mean:.0%}" if key == OUTAGE else f"{mean:.1f} bit/s/Hz"
+    return chart_type(recording.main_metric).readout(recording, recording.main_metric)
 
 
-class Chart:
-    """One figure, with a curve for each colour."""
-
-    def __init__(self, panel: Axes, key: str, colors: Sequence[str], has_reference: bool) -> None:
-        self._panel, self._key = panel, key
-        panel.set_ylabel(_LABELS[key], size=8.5, color=INK)
-        panel.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 4, 5, 10]))
-        panel.xaxis.set_major_formatter("{x:g} s")
-        panel.tick_params(length=2, pad=2, labelsize=8, colors=MUTED)
-        panel.spines[:].set_color(MUTED)
-        if key == OUTAGE:
-            panel.yaxis.set_major_formatter("{x:.0%}")
-        elif key != POWER or has_reference:
-            note = "dashed: reference" if key == POWER else "bit/s/Hz; bold: the mean so far"
-            panel.set_title(note, loc="right", size=8, color=MUTED, pad=2)
-        self._bold = [
-            panel.plot([], [], color=color, lw=1.7, marker="o", ms=4, markevery=[-1])[0]
-            for color in colors
-        ]
-        if key == POWER:
-            self._thin = panel.plot([], [], color=INK, lw=1, dashes=(3, 2))
-        else:
-            faint = () if key == OUTAGE else colors
-            self._thin = [panel.plot([], [], color=each, lw=0.7, alpha=0.4)[0] for each in faint]
-
-    def set_limits(self, limits: Limits) -> None:
-        self._panel.set(xlim=limits.time_s, ylim=limits.figures[self._key])
-
-    def update(self, recordings: Sequence[Recording]) -> list[Artist]:
-        """The moving artists, from back to front."""
-        for i, recording in enumerate(recordings):
-            curves, time_s = _curves(recording, self._key), recording.time_s()
-            for line, values in zip([self._bold[i], *self._thin[i : i + 1]], curves, strict=False):
-                line.set_data(time_s, values)
-        return [*self._bold, *self._thin] if self._key == POWER else [*self._thin, *self._bold]
-
-
-def _curves(recording: Recording, key: str) -> list[Floats]:
-    """The bold curve, and the thin one if there is one."""
-    if key == POWER:
-        return [recording.curve(key), recording.curve(REFERENCE)]
-    return [recording.running_mean(key), *([] if key == OUTAGE else [recording.curve(key)])]
+def _rounded_span(low: float, high: float, min_step: float) -> Span:
+    step = 2 ** math.ceil(math.log2(max((high - low) * _ROUNDING_SHARE, min_step)))
+    return step * math.floor(low / step), step * (math.floor(high / step) + 1)

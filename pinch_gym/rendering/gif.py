@@ -7,17 +7,34 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from PIL import Image
 
-from pinch_gym.rendering.drawing import POLICY_COLORS
-from pinch_gym.rendering.room import CLEAR, FLOOR, GUIDE, INK, MUTED, SHADE, SHELF, WALKER
+from pinch_gym.rendering import styles
 from pinch_gym.rendering.window import Pixels
 from pinch_gym.support.files.output import atomic
 
-_SHADES = 5
-_GRID_GREYS = ("0.92", "0.85")  # or the grid would take the tint of the nearest ink
+# Lines and text have smooth edges, so the palette also holds their blends with the floor.
+_LINE_COLORS = (
+    styles.TEXT_COLOR,
+    styles.MUTED_COLOR,
+    styles.LOS_COLOR,
+    styles.SHADOW_COLOR,
+    *styles.POLICY_COLORS,
+)
+_BLENDS_PER_COLOR = 5
+_AREA_COLORS = (
+    "white",
+    styles.FLOOR_COLOR,
+    styles.WAVEGUIDE_COLOR,
+    styles.STATIC_OBSTACLE_COLOR,
+    styles.MOVING_OBSTACLE_COLOR,
+)
+_GRID_GREYS = ("0.92", "0.85")  # without them, the grid would take the tint of a line's colour
 
 
 def write_gif(path: Path, frames: Iterable[Pixels], fps: float) -> None:
-    """One palette and no dithering, so that a frame stores only the pixels that have changed."""
+    """Write the frames as a GIF that loops.
+
+    With one palette and no dithering, a frame stores only the pixels that have changed.
+    """
     palette = _palette()
     images = (
         Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE)
@@ -25,19 +42,19 @@ def write_gif(path: Path, frames: Iterable[Pixels], fps: float) -> None:
     )
     duration_ms = 10 * round(100 / fps)  # GIF counts hundredths of a second
     with atomic(path) as temporary:
-        next(images).save(
+        first = next(images)
+        first.save(
             temporary, "GIF", save_all=True, append_images=images, duration=duration_ms, loop=0
         )
 
 
 def _palette() -> Image.Image:
-    """The drawing's own colours, and their blends with the floor for smooth edges."""
-    inks = np.array([to_rgb(each) for each in (INK, MUTED, CLEAR, SHADE, *POLICY_COLORS)])
-    shares = np.linspace(1, 0, _SHADES, endpoint=False)[:, None, None]
-    blends = shares * inks + (1 - shares) * to_rgb(FLOOR)
-    colors = np.vstack(
-        [*map(to_rgb, ("white", FLOOR, GUIDE, SHELF, WALKER, *_GRID_GREYS)), *blends]
-    )
+    """The drawing's own colours, as the one-pixel image that Pillow takes for a palette."""
+    rgb = [np.array([to_rgb(color) for color in _AREA_COLORS + _GRID_GREYS])]
+    line_rgb = np.array([to_rgb(color) for color in _LINE_COLORS])
+    floor_rgb = np.array(to_rgb(styles.FLOOR_COLOR))
+    for opacity in np.linspace(1, 0, _BLENDS_PER_COLOR, endpoint=False):
+        rgb.append(opacity * line_rgb + (1 - opacity) * floor_rgb)
     palette = Image.new("P", (1, 1))
-    palette.putpalette(np.rint(255 * colors).astype(np.uint8).tobytes())
+    palette.putpalette(np.rint(255 * np.vstack(rgb)).astype(np.uint8).tobytes())
     return palette

@@ -1,7 +1,6 @@
 """The look shared by all figures. Importing this loads matplotlib, so do it late."""
 
 from pathlib import Path
-from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
@@ -11,13 +10,15 @@ from pinch_gym.support.files.output import atomic
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+_TRUETYPE = 42  # matplotlib's code for it; publishers refuse the default, Type 3
 
 
 def new_figure(
     rows: int = 1, columns: int = 1, panel_in: tuple[float, float] = (5.0, 3.6)
 ) -> tuple[Figure, list[Axes]]:
     """A figure that needs no display and no global state, and its panels in reading order."""
-    figure = Figure(figsize=(panel_in[0] * columns, panel_in[1] * rows), layout="constrained")
+    width_in, height_in = panel_in
+    figure = Figure(figsize=(width_in * columns, height_in * rows), layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False).flat)
     for panel in panels:
         panel.set_prop_cycle(color=COLORS)
@@ -33,7 +34,10 @@ def literal(text: str) -> str:
 
 
 def save_figure(figure: Figure, path: Path, dpi: float | None = 130) -> None:
-    """With its fonts embedded, and no date, so that the same figure gives the same file."""
-    undated: Any = {"metadata": {"CreationDate": None}} if path.suffix == ".pdf" else {}
-    with atomic(path) as temporary, rc_context({"pdf.fonttype": 42}):
-        figure.savefig(temporary, dpi=dpi, **undated)
+    """Write a figure atomically, in the format of the path's suffix.
+
+    A PDF has its fonts embedded and no date, so that the same figure gives the same file.
+    """
+    metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
+    with atomic(path) as temporary, rc_context({"pdf.fonttype": _TRUETYPE}):
+        figure.savefig(temporary, dpi=dpi, metadata=metadata)

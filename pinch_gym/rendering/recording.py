@@ -2,31 +2,42 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from pinch_gym.metrics import METRICS, OUTAGE, POWER_DBM, THROUGHPUT, Metric, reward_for
 from pinch_gym.scenario import Scenario
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Bools, Floats
-from pinch_gym.support.infeasible import is_infeasible
 
-TRAIL_PERIODS = 8
-_BRISK_MPS = 3.0
-POWER, OUTAGE, RATE, THROUGHPUT = "power_dbm", "outage", "rate_bps_hz", "throughput_bps_hz"
-REFERENCE = "reference_dbm"
-_FIGURES = (POWER, REFERENCE, OUTAGE, RATE, THROUGHPUT)
-_UNDRAWN = (math.nan,) * len(_FIGURES)
+Info = Mapping[str, Any]  # of one env in one period
+
+REFERENCE_DBM = "reference_dbm"
+_TRAIL_PERIODS = 8
+# A step is a jump, and leaves no trail, if it is this many times the median step and also faster
+# than anyone walks.
+_JUMP_RATIO = 4
+_MAX_WALKING_MPS = 3.0
 
 
-class Yardstick(Protocol):
-    """An env's task. Only a built-in reference has a `method`, and is asked for its positions:
-    a user's own may keep state, which solving again for a picture would disturb.
-    """
+class Task(Protocol):
+    """What a picture needs to know of an env's reward and reference."""
 
-    reward: Any
-    reference: Any
-    method: str | None
+    @property
+    def reward(self) -> object: ...
+
+    @property
+    def reference(self) -> object: ...
+
+    @property
+    def method(self) -> str | None:
+        """The solver of a built-in reference.
+
+        Only such a reference is asked for its positions. A user's own may keep state, which
+        solving again for a picture would disturb.
+        """
 
     def reference_m(
         self, scenario: Scenario, users_m: Floats, present: Bools, obstacles_m: Floats | None
@@ -46,89 +57,119 @@ class Period(NamedTuple):
     scheduled: Bools | None = None
 
 
-class Recording:
-    """The last few periods in full, and the figures of the last `memory` periods.
+class Trails(NamedTuple):
+    """The last few steps of the users who are present.
 
     Attributes:
-        charted: The keys of `info` that are worth a chart. The last tells policies apart.
+        steps_m: Each step's start and end, shape (steps, 2, 2).
+        recency: How recent each step is, in (0, 1].
     """
 
-    def __init__(self, scenario: Scenario, yardstick: Yardstick, memory: int) -> None:
-        self.scenario, self._yardstick = scenario, yardstick
-        self.method, self.has_reference = yardstick.method, yardstick.reference is not None
-        self.charted = _charted(scenario, yardstick)
-        self._periods: deque[Period] = deque(maxlen=TRAIL_PERIODS)
-        self._figures: deque[tuple[float, ...]] = deque(maxlen=memory)
-        self._table: Floats | None = None
+    steps_m: Floats
+    recency: Floats
 
-    def add(self, info: dict[str, Any], step: int) -> None:
+
+class Recording:
+    """The last few periods in full, and the charted metrics of the last `memory` periods.
+
+    Attributes:
+        has_reference: Whether the task has a reference.
+        reference_method: The reference's solver, if it is a built-in one.
+    """
+
+    def __init__(self, scenario: Scenario, task: Task, memory: int) -> None:
+        self.scenario = scenario
+        self.has_reference = task.reference is not None
+        self.reference_method = task.method
+        self._task = task
+        # Names, since an env is pickled with its recording and a `Metric` holds functions.
+        self._charted = [metric.name for metric in _metrics_to_chart(scenario, task)]
+        self._periods: deque[Period] = deque(maxlen=_TRAIL_PERIODS)
+        self._steps: deque[int] = deque(maxlen=memory)
+        self._values: dict[str, deque[float]] = {
+            key: deque(maxlen=memory) for key in [*self._charted, REFERENCE_DBM]
+        }
+
+    def add(self, info: Info, step: int) -> None:
+        """Remember a period. Its arrays are copied, as the caller may change them."""
         period = Period(**{key: info[key].copy() for key in Period._fields if key in info})
-        figures = [info.get(key, math.nan) for key in _FIGURES]
+        is_empty = np.count_nonzero(period.present) == 0
         self._periods.append(period)
-        self._figures.append((*(figures if np.count_nonzero(period.present) else _UNDRAWN), step))
-        self._table = None
+        self._steps.append(step)
+        for key, values in self._values.items():
+            values.append(math.nan if is_empty else info.get(key, math.nan))
 
     @property
     def now(self) -> Period:
         return self._periods[-1]
 
     @property
+    def charted(self) -> list[Metric]:
+        """The metrics that get a chart, from top to bottom."""
+        return [METRICS[name] for name in self._charted]
+
+    @property
+    def main_metric(self) -> Metric:
+        """The metric that tells policies apart."""
+        return self.charted[-1]
+
+    @property
     def shows_rates(self) -> bool:
         """Whether what counts is how much a user gets, and not whether it meets its target."""
-        return self.charted[-1] in (RATE, THROUGHPUT)
+        return self.main_metric.is_rate
 
     def time_s(self) -> Floats:
-        return self._column(-1) * self.scenario.period_s
+        """The time of each remembered period."""
+        return np.array(self._steps, np.float64) * self.scenario.period_s
 
-    def curve(self, key: str) -> Floats:
-        """A figure in each remembered period; NaN where nobody was present, or for no power."""
-        values = self._column(_FIGURES.index(key))
-        if key in (POWER, REFERENCE):
-            return np.where(is_infeasible(values), np.nan, values)
-        return values
-
-    def infeasible(self) -> Bools:
-        """Whether no power could meet the targets, in each remembered period."""
-        return is_infeasible(self._column(_FIGURES.index(POWER)))
+    def values(self, key: str) -> Floats:
+        """A charted metric, or `REFERENCE_DBM`, in each remembered period; NaN in an empty room."""
+        return np.array(self._values[key], np.float64)
 
     def running_mean(self, key: str) -> Floats:
-        """A figure's mean up to each remembered period."""
-        counts = np.cumsum(~np.isnan(self.curve(key)))
-        return np.nancumsum(self.curve(key)) / np.where(counts, counts, np.nan)
+        """The mean of `values` up to each remembered period."""
+        values = self.values(key)
+        counts = np.cumsum(~np.isnan(values))
+        return np.nancumsum(values) / np.where(counts > 0, counts, np.nan)
 
-    def trails_m(self) -> tuple[Floats, Floats]:
-        """The steps of those present, (steps, 2, 2), and how recent each is, in (0, 1]."""
-        users_m = np.array([each.users_m for each in self._periods])
-        present = np.array([each.present for each in self._periods])
+    def trails(self) -> Trails:
+        """Each present user's latest steps, back to its arrival or its last jump."""
+        users_m = np.array([period.users_m for period in self._periods])
+        present = np.array([period.present for period in self._periods])
         steps_m = np.stack([users_m[:-1], users_m[1:]], axis=2)
         lengths_m = np.linalg.norm(np.diff(users_m, axis=0), axis=-1)
-        walked = present[:-1] & present[1:]
-        if (moving := walked & (lengths_m > 0)).any():
-            # In a trace, one person can take over another's slot; that leap is nobody's step.
-            usual_m = float(np.median(lengths_m[moving]))
-            walked &= lengths_m <= max(4 * usual_m, _BRISK_MPS * self.scenario.period_s)
-        unbroken = np.logical_and.accumulate(walked[::-1])[::-1]
-        recency = 1 - np.arange(len(steps_m))[::-1] / TRAIL_PERIODS
-        return steps_m[unbroken], recency[unbroken.nonzero()[0]]
+        is_walked = present[:-1] & present[1:]
+        is_moving = is_walked & (lengths_m > 0)
+        if is_moving.any():
+            # In a trace, one person can take over another's slot, which looks like a jump.
+            median_m = float(np.median(lengths_m[is_moving]))
+            longest_m = max(_JUMP_RATIO * median_m, _MAX_WALKING_MPS * self.scenario.period_s)
+            is_walked &= lengths_m <= longest_m
+        reaches_now = np.logical_and.accumulate(is_walked[::-1])[::-1]
+        ages = np.arange(len(steps_m))[::-1]
+        recency = 1 - ages / _TRAIL_PERIODS
+        periods, _ = reaches_now.nonzero()
+        return Trails(steps_m[reaches_now], recency[periods])
 
     def reference_m(self) -> Floats | None:
-        """Where a built-in reference puts the antennas for the present users."""
+        """Where a built-in reference puts the antennas for the present users, shape (N·K,)."""
         now = self.now
-        if self.method is None or not now.present.any():
+        if self.reference_method is None or not now.present.any():
             return None
-        return self._yardstick.reference_m(self.scenario, now.users_m, now.present, now.obstacles_m)
-
-    def _column(self, index: int) -> Floats:
-        if self._table is None:
-            self._table = np.array(self._figures)
-        return self._table[:, index]
+        return self._task.reference_m(self.scenario, now.users_m, now.present, now.obstacles_m)
 
 
-def _charted(scenario: Scenario, yardstick: Yardstick) -> tuple[str, ...]:
-    reward, fixed_power = yardstick.reward, scenario.tx_power_dbm is not None
-    if reward not in ("power", "outage", "rate", "throughput"):  # the user's own
-        reward = "throughput" if scheme_of(scenario).shares_slot and fixed_power else "power"
-    if reward in ("rate", "throughput"):
-        key = RATE if reward == "rate" else THROUGHPUT
-        return (key,) if yardstick.reference is None else (POWER, key)
-    return (POWER, OUTAGE) if fixed_power or reward == "outage" else (POWER,)
+def _metrics_to_chart(scenario: Scenario, task: Task) -> list[Metric]:
+    """The metrics that are worth a chart. The last is the one that tells policies apart."""
+    reward = reward_for(task.reward)
+    has_power_budget = scenario.tx_power_dbm is not None
+    metric = reward.metric
+    if reward.is_own:  # nothing is known of it, so the scenario decides
+        is_multiplexed = has_power_budget and scheme_of(scenario).shares_slot
+        metric = THROUGHPUT if is_multiplexed else POWER_DBM
+
+    if metric.is_rate:
+        return [metric] if task.reference is None else [POWER_DBM, metric]
+    if metric.counts_outages or has_power_budget:
+        return [POWER_DBM, OUTAGE]
+    return [POWER_DBM]

@@ -1,10 +1,11 @@
-"""An env's rendering. Nothing that draws is loaded before the first picture."""
+"""An env's renderer. Nothing that draws is loaded before the first picture."""
 
-from typing import TYPE_CHECKING, Any
+import math
+from typing import TYPE_CHECKING
 
 from gymnasium.error import ResetNeeded
 
-from pinch_gym.rendering.recording import Recording, Yardstick
+from pinch_gym.rendering.recording import Info, Recording, Task
 from pinch_gym.rendering.window import Pixels, Window
 from pinch_gym.scenario import Scenario
 
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from pinch_gym.rendering.drawing import Drawing
 
 _PERIODS_SHOWN = 100
+_SCROLL_PERIODS = 25  # the time axis moves on in jumps, since each move redraws the background
 
 
 class Viewer:
@@ -20,27 +22,32 @@ class Viewer:
     Every frame has the size that suits the first settings, so that a video can span episodes.
     """
 
-    def __init__(
-        self, scenario: Scenario, yardstick: Yardstick, render_mode: str, fps: float
-    ) -> None:
-        self._first = self._shown = scenario, yardstick
+    def __init__(self, scenario: Scenario, task: Task, render_mode: str, fps: float) -> None:
+        self._first_scenario = scenario
+        self._first_task = task
+        self._scenario = scenario
+        self._task = task
         self._window = Window(fps) if render_mode == "human" else None
         self._recording: Recording | None = None
         self._drawing: Drawing | None = None
         self._step = 0
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
+        """Leave the matplotlib figure out of a copy, which makes its own."""
         return vars(self) | {"_drawing": None}
 
-    def begin(self, scenario: Scenario, yardstick: Yardstick, info: dict[str, Any]) -> None:
+    def begin(self, scenario: Scenario, task: Task, info: Info) -> None:
         """Start an episode, which may have other settings than the last."""
-        old, task = self._shown
-        if (old, task.reward, task.reference) != (scenario, yardstick.reward, yardstick.reference):
-            self._shown, self._drawing = (scenario, yardstick), None
-        self._recording, self._step = Recording(scenario, yardstick, _PERIODS_SHOWN + 1), -1
+        drawn_for = (self._scenario, self._task.reward, self._task.reference)
+        if drawn_for != (scenario, task.reward, task.reference):
+            self._scenario = scenario
+            self._task = task
+            self._drawing = None
+        self._recording = Recording(scenario, task, memory=_PERIODS_SHOWN + 1)
+        self._step = -1  # so that the reset is step 0
         self.record(info)
 
-    def record(self, info: dict[str, Any]) -> None:
+    def record(self, info: Info) -> None:
         """Take in a period. As Gymnasium specifies, human mode shows it at once."""
         assert self._recording is not None
         self._step += 1
@@ -61,15 +68,17 @@ class Viewer:
             self._window.close()
 
     def _frame(self) -> Pixels:
-        from pinch_gym.rendering.drawing import Drawing, layout_for, limits_for
+        # Imported here, so that an env that is never drawn does not wait for matplotlib.
+        from pinch_gym.rendering.charts import limits_for
+        from pinch_gym.rendering.drawing import Drawing, layout_for
 
         if self._recording is None:
             raise ResetNeeded("call reset before render")
         if self._drawing is None:
-            size = layout_for(Recording(*self._first, 1), 1).size
-            self._drawing = Drawing(self._recording, [""], size)
-        # The time axis moves on in jumps, since each move redraws the background.
-        jump = _PERIODS_SHOWN // 4
-        last = max(_PERIODS_SHOWN, -(-self._step // jump) * jump)
-        limits = limits_for([self._recording], last - _PERIODS_SHOWN, last)
+            first = Recording(self._first_scenario, self._first_task, memory=1)
+            size = layout_for(first, num_rooms=1).size
+            self._drawing = Drawing(self._recording, titles=[""], size=size)
+        last_step = math.ceil(self._step / _SCROLL_PERIODS) * _SCROLL_PERIODS
+        last_step = max(last_step, _PERIODS_SHOWN)
+        limits = limits_for([self._recording], last_step - _PERIODS_SHOWN, last_step)
         return self._drawing.frame([self._recording], limits)

@@ -2,46 +2,59 @@
 
 import logging
 import time
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-Pixels = NDArray[np.uint8]
+if TYPE_CHECKING:
+    import tkinter
+
+Pixels = NDArray[np.uint8]  # an RGB picture, shape (height, width, 3)
 
 
 class Window:
-    """Opens when first needed. Without a display, or once the user closes it, it shows nothing."""
+    """A Tk window that opens when it is first needed.
+
+    Without a display, or once the user has closed it, it shows nothing.
+    """
 
     def __init__(self, fps: float) -> None:
         self._fps = fps
-        self._root: Any = None
-        self._image: Any = None
-        self._wanted = True
-        self._due_s = 0.0
+        self._root: tkinter.Tk | None = None
+        self._image: tkinter.PhotoImage | None = None
+        self._is_available = True
+        self._next_frame_s = 0.0
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Window"], tuple[float]]:
+        """Give a copy of an env a window of its own."""
         return Window, (self._fps,)
 
     def is_open(self) -> bool:
-        if self._wanted and self._root is None:
+        """Whether frames can be shown. The first call tries to open the window."""
+        if self._is_available and self._root is None:
             self._open()
-        return self._wanted
+        return self._is_available
 
     def show(self, frame: Pixels) -> None:
+        """Show a frame in the open window, no sooner than 1/fps after the last."""
+        assert self._image is not None
         height, width, _ = frame.shape
-        data = b"P6 %d %d 255 " % (width, height) + frame.tobytes()
-        self._image.configure(data=data, format="PPM", width=width, height=height)
-        time.sleep(max(self._due_s - time.monotonic(), 0))
-        self._due_s = time.monotonic() + 1 / self._fps
+        ppm = b"P6 %d %d 255 " % (width, height) + frame.tobytes()
+        self._image.configure(data=ppm, format="PPM", width=width, height=height)
+        time.sleep(max(self._next_frame_s - time.monotonic(), 0))
+        self._next_frame_s = time.monotonic() + 1 / self._fps
         self.refresh()
 
     def refresh(self) -> None:
+        """Let the window handle its events."""
         if self._root is not None:
             self._root.update()
 
     def close(self) -> None:
-        root, self._root, self._image = self._root, None, None
+        root = self._root
+        self._root = None
+        self._image = None
         if root is not None:
             root.destroy()
 
@@ -49,25 +62,26 @@ class Window:
         try:
             import tkinter
         except ImportError:
-            return self._give_up("this Python has no tkinter")
+            self._give_up("this Python has no tkinter")
+            return
         try:
             self._root = tkinter.Tk()
         except tkinter.TclError as error:
-            return self._give_up(str(error))
+            self._give_up(str(error))
+            return
         self._root.title("pinch-gym")
-        self._root.resizable(False, False)
-        self._root.protocol("WM_DELETE_WINDOW", self._dismiss)
+        self._root.resizable(width=False, height=False)
+        self._root.protocol("WM_DELETE_WINDOW", self._on_closed_by_user)
         self._image = tkinter.PhotoImage(master=self._root)
         tkinter.Label(self._root, image=self._image, borderwidth=0).pack()
-        return None
 
-    def _dismiss(self) -> None:
-        self._wanted = False
+    def _on_closed_by_user(self) -> None:
+        self._is_available = False
         self.close()
 
     def _give_up(self, cause: str) -> None:
         # Logged and not warned: Gymnasium's checker tries every mode, also on servers.
-        self._wanted = False
+        self._is_available = False
         logging.getLogger("pinch_gym").warning(
             'no window can be opened (%s); use render_mode="rgb_array" or `pinch-gym render`', cause
         )

@@ -15,8 +15,15 @@ from PIL import Image
 
 import pinch_baselines
 import pinch_gym
-from pinch_gym.rendering.drawing import POLICY_COLORS, Drawing
-from pinch_gym.rendering.room import CLEAR, MUTED, SHADE, SHELF, WALKER
+from pinch_gym.rendering.drawing import Drawing
+from pinch_gym.rendering.styles import (
+    LOS_COLOR,
+    MOVING_OBSTACLE_COLOR,
+    MUTED_COLOR,
+    POLICY_COLORS,
+    SHADOW_COLOR,
+    STATIC_OBSTACLE_COLOR,
+)
 from pinch_studies.commands.main import main
 
 STAY = np.zeros(4, np.float32)
@@ -57,7 +64,7 @@ def test_antennas_are_drawn_where_they_are():
 
 @pytest.mark.parametrize(("epsilon", "clear"), [(0, True), (1, False)])
 def test_only_clear_links_and_served_users_are_green(epsilon, clear):
-    assert painted(room_of(make(epsilon=epsilon).render()), CLEAR).any() == clear
+    assert painted(room_of(make(epsilon=epsilon).render()), LOS_COLOR).any() == clear
 
 
 def test_rendering_changes_neither_the_episode_nor_later_pictures():
@@ -139,7 +146,9 @@ def test_every_antenna_site_and_obstacle_is_drawn_where_it_is():
         frame = env.render()
         antennas_m = np.c_[info["positions_m"], np.repeat([-9, -7, 0, 8], 3)]
         assert painted(colors_at(env, frame, antennas_m), POLICY_COLORS[0]).all()
-        for place_m, color in zip(info["obstacles_m"], (SHELF, WALKER), strict=True):
+        for place_m, color in zip(
+            info["obstacles_m"], (STATIC_OBSTACLE_COLOR, MOVING_OBSTACLE_COLOR), strict=True
+        ):
             around = np.c_[np.cos(np.arange(12)), np.sin(np.arange(12))]
             inside, outside = (colors_at(env, frame, place_m + r * around) for r in (0.75, 1.05))
             assert painted(inside, color).sum() > 6
@@ -152,9 +161,12 @@ def test_every_antenna_site_and_obstacle_is_drawn_where_it_is():
 @pytest.mark.parametrize(
     ("settings", "color"),
     [
-        ({"los_law": np.ones_like}, CLEAR),
-        ({"los_law": np.zeros_like}, MUTED),
-        ({"obstacles": [{"radius_m": 1, "height_m": 11, "loss_db": 9, "at_m": [10, 2]}]}, SHADE),
+        ({"los_law": np.ones_like}, LOS_COLOR),
+        ({"los_law": np.zeros_like}, MUTED_COLOR),
+        (
+            {"obstacles": [{"radius_m": 1, "height_m": 11, "loss_db": 9, "at_m": [10, 2]}]},
+            SHADOW_COLOR,
+        ),
     ],
 )
 def test_a_link_has_the_colour_of_its_state(settings, color):
@@ -163,7 +175,7 @@ def test_a_link_has_the_colour_of_its_state(settings, color):
     near_m = [(10 + dx, y) for y in np.arange(4, 8, 0.05) for dx in (-0.05, 0, 0.05)]
     pixels = colors_at(env, env.render(), near_m)
     darkest = pixels[pixels.sum(axis=1).argmin()] / 255
-    inks = CLEAR, MUTED, SHADE
+    inks = LOS_COLOR, MUTED_COLOR, SHADOW_COLOR
     assert min(inks, key=lambda ink: np.std(darkest - to_rgb(ink))) == color
     assert darkest.sum() < 2.4
 
@@ -184,7 +196,7 @@ def test_the_hall_shows_who_is_served_and_the_throughput():
     for _ in range(4):
         info = env.step([-0.6, -0.2, 0.2, 0.6])[-1]
         throughputs.append(info["throughput_bps_hz"])
-        green = painted(colors_at(env, env.render(), info["users_m"]), CLEAR)
+        green = painted(colors_at(env, env.render(), info["users_m"]), LOS_COLOR)
         np.testing.assert_array_equal(green, info["scheduled"])
         assert 0 < green.sum() < 6
     _, chart = env._viewer._drawing._figure.axes
@@ -219,8 +231,8 @@ def test_absent_users_and_an_empty_room(tmp_path):
     env, occupied = make(mobility=mobility, epsilon=0), []
     for _ in range(8):
         occupied.append(env.step(STAY)[-1]["present"].any())
-        assert painted(room_of(env.render()), CLEAR).any() == occupied[-1]
-        steps_m = env._viewer._recording.trails_m()[0]
+        assert painted(room_of(env.render()), LOS_COLOR).any() == occupied[-1]
+        steps_m = env._viewer._recording.trails().steps_m
         assert (np.linalg.norm(np.diff(steps_m, axis=1), axis=-1) < 1).all()
     assert set(occupied) == {True, False}
 
@@ -315,7 +327,7 @@ def test_the_gif_shows_each_policy_on_the_chosen_test_episode(tmp_path, monkeypa
         np.testing.assert_array_equal([center.users_m, lbfgs.users_m], [info["users_m"]] * 2)
         assert (center.positions_m != lbfgs.positions_m).any()
         assert limits == shown[0][1]
-        low_dbm, high_dbm = limits.figures["power_dbm"]
+        low_dbm, high_dbm = limits.metrics["power_dbm"]
         assert low_dbm <= info["reference_dbm"] < info["power_dbm"] < high_dbm
 
 
@@ -325,7 +337,10 @@ def test_the_gif_shows_the_room_that_was_drawn_and_its_obstacles(tmp_path):
         assert main([*line.split(), str(tmp_path / f"{name}.gif"), "--set", setting]) == 0
     assert (tmp_path / "a.gif").read_bytes() == (tmp_path / "b.gif").read_bytes()
     with Image.open(tmp_path / "a.gif") as gif:
-        assert all(painted(room_of(np.array(gif.convert("RGB"))), c).any() for c in (SHELF, WALKER))
+        assert all(
+            painted(room_of(np.array(gif.convert("RGB"))), c).any()
+            for c in (STATIC_OBSTACLE_COLOR, MOVING_OBSTACLE_COLOR)
+        )
 
 
 def test_an_earlier_gif_is_kept_unless_asked(tmp_path):

@@ -160,4 +160,4 @@ def test_a_chart_leaves_a_gap_for_an_infeasible_period():
     for step in range(1, 5):
         recording.add(env.step(np.zeros(4))[-1], step)
     assert readout(recording).endswith("dBm")
-    assert limits_for([recording], 0, 4).figures["power_dbm"][1] < 50
+    assert limits_for([recording], 0, 4).metrics["power_dbm"][1] < 50
