@@ -5,7 +5,8 @@
 """
 
 import dataclasses
-from typing import Any, Self
+from collections.abc import Mapping
+from typing import Self
 
 from pinch_gym import Scenario
 
@@ -21,16 +22,22 @@ class Energy:
 
     @classmethod
     def of(cls, scenario: Scenario, motor_w: float) -> Self:
+        """The reward for a scenario, whose antennas must have a speed limit."""
         if not scenario.max_antenna_speed_mps:
             raise ValueError("moving takes time only at a speed; set max_antenna_speed_mps above 0")
         return cls(
-            motor_w, scenario.max_antenna_speed_mps, scenario.period_s, scenario.tx_power_dbm
+            motor_w=motor_w,
+            speed_mps=scenario.max_antenna_speed_mps,
+            period_s=scenario.period_s,
+            tx_power_dbm=scenario.tx_power_dbm,
         )
 
-    def __call__(self, info: dict[str, Any]) -> float:
+    def __call__(self, info: Mapping[str, float]) -> float:
         power_dbm = info["power_dbm"] if self.tx_power_dbm is None else self.tx_power_dbm
-        transmit_j = 10 ** (power_dbm / 10 - 3) * self.period_s
-        return -float(transmit_j + self.motor_w * info["moved_m"] / self.speed_mps)
+        power_w = 10 ** (power_dbm / 10 - 3)
+        transmit_j = power_w * self.period_s
+        motor_j = self.motor_w * info["moved_m"] / self.speed_mps
+        return -float(transmit_j + motor_j)
 
 
 # For PinchTracking-v0. The motor's power is our choice.

@@ -12,7 +12,7 @@ from PIL import Image
 from pinch_gym import Problem, Scenario
 from pinch_studies.commands.main import main
 from pinch_studies.paper.catalog import EXPERIMENTS
-from pinch_studies.paper.experiment import column, where
+from pinch_studies.paper.rows import column, where
 
 
 def run(folder, line):

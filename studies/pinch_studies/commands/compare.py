@@ -1,19 +1,19 @@
 """The `compare` command."""
 
-import contextlib
-import sys
 from pathlib import Path
 
 import pinch_studies
 from pinch_gym.support.files.output import to_json
-from pinch_studies.commands.listings import with_listings
-from pinch_studies.commands.options import NO_OPTIONS, EnvOptions, output_folder
+from pinch_studies.commands import listings
+from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
+from pinch_studies.commands.output import announce_report, output_folder, prints_to_stderr
 from pinch_studies.comparisons import report
 from pinch_studies.comparisons.comparison import Comparison
 from pinch_studies.reports.tables import print_table
 
+HELP_LISTINGS = [listings.baselines, listings.settings]
 
-@with_listings("baselines", "settings")
+
 def compare(
     *policies: str,
     options: EnvOptions = NO_OPTIONS,
@@ -46,18 +46,21 @@ def compare(
     """
     env, settings = options.given()
     with output_folder(out, Path("results/compare"), overwrite) as folder:
-        with contextlib.redirect_stdout(sys.stderr):  # the user's modules may print
+        with prints_to_stderr():
             result = pinch_studies.compare(
-                *(policies, env, episodes, seed),
+                policies,
+                env,
+                episodes,
+                seed,
                 burn_in=burn_in,
                 against=against,
                 batch_size=batch_size,
                 **settings,
             )
-        present(result, folder, json)
+        save_and_print(result, folder, json=json)
 
 
-def present(result: Comparison, folder: Path, json: bool) -> None:
+def save_and_print(result: Comparison, folder: Path, *, json: bool) -> None:
     """Save a comparison in a folder that is reserved for it, and print it."""
     result.save(folder, overwrite=True)
     if json:
@@ -65,4 +68,4 @@ def present(result: Comparison, folder: Path, json: bool) -> None:
     else:
         for table in report.tables(result):
             print_table(table)
-    print(f"saved the tables, the figures and report.html in {folder}", file=sys.stderr)
+    announce_report(folder)

@@ -3,7 +3,6 @@
 import contextlib
 import warnings
 from pathlib import Path
-from typing import Any
 
 import gymnasium
 
@@ -11,19 +10,27 @@ import pinch_agents
 import pinch_studies
 from pinch_gym.envs.catalog import env_settings, scenario_of, settings_of
 from pinch_gym.envs.evaluation import episode_seeds
+from pinch_gym.envs.overrides import Keywords
+from pinch_gym.metrics import reward_for
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.extras import MissingExtraError
-from pinch_studies.commands.compare import present
-from pinch_studies.commands.listings import with_listings
-from pinch_studies.commands.options import NO_OPTIONS, EnvOptions, output_folder
+from pinch_studies.commands import listings
+from pinch_studies.commands.compare import save_and_print
+from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
+from pinch_studies.commands.output import output_folder
 from pinch_studies.comparisons.entries import SUITED, Entry
 from pinch_studies.comparisons.env_resolution import check_burn_in, choose_env
 
 _ENV_ID = "PinchTracking-v0"
+_VALIDATION_EPISODES = 16  # few, since the learning curve's baselines play them too
+_WARM_START_STEPS = 80_000
+_PPO_STEPS_AFTER_WARM_START = 8192
+_PPO_STEPS_FROM_SCRATCH = 120_000
+
+HELP_LISTINGS = [listings.settings]
 
 
-@with_listings("settings")
 def demo(
     *,
     options: EnvOptions = NO_OPTIONS,
@@ -53,31 +60,51 @@ def demo(
     env_id, settings = choose_env(configured, changes, ())
     episode_seeds(episodes, seed)  # refuses bad values before the training, not after it
     check_burn_in(burn_in, env_settings(env_id, settings))
-    contenders: list[Any] = ["random", SUITED]
     with output_folder(out, Path("results/demo"), overwrite) as folder:
-        try:
-            train = pinch_agents.train
-        except MissingExtraError as error:
-            warnings.warn(f"comparing only the baselines, because {error}", stacklevel=1)
-        else:
-            env = gymnasium.make_vec(env_id, **settings)
-            recipe = _usual_recipe(env) if steps is None else {"steps": steps}
-            few = {"validation_episodes": 16}  # the learning curve's baselines play them too
-            train(
-                env, folder / "run", seed=seed, hyperparameters=few, overwrite=overwrite, **recipe
-            )
-            contenders += [Entry(str(folder / "run"), str(folder / "run"), "demo agent")]
-            if not settings:  # the shipped agent is for the env as it is registered
-                with contextlib.suppress(InputError):
-                    pinch_agents.load(env_id)
-                    contenders += [f"shipped agent={env_id}"]
+        agents = _agents(env_id, settings, folder / "run", steps, seed, overwrite)
+        contenders = ["random", SUITED, *agents]
         result = pinch_studies.compare(
             contenders, env_id, episodes, seed, burn_in=burn_in, **settings
         )
-        present(result, folder, json)
+        save_and_print(result, folder, json=json)
 
 
-def _usual_recipe(env: Any) -> dict[str, Any]:
-    if settings_of(env)["reward"] == "power" and scheme_of(scenario_of(env)).has_gradient:
-        return {"warm_start_steps": 80_000, "steps": 8192}
-    return {"steps": 120_000}
+def _agents(
+    env_id: str, settings: Keywords, run: Path, steps: int | None, seed: int, overwrite: bool
+) -> list[str | Entry]:
+    """Train an agent into the folder `run`, and return it with the shipped one if that fits."""
+    try:
+        train = pinch_agents.train
+    except MissingExtraError as error:
+        warnings.warn(f"comparing only the baselines, because {error}", stacklevel=1)
+        return []
+
+    env = gymnasium.make_vec(env_id, **settings)
+    warm_start_steps = None
+    if steps is None and _reward_has_gradient(env):
+        warm_start_steps = _WARM_START_STEPS
+        steps = _PPO_STEPS_AFTER_WARM_START
+    elif steps is None:
+        steps = _PPO_STEPS_FROM_SCRATCH
+    train(
+        env,
+        run,
+        steps=steps,
+        warm_start_steps=warm_start_steps,
+        seed=seed,
+        hyperparameters={"validation_episodes": _VALIDATION_EPISODES},
+        overwrite=overwrite,
+    )
+
+    agents: list[str | Entry] = [Entry(target=str(run), text=str(run), label="demo agent")]
+    if not settings:  # the shipped agent is for the env as it is registered
+        with contextlib.suppress(InputError):
+            pinch_agents.load(env_id)
+            agents.append(f"shipped agent={env_id}")
+    return agents
+
+
+def _reward_has_gradient(env: object) -> bool:
+    """Whether the env pays the required power, and its scheme gives that power a gradient."""
+    pays_power = reward_for(settings_of(env)["reward"]).uses_reference
+    return pays_power and scheme_of(scenario_of(env)).has_gradient

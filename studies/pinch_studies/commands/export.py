@@ -31,20 +31,19 @@ def export(
         overwrite: Replace the file.
     """
     entry = parse_entry(agent)
-    env = None
+    env = None  # which stands for the agent's own
     if options != NO_OPTIONS or entry.is_sb3:
-        env_id, settings = choose_env(*options.given(), [entry])
+        configured, assigned = options.given()
+        env_id, settings = choose_env(configured, assigned, [entry])
         env = make_env(env_id, **settings)
     if entry.is_sb3:
         if network is not None:
             raise InputError(f"{entry.target} brings its own network; leave out --network")
         for name in entry.options:
             check_name(f"{entry.target} option", name, ["stats"])
-        path = entry.target.removeprefix(SB3)
-        pinch_agents.export_onnx(
-            pinch_agents.load_sb3(path, env, **entry.options), out, overwrite=overwrite
-        )
+        sb3_agent = pinch_agents.load_sb3(entry.target.removeprefix(SB3), env, **entry.options)
+        pinch_agents.export_onnx(sb3_agent, out, overwrite=overwrite)
     else:
-        loaded = pinch_agents.load(agent, env, network=network)
-        pinch_agents.export_onnx(loaded, out, overwrite=overwrite)
+        run_agent = pinch_agents.load(agent, env, network=network)
+        pinch_agents.export_onnx(run_agent, out, overwrite=overwrite)
     print(f"wrote {out}")

@@ -1,7 +1,6 @@
-"""Flags that several commands share."""
+"""The flags that several commands share."""
 
 import dataclasses
-from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated
 
@@ -10,9 +9,11 @@ from cyclopts import Parameter
 from pinch_gym.envs.dotted import field_of
 from pinch_gym.envs.overrides import SETTINGS, Keywords
 from pinch_gym.support.checks import check_name
-from pinch_gym.support.files.output import reserve_folder, reserve_new_folder
 from pinch_studies.comparisons.env_resolution import choose_env
 from pinch_studies.settings import Configured, read_assignments, read_config
+
+# A flag that may be given several times. Its values stay text, even if they look like JSON.
+Repeatable = Annotated[tuple[str, ...], Parameter(json_list=False, show_default=False)]
 
 
 @Parameter(name="*")
@@ -27,7 +28,7 @@ class EnvOptions:
     """
 
     env: str | None = None
-    set: Annotated[tuple[str, ...], Parameter(json_list=False, show_default=False)] = ()
+    set: Repeatable = ()
     config: Path | None = None
 
     def given(self, *tables: str) -> tuple[Configured, Keywords]:
@@ -35,25 +36,20 @@ class EnvOptions:
 
         `tables` are other names that the file may hold.
         """
-        stored = {} if self.config is None else read_config(self.config)
+        in_file = {} if self.config is None else read_config(self.config)
         assigned = read_assignments(self.set)
-        in_file = stored.pop("env", None)
-        env_id = self.env or assigned.get("env") or in_file
-        assigned.pop("env", None)
-        for key in [*stored.keys() - tables, *assigned]:
+        env_in_file = in_file.pop("env", None)
+        env_assigned = assigned.pop("env", None)
+        env_id = self.env or env_assigned or env_in_file
+        keys_in_file = [key for key in in_file if key not in tables]
+        for key in [*keys_in_file, *assigned]:
             check_name("setting", field_of(key), SETTINGS)
-        return Configured(None if env_id is None else str(env_id), stored), assigned
+        return Configured(None if env_id is None else str(env_id), in_file), assigned
 
     def read(self) -> tuple[str, Keywords]:
         """The env's id, and the settings that the user put on top of it."""
-        return choose_env(*self.given(), ())
+        configured, assigned = self.given()
+        return choose_env(configured, assigned, ())
 
 
 NO_OPTIONS = EnvOptions()
-
-
-def output_folder(out: Path | None, default: Path, overwrite: bool) -> AbstractContextManager[Path]:
-    """Reserve the folder that the user chose, or else `default` with a number that makes it new."""
-    if out is None and not overwrite:
-        return reserve_new_folder(default)
-    return reserve_folder(out or default, overwrite)

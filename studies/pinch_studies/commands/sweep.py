@@ -1,30 +1,31 @@
 """The `sweep` command."""
 
-import contextlib
 import sys
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
-
-from cyclopts import Parameter
 
 import pinch_studies
+from pinch_gym.envs.overrides import Keywords
 from pinch_gym.support.checks import InputError, check_name
 from pinch_gym.support.files.output import to_json
-from pinch_studies.commands.listings import with_listings
-from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
+from pinch_studies.commands import listings
+from pinch_studies.commands.options import NO_OPTIONS, EnvOptions, Repeatable
+from pinch_studies.commands.output import announce_report, prints_to_stderr
 from pinch_studies.reports.tables import print_table
 from pinch_studies.sweeps import report
 from pinch_studies.sweeps.grid import parse_axis, read_axes
 
-_KEYS = ("policies", "grid", "episodes", "seeds", "burn_in")  # of [sweep]
+_SWEEP_TABLE_KEYS = ("policies", "grid", "episodes", "seeds", "burn_in")
+_ID_LETTERS = 8  # of a sweep's id, in the name of its default folder
+
+HELP_LISTINGS = [listings.baselines, listings.settings]
 
 
-@with_listings("baselines", "settings")
 def sweep(
     *policies: str,
     options: EnvOptions = NO_OPTIONS,
-    grid: Annotated[tuple[str, ...], Parameter(json_list=False, show_default=False)] = (),
+    grid: Repeatable = (),
     episodes: int | None = None,
     seeds: int | None = None,
     burn_in: int | None = None,
@@ -41,28 +42,32 @@ def sweep(
 
     Args:
         policies: Named as for `compare`, or `train` (with options `train,steps=1e5`) to train an
-            agent in each cell. Differences are taken from the first.
+            agent in each job. Differences are taken from the first.
         grid: A setting and its values, such as epsilon=0.01,0.1 or mobility.speed_mps=1,2, or a
             policy's option, such as mpc.horizon=2,5. Repeatable; the last is the plots' x axis.
-        episodes: Test episodes per cell; 100 by default.
+        episodes: Test episodes per job; 100 by default.
         seeds: How many seeds, each with its own episodes and training run; 1 by default.
         burn_in: Periods at the start of each episode that are played but not scored.
         workers: How many local processes; one per core by default.
-        scheduler: The address of a Dask scheduler, whose workers then run the cells.
-        out: The folder for cells and results; by default one under results/ for this sweep.
-        overwrite: Replace another sweep's results in that folder. Cells that match are reused.
+        scheduler: The address of a Dask scheduler, whose workers then run the jobs.
+        out: The folder for finished jobs and results; by default one under results/ for this sweep.
+        overwrite: Replace another sweep's results in that folder. Jobs that match are reused.
         json: Print only JSON.
     """
-    flags = {"policies": list(policies) or None, "episodes": episodes, "seeds": seeds}
-    study = read_study(options, grid, flags | {"burn_in": burn_in})
+    flags = {
+        "policies": list(policies) or None,
+        "episodes": episodes,
+        "seeds": seeds,
+        "burn_in": burn_in,
+    }
+    study = read_study(options, grid, flags)
 
     def folder_for(sweep_id: str) -> Path:
-        return out or Path(f"results/sweep-{sweep_id[:8]}")
+        return out or Path(f"results/sweep-{sweep_id[:_ID_LETTERS]}")
 
     try:
-        # The user's modules may print, and the failures are listed last.
-        with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "failed: ")
+        with prints_to_stderr(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "failed: ")  # the failures are listed last
             result = pinch_studies.sweep(
                 **study, out=folder_for, overwrite=overwrite, workers=workers, scheduler=scheduler
             )
@@ -73,33 +78,48 @@ def sweep(
         print(to_json(result.summary()))
     else:
         print_table(report.main_table(result))
-    folder = folder_for(result.summary()["id"])
-    print(f"saved the tables, the figures and report.html in {folder}", file=sys.stderr)
+    announce_report(folder_for(result.summary()["id"]))
     if result.failures:
         print(result.failures_text(), file=sys.stderr)
-    return 1 if result.failures else 0
+        return 1
+    return 0
 
 
-def read_study(options: EnvOptions, axes: tuple[str, ...], flags: dict[str, Any]) -> dict[str, Any]:
-    """The keywords of `pinch_studies.sweep`: the file's study, with the flags on top."""
+def read_study(options: EnvOptions, axes: tuple[str, ...], flags: Mapping[str, object]) -> Keywords:
+    """The keywords of `pinch_studies.sweep`: the config file's study, with the flags on top.
+
+    Args:
+        options: The env's flags, among them the config file.
+        axes: The values of `--grid`.
+        flags: The other flags that `[sweep]` can also hold; None where one was not given.
+    """
     env, settings = options.given("sweep")
-    table = env.settings.pop("sweep", {})
-    if not isinstance(table, dict):
-        raise InputError("sweep must be a table; start it with the line [sweep]")
-    for key in table:
-        check_name("key of [sweep]", key, _KEYS, "; settings go above [sweep]")
-    study = table | {key: value for key, value in flags.items() if value is not None}
+    study = _checked_sweep_table(env.settings.pop("sweep", {}))
+    study |= {key: value for key, value in flags.items() if value is not None}
+
     names = study.pop("policies", [])
     if not isinstance(names, list) or not all(isinstance(name, str) and name for name in names):
         raise InputError(f'policies must be a list of names, as in ["lbfgs"], not {names!r:.60}')
-    stored = read_axes(study.pop("grid", {}), options.config.parent if options.config else Path())
-    fixed = list(settings)
-    given = [parse_axis(axis) for axis in axes]
-    keys = [key for key, _ in given]
-    for key in keys:
-        if (keys + fixed).count(key) > 1:
+
+    config_folder = options.config.parent if options.config else Path()
+    axes_in_file = read_axes(study.pop("grid", {}), config_folder)
+    axes_in_flags = [parse_axis(axis) for axis in axes]
+    varied = [key for key, _ in axes_in_flags]
+    for key in varied:
+        if varied.count(key) > 1 or key in settings:
             raise InputError(f"{key} is given twice; keep one --grid or --set for it")
-    grid = {key: values for key, values in stored.items() if key not in fixed} | dict(given)
+    # A `--set` takes the place of the file's axis for that setting.
+    grid = {key: values for key, values in axes_in_file.items() if key not in settings}
+    grid.update(axes_in_flags)
+
     if not names:
         raise InputError("name at least one policy, such as lbfgs, or give a study as --config")
-    return {"contenders": names, "env": env, "grid": grid} | study | settings
+    return {"contenders": names, "env": env, "grid": grid, **study, **settings}
+
+
+def _checked_sweep_table(table: object) -> Keywords:
+    if not isinstance(table, dict):
+        raise InputError("sweep must be a table; start it with the line [sweep]")
+    for key in table:
+        check_name("key of [sweep]", key, _SWEEP_TABLE_KEYS, "; settings go above [sweep]")
+    return dict(table)

@@ -15,12 +15,18 @@ from pinch_gym.formats.traces.load import load_trace
 from pinch_gym.formats.traces.sorted_samples import WAYPOINT_FORMATS
 from pinch_gym.formats.traces.trace import Trace
 from pinch_gym.mobility.legs import trace_legs
-from pinch_gym.mobility.losses import NOTABLE_SHARE, Loss
+from pinch_gym.mobility.losses import NOTABLE_SHARE
 from pinch_gym.mobility.replay import preview
 from pinch_gym.support.checks import check_integer, check_name, check_number
 from pinch_gym.support.files.output import reserve_file, to_json
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
+_JSON_FIELDS = ("format", "tracks", "rows", "duration_s", "bounds_m", "median_speed_mps")
+_MIN_SIDE_M = 0.1
+_MAX_SIDE_M = 1e5
+_MIN_GAP_S = 1e-6
+_MAX_USERS = 1_000_000
+_POINTS_PER_PATH = 10_000  # matplotlib cannot draw a much longer line in one piece
 
 
 def trace(
@@ -61,41 +67,44 @@ def trace(
     """
     if plot is not None:
         check_name("kind of picture", plot.suffix.lower(), _PICTURE_SUFFIXES)
-    area_m = (
-        check_number("length_m", length_m, 0.1, 1e5),
-        check_number("width_m", width_m, 0.1, 1e5),
-    )
+    length_m = check_number("length_m", length_m, _MIN_SIDE_M, _MAX_SIDE_M)
+    width_m = check_number("width_m", width_m, _MIN_SIDE_M, _MAX_SIDE_M)
     if max_gap_s is not None:
-        check_number("max_gap_s", max_gap_s, 1e-6)
+        check_number("max_gap_s", max_gap_s, _MIN_GAP_S)
     if num_users is not None:
-        check_integer("num_users", num_users, 1, 1_000_000)
-    name = "".join(letter if letter.isprintable() else "?" for letter in file.name)
-    with nullcontext() if plot is None else reserve_file(plot, overwrite):
+        check_integer("num_users", num_users, 1, _MAX_USERS)
+
+    reservation = nullcontext() if plot is None else reserve_file(plot, overwrite)
+    with reservation:
         loaded = load_trace(file, format, fps, unit, columns, only=only)
-        peak, losses = within_memory(file, lambda: preview(loaded, *area_m, num_users, max_gap_s))
+        peak_users, losses = within_memory(
+            file, lambda: preview(loaded, length_m, width_m, num_users, max_gap_s)
+        )
         if plot is not None:
-            _draw(loaded, plot, max_gap_s)
+            _plot_tracks(loaded, plot, max_gap_s)
+
     if max_gap_s is not None and loaded.format in WAYPOINT_FORMATS:
         warnings.warn(f"{file}: max_gap_s is ignored, as waypoints have no gaps", stacklevel=1)
     if "gaps" in losses and losses["gaps"].share > NOTABLE_SHARE:
         warnings.warn(f"{file}: in a replay, {losses['gaps'].message}", stacklevel=1)
+
     if json:
-        keys = ("format", "tracks", "rows", "duration_s", "bounds_m", "median_speed_mps")
-        left_out = {"left_out": {cause: loss.share for cause, loss in losses.items()}}
-        print(to_json({key: getattr(loaded, key) for key in keys} | (left_out if losses else {})))
+        summary = {field: getattr(loaded, field) for field in _JSON_FIELDS}
+        if losses:
+            summary["left_out"] = {cause: loss.share for cause, loss in losses.items()}
+        print(to_json(summary))
     else:
-        table = _summary(loaded, name)
-        table.add_row("replay", _replay(area_m, peak, losses))
+        replay_lines = [f"up to {peak_users:,} at once in {length_m:g} m × {width_m:g} m"]
+        replay_lines += [loss.message for loss in losses.values()]
+        if not losses:
+            replay_lines.append("nobody is left out")
+        table = _summary_table(loaded, file)
+        table.add_row("replay", Text("\n".join(replay_lines)))
         Console().print(table)
 
 
-def _replay(area_m: tuple[float, float], peak: int, losses: dict[str, Loss]) -> Text:
-    lines = [f"up to {peak:,} at once in {area_m[0]:g} m × {area_m[1]:g} m"]
-    lines += [loss.message for loss in losses.values()] or ["nobody is left out"]
-    return Text("\n".join(lines))
-
-
-def _summary(loaded: Trace, name: str) -> Table:
+def _summary_table(loaded: Trace, file: Path) -> Table:
+    name = "".join(letter if letter.isprintable() else "?" for letter in file.name)
     x_min, y_min, x_max, y_max = loaded.bounds_m
     speed_mps = loaded.median_speed_mps
     table = Table(show_header=False, box=None)
@@ -111,8 +120,9 @@ def _summary(loaded: Trace, name: str) -> Table:
     return table
 
 
-def _draw(loaded: Trace, path: Path, max_gap_s: float | None) -> None:
-    """The tracks, broken at their gaps, with a dot where each begins."""
+def _plot_tracks(loaded: Trace, path: Path, max_gap_s: float | None) -> None:
+    """Plot the tracks to a file, broken at their gaps, with a dot where each begins."""
+    # Imported here, so that a summary does not wait for matplotlib.
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
@@ -120,24 +130,27 @@ def _draw(loaded: Trace, path: Path, max_gap_s: float | None) -> None:
     from pinch_studies.reports import figures
 
     legs = trace_legs(loaded, max_gap_s)
-    # A row of NaN lifts the pen, so one line per colour draws any number of tracks.
-    ends = np.flatnonzero(legs.start_s == legs.end_s) + 1
-    firsts = np.flatnonzero(np.diff(legs.person, prepend=-1))
-    breaks = np.union1d(ends, firsts)
+    # A row of NaN breaks a line, so one line per colour draws any number of tracks.
+    after_gaps = np.flatnonzero(legs.start_s == legs.end_s) + 1
+    first_legs = np.flatnonzero(np.diff(legs.person, prepend=-1))
+    breaks = np.union1d(after_gaps, first_legs)
     points_m = np.insert(legs.start_m, breaks, np.nan, axis=0)
-    shades = np.insert(legs.person, breaks, legs.person[breaks - 1]) % len(COLORS)
+    people = np.insert(legs.person, breaks, legs.person[breaks - 1])
+    num_colors = len(COLORS)
 
     @figures.for_print
     def draw() -> Figure:
         figure, (panel,) = figures.print_figure(3.0)
-        for shade in range(len(COLORS)):
-            color, starts_m = figures.color(shade), legs.start_m[firsts[shade :: len(COLORS)]]
-            panel.plot(*points_m[shades == shade].T, color=color, linewidth=0.5, alpha=0.7)
-            panel.plot(*starts_m.T, ".", color=color, markersize=2.5)
+        for number in range(num_colors):
+            color = figures.color(number)
+            tracks_m = points_m[people % num_colors == number]
+            starts_m = legs.start_m[first_legs[number::num_colors]]
+            panel.plot(tracks_m[:, 0], tracks_m[:, 1], color=color, linewidth=0.5, alpha=0.7)
+            panel.plot(starts_m[:, 0], starts_m[:, 1], ".", color=color, markersize=2.5)
         panel.set(xlabel="Position x (m)", ylabel="Position y (m)")
         panel.set_aspect("equal", adjustable="datalim")
-        panel.locator_params(axis="x", nbins=4)  # Map coordinates make long labels.
+        panel.locator_params(axis="x", nbins=4)  # map coordinates make long labels
         return figure
 
-    with rc_context({"agg.path.chunksize": 10_000}):
+    with rc_context({"agg.path.chunksize": _POINTS_PER_PATH}):
         save_figure(draw(), path, dpi=None)

@@ -12,12 +12,16 @@ from pinch_agents.runs import folder as run_folder
 from pinch_gym import InputError
 from pinch_gym.envs.catalog import env_settings
 from pinch_gym.envs.caveats import percent_text
-from pinch_gym.envs.scores import INFEASIBLE
+from pinch_gym.metrics import INFEASIBLE, OUTAGE, POWER_DBM
 from pinch_gym.support.files.output import to_json
 from pinch_gym.support.remarks import each_once
-from pinch_studies.commands.options import NO_OPTIONS, EnvOptions, output_folder
+from pinch_studies.commands import listings
+from pinch_studies.commands.options import NO_OPTIONS, EnvOptions
+from pinch_studies.commands.output import output_folder
 from pinch_studies.comparisons.env_resolution import resumed_env
 from pinch_studies.settings import read_assignments
+
+HELP_LISTINGS = [listings.hyperparameters]
 
 
 def train(
@@ -38,30 +42,19 @@ def train(
 ) -> None:
     """Train an agent with Stable-Baselines3.
 
-    The hyperparameters, with their usual defaults:
-
-    - Always: width=32, depth=2, learning_rate=0.002, critic_learning_rate=0.002, gamma=0.85,
-      noise=0.35, validation_episodes=64.
-    - ppo: num_envs=128, n_steps=8, batch_size=256, n_epochs=1, gae_lambda=0.9, clip_range=0.2,
-      ent_coef=0, twins=4.
-    - sac, td3 and ddpg: num_envs=32, gradient_steps=2, batch_size=64, tau=0.02,
-      buffer_size=200000, learning_starts=1000.
-    - With a warm start: warm_start_learning_rate=0.006; if antennas jump, proposals=8 and polish=3.
-    - With a speed limit: hold=3, the periods for which training holds a move; with a warm
-      start also imitation=0, the weight of imitating the planner.
-    - With fairness_s: fair_share=0.3, the part of the reward that is weighted for fairness.
-    - Across rooms with no warm start: settle=0, the last share of RL that stays in the env's room.
-
-    Defaults follow the task and the network. A run's run.json lists those that it used.
+    A run's run.json lists the hyperparameters that it used.
 
     Args:
         algo: ppo (the default), sac, td3 or ddpg.
         steps: Env steps of RL, such as 1e6; by default 100,000 × hold for ppo, and else 50,000.
-        warm_start_steps: Env steps down the objective's gradient before RL; none by default.
+        warm_start_steps: Env steps of analytic policy gradient, down the objective's own gradient,
+            before RL; none by default.
         seed: Of the network, the exploration and the training episodes; 0 by default.
-        network: scene (the default), which takes any room; link; mlp; or your own as module:Class.
+        network: scene (the default), a message-passing GNN that takes any room; link; mlp; or your
+            own as module:Class.
         hyperparameter: A change to a default as key=value, such as gamma=0.95. Repeatable.
-        rooms: Train across rooms of many sizes and kinds. A warm start then has no RL by default.
+        rooms: Train across rooms of many sizes and kinds (domain randomisation). A warm start then
+            has no RL by default.
         range_: Train across this range instead, in a form of `randomize`, such as length_m=[10,50].
             Repeatable.
         out: The run folder; a new one under runs/ by default.
@@ -71,20 +64,26 @@ def train(
     """
     if resume and out is None:
         raise InputError("--resume needs the run's folder; name it with --out")
-    stored = out if resume and out is not None and (out / run_folder.RUN).is_file() else None
-    env_id, settings = options.read() if stored is None else resumed_env(stored, *options.given())
-    is_left_open = resume and options == NO_OPTIONS
-    with each_once():
-        env = None if is_left_open else gymnasium.make_vec(env_id, **env_settings(env_id, settings))
-    default = Path("runs") / env_id.removesuffix("-v0")
+    if resume and out is not None and (out / run_folder.RUN).is_file():
+        configured, assigned = options.given()
+        env_id, settings = resumed_env(out, configured, assigned)
+    else:
+        env_id, settings = options.read()
+    env = None  # with which a resumed run makes its own
+    if not resume or options != NO_OPTIONS:
+        with each_once():
+            env = gymnasium.make_vec(env_id, **env_settings(env_id, settings))
+
+    default_folder = Path("runs") / env_id.removesuffix("-v0")
     # In a folder that the user chose, `train` decides what may be replaced.
-    with output_folder(out, default, overwrite or out is not None) as folder:
+    with output_folder(out, default_folder, overwrite or out is not None) as folder:
         try:
             pinch_agents.train(
-                *(env, folder),
+                env,
+                folder,
                 algo=algo,
-                steps=_whole(steps),
-                warm_start_steps=_whole(warm_start_steps),
+                steps=_whole_steps(steps),
+                warm_start_steps=_whole_steps(warm_start_steps),
                 seed=seed,
                 network=network,
                 hyperparameters=read_assignments(hyperparameter),
@@ -96,28 +95,35 @@ def train(
             if (folder / run_folder.RUN).exists():
                 print(f"continue with: pinch-gym train --resume --out {folder}", file=sys.stderr)
             raise
-        best = run_folder.read_arrays(folder / run_folder.BEST)[1]
-        steps_done = run_folder.read_arrays(folder / run_folder.CHECKPOINT)[1]["steps"]
+        _, best = run_folder.read_arrays(folder / run_folder.BEST)
+        _, checkpoint = run_folder.read_arrays(folder / run_folder.CHECKPOINT)
+
     if json:
-        print(to_json({"out": folder, "steps": steps_done, "best_validation": best}))
+        print(to_json({"out": folder, "steps": checkpoint["steps"], "best_validation": best}))
     else:
+        outage = f"{OUTAGE.heading} {best[OUTAGE.name]:{OUTAGE.number_format}}"
         print(
-            f"trained for {steps_done:,} steps into {folder}\n"
+            f"trained for {checkpoint['steps']:,} steps into {folder}\n"
             f"best on validation episodes, at step {best['steps']:,}: reward {best['reward']:.3f}, "
-            f"{_power_text(best)}, outage {best['outage']:.4f}"
+            f"{_power_text(best)}, {outage}"
         )
 
 
 def _power_text(scores: dict[str, float | None]) -> str:
-    if scores["power_dbm"] is None:
+    """The mean power, with the share of infeasible periods that it leaves out."""
+    power_dbm = scores[POWER_DBM.name]
+    if power_dbm is None:
         return "every period infeasible"
-    text = f"power {scores['power_dbm']:.2f} dBm"
-    if share := scores.get(INFEASIBLE):
+    text = f"{POWER_DBM.heading} {power_dbm:{POWER_DBM.number_format}} {POWER_DBM.unit}"
+    if share := scores.get(INFEASIBLE.name):
         return f"{text} where feasible, {percent_text(share)} of the periods infeasible"
     return text
 
 
-def _whole(count: float | None) -> int | None:
-    if count is not None and not count.is_integer():
+def _whole_steps(count: float | None) -> int | None:
+    """A number of steps, which the flag takes as a float so that it can be written as 1e6."""
+    if count is None:
+        return None
+    if not count.is_integer():
         raise InputError(f"steps must be a whole number, not {count}")
-    return None if count is None else int(count)
+    return int(count)

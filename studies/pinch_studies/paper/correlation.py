@@ -1,7 +1,8 @@
-"""The power with correlated links: the paper's constant ρ, and the envs' κ."""
+"""The power with correlated blockage: the paper's constant ρ, and the envs' κ."""
 
 import dataclasses
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,35 +10,59 @@ from matplotlib.figure import Figure
 from pinch_baselines.solvers.references import solve_reference
 from pinch_gym import Problem
 from pinch_gym.support.arrays import Floats
-from pinch_studies.paper.experiment import Experiment, Row, Sample, column, mean_columns, where
+from pinch_studies.paper.experiment import Experiment
+from pinch_studies.paper.rows import Row, column, mean_columns, where
+from pinch_studies.paper.setup import Setup
 from pinch_studies.reports import figures
 from pinch_studies.reports.tables import Table
 
-_VALUES = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0)
+_CORRELATIONS = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0)
+_TABULATED_CORRELATIONS = (0.01, 0.1, 0.4, 1)
 _EPSILONS = (0.01, 0.05)
+_DROPS_DIVISOR = 2
 
 
-def _run(sample: Sample) -> list[Row]:
-    sample, rows = sample.fewer(2), list[Row]()
+class _Curves(NamedTuple):
+    """The results for one ε, with a value for each of `_CORRELATIONS`.
+
+    Attributes:
+        rho_change_db: The change in power from independent links, with that ρ.
+        kappa_change_db: The same with that κ.
+        unrealisable_share: The share of drops whose LoS indicators cannot have that ρ.
+    """
+
+    rho_change_db: Floats
+    kappa_change_db: Floats
+    unrealisable_share: Floats
+
+
+def _run(setup: Setup) -> list[Row]:
+    """A row for each ε and correlation. The antennas are placed for independent links."""
+    setup = setup.with_fewer_drops(_DROPS_DIVISOR)
+    rows: list[Row] = []
     for epsilon in _EPSILONS:
-        problem = sample.problem(epsilon=epsilon, blockage_correlation=0)
-        scenario, found = problem.scenario, solve_reference(problem)
-        for value in _VALUES:
-            with_rho_dbm, unrealisable = _with_rho(problem, found.positions, value)
-            shared = dataclasses.replace(scenario, blockage_correlation=value)
-            with_kappa_dbm = Problem(shared, problem.users).power_dbm(found.positions)
+        problem = setup.problem({"epsilon": epsilon, "blockage_correlation": 0})
+        solution = solve_reference(problem)
+        for correlation in _CORRELATIONS:
+            rho_dbm, unrealisable_share = _power_with_rho(problem, solution.positions, correlation)
+            correlated = dataclasses.replace(problem.scenario, blockage_correlation=correlation)
+            kappa_dbm = Problem(correlated, problem.users).power_dbm(solution.positions)
             rows.append(
-                {"epsilon": epsilon, "correlation": value, "drops": sample.drops}
-                | mean_columns("rho_power_dbm", with_rho_dbm)
-                | {"rho_most_added_db": (with_rho_dbm - found.power_dbm).max()}
-                | {"rho_unrealisable_share": unrealisable}
-                | mean_columns("kappa_power_dbm", with_kappa_dbm)
+                {
+                    "epsilon": epsilon,
+                    "correlation": correlation,
+                    "drops": setup.drops,
+                    **mean_columns("rho_power_dbm", rho_dbm),
+                    "rho_most_added_db": (rho_dbm - solution.power_dbm).max(),
+                    "rho_unrealisable_share": unrealisable_share,
+                    **mean_columns("kappa_power_dbm", kappa_dbm),
+                }
             )
     return rows
 
 
-def _with_rho(problem: Problem, x_m: Floats, rho: float) -> tuple[Floats, float]:
-    """Each drop's power, and the share of drops that warn of an unrealisable ρ."""
+def _power_with_rho(problem: Problem, x_m: Floats, rho: float) -> tuple[Floats, float]:
+    """Each drop's power in dBm, and the share of drops that warn of an unrealisable ρ."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "no Bernoulli variables")
         power_dbm = [
@@ -47,45 +72,63 @@ def _with_rho(problem: Problem, x_m: Floats, rho: float) -> tuple[Floats, float]
     return np.array(power_dbm), len(caught) / len(x_m)
 
 
-def _curves(rows: list[Row], epsilon: float) -> tuple[Floats, Floats, Floats]:
-    """The change in dB with ρ, the share of drops that cannot have that ρ, the change with κ."""
-    line = where(rows, epsilon=epsilon)
-    rho_db, kappa_db = (column(line, k) - line[0][k] for k in ("rho_power_dbm", "kappa_power_dbm"))
-    return rho_db, column(line, "rho_unrealisable_share"), kappa_db
+def _curves(rows: list[Row], epsilon: float) -> _Curves:
+    rows = where(rows, epsilon=epsilon)
+    rho_dbm = column(rows, "rho_power_dbm")
+    kappa_dbm = column(rows, "kappa_power_dbm")
+    return _Curves(
+        rho_change_db=rho_dbm - rho_dbm[0],
+        kappa_change_db=kappa_dbm - kappa_dbm[0],
+        unrealisable_share=column(rows, "rho_unrealisable_share"),
+    )
 
 
 @figures.for_print
-def _draw(rows: list[Row], sample: Sample) -> Figure:
-    figure, (power, possible) = figures.print_figure(3.2, 2)
-    handles, labels = [], []
+def _draw(rows: list[Row], setup: Setup) -> Figure:
+    figure, (upper, lower) = figures.print_figure(3.2, rows=2)
+    legend = {}
     for number, epsilon in enumerate(_EPSILONS):
-        rho_db, shares, kappa_db = _curves(rows, epsilon)
-        handles += power.plot(_VALUES, rho_db, **figures.curve_style(2 * number))
-        handles += power.plot(_VALUES, kappa_db, **figures.curve_style(2 * number + 1))
-        possible.plot(_VALUES, shares, **figures.curve_style(2 * number))
-        labels += [f"{symbol}, at ε = {epsilon:g}" for symbol in "ρκ"]
-    power.set(xlabel="Correlation of the links, ρ or κ", ylabel="Change in power (dB)")
-    possible.set(xlabel="Correlation ρ", ylabel="Share of drops in\nwhich ρ is impossible")
+        curves = _curves(rows, epsilon)
+        rho_style = figures.curve_style(2 * number)
+        kappa_style = figures.curve_style(2 * number + 1)
+        case = f"at ε = {epsilon:g}"
+        [legend[f"ρ, {case}"]] = upper.plot(_CORRELATIONS, curves.rho_change_db, **rho_style)
+        [legend[f"κ, {case}"]] = upper.plot(_CORRELATIONS, curves.kappa_change_db, **kappa_style)
+        lower.plot(_CORRELATIONS, curves.unrealisable_share, **rho_style)
+    upper.set(xlabel="Correlation of the links, ρ or κ", ylabel="Change in power (dB)")
+    lower.set(xlabel="Correlation ρ", ylabel="Share of drops in\nwhich ρ is impossible")
     figure.align_ylabels()
-    figures.add_legend(figure, handles, labels)
+    figures.add_legend(figure, list(legend.values()), list(legend))
     return figure
 
 
-def _findings(rows: list[Row], sample: Sample) -> Table:
-    lines = [
-        [f"{epsilon:g}", f"{value:g}", f"{rho:z.2f}", f"{share:.1%}", f"{kappa:z.2f}"]
-        for epsilon in _EPSILONS
-        for value, rho, share, kappa in zip(_VALUES, *_curves(rows, epsilon), strict=True)
-        if value in (0.01, 0.1, 0.4, 1)
-    ]
+def _tabulate(rows: list[Row], setup: Setup) -> Table:
     header = ["ε", "ρ or κ", "with ρ, dB", "ρ unrealisable", "with κ, dB"]
+    lines = []
+    for epsilon in _EPSILONS:
+        curves = _curves(rows, epsilon)
+        for correlation in _TABULATED_CORRELATIONS:
+            index = _CORRELATIONS.index(correlation)
+            lines.append(
+                [
+                    f"{epsilon:g}",
+                    f"{correlation:g}",
+                    f"{curves.rho_change_db[index]:z.2f}",
+                    f"{curves.unrealisable_share[index]:.1%}",
+                    f"{curves.kappa_change_db[index]:z.2f}",
+                ]
+            )
     note = (
         f"The mean change over {rows[0]['drops']} drops, with the antennas placed by the paper's "
         "method for independent links."
     )
-    return Table(f"Correlated links at {sample.says('num_waveguides')}", header, lines, note)
+    return Table(f"Correlated links at {setup.describe('num_waveguides')}", header, lines, note)
 
 
 EXPERIMENT = Experiment(
-    "Power against correlation", _run, _draw, _findings, ("epsilon", "blockage_correlation")
+    title="Power against correlation",
+    run=_run,
+    draw=_draw,
+    tabulate=_tabulate,
+    varies=("epsilon", "blockage_correlation"),
 )

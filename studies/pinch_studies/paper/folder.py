@@ -1,57 +1,96 @@
 """A folder of the paper's experiments: settings.json, and a CSV file, figure and table of each."""
 
-import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from pinch_gym.support.checks import check_name
+from pinch_gym.support.files.output import write_csv, write_json
 from pinch_studies.comparisons.env_resolution import code_names
 from pinch_studies.comparisons.report import warnings_table
-from pinch_studies.paper.experiment import Row, Sample
+from pinch_studies.paper.catalog import EXPERIMENTS
+from pinch_studies.paper.rows import Row
+from pinch_studies.paper.setup import Setup
 from pinch_studies.reports.page import Picture, write_report
 from pinch_studies.reports.stored import read_rows, read_summary, reading
 from pinch_studies.reports.tables import Table, settings_table
 
-SUMMARY, FORMAT_VERSION = "settings.json", 1
-_TEXTS = ("method", "kind", "case", "layout")
+SUMMARY = "settings.json"
+FORMAT_VERSION = 1
+_TEXT_COLUMNS = ("method", "kind", "case", "layout")
 
 
-def write_paper(
-    folder: Path, summary: dict[str, Any], sample: Sample, results: dict[str, list[Row]]
-) -> list[Table]:
-    """Write the figures, the tables and report.html. Returns the tables."""
-    from pinch_studies.paper.catalog import EXPERIMENTS  # loads matplotlib
+class PaperResults(NamedTuple):
+    """All that such a folder stores.
 
-    def parts(name: str) -> Iterator[Table | Picture]:
-        experiment, rows = EXPERIMENTS[name], results[name]
-        yield Picture(name, experiment.title, experiment.draw(rows, sample))
-        yield experiment.findings(rows, sample)._replace(name=name)
+    Attributes:
+        setup: What the user chose. If it was read from a folder, it has no setting that names code.
+        settings: All of the user's settings, as the report lists them.
+        warnings: Those that were given while the experiments ran.
+        versions: Of the libraries that ran them.
+        rows: Each experiment's results, by its name.
+    """
 
-    found = list(itertools.chain(*map(parts, results)))
-    choices = {key: summary[key] for key in ("drops", "seed")} | summary.get("settings", {})
-    about = [settings_table("Settings", choices | {**sample.solvers})]
-    about += [settings_table("Versions", summary["versions"])]
-    remarks = warnings_table(summary.get("warnings", []))
-    write_report(folder, "The paper's experiments", [*remarks, *found, *about])
-    return [part for part in found if isinstance(part, Table)]
+    setup: Setup
+    settings: Mapping[str, object]
+    warnings: list[str]
+    versions: Mapping[str, object]
+    rows: dict[str, list[Row]]
+
+    def summary(self) -> dict[str, object]:
+        """The contents of settings.json."""
+        return {
+            "format_version": FORMAT_VERSION,
+            **self.setup._asdict(),
+            "warnings": self.warnings,
+            "versions": self.versions,
+            "experiments": list(self.rows),
+        }
 
 
-def read_paper(folder: Path) -> tuple[dict[str, Any], Sample, dict[str, list[Row]]]:
-    """What `write_paper` needs. Code that the settings name is not imported."""
-    from pinch_studies.paper.catalog import EXPERIMENTS
+def write_rows(folder: Path, name: str, rows: list[Row]) -> None:
+    """Write one experiment's CSV file."""
+    write_csv(folder / f"{name}.csv", rows)
 
+
+def write_summary(folder: Path, results: PaperResults) -> None:
+    """Write settings.json."""
+    write_json(folder / SUMMARY, results.summary())
+
+
+def write_paper_report(folder: Path, results: PaperResults) -> list[Table]:
+    """Write the figures, the tables and report.html, and return the experiments' tables."""
+    setup = results.setup
+    parts: list[Table | Picture] = [*warnings_table(results.warnings)]
+    tables = []
+    for name, rows in results.rows.items():
+        experiment = EXPERIMENTS[name]
+        picture = Picture(name, experiment.title, experiment.draw(rows, setup))
+        table = experiment.tabulate(rows, setup)._replace(name=name)
+        parts += [picture, table]
+        tables.append(table)
+    choices = {"drops": setup.drops, "seed": setup.seed, **results.settings, **setup.solvers}
+    parts.append(settings_table("Settings", choices))
+    parts.append(settings_table("Versions", results.versions))
+    write_report(folder, "The paper's experiments", parts)
+    return tables
+
+
+def read_paper(folder: Path) -> PaperResults:
+    """Read a folder's results. Code that its settings name is not imported."""
     with reading(folder):
         summary = read_summary(folder / SUMMARY, FORMAT_VERSION)
-        names, settings = summary["experiments"], summary.get("settings", {})
+        names = summary["experiments"]
         for name in names:
             check_name("experiment", name, EXPERIMENTS)
-        if (code := code_names(settings)) and "single" in names:
+        settings = summary.get("settings", {})
+        code = code_names(settings)
+        if code and "single" in names:  # its figure evaluates the model again
             names = [name for name in names if name != "single"]
-            warnings.warn(
-                f"single is not redrawn, as it needs the code of {min(code)}", stacklevel=1
-            )
-        plain = {key: value for key, value in settings.items() if key not in code}
-        sample = Sample(summary["drops"], summary["seed"], plain, summary.get("solvers", {}))
-        return summary, sample, {name: read_rows(folder / f"{name}.csv", _TEXTS) for name in names}
+            message = f"single is not redrawn, as it needs the code of {min(code)}"
+            warnings.warn(message, stacklevel=1)
+        plain_settings = {key: value for key, value in settings.items() if key not in code}
+        setup = Setup(summary["drops"], summary["seed"], plain_settings, summary.get("solvers", {}))
+        rows = {name: read_rows(folder / f"{name}.csv", _TEXT_COLUMNS) for name in names}
+        return PaperResults(setup, settings, summary.get("warnings", []), summary["versions"], rows)

@@ -1,79 +1,109 @@
-"""One antenna: the power is convex, and PGD finds its minimum."""
+"""One antenna: the power is convex, and projected gradient descent (PGD) finds its minimum."""
+
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from pinch_baselines.solvers.references import solve_reference
 from pinch_gym import Problem
-from pinch_studies.paper.experiment import Experiment, Row, Sample, column, grid_search, of
+from pinch_studies.paper.experiment import Experiment, grid_search
+from pinch_studies.paper.rows import Row, column, solver_column
+from pinch_studies.paper.setup import Setup
 from pinch_studies.reports import figures
 from pinch_studies.reports.tables import Table
 from pinch_studies.reports.words import metric_label
 
-_STEP_M = 0.001
+_DROPS_DIVISOR = 5
+_GRID_STEP_M = 0.001
 _DROPS_SHOWN = 4
+_POINTS_PER_CURVE = 201
+_MM_PER_M = 1000
 
 
-def _problem(sample: Sample) -> Problem:
-    return sample.fewer(5).problem(num_waveguides=1, antennas_per_waveguide=1)
+class _Columns(NamedTuple):
+    """The names of the columns that hold one solver's results."""
+
+    x_m: str
+    power_dbm: str
+    iterations: str | None = None
 
 
-def _run(sample: Sample) -> list[Row]:
-    problem = _problem(sample)
-    found, grid = solve_reference(problem), grid_search(problem, _STEP_M)
-    columns = {
-        "drop": range(len(problem.users)),
-        "pgd_m": found.positions[:, 0],
-        "pgd_dbm": found.power_dbm,
-        "iterations": found.iterations,
-        "exhaustive_m": grid.positions[:, 0],
-        "exhaustive_dbm": grid.power_dbm,
-    }
-    for label, own in sample.solved(problem).items():
-        columns |= {of("x_m", label): own.positions[:, 0], of("power_dbm", label): own.power_dbm}
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+def _problem(setup: Setup) -> Problem:
+    one_antenna = {"num_waveguides": 1, "antennas_per_waveguide": 1}
+    return setup.with_fewer_drops(_DROPS_DIVISOR).problem(one_antenna)
 
 
-def _columns(sample: Sample) -> dict[str, tuple[str, str]]:
-    own = {label: (of("x_m", label), of("power_dbm", label)) for label in sample.solvers}
-    return {"PGD": ("pgd_m", "pgd_dbm")} | own
+def _run(setup: Setup) -> list[Row]:
+    """A row for each drop."""
+    problem = _problem(setup)
+    pgd = solve_reference(problem)
+    exhaustive = grid_search(problem, _GRID_STEP_M)
+    own_solutions = setup.own_solutions(problem)
+    rows = []
+    for drop in range(len(problem.users)):
+        row: Row = {
+            "drop": drop,
+            "pgd_m": pgd.positions[drop, 0],
+            "pgd_dbm": pgd.power_dbm[drop],
+            "iterations": pgd.iterations[drop],
+            "exhaustive_m": exhaustive.positions[drop, 0],
+            "exhaustive_dbm": exhaustive.power_dbm[drop],
+        }
+        for label, own in own_solutions.items():
+            row[solver_column("x_m", label)] = own.positions[drop, 0]
+            row[solver_column("power_dbm", label)] = own.power_dbm[drop]
+        rows.append(row)
+    return rows
+
+
+def _columns_by_solver(setup: Setup) -> dict[str, _Columns]:
+    solvers = {"PGD": _Columns("pgd_m", "pgd_dbm", "iterations")}
+    for label in setup.solvers:
+        solvers[label] = _Columns(solver_column("x_m", label), solver_column("power_dbm", label))
+    return solvers
 
 
 @figures.for_print
-def _draw(rows: list[Row], sample: Sample) -> Figure:
-    problem, handles = _problem(sample), []
+def _draw(rows: list[Row], setup: Setup) -> Figure:
+    """Draw the power along the waveguide for a few drops, and mark what each solver found."""
+    problem = _problem(setup)
+    shown = rows[:_DROPS_SHOWN]
+    solvers = _columns_by_solver(setup)
+    x_m = np.linspace(0, problem.scenario.length_m, _POINTS_PER_CURVE)
     figure, (panel,) = figures.print_figure(2.1)
-    x_m, shown = np.linspace(0, problem.scenario.length_m, 201), rows[:_DROPS_SHOWN]
+    handles = []
     for drop, users_m in enumerate(problem.users[:_DROPS_SHOWN]):
         power_dbm = Problem(problem.scenario, users_m).power_dbm(x_m[:, None])
         handles += panel.plot(x_m, power_dbm, **figures.curve_style(drop, dense=True))
-    for number, names in enumerate(_columns(sample).values()):
-        look = figures.point_style(number)
-        handles += panel.plot(*(column(shown, name) for name in names), **look)
+    for number, names in enumerate(solvers.values()):
+        style = figures.point_style(number)
+        handles += panel.plot(column(shown, names.x_m), column(shown, names.power_dbm), **style)
     figures.label_axes(figure, "Antenna position (m)", metric_label("power_dbm"))
-    figures.add_legend(figure, handles, [*(f"Drop {e['drop']}" for e in shown), *_columns(sample)])
+    labels = [f"Drop {row['drop']}" for row in shown] + list(solvers)
+    figures.add_legend(figure, handles, labels)
     return figure
 
 
-def _findings(rows: list[Row], sample: Sample) -> Table:
-    lines = [
-        [
-            label,
-            f"{(column(rows, power) - column(rows, 'exhaustive_dbm')).max():.1e}",
-            f"{1000 * np.abs(column(rows, place) - column(rows, 'exhaustive_m')).max():.2f}",
-            f"{np.median(column(rows, 'iterations')):g}" if place == "pgd_m" else "",
-        ]
-        for label, (place, power) in _columns(sample).items()
-    ]
+def _tabulate(rows: list[Row], setup: Setup) -> Table:
     header = ["", "most above\nthe grid, dB", "farthest\nfrom it, mm", "median\niterations"]
-    title = f"One antenna: PGD against a {1000 * _STEP_M:g} mm grid"
-    return Table(title, header, lines, f"{len(rows)} drops, {sample.says('num_users', 'epsilon')}.")
+    lines = []
+    for label, names in _columns_by_solver(setup).items():
+        above_db = column(rows, names.power_dbm) - column(rows, "exhaustive_dbm")
+        apart_mm = _MM_PER_M * np.abs(column(rows, names.x_m) - column(rows, "exhaustive_m"))
+        iterations = ""
+        if names.iterations is not None:
+            iterations = f"{np.median(column(rows, names.iterations)):g}"
+        lines.append([label, f"{above_db.max():.1e}", f"{apart_mm.max():.2f}", iterations])
+    title = f"One antenna: PGD against a {_MM_PER_M * _GRID_STEP_M:g} mm grid"
+    note = f"{len(rows)} drops, {setup.describe('num_users', 'epsilon')}."
+    return Table(title, header, lines, note)
 
 
 EXPERIMENT = Experiment(
-    "Power against the position of one antenna",
-    _run,
-    _draw,
-    _findings,
-    ("num_waveguides", "antennas_per_waveguide"),
+    title="Power against the position of one antenna",
+    run=_run,
+    draw=_draw,
+    tabulate=_tabulate,
+    varies=("num_waveguides", "antennas_per_waveguide"),
 )
