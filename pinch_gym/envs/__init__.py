@@ -19,6 +19,7 @@ __all__ = [
     "overrides",
     "randomize",
     "scores",
+    "simulation",
     "task",
     "vector_env",
     "wrapped_env",

@@ -48,7 +48,7 @@ class Mpc(Stepping):
             return x_m
         future = self._forecast.predict(seen)
         if self._can_jump:
-            return self._best_placement_m(future, 0, x_m)
+            return solve(future, "multistart", x_m).positions
         # The search starts from three plans: to stand still, and to head for the best placement of
         # the horizon's middle or of its end.
         periods = self._horizon.stages
