@@ -3,13 +3,15 @@
 import numba
 import numpy as np
 import pytest
+from numpy.testing import assert_array_equal
 
+from pinch_baselines import make_policy
 from pinch_baselines.policies.planning.dynamic_programming import (
     new_tables,
     optimise_antenna,
     reset_tables,
 )
-from pinch_gym import Problem, Scenario
+from pinch_gym import PinchEnv, Problem, Scenario, evaluate
 from pinch_gym.kernels.workspace import new_workspace
 from pinch_gym.problem.problem import drops_of
 
@@ -63,3 +65,12 @@ def test_a_bounded_search_finds_the_path_of_a_full_one(room):
         for n, path_m in enumerate(paths_m):
             least = least_total_dbm(problem, x_m, n, stride)
             assert problem.power_dbm(path_m).sum() == pytest.approx(least, abs=1e-7)
+
+
+def test_clairvoyant_keeps_its_horizon_in_an_env_with_slower_antennas():
+    """Antennas that jump need a horizon of one period, but the env of the evaluation needs more."""
+    jumping = PinchEnv()
+    slow = PinchEnv(max_antenna_speed_mps=1, max_episode_steps=8, reference=None)
+    moved = evaluate(make_policy("clairvoyant", jumping), slow, episodes=2)
+    native = evaluate(make_policy("clairvoyant", slow), slow, episodes=2)
+    assert_array_equal(moved.metrics["power_dbm"], native.metrics["power_dbm"])

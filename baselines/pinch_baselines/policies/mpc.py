@@ -70,12 +70,13 @@ class Clairvoyant(Mpc):
 
     def __init__(self, env: object, *, horizon: int = 20) -> None:
         super().__init__(env, horizon=horizon)
+        self._given_horizon = horizon  # which another env may need, even if this one does not
         self._simulation = simulation_of(env)
         self._forecast = PerfectForecast(self._free, self._horizon, self._simulation)
 
     def watching_env(self, env: object) -> Self:
         """Return this policy for another env, whose future it then reads."""
-        return type(self)(env, horizon=self._horizon.stages)
+        return type(self)(env, horizon=self._given_horizon)
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         watched = split_observation(self._simulation.observe(), self._simulation.scenario)
