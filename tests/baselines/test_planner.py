@@ -10,9 +10,14 @@ from pinch_gym import InputError, PinchEnv, PinchVectorEnv, evaluate
 
 
 def scores(names, metric, env_id, episodes, burn_in=0, **settings):
+    """Return the metric's mean for each of the named policies."""
     env = gym.make(env_id, reference=None, **settings)
-    policies = (make_policy(n, env, **{"episodes": 32} if n == "fixed" else {}) for n in names)
-    return [evaluate(each, env, episodes, burn_in=burn_in).mean(metric) for each in policies]
+    means = []
+    for name in names:
+        options = {"episodes": 32} if name == "fixed" else {}  # a quicker fit
+        policy = make_policy(name, env, **options)
+        means.append(evaluate(policy, env, episodes, burn_in=burn_in).mean(metric))
+    return means
 
 
 @pytest.mark.parametrize(
@@ -40,10 +45,10 @@ def test_it_matches_the_best_on_outage():
 
 def test_the_hall_reproduces_the_published_centre_and_planning_pays():
     """pass-prism's table has 12.17 ± 0.31 bit/s/Hz at the centre, and 17.73 ± 0.28 at best."""
-    assert scores(["center"], "throughput_bps_hz", "PinchHall-v0", 64, 200) == pytest.approx(
-        [12.17], abs=0.4
-    )
-    assert scores(["planner"], "throughput_bps_hz", "PinchHall-v0", 6, 200)[0] > 17
+    [centre] = scores(["center"], "throughput_bps_hz", "PinchHall-v0", episodes=64, burn_in=200)
+    [planner] = scores(["planner"], "throughput_bps_hz", "PinchHall-v0", episodes=6, burn_in=200)
+    assert centre == pytest.approx(12.17, abs=0.4)
+    assert planner > 17
 
 
 def test_results_do_not_depend_on_the_batch():
@@ -55,7 +60,8 @@ def test_results_do_not_depend_on_the_batch():
 
 def test_a_new_episode_forgets_the_last_plan():
     env = PinchVectorEnv(2, max_antenna_speed_mps=1)
-    policy, observations = make_policy("planner", env), env.reset(seed=0)[0]
+    policy = make_policy("planner", env)
+    observations, _ = env.reset(seed=0)
     fresh, state = policy.predict(observations)
     kept = state.copy()
     assert_array_equal(policy.predict(observations, state[::-1], np.ones(2, bool))[0], fresh)
@@ -67,3 +73,11 @@ def test_a_new_episode_forgets_the_last_plan():
 def test_it_says_when_it_cannot_read_the_reward():
     with pytest.warns(UserWarning, match="plans for the least power"):
         make_policy("planner", PinchEnv(reward=lambda info: 0.0))
+
+
+@pytest.mark.parametrize("speed_mps", [None, 1])
+def test_an_empty_batch_gets_no_actions(speed_mps):
+    env = PinchVectorEnv(1, max_antenna_speed_mps=speed_mps)
+    observations, _ = env.reset(seed=0)
+    actions, _ = make_policy("planner", env).predict(observations[:0])
+    assert actions.shape == (0, env.scenario.num_antennas)

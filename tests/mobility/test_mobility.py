@@ -15,7 +15,7 @@ UNLIKELY = 1e-4  # a p-value; the draws are seeded, so a pass stays a pass
 
 
 def tracks(num_envs, steps, mobility, **settings):
-    """Positions and velocities, shape (steps, envs, users, 2)."""
+    """Simulate users, and return positions and velocities of shape (steps, envs, users, 2)."""
     settings = {"num_users": 1, "num_waveguides": 1} | settings
     scenario, seen = watch(num_envs, steps, mobility=mobility, **settings)
     return seen["users_m"], split_observation(seen["observation"], scenario).velocities_mps
@@ -100,8 +100,8 @@ def test_gauss_markov_has_its_spread_and_memory():
     mobility = {"model": "gauss_markov", "speed_mps": 0, "speed_std_mps": 0.7, "memory_s": 2}
     _, velocities_mps = tracks(10_000, 5, mobility, length_m=1e4, width_m=1e4)
     assert velocities_mps[-1].std() == pytest.approx(0.7, rel=0.02)
-    kept = np.mean(velocities_mps[0] * velocities_mps[4]) / 0.7**2
-    assert kept == pytest.approx(np.exp(-1), abs=0.03)
+    correlation = np.mean(velocities_mps[0] * velocities_mps[4]) / 0.7**2
+    assert correlation == pytest.approx(np.exp(-1), abs=0.03)
 
 
 def test_groups_stay_together_and_apart_from_each_other():
@@ -162,7 +162,8 @@ def test_people_in_a_trace_come_and_go_and_cost_only_while_there(tmp_path):
     assert scenario.num_users == 2
     assert [step[4]["present"].sum() for step in steps] == [1, 1, 2, 2, 2, 1, 0, 1, 1, 1, 1, 0]
     for time_s, (_, reward, _, _, info) in enumerate(steps):
-        users, present = info["users_m"], info["present"]
+        users = info["users_m"]
+        present = info["present"]
         assert not info["los"][~present].any()
         if present.any():
             assert_allclose(users[present, 0], 5 + time_s)  # 10 m of trace, centred
@@ -183,9 +184,11 @@ def test_people_in_a_trace_come_and_go_and_cost_only_while_there(tmp_path):
 )
 def test_an_empty_period_is_worth_nothing(task, tmp_path):
     env = PinchEnv(mobility=write_trace(tmp_path), period_s=1, **task)
-    *_, before, (_, reward, _, _, info) = play(env, np.ones((7, 4)), seed=0)
+    steps = play(env, np.ones((7, 4)), seed=0)
+    observation_before = steps[-2][0]
+    _, reward, _, _, info = steps[-1]
     assert reward == 0
-    assert not before[0][4:].any()
+    assert not observation_before[4:].any()
     assert not any(np.any(value) for key, value in info.items() if key != "positions_m")
 
 
@@ -193,13 +196,15 @@ def test_a_newcomer_inherits_nothing_from_its_slot(tmp_path):
     path = tmp_path / "relay.csv"
     path.write_text("t,id,x,y\n0,a,0,0\n1,a,1,0\n2,a,2,0\n3,b,2,0\n4,b,1,0\n5,b,0,0\n")
     scenario, seen = watch(
-        *(500, 6),
+        num_envs=500,
+        steps=6,
         mobility={"model": "trace", "path": path, "window_s": 5},
         period_s=1,
         epsilon=0.005,
         blockage_hold_s=1e9,
     )
-    observed, los = split_observation(seen["observation"], scenario), seen["los"]
+    observed = split_observation(seen["observation"], scenario)
+    los = seen["los"]
     assert scenario.num_users == 1
     assert_allclose(observed.velocities_mps[:, 0, 0, 0], [0, 1, 1, 0, -1, -1], atol=1e-6)
     assert observed.los[2].any()

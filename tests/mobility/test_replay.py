@@ -14,12 +14,14 @@ from pinch_studies.commands.main import main
 
 
 def walk(name, start_s, end_s, y=0):
-    """Along x at 1 m/s from x = 0, seen every second."""
+    """List the rows (t, id, x, y) of a walk along x at 1 m/s from x = 0, seen every second."""
     return [(t, name, t - start_s, y) for t in range(start_s, end_s + 1)]
 
 
 @pytest.fixture
 def replay(tmp_path):
+    """A function that opens a replay of rows (t, id, x, y), or of a file's whole text."""
+
     def replay(rows, num_users=None, area_m=(20, 20), **settings):
         lines = ["t,id,x,y", *(",".join(map(str, row)) for row in rows)]
         path = tmp_path / f"{len(list(tmp_path.iterdir()))}.txt"
@@ -133,7 +135,8 @@ def test_simulated_nodes_have_no_gaps_and_stay(replay, text):
 
 def test_those_already_there_keep_their_slots(replay):
     rows = walk("a", 0, 6) + walk("b", 2, 10, y=1) + walk("c", 3, 5, y=2)
-    assert (replay(rows).num_users, replay(rows).left_out_share) == (3, 0)
+    assert replay(rows).num_users == 3
+    assert replay(rows).left_out_share == 0
     assert occupants(replay(rows, 4), 4, 8) == [[0, 1, 2, -1], [-1, 1, -1, -1]]
     with pytest.warns(UserWarning, match="37.5 %"):
         single = replay(rows, 1)
@@ -172,8 +175,8 @@ def test_a_crowd_matches_plain_interpolation(replay, num_users, fit):
     assert ((who >= 0).sum(axis=1) == np.minimum(inside.sum(axis=1), crowd.num_users)).all()
     assert crowd.left_out_share == pytest.approx(1 - len(step) / inside.sum(), abs=0.02)
     assert (np.abs(positions_m - (5, 0)) <= (5, 4)).all()
-    for twin in (crowd, copy.deepcopy(crowd), pickle.loads(pickle.dumps(crowd))):
-        assert (twin.at(times_s[123:124])[0] == positions_m[123]).all()
+    for copied in (crowd, copy.deepcopy(crowd), pickle.loads(pickle.dumps(crowd))):
+        assert (copied.at(times_s[123:124])[0] == positions_m[123]).all()
 
 
 def test_a_trace_too_large_gives_its_extent_and_the_choices(replay):
@@ -186,7 +189,8 @@ def test_a_trace_too_large_gives_its_extent_and_the_choices(replay):
 
 def test_time_ranges_keep_windows_apart_and_change_nothing_else(replay):
     rows = walk("a", 0, 18) + walk("b", 0, 4, y=6)
-    whole, late = replay(rows), replay(rows, time_range_s=[10, 99], window_s=3)
+    whole = replay(rows)
+    late = replay(rows, time_range_s=[10, 99], window_s=3)
     assert late.num_users == whole.num_users == 2
     assert late.start_s(np.array([0, 0.5, 1])).tolist() == [10, 12.5, 15]
     assert (late.at(np.array([12.0]))[0] == whole.at(np.array([12.0]))[0]).all()

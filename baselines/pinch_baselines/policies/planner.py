@@ -32,8 +32,8 @@ from pinch_gym.support.seeds import check_seed
 _MIN_PERIODS, _MAX_PERIODS = 12, 200
 _DISCOUNT = 1.3
 
-# For trajectory optimisation. With several antennas on a waveguide, each has a short way to go,
-# and the horizon is made longer and discounted less than that way would suggest.
+# For trajectory optimisation. With several antennas on a waveguide, the horizon is a little longer
+# than the usual one, and its discount does not depend on the antennas' speed.
 _TRAJECTORY_STAGES = 9
 _ARRAY_STAGES = 8
 _ARRAY_EXTRA_PERIODS = 4
@@ -108,7 +108,7 @@ def _choose_method(
 def _choose_horizon(
     scenario: Scenario, criterion: Criterion, episode_steps: int, is_smooth: bool
 ) -> Horizon:
-    """Size the horizon for antennas of limited speed. The constants above give the reasons."""
+    """Size the horizon for antennas of limited speed."""
     reach_m = reach_of(scenario)
     room_size_m = min(scenario.length_m, math.sqrt(scenario.length_m * scenario.width_m))
     crossing_periods = room_size_m / scenario.antennas_per_waveguide / 2 / reach_m
