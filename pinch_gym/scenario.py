@@ -9,29 +9,28 @@ from pinch_gym.mobility.models import MODELS, check_pace, make_gaits
 from pinch_gym.mobility.obstacles import check_obstacle_walks
 from pinch_gym.mobility.replay import open_replay
 from pinch_gym.mobility.settings import checked_mobility, split_mobility
-from pinch_gym.physics.los_laws import (
+from pinch_gym.schemes.registry import scheme_of
+from pinch_gym.schemes.scheme import Scheme
+from pinch_gym.settings.antennas import MAX_ANTENNAS, check_sites, checked_antennas
+from pinch_gym.settings.fields import AUTOMATIC, LIMITS, PER_USER, ScenarioFields
+from pinch_gym.settings.los_law import (
     EPSILON_UNUSED,
     check_clutter_height,
     checked_law,
     uses_epsilon,
 )
-from pinch_gym.schemes.registry import scheme_of
-from pinch_gym.settings.antennas import MAX_ANTENNAS, check_sites, checked_antennas
-from pinch_gym.settings.fields import AUTOMATIC, LIMITS, PER_USER, ScenarioFields
 from pinch_gym.settings.obstacles import checked_obstacles, count_obstacles
-from pinch_gym.support.checks import (
-    InputError,
-    check_integer,
-    check_name,
-    check_number,
-)
+from pinch_gym.support.checks import InputError, check_integer, check_name, check_number
 from pinch_gym.support.frozen import plain, thawed
 from pinch_gym.support.remarks import remark
 
-MAX_WAVEGUIDES, MAX_USERS = 256, 10_000
-_MAX_LINKS, _MAX_SHADOW_TESTS = MAX_WAVEGUIDES * MAX_USERS, 10**9
+MAX_WAVEGUIDES = 256
+MAX_USERS = 10_000
+_DEFAULT_USERS = 10  # the paper's
+_MAX_LINKS = MAX_WAVEGUIDES * MAX_USERS
+_MAX_SHADOW_TESTS = 10**9  # links × obstacles
 _MAX_CORRELATED_ANTENNAS = 64  # the eigenvalue then costs N³, and a step takes seconds
-_MAX_WAVEGUIDE_LOSS_DB = 600.0  # what the kernels' scaling can carry
+_MAX_WAVEGUIDE_LOSS_DB = 600.0  # more would leave the kernels' floating-point range
 _CHOSEN = "_chosen"  # how `__new__` tells `__post_init__` which keywords it saw
 
 
@@ -43,7 +42,7 @@ class Scenario(ScenarioFields):
     a key of a `--config` file. `ScenarioFields` describes them.
     """
 
-    def __new__(cls, **settings: Any) -> Self:
+    def __new__(cls, **settings: object) -> Self:
         # A misspelt keyword gets a suggestion here, in place of a bare TypeError.
         for name in settings:
             check_name("setting", name, cls.__dataclass_fields__)
@@ -53,45 +52,72 @@ class Scenario(ScenarioFields):
         return scenario
 
     def __post_init__(self) -> None:
-        values = vars(self)  # frozen to everyone else
-        chosen = values.pop(_CHOSEN, ())
+        """Check every setting, and store it in its plain, frozen form."""
+        chosen = vars(self).pop(_CHOSEN, ())
+        self._settle_numbers()
+        self._settle_users()
+        self._settle_radio()
+        self._check_limits()
+        if self.los_law != "paper":
+            model_of(self)  # tabulates the law, which may refuse it
+        if "epsilon" in chosen and not uses_epsilon(self.los_law):
+            remark(f"epsilon={self.epsilon:g} {EPSILON_UNUSED}")
+
+    @property
+    def scheme(self) -> Scheme:
+        """The scheme that serves the users, which `access` and `tx_power_dbm` select."""
+        return scheme_of(self)
+
+    def _settle_numbers(self) -> None:
+        """Turn arrays and tensors into Python's own values, and check the real numbers."""
+        values = vars(self)  # the way to write to a frozen dataclass
         for name in Scenario.__dataclass_fields__:
             if name != "los_law":  # the settings of a user's law reach it as they were given
                 values[name] = plain(values[name])
         for name in LIMITS:
-            values[name] = _checked(name, values[name])
+            values[name] = _checked_real(name, values[name])
+
+    def _settle_users(self) -> None:
+        """Check how the users move, how many there are, and the settings with a value for each."""
+        values = vars(self)
         values["mobility"] = checked_mobility(self.mobility)
         model, settings = split_mobility(self.mobility)
-        area = self.length_m, self.width_m, self.period_s
         if model in MODELS:
-            check_pace(make_gaits(model, settings), *area)
-        if self.num_users is AUTOMATIC:
-            peak = open_replay(*area, None, **settings).num_users if model == "trace" else 10
-            values["num_users"] = peak
-        for name, most in ("num_waveguides", MAX_WAVEGUIDES), ("num_users", MAX_USERS):
-            values[name] = check_integer(name, values[name], 1, most)
+            check_pace(make_gaits(model, settings), self.length_m, self.width_m, self.period_s)
+        if self.num_users is AUTOMATIC and model == "trace":
+            replay = open_replay(self.length_m, self.width_m, self.period_s, None, **settings)
+            values["num_users"] = replay.num_users
+        elif self.num_users is AUTOMATIC:
+            values["num_users"] = _DEFAULT_USERS
+        values["num_users"] = check_integer("num_users", self.num_users, 1, MAX_USERS)
         for name in PER_USER:
             if isinstance(values[name], tuple) and len(values[name]) != self.num_users:
                 raise InputError(
                     f"{name} has {len(values[name])} values but num_users is {self.num_users}; "
                     "give one number, or one per user"
                 )
-        self._check_radio()
-        if "epsilon" in chosen and not uses_epsilon(self.los_law):
-            remark(f"epsilon={self.epsilon:g} {EPSILON_UNUSED}")
 
-    def _check_radio(self) -> None:
-        values, each = vars(self), "antennas_per_waveguide"
-        values[each] = check_integer(each, values[each], 1, MAX_ANTENNAS)
+    def _settle_radio(self) -> None:
+        """Check the antennas, the scheme, the obstacles and the LoS law."""
+        values = vars(self)
+        values["num_waveguides"] = check_integer(
+            "num_waveguides", self.num_waveguides, 1, MAX_WAVEGUIDES
+        )
+        values["antennas_per_waveguide"] = check_integer(
+            "antennas_per_waveguide", self.antennas_per_waveguide, 1, MAX_ANTENNAS
+        )
         if not isinstance(self.phase_alignment, bool):
             raise InputError(f"phase_alignment must be true or false, not {self.phase_alignment!r}")
-        values |= checked_antennas(self)
+        values.update(checked_antennas(self))
         check_sites(self)
-        scheme_of(self).check(self)
+        self.scheme.check(self)
         values["obstacles"] = checked_obstacles(self)
         check_obstacle_walks(self)
         values["los_law"] = checked_law(self.los_law)
         check_clutter_height(self)
+
+    def _check_limits(self) -> None:
+        """Refuse settings that are each in range, but together too much for the kernels."""
         links = self.num_antennas * self.num_users
         if links > _MAX_LINKS or links * count_obstacles(self) > _MAX_SHADOW_TESTS:
             raise InputError(
@@ -108,41 +134,44 @@ class Scenario(ScenarioFields):
                 f"waveguide_loss_db_per_m × length_m is over {_MAX_WAVEGUIDE_LOSS_DB:g} dB; "
                 "lower one of them"
             )
-        if self.los_law != "paper":
-            model_of(self)  # tabulates the law, which may refuse it
 
     def __setstate__(self, state: dict[str, object]) -> None:
         # The kernels' view of it is made anew, since another release may have pickled that.
         vars(self).update({name: each for name, each in state.items() if name != "_model"})
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields as plain JSON values, but for functions and other objects, which stay.
+        """Return the fields as plain JSON values, but for functions and other objects, which stay.
 
         `Scenario(**scenario.to_dict())` equals `scenario`.
         """
         return {name: thawed(getattr(self, name)) for name in self.__dataclass_fields__}
 
 
-def derived_scenario(base: Scenario | None, changes: Mapping[str, Any]) -> Scenario:
-    """`base`, or else the defaults, with changes that the package makes or has spoken of.
+def derived_scenario(base: Scenario | None, changes: Mapping[str, object]) -> Scenario:
+    """Return `base`, or else the default scenario, with some settings changed.
 
-    Unlike the constructor, it does not warn of settings that have no effect.
+    Unlike the constructor, it does not warn of settings that have no effect. It is for changes
+    that the package makes itself, or has warned of already.
     """
     kind = Scenario if base is None else type(base)
-    fields = {} if base is None else {name: vars(base)[name] for name in kind.__dataclass_fields__}
-    scenario = object.__new__(kind)
-    kind.__init__(scenario, **{**fields, **changes})
+    settings: dict[str, Any] = {}
+    if base is not None:
+        settings = {name: vars(base)[name] for name in kind.__dataclass_fields__}
+    settings.update(changes)
+    scenario = object.__new__(kind)  # `Scenario.__new__` would note the settings as chosen
+    kind.__init__(scenario, **settings)
     return scenario
 
 
-def _chosen_among(settings: Mapping[str, Any]) -> list[str]:
-    """The keywords that were chosen. `dataclasses.replace` passes the defaults too."""
+def _chosen_among(settings: Mapping[str, object]) -> list[str]:
+    """Return the keywords that the caller chose. `dataclasses.replace` passes the defaults too."""
     if len(settings) < len(Scenario.__dataclass_fields__):
         return list(settings)
     return [name for name, each in settings.items() if plain(each) != getattr(Scenario, name, None)]
 
 
-def _checked(name: str, value: object) -> object:
+def _checked_real(name: str, value: object) -> float | tuple[float, ...] | None:
+    """Return a setting of `LIMITS` as a float, as one for each user, or as its default of None."""
     if value is None and getattr(Scenario, name) is None:
         return None
     if name in PER_USER and isinstance(value, list):

@@ -13,6 +13,8 @@ SOURCES = {
     if (package / "__init__.py").exists()
     for path in package.rglob("*.py")
 }
+# Its `__all__` holds the public functions, and other folders may use any of its modules.
+OPEN_FOLDERS = {"pinch_gym.physics"}
 
 
 def trespasses(module, source):
@@ -26,6 +28,8 @@ def trespasses(module, source):
                 yield ".".join(parts)
             for depth in range(2, len(parts)):
                 folder = ".".join(parts[:depth])
+                if folder in OPEN_FOLDERS:
+                    continue
                 if f"{folder}.__init__" in SOURCES and not module.startswith(f"{folder}."):
                     offered = getattr(importlib.import_module(folder), "__all__", ())
                     if parts[depth] not in offered:

@@ -1,4 +1,4 @@
-"""Each user's chance of an outage: exact where that is possible, and else by Monte Carlo."""
+"""Each user's outage probability: exact where that is possible, and else by Monte Carlo."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,61 +9,78 @@ from pinch_gym.kernels.outcomes import in_lanes, nothing_known
 from pinch_gym.kernels.simd.lanes import padded
 from pinch_gym.problem.problem import Problem, drops_of, rows_for
 from pinch_gym.scenario import Scenario
-from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError, check_integer
 from pinch_gym.support.seeds import check_seed
 from pinch_gym.support.threads import spread
 
 MAX_EXACT_WAVEGUIDES = 20  # the sum can run over 2^N outcomes
-_SAMPLES = 20_000
+_DEFAULT_SAMPLES = 20_000
+_MAX_SAMPLES = 10**9
+# Rough costs in evaluations of the objective, which decide whether threads are worth starting.
+_COST_OF_A_SAMPLE = 2
+_COST_OF_EXACT_OUTAGE = 4
 
 
 def outage_probability(
     problem: Problem, x: ArrayLike, *, samples: int | None = None, seed: int = 0
 ) -> Floats:
-    """The chance that each user's drawn SINR misses its target: shape (M,) or (B, M); 0 if absent.
+    """Return the probability that each user's instantaneous SINR misses its target.
 
-    It is exact when users take turns, with one antenna per waveguide and no fading. Otherwise, or
-    if `samples` is given, it is the share of that many draws (20,000 by default) made from `seed`.
+    The result has shape (M,) or (B, M), and is 0 for an absent user. It is exact when users take
+    turns, with one antenna per waveguide and no fading. Otherwise, or if `samples` is given, it is
+    the share of that many draws (20,000 by default) made from `seed`.
     """
-    (x_m, batched), scenario = rows_for(problem, x), problem.scenario
-    if not scheme_of(scenario).is_compiled:
-        raise InputError("with an access function of your own, take the outage from an env's info")
-    if samples is None and has_exact_outage(scenario):
+    x_m, is_batch = rows_for(problem, x)
+    scheme = problem.scenario.scheme
+    if not scheme.is_compiled:
+        raise InputError(f"with {scheme}, take the outage from an env's info")
+    if samples is None and has_exact_outage(problem.scenario):
         outage = outage_given(problem, x_m, None)
     else:
-        count = check_integer("samples", _SAMPLES if samples is None else samples, 1, 10**9)
-        outage = np.zeros((len(x_m), scenario.num_users))
-        arguments = x_m, drops_of(problem), check_seed(seed), count, outage
-        spread(sampled_outage_batch, len(x_m), 2 * count * objective_us(scenario), *arguments)
-        outage /= count
-    return outage if batched else outage[0]
+        samples = _DEFAULT_SAMPLES if samples is None else samples
+        outage = _sampled_outage(problem, x_m, samples, seed)
+    return outage if is_batch else outage[0]
+
+
+def _sampled_outage(problem: Problem, x_m: Floats, samples: int, seed: int) -> Floats:
+    """Return the share of Monte Carlo draws in which each user is in outage, shape (B, M)."""
+    samples = check_integer("samples", samples, 1, _MAX_SAMPLES)
+    seed = check_seed(seed)
+    outages = np.zeros((len(x_m), problem.scenario.num_users))
+    row_us = _COST_OF_A_SAMPLE * samples * objective_us(problem.scenario)
+    spread(sampled_outage_batch, len(x_m), row_us, x_m, drops_of(problem), seed, samples, outages)
+    return outages / samples
 
 
 def has_exact_outage(scenario: Scenario) -> bool:
-    one = scenario.antennas_per_waveguide == 1
-    return (
-        one
-        and scenario.rician_k_db is None
-        and not scheme_of(scenario).shares_slot
-        and scheme_of(scenario).is_compiled
-    )
+    """Return whether a user's SNR depends on nothing random but its own N LoS indicators."""
+    if scenario.antennas_per_waveguide > 1 or scenario.rician_k_db is not None:
+        return False
+    scheme = scenario.scheme
+    return scheme.is_compiled and not scheme.shares_slot
 
 
 def outage_given(problem: Problem, x_m: Floats, intervals: Floats | None) -> Floats:
-    """`intervals`, shape (B, M, 2, N), hold each link's number U."""
-    scenario, count = problem.scenario, len(x_m)
+    """Return the exact outage probabilities, shape (B, M), given a belief about the held draws.
+
+    Args:
+        x_m: Checked positions, shape (B, N).
+        intervals: The lower and the upper bound on each link's last draw U, shape (B, M, 2, N);
+            None if nothing is known.
+    """
+    scenario = problem.scenario
     check_exact(scenario)
-    known = nothing_known(count) if intervals is None else in_lanes(intervals)
+    count = len(x_m)
+    beliefs = nothing_known(count) if intervals is None else in_lanes(intervals)
     outage = np.empty((count, padded(scenario.num_users)))
-    spread(
-        exact_outage_batch, count, 4 * objective_us(scenario), x_m, drops_of(problem), known, outage
-    )
+    row_us = _COST_OF_EXACT_OUTAGE * objective_us(scenario)
+    spread(exact_outage_batch, count, row_us, x_m, drops_of(problem), beliefs, outage)
     return outage[:, : scenario.num_users].copy()
 
 
 def check_exact(scenario: Scenario, most: int = MAX_EXACT_WAVEGUIDES) -> None:
+    """Refuse a scenario that has no exact outage, or has over `most` waveguides."""
     if not has_exact_outage(scenario):
         raise InputError(
             'exact outage needs one antenna per waveguide, no fading and access="tdma"; here the '

@@ -17,13 +17,16 @@ class AccessFunction(Scheme):
 
     @property
     def function(self) -> Callable[..., object]:
-        function = import_object(self._given) if isinstance(self._given, str) else self._given
+        """The function itself, imported if it was given by name."""
+        function: object = self._given
+        if isinstance(function, str):
+            function = import_object(function)
         if not callable(function):
             raise InputError(f"access must name a function, but {self._given!r} is none")
-        return function  # type: ignore[no-any-return]
+        return function
 
     def check(self, scenario: ScenarioFields) -> None:
-        _ = self.function
+        _ = self.function  # which refuses a name that leads to no function
         super().check(scenario)
 
     def serve(self, slot: Slot) -> dict[str, Floats]:

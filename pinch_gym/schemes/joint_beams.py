@@ -1,13 +1,21 @@
-"""The least power that meets every user's SINR target at once."""
+"""What the schemes share that meet every user's SINR target at once, with the least power."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from pinch_gym.schemes.scheme import Scheme
+from pinch_gym.physics.arrays import NUMPY, Array
+from pinch_gym.physics.joint_beams import Beams
+from pinch_gym.physics.links import los_channel
+from pinch_gym.schemes.scheme import Scheme, Slot
 from pinch_gym.settings.fields import ScenarioFields
+from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
-from pinch_gym.support.infeasible import UNREACHABLE_DBM
 
 MAX_JOINT_USERS = 128  # their beams cost M³
+
+# From the scenario, the LoS channel (B, M, N) and who is present (B, M) to the beams.
+Precoder = Callable[[ScenarioFields, Array, Array], Beams]
 
 
 class JointBeams(Scheme):
@@ -16,7 +24,6 @@ class JointBeams(Scheme):
     needs_power_budget = False
     takes_power_budget = False
     has_joint_beams = True
-    is_compiled = True
 
     def check(self, scenario: ScenarioFields) -> None:
         super().check(scenario)
@@ -37,29 +44,8 @@ class JointBeams(Scheme):
             )
 
 
-class ZeroForcingBeams(JointBeams):
-    """Zero-forcing (ZF): no user hears another's beam."""
-
-    name = "zf"
-    nulls_interference = True
-
-
-class OptimalBeams(JointBeams):
-    """The beams of least total power, by uplink–downlink duality."""
-
-    name = "optimal"
-
-    def why_infeasible(self, scenario: ScenarioFields) -> str | None:
-        """N waveguides can give the SINRs c only if Σ c/(1 + c) < N, whatever the channel."""
-        targets_db = np.broadcast_to(scenario.snr_target_db, scenario.num_users)
-        targets = 10 ** (targets_db / 10)
-        load = float(np.sum(targets / (1 + targets)))
-        if load < scenario.num_waveguides:
-            return None
-        return (
-            f"no power can meet the SINR targets while all {scenario.num_users} users are present: "
-            f"the sum of c/(1 + c) over their targets c is {load:.3g}, and must be under "
-            f"num_waveguides={scenario.num_waveguides}. Every such period is infeasible and "
-            f"reports {UNREACHABLE_DBM:g} dBm, whatever the action; lower snr_target_db or "
-            "num_users, or add waveguides"
-        )
+def sinr_with(precoder: Precoder, slot: Slot) -> Floats:
+    """Return the SINRs, shape (B, M), that beams for the LoS channel give on the drawn one."""
+    channel = los_channel(slot.scenario, slot.links())
+    beams = precoder(slot.scenario, channel, NUMPY.asarray(slot.present))
+    return slot.sinr(np.asarray(NUMPY.sqrt(beams.power_w)[..., None] * beams.directions))

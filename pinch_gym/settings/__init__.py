@@ -1,3 +1,3 @@
-"""The fields of a scenario, and the checks of its antennas, obstacles and users."""
+"""The fields of a scenario, and the checks of its antennas, LoS law, obstacles and users."""
 
-__all__ = ["antennas", "fields", "obstacles", "users"]
+__all__ = ["antennas", "fields", "los_law", "obstacles", "users"]

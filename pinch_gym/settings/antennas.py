@@ -1,8 +1,7 @@
-"""Where antennas may be: the settings for that, and their checks."""
+"""Where antennas may be: the settings for that, their checks, and the checks of positions."""
 
 import math
 import numbers
-from typing import Any
 
 import numpy as np
 
@@ -13,78 +12,114 @@ from pinch_gym.support.checks import InputError, as_floats, check_integer, check
 from pinch_gym.support.units import SLACK_M
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
-MAX_ANTENNAS, MAX_SITES = 1024, 100_000
+MAX_ANTENNAS = 1024
+MAX_SITES = 100_000
 _SITE_TOLERANCE_M = 1e-6  # so that a site may be typed with six decimals
+_FIT_TOLERANCE = 1e-12  # so that rounding does not refuse antennas that just fill a waveguide
 
 
 def wavelength_m(scenario: ScenarioFields) -> float:
+    """Return λ, the wavelength in free space."""
     return SPEED_OF_LIGHT_MPS / scenario.carrier_hz
 
 
 def spacing_of(scenario: ScenarioFields) -> float:
-    """The least distance between two antennas of a waveguide, in metres."""
+    """Return the least distance between two antennas of a waveguide, in metres."""
     return wavelength_m(scenario) / 2 if scenario.min_spacing_m is None else scenario.min_spacing_m
 
 
 def reach_of(scenario: ScenarioFields) -> float:
-    """An antenna's travel in one period, in metres; infinite if it jumps."""
+    """Return how far an antenna can travel in one period, in metres; infinite if it jumps."""
     speed_mps = scenario.max_antenna_speed_mps
     return math.inf if speed_mps is None else speed_mps * scenario.period_s
 
 
 def sizes_text(scenario: ScenarioFields) -> str:
-    each, text = scenario.antennas_per_waveguide, f"num_waveguides={scenario.num_waveguides}"
-    return text if each == 1 else f"{text} with antennas_per_waveguide={each}"
+    """Name the settings that give the number of antennas, for a message."""
+    text = f"num_waveguides={scenario.num_waveguides}"
+    if scenario.antennas_per_waveguide > 1:
+        text += f" with antennas_per_waveguide={scenario.antennas_per_waveguide}"
+    return text
 
 
-def checked_antennas(scenario: ScenarioFields) -> dict[str, Any]:
-    """The settings that hold lists, as tuples."""
-    count, half_m = scenario.antennas_per_waveguide, scenario.width_m / 2
+def checked_antennas(scenario: ScenarioFields) -> dict[str, object]:
+    """Check that the antennas fit, and return those of their settings that are lists, as tuples."""
     if scenario.num_antennas > MAX_ANTENNAS:
         raise InputError(f"{sizes_text(scenario)} is over {MAX_ANTENNAS:,} antennas; use fewer")
-    if (count - 1) * spacing_of(scenario) > scenario.length_m * (1 + 1e-12):
+    count = scenario.antennas_per_waveguide
+    if (count - 1) * spacing_of(scenario) > scenario.length_m * (1 + _FIT_TOLERANCE):
         raise InputError(
             f"{count} antennas, {spacing_of(scenario):g} m apart, do not fit on a waveguide of "
             f"{scenario.length_m:g} m; lower antennas_per_waveguide or min_spacing_m"
         )
-    offsets_m = _list(scenario, "waveguide_offsets_m", -half_m, half_m, "num_waveguides")
-    shares = _list(scenario, "radiated_shares", 0, 1, "antennas_per_waveguide")
-    if shares is not None and not 0 < sum(shares) <= 1 + FLOAT32_ROUNDING:
+    return {
+        "waveguide_offsets_m": _checked_offsets(scenario),
+        "radiated_shares": _checked_shares(scenario),
+        "sites_m": _checked_sites(scenario),
+    }
+
+
+def check_sites(scenario: ScenarioFields) -> None:
+    """Refuse sites on which a waveguide's antennas cannot all stand at their least spacing."""
+    capacity = 0
+    last_taken_m = -math.inf
+    for site_m in scenario.sites_x_m.tolist():
+        if site_m - last_taken_m >= spacing_of(scenario) - SLACK_M:
+            capacity += 1
+            last_taken_m = site_m
+    if 0 < capacity < scenario.antennas_per_waveguide:
+        raise InputError(
+            f"sites_m has room for {capacity} antenna(s) that are {spacing_of(scenario):g} m "
+            f"apart, but antennas_per_waveguide is {scenario.antennas_per_waveguide}; add sites"
+        )
+
+
+def _checked_offsets(scenario: ScenarioFields) -> tuple[float, ...] | None:
+    if scenario.waveguide_offsets_m is None:
+        return None
+    half_m = scenario.width_m / 2
+    return _checked_list(scenario, "waveguide_offsets_m", -half_m, half_m, "num_waveguides")
+
+
+def _checked_shares(scenario: ScenarioFields) -> tuple[float, ...] | None:
+    if scenario.radiated_shares is None:
+        return None
+    shares = _checked_list(scenario, "radiated_shares", 0, 1, "antennas_per_waveguide")
+    if not 0 < sum(shares) <= 1 + FLOAT32_ROUNDING:
         raise InputError(
             f"radiated_shares sum to {sum(shares):.6g}, but a waveguide's antennas share its "
             "power: the sum must be above 0 and at most 1"
         )
-    sites: Any = scenario.sites_m
-    if isinstance(sites, numbers.Real):
-        sites = check_integer("sites_m, as a count of sites,", sites, 1, MAX_SITES)
-    elif sites is not None:
-        sites = tuple(sorted(_list(scenario, "sites_m", 0, scenario.length_m) or ()))
-        if not 0 < len(set(sites)) == len(sites) <= MAX_SITES:
-            raise InputError(f"sites_m must hold 1 to {MAX_SITES:,} places, none of them twice")
-    return {"waveguide_offsets_m": offsets_m, "radiated_shares": shares, "sites_m": sites}
+    return shares
 
 
-def check_sites(scenario: ScenarioFields) -> None:
-    sites_m, room, last_m = scenario.sites_x_m, 0, -math.inf
-    for site_m in sites_m.tolist():
-        if site_m - last_m >= spacing_of(scenario) - SLACK_M:
-            room, last_m = room + 1, site_m
-    if 0 < room < scenario.antennas_per_waveguide:
-        raise InputError(
-            f"sites_m has room for {room} antenna(s) that are {spacing_of(scenario):g} m apart, "
-            f"but antennas_per_waveguide is {scenario.antennas_per_waveguide}; add sites"
-        )
-
-
-def _list(
-    scenario: ScenarioFields, name: str, low: float, high: float, size: str = ""
-) -> tuple[float, ...] | None:
-    if getattr(scenario, name) is None:
+def _checked_sites(scenario: ScenarioFields) -> int | tuple[float, ...] | None:
+    """Return `sites_m` as a count, or as places in rising order."""
+    given: object = scenario.sites_m
+    if given is None:
         return None
+    if isinstance(given, numbers.Real):
+        return check_integer("sites_m, as a count of sites,", given, 1, MAX_SITES)
+    sites_m = sorted(_checked_list(scenario, "sites_m", 0, scenario.length_m))
+    has_repeats = len(set(sites_m)) < len(sites_m)
+    if has_repeats or not 0 < len(sites_m) <= MAX_SITES:
+        raise InputError(f"sites_m must hold 1 to {MAX_SITES:,} places, none of them twice")
+    return tuple(sites_m)
+
+
+def _checked_list(
+    scenario: ScenarioFields, name: str, low: float, high: float, length_setting: str | None = None
+) -> tuple[float, ...]:
+    """Return the setting `name` as numbers in [low, high], as many as `length_setting` says."""
     values = as_floats(name, getattr(scenario, name))
-    if values.ndim != 1 or (size and len(values) != getattr(scenario, size)):
-        count = f"{getattr(scenario, size)} numbers, as {size} says" if size else "numbers"
-        raise InputError(f"{name} must be a list of {count}, not {values.tolist()!r:.60}")
+    is_right_shape = values.ndim == 1
+    wanted = "numbers"
+    if length_setting is not None:
+        length = getattr(scenario, length_setting)
+        is_right_shape = values.shape == (length,)
+        wanted = f"{length} numbers, as {length_setting} says"
+    if not is_right_shape:
+        raise InputError(f"{name} must be a list of {wanted}, not {values.tolist()!r:.60}")
     values = clip_rounding(values, low, high)
     return tuple(check_number(name, each, low, high) for each in values.tolist())
 
@@ -110,7 +145,8 @@ def check_positions(scenario: ScenarioFields, name: str, positions: object) -> F
                 f"{name}{index} is {x_m[tuple(index)]:.10g}, which is off the waveguide; "
                 f"antenna positions lie in [0, {scenario.length_m:g}] m"
             )
-    if len(set(scenario.radiated_shares or ())) > 1 and (_gaps_m(scenario, x_m) < 0).any():
+    order_matters = len(set(scenario.radiated_shares or ())) > 1
+    if order_matters and (_gaps_m(scenario, x_m) < 0).any():
         raise InputError(
             f"{name} must rise along each waveguide, since radiated_shares count from the feed; "
             "sort each waveguide's positions"
@@ -140,9 +176,10 @@ def check_placement(scenario: ScenarioFields, name: str, positions: object) -> F
 
 
 def _on_sites(scenario: ScenarioFields, name: str, x_m: Floats, tolerance_m: float) -> Floats:
-    """The nearest site to each position. One that is not within the tolerance is refused."""
+    """Return the nearest site to each position, which must be within the tolerance."""
     sites_m = scenario.sites_x_m
-    nearest_m = sites_m[np.searchsorted((sites_m[1:] + sites_m[:-1]) / 2, x_m)]
+    midpoints_m = (sites_m[1:] + sites_m[:-1]) / 2
+    nearest_m = sites_m[np.searchsorted(midpoints_m, x_m)]
     off = np.abs(x_m - nearest_m) > tolerance_m
     if off.any():
         raise InputError(
@@ -167,9 +204,10 @@ def _spaced_out(scenario: ScenarioFields, x_m: Floats) -> Floats:
 
 
 def _too_close(scenario: ScenarioFields, x_m: Floats) -> Bools:
-    """For each waveguide of each placement, whether it has a gap under the least spacing."""
+    """Return, for each waveguide of each placement, whether a gap is under the least spacing."""
     return np.asarray((_gaps_m(scenario, x_m) < spacing_of(scenario) - SLACK_M).any(axis=1))
 
 
 def _gaps_m(scenario: ScenarioFields, x_m: Floats) -> Floats:
+    """Return the gaps between neighbouring antennas, shape (placements · N, K − 1)."""
     return np.diff(x_m.reshape(-1, scenario.antennas_per_waveguide))

@@ -5,15 +5,15 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from pinch_gym.support.arrays import Floats
 
-MAX_SHADOW_DB = 300.0  # what the kernels' scaling can carry
+MAX_SHADOW_DB = 300.0  # a deeper shadow would leave the kernels' floating-point range
 PER_USER = ("noise_w", "snr_target_db", "slot_length")  # a number, or one for each user
-AUTOMATIC: Any = None
+AUTOMATIC: Any = None  # the default of `num_users`, which a `Scenario` replaces with a number
 # The lowest and the highest value of each setting that is a real number.
 LIMITS = {
     "length_m": (0.1, 1e5),
@@ -41,6 +41,13 @@ LIMITS = {
 }
 
 
+class BeamDesign(Protocol):
+    """What the physics asks of a scheme to find the least power. `Scheme` explains both."""
+
+    has_joint_beams: bool
+    nulls_interference: bool
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class ScenarioFields:
     """The fields of a `Scenario`, and what follows from them directly.
@@ -53,8 +60,8 @@ class ScenarioFields:
         height_m: Of the waveguides above the users.
         carrier_hz: The carrier frequency.
         refractive_index: The waveguide's effective index.
-        noise_w: σ²; a number, or one per user.
-        snr_target_db: c; a number, or one per user.
+        noise_w: σ², the noise power; a number, or one per user.
+        snr_target_db: c, the SNR or SINR that a user needs; a number, or one per user.
         slot_length: τ, the weight of a user's power in the total; a number, or one per user.
         epsilon: ε. Under the paper's law, a link of length d is clear with probability exp(−εd²).
         waveguide_loss_db_per_m: Loss between the feed and the antenna.
@@ -65,11 +72,12 @@ class ScenarioFields:
         blockage_correlation: κ, the probability that a user's links share one draw.
         position_noise_m: Standard deviation of each observed user coordinate.
         tx_power_dbm: None uses the paper's beamformer at minimum power. A number sends that
-            power in each slot, matched to the drawn channel.
+            power in each slot, with perfect CSI: by MRT when users take turns.
         los_law: How likely a link is clear: a name, {"model": name, ...settings}, or a function or
             "module:function" from an array of distances to probabilities.
         blockage_loss_db: What a blocked link loses; None for everything.
-        rician_k_db: The K-factor of fading, which is new for each link and period; None for none.
+        rician_k_db: The Rician factor of fading, which is new for each link and period; None for
+            no fading.
         obstacles: Upright cylinders, each {"radius_m", "height_m", "loss_db"} with either "at_m",
             or a "count" that each episode places anew, with optional "margin_m" and "speed_mps".
         max_shadow_db: A cap on the sum of a link's obstacle losses.
@@ -105,7 +113,7 @@ class ScenarioFields:
     blockage_correlation: float = 0.0
     position_noise_m: float = 0.0
     tx_power_dbm: float | None = None
-    los_law: str | Mapping[str, Any] | Callable[..., Any] = "paper"
+    los_law: str | Mapping[str, Any] | Callable[..., object] = "paper"
     blockage_loss_db: float | None = None
     rician_k_db: float | None = None
     obstacles: Sequence[Mapping[str, Any]] = ()
@@ -117,15 +125,21 @@ class ScenarioFields:
     min_spacing_m: float | None = None
     phase_alignment: bool = False
     sites_m: int | Sequence[float] | None = None
-    access: str | Callable[..., Any] = "tdma"
+    access: str | Callable[..., object] = "tdma"
     fairness_s: float | None = None
+
+    @property
+    def scheme(self) -> BeamDesign:
+        """The scheme that `access` selects. Only a `Scenario` can look it up."""
+        raise NotImplementedError
 
     @property
     def waveguide_y_m(self) -> Floats:
         """Where the waveguides run, shape (N,)."""
         if self.waveguide_offsets_m is not None:
             return np.array(self.waveguide_offsets_m)
-        return ((np.arange(self.num_waveguides) + 0.5) / self.num_waveguides - 0.5) * self.width_m
+        middles = (np.arange(self.num_waveguides) + 0.5) / self.num_waveguides  # of equal strips
+        return (middles - 0.5) * self.width_m
 
     @property
     def num_antennas(self) -> int:

@@ -1,4 +1,4 @@
-"""Where users may stand, and the checks of their positions."""
+"""The users: their SNR targets, where they may stand, and the checks of their positions."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,12 @@ from pinch_gym.support.checks import InputError, as_array, as_flags, as_floats
 # How far a few operations in float32 can move a value, as a share of the range that it lies in.
 # Observations are float32, and so is whatever a network computes.
 FLOAT32_ROUNDING = 2 * float(np.finfo(np.float32).eps)
+
+
+def target_snr(scenario: ScenarioFields) -> Floats:
+    """Return each user's target c as a linear SNR or SINR, shape (M,)."""
+    target_db: Floats = np.broadcast_to(scenario.snr_target_db, scenario.num_users)
+    return np.asarray(10 ** (target_db / 10))
 
 
 def clip_rounding(values: Floats, low: ArrayLike, high: ArrayLike) -> Floats:
@@ -34,7 +40,9 @@ def check_users_and_presence(
     if (masked[..., 0] != masked[..., 1]).any():
         raise InputError("users has a position of which only x or y is masked; mask both, or none")
     unmasked = ~masked[..., 0]
-    return users_m, unmasked if flags is None else unmasked & flags
+    if flags is None:
+        return users_m, unmasked
+    return users_m, unmasked & flags
 
 
 def check_users(scenario: ScenarioFields, users: object, present: Bools | None = None) -> Floats:
@@ -43,7 +51,7 @@ def check_users(scenario: ScenarioFields, users: object, present: Bools | None =
     Absent users are put at the origin, and those a rounding error beyond a wall onto that wall.
     """
     users_m = as_floats("users", users)
-    count, half_m = scenario.num_users, scenario.width_m / 2
+    count = scenario.num_users
     if users_m.ndim not in (2, 3) or users_m.shape[-2:] != (count, 2):
         raise InputError(
             f"users has shape {users_m.shape}, but num_users={count} needs ({count}, 2) or "
@@ -58,6 +66,7 @@ def check_users(scenario: ScenarioFields, users: object, present: Bools | None =
         users_m = np.where(present[..., None], users_m, 0.0)
     if _is_inside(scenario, users_m).all():
         return users_m
+    half_m = scenario.width_m / 2
     users_m = clip_rounding(users_m, (0, -half_m), (scenario.length_m, half_m))
     outside = np.argwhere(~_is_inside(scenario, users_m))
     if len(outside):
@@ -79,6 +88,6 @@ def _is_inside(scenario: ScenarioFields, users_m: Floats) -> Bools:
 
 
 def inside(scenario: ScenarioFields, users_m: Floats) -> Floats:
-    """Estimated user positions, moved to the nearest point of the area."""
+    """Move estimated user positions, shape (..., 2), to the nearest point of the area."""
     half_m = scenario.width_m / 2
     return users_m.clip((0, -half_m), (scenario.length_m, half_m))
