@@ -44,7 +44,7 @@ plugins:
             docstring_options: {warn_missing_types: false, warn_unknown_params: false}
 
 nav:
-  - index.md
+  - Overview: index.md
   - Tutorial: tutorial.md
   - What is simulated: [model.md, support.md, scenario.md, settings.md, mobility.md, traces.md, environments.md]
   - Methods: [solvers.md, training.md, ecosystem.md, own-code.md, rllib.md]
