@@ -16,6 +16,7 @@ __all__ = [
     "progress",
     "remarks",
     "seeds",
+    "snapshots",
     "threads",
     "units",
     "user_code",

@@ -6,7 +6,7 @@ import math
 import numbers
 import warnings
 from collections.abc import Callable, Collection, Iterable
-from typing import Any, SupportsInt, cast
+from typing import SupportsInt, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.conversion import Converted, to_numpy, to_scalar
 
-_OURS = ("pinch_gym.", "pinch_baselines.", "pinch_agents.", "pinch_studies.", "gymnasium.")
+# A warning points at the first line outside these packages, which is the user's.
+_LIBRARIES = ("pinch_gym.", "pinch_baselines.", "pinch_agents.", "pinch_studies.", "gymnasium.")
 
 
 class InputError(ValueError):
@@ -22,15 +23,23 @@ class InputError(ValueError):
 
 
 def warn_caller(message: str) -> None:
-    """Warn at the line that called into these packages or Gymnasium, however deep the cause."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith(_OURS):
-        frame, level = frame.f_back, level + 1
+    """Warn at the line that called into these packages or Gymnasium, however deep the cause.
+
+    For a warning about a setting or a file, use `remarks.remark`, which a study gives only once.
+    """
+    frame = inspect.currentframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, stacklevel=level)
 
 
 def check_name(kind: str, name: object, known: Collection[str], otherwise: str = "") -> None:
-    """Refuse a name that is not among the known ones, suggesting the nearest."""
+    """Refuse a name that is not among the known ones, suggesting the nearest.
+
+    `kind` says what is named, such as "policy", and `otherwise` is appended to the message.
+    """
     if isinstance(name, str) and name in known:
         return
     close = difflib.get_close_matches(str(name), list(known), n=1)
@@ -39,7 +48,7 @@ def check_name(kind: str, name: object, known: Collection[str], otherwise: str =
     raise InputError(f"unknown {kind} {name!r}{guess}; {choices}{otherwise}")
 
 
-def check_keywords(kind: str, given: Iterable[str], function: Callable[..., Any]) -> None:
+def check_keywords(kind: str, given: Iterable[str], function: Callable[..., object]) -> None:
     """Refuse names that are not keyword-only parameters of `function`."""
     parameters = inspect.signature(function).parameters.values()
     known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
@@ -48,7 +57,7 @@ def check_keywords(kind: str, given: Iterable[str], function: Callable[..., Any]
 
 
 def check_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
-    """`value` as a finite float in [low, high]."""
+    """Return `value` as a finite float in [low, high], or refuse it."""
     value = to_scalar(value)
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}")
@@ -62,10 +71,11 @@ def check_number(name: str, value: object, low: float = -math.inf, high: float =
 
 
 def check_integer(name: str, value: object, low: int, high: int) -> int:
-    """`value` as an int in [low, high]."""
+    """Return `value` as an int in [low, high], or refuse it. A float such as 3.0 will do."""
     value = to_scalar(value)
-    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if whole and not isinstance(value, bool | np.timedelta64):
+    is_whole_float = isinstance(value, float) and value.is_integer()
+    is_whole = is_whole_float or isinstance(value, numbers.Integral)
+    if is_whole and not isinstance(value, bool | np.timedelta64):
         number = int(cast(SupportsInt, value))
         if low <= number <= high:
             return number
@@ -126,11 +136,11 @@ def as_flags(name: str, value: object, if_masked: bool | None = None) -> Bools:
 
 
 def _why_not_real(values: NDArray[np.generic]) -> str:
-    """The end of the message for an array that does not hold real numbers."""
+    """Return the end of the message for an array that does not hold real numbers."""
     if values.dtype.kind == "c":
         return "; it is complex, so take its .real or its abs() if that is what you mean"
     if values.dtype.kind == "O":
-        strangers = (each for each in values.flat if not isinstance(each, numbers.Real))
-        return f"; a {type(next(strangers, None)).__name__} is not a number"
+        non_numbers = (each for each in values.flat if not isinstance(each, numbers.Real))
+        return f"; a {type(next(non_numbers, None)).__name__} is not a number"
     kinds = {"b": "booleans", "U": "text", "S": "text", "T": "text"}
     return f"; it holds {kinds.get(values.dtype.kind, values.dtype)}"

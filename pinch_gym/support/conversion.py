@@ -11,10 +11,13 @@ from numpy.typing import NDArray
 
 from pinch_gym.support.arrays import Bools
 
+# A list of these has no mask and no tensor in it, so NumPy can convert it in one call.
 _PLAIN_TYPES = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.ndarray})
 
 
 class Converted(NamedTuple):
+    """A NumPy array, and which of its entries were masked in the original."""
+
     values: NDArray[np.generic]
     masked: Bools | None  # shaped like the values; None if no entry is masked
 
@@ -32,16 +35,18 @@ def to_numpy(value: object) -> Converted:
         return Converted(np.asarray(float(value)), None)
     masked = _mask_of(value)
     values = np.asarray(value)
-    if values.dtype.kind == "O" and values.ndim and values.size:  # its entries may be numbers
+    holds_objects = values.dtype.kind == "O" and values.size > 0
+    if holds_objects and values.ndim:  # its entries may be numbers
         values, masked_entries = _stack(values.tolist())
-        masked = masked_entries if masked is None else masked
-    elif values.dtype.kind == "O" and values.size and isinstance(values.item(), numbers.Real):
+        if masked is None:
+            masked = masked_entries
+    elif holds_objects and isinstance(values.item(), numbers.Real):
         values = np.asarray(float(values.item()))  # a fraction, or a huge int
     return Converted(values, masked)
 
 
 def to_scalar(value: object) -> object:
-    """The Python number in a NumPy scalar, or in an array or tensor without axes; else `value`."""
+    """Return the Python number in a NumPy scalar or a 0-d array or tensor, or else `value`."""
     if isinstance(value, decimal.Decimal) and value.is_finite():
         return float(value)
     if getattr(value, "shape", None) != ():
@@ -54,6 +59,7 @@ def to_scalar(value: object) -> object:
 
 
 def _stack(entries: list[object]) -> Converted:
+    """Convert each entry, and stack the values and the masks along a new first axis."""
     if _PLAIN_TYPES.issuperset(map(type, entries)):
         plain = np.asarray(entries)
         if plain.dtype.kind != "O":
@@ -70,6 +76,7 @@ def _stack(entries: list[object]) -> Converted:
 
 
 def _mask_of(value: object) -> Bools | None:
+    """Return the mask of a masked array, or None if nothing is masked."""
     if type(value) is np.ndarray or not isinstance(value, np.ndarray):
         return None  # without importing numpy.ma, which is slow
     if value.dtype.names is None and np.ma.is_masked(value):
@@ -83,6 +90,7 @@ def _is_tensor(value: object) -> bool:
 
 
 def _tensor_values(value: object) -> NDArray[np.generic]:
+    """Return the values of a PyTorch tensor on any device, without its gradient."""
     torch = sys.modules["torch"]
     tensor = torch.Tensor.detach(value).cpu()
     if tensor.is_floating_point() and tensor.element_size() < 4:  # NumPy has no bfloat16

@@ -4,6 +4,7 @@ import importlib.util
 
 from pinch_gym.support.checks import InputError
 
+# The modules that each extra of pyproject.toml installs.
 _MODULES = {
     "agents": ("torch", "stable_baselines3", "tensorboard"),
     "cluster": ("distributed",),
@@ -18,6 +19,7 @@ class MissingExtraError(InputError, ImportError):
 
 
 def require_extra(extra: str, feature: str) -> None:
+    """Raise a `MissingExtraError` that names `feature`, unless the extra is installed."""
     if not all(map(importlib.util.find_spec, _MODULES[extra])):
         raise MissingExtraError(
             f'{feature} needs pinch-gym[{extra}]; in its source folder: pip install ".[{extra}]"'

@@ -8,40 +8,53 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-_OURS = ("pinch_gym", "pinch_baselines", "pinch_agents", "pinch_studies")  # they have a version
-_INSTALLED = frozenset({"site-packages", "dist-packages"})
+# These need no digest, since results store their version.
+_OWN_PACKAGES = ("pinch_gym", "pinch_baselines", "pinch_agents", "pinch_studies")
+_LIBRARY_FOLDERS = frozenset({"site-packages", "dist-packages"})
+_DIGEST_DIGITS = 24
 
 
 def digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:24]
+    """Return a digest of a JSON value. Digests are stored in users' files and must not change."""
+    text = json.dumps(value, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_DIGITS]
 
 
 def file_digest(path: Path) -> str:
+    """Return the SHA-256 of a file's bytes."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def code_digests(package: str) -> dict[str, str]:
-    """Of a top-level module or package, and of all that it imports except installed libraries."""
-    found, waiting = dict[str, list[str]](), [package]
-    while waiting:
-        name = waiting.pop()
-        if name in found or name in _OURS or (name != package and _is_library(name)):
+    """Return digests of the source of a top-level module or package and of all that it imports.
+
+    The result is keyed by top-level name. Installed libraries that it imports are left out.
+    """
+    file_digests: dict[str, list[str]] = {}
+    pending = [package]
+    while pending:
+        name = pending.pop()
+        if name in file_digests or name in _OWN_PACKAGES:
             continue
-        files = _files(name)
-        found[name] = [file_digest(path) for path in files]
-        if not _is_library(name):
-            waiting += [each for path in files for each in _imports(path)]
-    return {name: digest(digests) for name, digests in found.items() if digests}
+        is_library = _is_library(name)
+        if is_library and name != package:
+            continue
+        files = _source_files(name)
+        file_digests[name] = [file_digest(path) for path in files]
+        if not is_library:
+            for path in files:
+                pending.extend(_imported_packages(path))
+    return {name: digest(digests) for name, digests in file_digests.items() if digests}
 
 
 def is_in_memory(package: str) -> bool:
-    """Whether no other process could import it, as with a script's or a notebook's own names."""
-    return package == "__main__" or (package in sys.modules and not _places(package))
+    """Return whether no other process could import a module, as with a script or a notebook."""
+    return package == "__main__" or (package in sys.modules and not _locations(package))
 
 
-def _places(name: str) -> list[Path]:
-    """A top-level package's folders or a module's file, found without running it."""
+def _locations(name: str) -> list[Path]:
+    """Find a top-level package's folders or a module's file, without running it."""
     try:
         spec = importlib.util.find_spec(name)
     except ValueError:  # made in memory
@@ -49,23 +62,30 @@ def _places(name: str) -> list[Path]:
     if spec is None:
         return []
     if spec.submodule_search_locations:
-        return [Path(place) for place in spec.submodule_search_locations]
+        return [Path(folder) for folder in spec.submodule_search_locations]
     return [Path(spec.origin)] if spec.origin and spec.has_location else []
 
 
-def _files(name: str) -> list[Path]:
-    groups = (sorted(each.rglob("*.py")) if each.is_dir() else [each] for each in _places(name))
-    return [path for group in groups for path in group if path.is_file()]
+def _source_files(name: str) -> list[Path]:
+    """List the files of a top-level package or module, in a fixed order."""
+    paths: list[Path] = []
+    for location in _locations(name):
+        if location.is_dir():
+            paths += sorted(location.rglob("*.py"))
+        else:
+            paths.append(location)
+    return [path for path in paths if path.is_file()]
 
 
 def _is_library(name: str) -> bool:
-    """Whether it is in the standard library, or installed in this or any other environment."""
+    """Return whether a module is in the standard library, or installed in any environment."""
     if name in sys.stdlib_module_names:
         return True
-    return any(not _INSTALLED.isdisjoint(place.parts) for place in _places(name))
+    return any(_LIBRARY_FOLDERS.intersection(location.parts) for location in _locations(name))
 
 
-def _imports(path: Path) -> Iterator[str]:
+def _imported_packages(path: Path) -> Iterator[str]:
+    """Yield the top-level name in each absolute import of a source file."""
     try:
         tree = ast.parse(path.read_bytes())
     except (SyntaxError, ValueError):  # a compiled module, or a file that nothing can import

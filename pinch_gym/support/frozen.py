@@ -1,7 +1,7 @@
 """Settings as plain values, and as values that cannot change once they are checked."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeGuard
 
 import numpy as np
 
@@ -41,8 +41,8 @@ class FrozenList(list[Any]):
         return FrozenList, (list(self),)
 
 
-def plain(value: Any) -> Any:
-    """A copy made of Python's own dicts, lists and numbers.
+def plain(value: object) -> Any:
+    """Return a copy made of Python's own dicts, lists and numbers.
 
     It takes any mapping or sequence, such as OmegaConf's, and anything with `tolist`, such as an
     array, a tensor or a pandas column. Functions and other objects stay as they are.
@@ -60,8 +60,8 @@ def plain(value: Any) -> Any:
     return value
 
 
-def frozen(value: Any) -> Any:
-    """A copy in which no dict, list or array can be changed, however deep it lies."""
+def frozen(value: object) -> Any:
+    """Return a copy in which no dict, list or array can be changed, however deep it lies."""
     if isinstance(value, np.ndarray):
         array = value.copy()
         array.flags.writeable = False
@@ -75,8 +75,8 @@ def frozen(value: Any) -> Any:
     return value
 
 
-def thawed(value: Any) -> Any:
-    """A copy made of ordinary dicts, lists and arrays, which its receiver may change."""
+def thawed(value: object) -> Any:
+    """Return a copy made of ordinary dicts, lists and arrays, which its receiver may change."""
     if isinstance(value, np.ndarray):
         return value.copy()
     if isinstance(value, Mapping):
@@ -86,5 +86,6 @@ def thawed(value: Any) -> Any:
     return value
 
 
-def _is_list(value: object) -> bool:
+def _is_list(value: object) -> TypeGuard[Sequence[object]]:
+    """Return whether a value is a list, or another library's sequence that acts as one."""
     return isinstance(value, Sequence) and not isinstance(value, str | bytes | tuple | range)

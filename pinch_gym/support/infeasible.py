@@ -11,6 +11,6 @@ _ROUNDING_DB = 1e-9  # the kernels carry the power as its logarithm in watts
 def is_infeasible(power_dbm: Floats | float) -> Bools:
     """Return where a power is the stand-in for infeasible targets.
 
-    Only that very value counts. When users take turns, dense blockage needs real powers above it.
+    Only that very value counts: under TDMA, dense blockage can need real powers above it.
     """
     return np.abs(np.subtract(power_dbm, UNREACHABLE_DBM)) < _ROUNDING_DB

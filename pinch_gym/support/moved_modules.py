@@ -29,7 +29,9 @@ class _Discarded:
         return super().__new__(cls)
 
 
-Model = Tables = _Discarded
+# The classes of `pinch_gym.radio.layout` that pickles name.
+Model = _Discarded
+Tables = _Discarded
 
 
 class _Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
@@ -43,9 +45,12 @@ class _Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         return importlib.machinery.ModuleSpec(fullname, self, is_package=_MOVED[fullname] is None)
 
     def exec_module(self, module: types.ModuleType) -> None:
-        if home := _MOVED[module.__name__]:
-            names = vars(importlib.import_module(home))
-            vars(module).update({name: names[name] for name in names if not name.startswith("_")})
+        new_name = _MOVED[module.__name__]
+        if new_name is None:
+            return
+        for name, value in vars(importlib.import_module(new_name)).items():
+            if not name.startswith("_"):
+                setattr(module, name, value)
 
 
 def keep_old_paths() -> None:

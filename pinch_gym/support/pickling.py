@@ -23,7 +23,7 @@ class OwnsArrays:
 
 
 def with_own_arrays(value: _T) -> _T:
-    """An array or a (named) tuple, with a copy in place of each borrowed or read-only array."""
+    """Return an array or a (named) tuple, with a copy of each borrowed or read-only array."""
     if isinstance(value, np.ndarray):
         if value.flags.owndata and value.flags.writeable:
             return value
@@ -31,5 +31,6 @@ def with_own_arrays(value: _T) -> _T:
     if isinstance(value, tuple):
         parts = [with_own_arrays(each) for each in value]
         if any(new is not old for new, old in zip(parts, value, strict=True)):
-            return cast(_T, getattr(value, "_make", tuple)(parts))
+            rebuild = getattr(value, "_make", tuple)  # a named tuple keeps its class
+            return cast(_T, rebuild(parts))
     return value

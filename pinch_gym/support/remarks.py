@@ -1,7 +1,9 @@
-"""Warnings about settings, given once although the settings are copied many times.
+"""Warnings about settings and files, which a study gives once and keeps in its result.
 
 An evaluation makes an env for each batch, and `randomize` makes a scenario for each episode. Each
-would repeat what the user was told when they chose the setting.
+would repeat what the user was told when they chose the setting. So such warnings go through
+`remark`, and code that makes many copies runs inside `each_once` or `held_back`. Outside these
+blocks, `remark` is `checks.warn_caller`.
 """
 
 import contextlib
@@ -12,42 +14,43 @@ from typing import NamedTuple
 from pinch_gym.support.checks import warn_caller
 
 
-class _Listener(NamedTuple):
-    heard: list[str]
-    passes_on: bool
+class _Scope(NamedTuple):
+    """An open `each_once` or `held_back` block."""
+
+    messages: list[str]  # those raised in it so far, each once
+    propagates: bool  # whether a new message goes on to the enclosing block, and so to the user
 
 
-_listeners: contextvars.ContextVar[tuple[_Listener, ...]] = contextvars.ContextVar(
-    "listeners", default=()
-)
+# From the outermost block to the innermost.
+_scopes: contextvars.ContextVar[tuple[_Scope, ...]] = contextvars.ContextVar("scopes", default=())
 
 
 def remark(message: str) -> None:
-    """Warn the caller, unless an enclosing block holds the message back or has heard it."""
-    for listener in reversed(_listeners.get()):
-        if message in listener.heard:
+    """Warn the caller, unless an enclosing block holds the message back or has already seen it."""
+    for scope in reversed(_scopes.get()):
+        if message in scope.messages:
             return
-        listener.heard.append(message)
-        if not listener.passes_on:
+        scope.messages.append(message)
+        if not scope.propagates:
             return
     warn_caller(message)
 
 
 def each_once() -> contextlib.AbstractContextManager[list[str]]:
-    """A block in which each remark is given only once. It yields the list of those given."""
-    return _listening(passes_on=True)
+    """Open a block in which each remark is given only once. It yields the list of those given."""
+    return _open_scope(propagates=True)
 
 
 def held_back() -> contextlib.AbstractContextManager[list[str]]:
-    """A block in which no remark is given. It yields the list of those held back."""
-    return _listening(passes_on=False)
+    """Open a block in which no remark is given. It yields the list of those held back."""
+    return _open_scope(propagates=False)
 
 
 @contextlib.contextmanager
-def _listening(passes_on: bool) -> Iterator[list[str]]:
-    listener = _Listener([], passes_on)
-    token = _listeners.set((*_listeners.get(), listener))
+def _open_scope(propagates: bool) -> Iterator[list[str]]:
+    scope = _Scope(messages=[], propagates=propagates)
+    token = _scopes.set((*_scopes.get(), scope))
     try:
-        yield listener.heard
+        yield scope.messages
     finally:
-        _listeners.reset(token)
+        _scopes.reset(token)

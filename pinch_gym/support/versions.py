@@ -10,7 +10,7 @@ _LIBRARIES = ("gymnasium", "numpy", "numba", "scipy", "stable-baselines3", "torc
 
 
 def library_versions() -> dict[str, str]:
-    """The versions of pinch-gym, of the installed libraries that decide results, and of Python."""
+    """Return the versions of pinch-gym, of the libraries that decide results, and of Python."""
     # Not from the metadata, which an editable install keeps from the day that it was made.
     versions = {"pinch-gym": __version__}
     for name in _LIBRARIES:

@@ -11,7 +11,6 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,11 @@ from pinch_gym.support.checks import InputError
 
 _LOCK = ".pinch-gym.lock"
 _LOCK_RETRIES = 10
-_held = set[tuple[int, Path]]()  # by thread, so that a command's own calls pass its lock
+_LOCK_OR_TEMPORARY = re.compile(r"\..*(\.lock|\.tmp(\..*)?)")  # names of files
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run such text
+
+# Pairs of a thread's id and a lock that it holds, so that a command's own calls pass its lock.
+_held_locks: set[tuple[int, Path]] = set()
 
 
 class BusyError(InputError):
@@ -27,9 +30,10 @@ class BusyError(InputError):
 
 
 def contents(folder: Path) -> list[Path]:
-    """What a folder holds, without the locks and half-written files that a kill can leave."""
-    paths = folder.iterdir() if folder.is_dir() else ()
-    return [path for path in paths if not re.fullmatch(r"\..*(\.lock|\.tmp(\..*)?)", path.name)]
+    """List what a folder holds, without the locks and half-written files that a kill can leave."""
+    if not folder.is_dir():
+        return []
+    return [path for path in folder.iterdir() if not _LOCK_OR_TEMPORARY.fullmatch(path.name)]
 
 
 def claim(path: Path, overwrite: bool) -> None:
@@ -37,7 +41,8 @@ def claim(path: Path, overwrite: bool) -> None:
     if not overwrite and (path.is_file() or contents(path)):
         raise InputError(f"{path} already exists; choose another path or pass --overwrite")
     parent = next(each for each in path.absolute().parents if each.exists())
-    if not parent.is_dir() or not os.access(path if path.is_dir() else parent, os.W_OK):
+    written_folder = path if path.is_dir() else parent
+    if not parent.is_dir() or not os.access(written_folder, os.W_OK):
         raise InputError(f"cannot write {path}: it is not in a writable folder; choose another")
 
 
@@ -63,7 +68,7 @@ def reserve_file(path: Path, overwrite: bool) -> Iterator[Path]:
 def reserve_new_folder(stem: Path) -> Iterator[Path]:
     """Reserve the first of `stem`, `stem`-2, `stem`-3 and so on that does not exist."""
     claim(stem.parent / _LOCK, overwrite=True)
-    with _made(stem.parent), ExitStack() as stack:
+    with _provisional_folder(stem.parent), ExitStack() as stack:
         for number in itertools.count(1):
             folder = stem.with_name(f"{stem.name}-{number}") if number > 1 else stem
             with suppress(FileExistsError, BusyError):
@@ -77,12 +82,12 @@ def reserve_new_folder(stem: Path) -> Iterator[Path]:
 @contextmanager
 def _reserve(path: Path, lock_path: Path, overwrite: bool) -> Iterator[None]:
     """Hold the lock of `path`, unless this thread does already, and then `claim` it."""
-    holder = threading.get_ident(), lock_path.resolve()
+    holder = (threading.get_ident(), lock_path.resolve())
     with ExitStack() as stack:
-        if holder not in _held:
+        if holder not in _held_locks:
             stack.enter_context(_lock(path, lock_path))
-            _held.add(holder)
-            stack.callback(_held.discard, holder)
+            _held_locks.add(holder)
+            stack.callback(_held_locks.discard, holder)
         claim(path, overwrite)
         yield
 
@@ -100,12 +105,15 @@ def _lock(path: Path, lock_path: Path) -> ExitStack:
 
 
 def _try_lock(path: Path, lock_path: Path) -> ExitStack:
-    """The operating system drops the lock when its process ends, so none is ever stale."""
+    """Take a lock or raise `BusyError`. Leaving the returned stack releases it.
+
+    The operating system drops the lock when its process ends, so none is ever stale.
+    """
     import filelock  # slow to import
 
     claim(path, overwrite=True)
     with ExitStack() as stack:
-        stack.enter_context(_made(lock_path.parent))
+        stack.enter_context(_provisional_folder(lock_path.parent))
         try:
             stack.enter_context(filelock.FileLock(lock_path, timeout=0))
         except filelock.Timeout:
@@ -120,7 +128,7 @@ def _try_lock(path: Path, lock_path: Path) -> ExitStack:
 
 
 @contextmanager
-def _made(folder: Path) -> Iterator[None]:
+def _provisional_folder(folder: Path) -> Iterator[None]:
     """Make a folder, and take it away again if nothing was written there."""
     missing = [each for each in (folder, *folder.parents) if not each.exists()]
     folder.mkdir(parents=True, exist_ok=True)
@@ -138,7 +146,7 @@ def _remove_if_empty(folder: Path) -> None:
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """A temporary path with the same suffix, which replaces `path` if the block succeeds."""
+    """Yield a temporary path with the same suffix, which replaces `path` if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{path.stem}.{os.urandom(4).hex()}.tmp{path.suffix}")
     try:
@@ -151,47 +159,50 @@ def atomic(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text atomically, with its line ends as they are."""
     with atomic(path) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="")
 
 
 def to_json(value: object) -> str:
-    """Strict JSON: arrays become lists, and numbers that are not finite become null."""
-    return json.dumps(_plain(value), indent=2, allow_nan=False)
+    """Return strict JSON, in which arrays are lists and numbers that are not finite are null."""
+    return json.dumps(_json_value(value), indent=2, allow_nan=False)
 
 
 def write_json(path: Path, value: object) -> None:
+    """Write `to_json(value)` atomically."""
     write_text(path, to_json(value) + "\n")
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
-    """One line per row, under the union of the rows' keys."""
-    cells = [{key: _cell(value) for key, value in row.items()} for row in rows]
-    text = io.StringIO()
+    """Write a CSV file atomically, with a line per row under the union of the rows' keys."""
+    cells = [{key: _csv_cell(value) for key, value in row.items()} for row in rows]
     header = list(dict.fromkeys(key for row in cells for key in row))
+    text = io.StringIO()
     writer = csv.DictWriter(text, header, lineterminator="\n")
     writer.writeheader()
     writer.writerows(cells)
     write_text(path, text.getvalue())
 
 
-def _plain(value: object) -> Any:
+def _json_value(value: object) -> object:
+    """Convert arrays, paths and non-finite numbers, however deep, to values that JSON has."""
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
+        return _json_value(value.tolist())
     if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
+        return {str(key): _json_value(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
+        return [_json_value(each) for each in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _cell(value: object) -> object:
-    plain = _plain(value)
-    if isinstance(plain, dict | list):
-        return json.dumps(plain)
-    # A spreadsheet would run such text as a formula.
-    if isinstance(plain, str) and plain.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return "'" + plain
-    return plain
+def _csv_cell(value: object) -> object:
+    """Convert a value to one cell, with containers as JSON and with text that stays text."""
+    cell = _json_value(value)
+    if isinstance(cell, dict | list):
+        return json.dumps(cell)
+    if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS):
+        return "'" + cell
+    return cell
