@@ -1,6 +1,6 @@
 """The channel of one period, after blockage and Rician fading.
 
-    g = (β + (1 − β) ℓ) · (√s h + √(1 − s) |h| z),    z ~ CN(0, 1)
+    g = (β + (1 − β) ℓ) · (√s h + √(1 − s) |h| ξ),    ξ ~ CN(0, 1)
 
 The random numbers are arguments, so nothing here has a state.
 """
@@ -14,7 +14,7 @@ from pinch_gym.settings.fields import ScenarioFields
 
 
 def specular_fraction(scenario: ScenarioFields) -> float:
-    """Return s = K_R/(K_R + 1), the share of a link's power that does not fade."""
+    """Return s = χ/(χ + 1) for the Rician factor χ: the share of the power that does not fade."""
     if scenario.rician_k_db is None:
         return 1.0
     return 1 / (1 + 10 ** (-scenario.rician_k_db / 10))
@@ -25,7 +25,7 @@ def drawn_channel(scenario: ScenarioFields, links: Links, los: Array, scatter: A
 
     Args:
         los: Each link's LoS indicator β, boolean, shape (..., M, N·K).
-        scatter: Each link's z, of the same shape.
+        scatter: Each link's ξ, of the same shape.
     """
     xp = namespace(links.amplitude)
     specular = specular_fraction(scenario)

@@ -139,7 +139,7 @@ def _powered(
 def _power_control(gains: Array, targets: Array, noise: Array) -> tuple[Array, Array]:
     """Return the powers that meet the targets exactly, and whether there are any.
 
-    They solve P_m G_mm = c_m (Σ_{i≠m} P_i G_mi + noise_m), for gains G of shape (..., M, M).
+    They solve power_m gain_mm = c_m (Σ_{i≠m} power_i gain_mi + noise_m); `gains` is (..., M, M).
     """
     xp = namespace(gains)
     per_interference = targets / xp.linalg.diagonal(gains)

@@ -85,9 +85,10 @@ class Problem(OwnsArrays):
         return _unbatch(present, self._batched)
 
     def power_dbm(self, x: ArrayLike, rho: ArrayLike | None = None) -> Any:
-        """Return f(x) = Σ_m τ_m c_m σ_m² / λmax(A_m) in dBm: a float, or shape (B,).
+        """Return f(x) = Σ_m τ_m c_m σ_m² / μ_m in dBm: a float, or shape (B,).
 
-        With `access` "zf" or "optimal" and no `tx_power_dbm`, it is the power of the joint beams.
+        μ_m is the largest eigenvalue of the covariance A_m. With `access` "zf" or "optimal" and no
+        `tx_power_dbm`, the result is the power of the joint beams.
         """
         x_m, is_batch = rows_for(self, x)
         if rho is None:
@@ -135,7 +136,7 @@ class Problem(OwnsArrays):
     def beamformers(self, x: ArrayLike, rho: ArrayLike | None = None) -> Complex:
         """Return the beams that need `power_dbm`, shape (M, N). User m receives h_mᴴ w_m.
 
-        When users take turns, w_m = √(c_m σ_m²/λmax) ν_m, for the dominant eigenvector ν_m of A_m.
+        When users take turns, w_m = √(c_m σ_m²/μ_m) ν_m, for the dominant eigenvector ν_m of A_m.
         """
         x_m, is_batch = rows_for(self, x)
         return _unbatch(self._details(x_m).beamformers(rho), is_batch)
