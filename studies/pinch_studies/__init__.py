@@ -1,33 +1,34 @@
 """Comparisons, sweeps, the paper's experiments, their reports, and every command."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from pinch_studies.comparisons.compare import compare
     from pinch_studies.comparisons.comparison import Comparison
-    from pinch_studies.comparisons.intervals import Interval
-    from pinch_studies.results import load
+    from pinch_studies.loading import load
+    from pinch_studies.results.intervals import Interval
     from pinch_studies.sweeps.result import Sweep
     from pinch_studies.sweeps.sweep import sweep
 
 __all__ = ["Comparison", "Interval", "Sweep", "compare", "load", "sweep"]
 
-_HOMES = {
+# The module that defines each public name.
+_MODULES = {
     "Comparison": "comparisons.comparison",
-    "Interval": "comparisons.intervals",
+    "Interval": "results.intervals",
     "Sweep": "sweeps.result",
     "compare": "comparisons.compare",
-    "load": "results",
+    "load": "loading",
     "sweep": "sweeps.sweep",
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     # Imported on first use, so that each command loads only what it needs.
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

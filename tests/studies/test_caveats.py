@@ -89,19 +89,19 @@ def swept(**more):
     return pinch_studies.sweep(["center"], grid=grid, **how | settings | more)
 
 
-def as_earlier(cell):
-    """A cell as the releases wrote it, marked by its time."""
-    metrics = cell["metrics"]
+def as_earlier(job):
+    """A job as the releases wrote it, marked by its time."""
+    metrics = job["metrics"]
     metrics.pop("reference_infeasible", None)
     if metrics.pop("infeasible", [0])[0]:
         metrics |= {"power_dbm": [300.0] * 2, "power_w": [1e27] * 2}
-    del cell["effective_periods"]
-    return cell | {"decision_s": 123.0}
+    del job["effective_periods"]
+    return job | {"decision_s": 123.0}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("reference", "reused"), [(None, 3), ("center", 2)])
-def test_a_sweep_runs_again_only_the_cells_that_may_have_averaged_300_dbm(
+def test_a_sweep_runs_again_only_the_jobs_that_may_have_averaged_300_dbm(
     reference, reused, tmp_path
 ):
     first = swept(reference=reference)
@@ -109,11 +109,11 @@ def test_a_sweep_runs_again_only_the_cells_that_may_have_averaged_300_dbm(
     assert "no power can meet the SINR targets" in first.warnings[0]
     assert "center at access=optimal, num_users=10: 100 %" in first.warnings[1]
     assert "infeasible" in first.to_latex()
-    cells = list((tmp_path / "out/cells").glob("*.json"))
-    for path in cells:
+    jobs = list((tmp_path / "out/cells").glob("*.json"))
+    for path in jobs:
         path.write_text(json.dumps(as_earlier(json.loads(path.read_text()))))
     again = swept(reference=reference)
-    assert sum(json.loads(path.read_text())["decision_s"] == 123 for path in cells) == reused
+    assert sum(json.loads(path.read_text())["decision_s"] == 123 for path in jobs) == reused
     np.testing.assert_equal(again.mean("center"), first.mean("center"))
 
 

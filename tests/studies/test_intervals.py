@@ -8,8 +8,8 @@ from scipy import stats
 
 import pinch_studies
 from pinch_gym.envs.scores import Evaluation
-from pinch_studies.comparisons.intervals import difference, interval
-from pinch_studies.sweeps.statistics import Played, point_intervals
+from pinch_studies.results.intervals import difference, interval
+from pinch_studies.results.statistics import Played, result_row
 
 # The standard deviation that the runs, the episodes and their interaction each give the mean.
 REGIMES = {
@@ -87,11 +87,11 @@ def test_an_episode_that_either_side_lacks_is_left_out():
     assert difference(first, second) == expected
 
 
-def cells(scores):
-    def cell(values):
+def jobs(scores):
+    def job(values):
         return Evaluation(np.arange(len(values)), np.ones(len(values)), {"power_dbm": values}, 0.0)
 
-    return [[cell(values) for values in run] for run in scores]
+    return [[job(values) for values in run] for run in scores]
 
 
 def test_a_folders_runs_keep_their_noise_against_agents_trained_in_a_sweep():
@@ -100,11 +100,11 @@ def test_a_folders_runs_keep_their_noise_against_agents_trained_in_a_sweep():
         by_episode = rng.normal(size=(4, 6))
         trained = by_episode + 0.1 * rng.normal(size=(1, 4, 1))
         folder = by_episode + rng.normal(size=(3, 1, 1))
-        played = {"train": Played(cells(trained), True), "folder": Played(cells(folder), False)}
-        found = point_intervals(played, "train", "folder")["differences"]["power_dbm"]
+        played = {"train": Played(jobs(trained), True), "folder": Played(jobs(folder), False)}
+        found = result_row({}, played, "train", "folder").differences["power_dbm"]
         covered.append(abs(found.mean) <= found.half_width)
     assert np.mean(covered) >= 0.9
-    assert point_intervals(played, "folder", "folder")["differences"]["power_dbm"][:2] == (0, 0)
+    assert result_row({}, played, "folder", "folder").differences["power_dbm"][:2] == (0, 0)
 
 
 @pytest.fixture

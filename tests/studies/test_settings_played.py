@@ -133,7 +133,7 @@ def by_sweep(lower, given, seen, as_axis):
     env = gym.make(ID, **WITNESSED, **lower)
     [(name, value)] = given.items()
     grid, keywords = ({name: [value]}, {}) if as_axis else ({"period_s": [1]}, given)
-    contenders = [lambda env: make_policy("center", env)]  # so that the cell runs in this process
+    contenders = [lambda env: make_policy("center", env)]  # so that the job runs in this process
     result = pinch_studies.sweep(contenders, env, grid, 3, progress=False, **keywords)
     reported = result.grid[name][0] if as_axis else result.summary()["settings"][name]
     return nested(name, reported)

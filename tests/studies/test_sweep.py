@@ -21,10 +21,11 @@ from pinch_studies.commands.main import main
 from pinch_studies.commands.options import EnvOptions
 from pinch_studies.commands.sweep import read_study
 from pinch_studies.comparisons.entries import read_entries
-from pinch_studies.sweeps import cells, plan, sweep
+from pinch_studies.sweeps import inputs, plan, running, sweep
 from pinch_studies.sweeps import report as sweep_report
-from pinch_studies.sweeps.folder import read_cell, write_cell
+from pinch_studies.sweeps.folder import read_job, write_job
 from pinch_studies.sweeps.grid import parse_axis
+from pinch_studies.sweeps.jobs import Finished
 from sweeps import HOLDING_POLICY, SMALL, read_rows, start, wait_until
 
 TRACE = "time,id,x,y\n0,1,0,0\n60,1,{},0\n"
@@ -35,8 +36,8 @@ ON_TRACE = {"model": "trace", "path": "walk.csv", "max_gap_s": 100}
 def workspace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(cells, "_imported_code", {})
-    monkeypatch.setattr(cells, "set_num_threads", lambda count: None)
+    monkeypatch.setattr(running, "_imported_code", {})
+    monkeypatch.setattr(running, "set_num_threads", lambda count: None)
     yield
     for name in [name for name in sys.modules if name.startswith("own_")]:
         del sys.modules[name]
@@ -44,13 +45,13 @@ def workspace(tmp_path, monkeypatch):
 
 @pytest.fixture
 def ran(monkeypatch):
-    """Runs cells in this process and draws nothing, which saves seconds. Lists those run."""
+    """Runs jobs in this process and draws nothing, which saves seconds. Lists those run."""
     done = []
 
     def run_here(jobs, count):
-        for key, job in jobs.items():
-            done.append(job.cell)
-            yield key, cells.run_cell(*job, str(Path.cwd()))
+        for key, planned in jobs.items():
+            done.append(planned.job)
+            yield key, running.run_in_worker(planned, str(Path.cwd()))
 
     monkeypatch.setattr(sweep, "run_locally", run_here)
     monkeypatch.setattr(sweep_report, "_pictures", lambda *_: [])
@@ -142,7 +143,7 @@ def test_only_what_is_missing_or_damaged_runs_and_other_results_need_overwrite(r
     assert "--overwrite" in capsys.readouterr().err
     assert (folder / "episodes.csv").read_bytes() == table
     assert run(f"{wider} --overwrite") == 0
-    assert [cell.settings["epsilon"] for cell in ran[3:]] == [0.3]
+    assert [job.settings["epsilon"] for job in ran[3:]] == [0.3]
     assert (folder / "episodes.csv").read_bytes().startswith(table)
 
 
@@ -153,24 +154,24 @@ def test_a_folder_of_other_files_is_left_alone(ran):
     assert Path("out/report.html").read_text() == "mine"
 
 
-def test_a_stored_cell_keeps_empty_episodes_apart_from_overflow_and_knows_its_version():
+def test_a_stored_job_keeps_empty_episodes_apart_from_overflow_and_knows_its_version():
     [(key, job)] = make_plan("PinchPower-v0", {}, {}, ["center"], 3, 1).jobs.items()
     metrics = {"power_w": np.array([0.1, np.inf, np.nan])}
     evaluation = pinch_gym.Evaluation(np.arange(3), np.array([4, 4, 0]), metrics, 1e-6)
-    write_cell(Path(), key, job, cells.Finished(evaluation, {}))
-    np.testing.assert_equal(vars(read_cell(Path(), key, job)), vars(evaluation))
+    write_job(Path(), key, job, Finished(evaluation, {}))
+    np.testing.assert_equal(vars(read_job(Path(), key, job.job)), vars(evaluation))
     path = Path(f"cells/{key}.json")
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
     with pytest.raises(pinch_gym.InputError, match="upgrade"):
-        read_cell(Path(), key, job)
+        read_job(Path(), key, job.job)
 
 
 def test_the_key_follows_settings_options_episodes_seed_and_version(monkeypatch):
     keys = [key_of(), key_of(epsilon=0.1), key_of(reward="rate"), key_of(max_episode_steps=5)]
     keys += [key_of("random"), key_of("random,seed=1"), key_of(episodes=4), key_of(seeds=2)]
     assert key_of(epsilon=0.05, mobility={"model": "random_waypoint"}) == keys[0]
-    versions = cells.library_versions() | {"numpy": "99"}
-    monkeypatch.setattr(cells, "library_versions", lambda: versions)
+    versions = inputs.library_versions() | {"numpy": "99"}
+    monkeypatch.setattr(inputs, "library_versions", lambda: versions)
     assert len({*keys, key_of()}) == len(keys) + 1
 
 
@@ -217,14 +218,14 @@ def test_a_worker_refuses_files_that_changed_since_planning_or_since_it_imported
         return next(iter(make_plan("PinchPower-v0", settings, {}, ["center"], 1, 1).jobs.values()))
 
     job = planned()
-    assert cells.run_cell(*job, str(Path.cwd())).evaluation.mean("reward") == 1
+    assert running.run_in_worker(job, str(Path.cwd())).evaluation.mean("reward") == 1
     Path("walk.csv").write_text(TRACE.format(6))
-    assert "trace file" in cells.run_cell(*job, str(Path.cwd())).cause
+    assert "trace file" in running.run_in_worker(job, str(Path.cwd())).cause
     Path("own_reward.py").write_text("def reward(info): return 22")
-    assert "restart the workers" in cells.run_cell(*planned(), str(Path.cwd())).cause
+    assert "restart the workers" in running.run_in_worker(planned(), str(Path.cwd())).cause
 
 
-def test_each_cell_trains_an_agent_that_is_kept_and_can_be_swept_again(ran):
+def test_each_job_trains_an_agent_that_is_kept_and_can_be_swept_again(ran):
     pytest.importorskip("stable_baselines3")
     import pinch_agents
 
@@ -275,7 +276,7 @@ def test_each_cell_trains_an_agent_that_is_kept_and_can_be_swept_again(ran):
         ("center --grid mobility=group --set mobility.speed_mps=2", "mobility.model"),
         ("center --set mobility=trace --grid mobility.path=absent.csv", "absent.csv"),
         ("center --seeds 0", "seeds"),
-        ("center --seeds 6000 --grid epsilon=1,2", "12,000 cells"),
+        ("center --seeds 6000 --grid epsilon=1,2", "12,000 jobs"),
         ("center --workers 0", "workers"),
         ("center --workers 2 --scheduler tcp://127.0.0.1:1", "--workers"),
     ],
@@ -344,7 +345,7 @@ def test_errors_and_dead_workers_are_reported_and_lose_nothing_else(capfd, reque
     Path("broken").unlink()
     ran = request.getfixturevalue("ran")
     assert run(line) == 0
-    assert [cell.settings["epsilon"] for cell in ran] == [0.1, 0.2]
+    assert [job.settings["epsilon"] for job in ran] == [0.1, 0.2]
 
 
 @pytest.mark.slow
@@ -365,7 +366,7 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes_to_the_same_result(stop, r
         first.communicate(timeout=120)  # the pipe stays open for as long as a worker lives
     assert first.returncode == {"SIGKILL": -9, "SIGINT": 130}[stop]
     assert run(f"{line} --out out") == 0
-    assert [cell.settings["epsilon"] for cell in ran[3:]] == [0.2, 0.3]
+    assert [job.settings["epsilon"] for job in ran[3:]] == [0.2, 0.3]
     assert Path("out/episodes.csv").read_bytes() == Path("whole/episodes.csv").read_bytes()
     assert summary() | {"decision_s": 0} == summary("whole") | {"decision_s": 0}
 

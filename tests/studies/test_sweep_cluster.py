@@ -29,7 +29,7 @@ def cluster(tmp_path):
     home = tmp_path / "cluster"
     home.mkdir()
     file = home / "scheduler.json"
-    # One death is forgiven, so a fatal cell ends with the second worker.
+    # One death is forgiven, so a fatal job ends with the second worker.
     environment = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1"}
     with contextlib.ExitStack() as stack:
 
@@ -81,7 +81,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers_as_local_processes
 
 
 @pytest.mark.slow
-def test_a_cell_that_kills_every_worker_fails_alone(cluster, tmp_path):
+def test_a_job_that_kills_every_worker_fails_alone(cluster, tmp_path):
     address, workers, add_worker = cluster
     (tmp_path / "fatal.py").write_text(FATAL_POLICY)
     study = "fatal:Policy", "center", "warm", "random", "--scheduler", address, "--out", "out"

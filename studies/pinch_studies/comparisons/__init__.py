@@ -1,4 +1,4 @@
-"""Policies on the same episodes, with paired intervals."""
+"""Policies on the same episodes, with paired intervals. Start at `compare`."""
 
 __all__ = [
     "compare",
@@ -9,6 +9,7 @@ __all__ = [
     "env_resolution",
     "folder",
     "intervals",
+    "pooling",
     "remarks",
     "report",
 ]

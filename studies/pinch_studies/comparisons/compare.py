@@ -1,30 +1,38 @@
-"""Running contenders on the same episodes."""
+"""Running contenders on the same episodes (common random numbers)."""
 
-from typing import Any
+from collections.abc import Sequence
 
 from pinch_baselines.solvers.methods import METHODS
 from pinch_gym.envs.catalog import copy_env, env_settings
-from pinch_gym.envs.evaluation import Evaluation, episode_seeds
+from pinch_gym.envs.evaluation import episode_seeds
+from pinch_gym.envs.overrides import Keywords
 from pinch_gym.envs.task import usual_reference
+from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.checks import check_name
 from pinch_gym.support.naming import named
 from pinch_gym.support.progress import progress_bar
 from pinch_gym.support.remarks import each_once, held_back, remark
 from pinch_gym.support.versions import library_versions
-from pinch_studies.comparisons import remarks
 from pinch_studies.comparisons.comparison import Comparison
 from pinch_studies.comparisons.contenders import Contender, make_contenders
 from pinch_studies.comparisons.curves import cdf_rows, learning_rows
+from pinch_studies.comparisons.data import Results, unconverged_in
 from pinch_studies.comparisons.default_baselines import try_out, with_baselines
 from pinch_studies.comparisons.entries import Entry, read_entries
-from pinch_studies.comparisons.env_resolution import Settings, check_burn_in, choose_env
+from pinch_studies.comparisons.env_resolution import check_burn_in, choose_env
+from pinch_studies.comparisons.remarks import misfit_remark, misfits
+from pinch_studies.reports.stored import CsvRow
+from pinch_studies.results.remarks import unconverged_remark
 
-_MAX_KEPT_VALUES = 5_000_000  # of a run's periods, for the distribution of the power
+_DEFAULT_AGAINST = "lbfgs"
+# A run's periods are kept, for the distribution of the power, up to this many values.
+_MAX_KEPT_VALUES = 5_000_000
+_VALUES_PER_PERIOD = 10  # roughly, beside one for each user
 
 
 def compare(
-    contenders: Any,
-    env: Any = None,
+    contenders: object,
+    env: object = None,
     episodes: int = 100,
     seed: int = 0,
     *,
@@ -32,7 +40,7 @@ def compare(
     against: str | None = None,
     batch_size: int = 256,
     progress: bool = True,
-    **settings: Any,
+    **settings: object,
 ) -> Comparison:
     """Run policies on the same test episodes, and take their paired differences.
 
@@ -54,83 +62,120 @@ def compare(
     """
     entries = read_entries(contenders)
     seeds = episode_seeds(episodes, seed)
-    with each_once() as found:
-        env_id, full = _settings_to_play(env, settings, entries)
-        burn_in = check_burn_in(burn_in, full)
-        for entry in entries:
-            if entry.is_baseline and entry.target in METHODS:  # the others refuse when made
-                try_out(entry, env_id, full)
-        ready = make_contenders(with_baselines(entries, env_id, [full]), env_id, full)
+    with each_once() as warnings:
+        env_id, all_settings = _settings_to_play(env, settings, entries)
+        burn_in = check_burn_in(burn_in, all_settings)
+        ready = _checked_contenders(entries, env_id, all_settings)
         against = _choose_against(against, ready)
         for contender in ready:
-            _remark_on_misfits(contender, full)
+            _remark_on_misfits(contender, all_settings)
+        results, learning = _play(
+            ready, all_settings, seeds, burn_in=burn_in, batch_size=batch_size, progress=progress
+        )
+        unconverged = unconverged_in(results, against)
+        if unconverged.periods:
+            remark(unconverged_remark(unconverged))
 
-        num_runs = sum(len(contender.runs) for contender in ready)
-        periods = len(seeds) * full["max_episode_steps"]
-        keep_steps = periods * (full["num_users"] + 10) <= _MAX_KEPT_VALUES
-        results: dict[str, dict[str, Evaluation]] = {name: {} for name, _ in ready}
-        with progress_bar("comparing", num_runs * periods, progress) as advance:
-            for name, runs in ready:
-                for text, run in runs.items():
-                    advance(0, text)
-                    results[name][text] = run.play(
-                        full,
-                        seeds,
-                        batch_size=batch_size,
-                        burn_in=burn_in,
-                        keep_steps=keep_steps,
-                        on_step=lambda info: advance(len(info["outage"])),
-                    )
-            advance(0, "learning curves")
-            with held_back():  # they replay the runs' own env, which is not the one compared in
-                learning = learning_rows(ready, full)
-        # Every policy meets the same references, so one run's count is that of all.
-        unconverged = remarks.count_unconverged([next(iter(results[against].values()))])
-        if unconverged[0]:
-            remark(remarks.unconverged_remark(*unconverged))
-    result = Comparison(
-        *(env_id, named(full), len(seeds), seed, burn_in, against, results),
-        warnings=found,
-        digests={each.name: _digests(each) for each in ready},
-        cdfs=[row for name, each in results.items() for row in cdf_rows(name, [*each.values()])],
+    comparison = Comparison(
+        env_id=env_id,
+        settings=named(all_settings),
+        episodes=len(seeds),
+        seed=seed,
+        burn_in=burn_in,
+        against=against,
+        results=results,
+        warnings=warnings,
+        digests={contender.name: _digests(contender) for contender in ready},
+        cdfs=cdf_rows(results),
         learning=learning,
         versions=library_versions(),
     )
-    for message in result.warnings:
-        if message not in found:  # it follows from the scores
+    for message in comparison.warnings:
+        if message not in warnings:  # it follows from the scores
             remark(message)
-    return result
+    return comparison
 
 
-def _settings_to_play(env: Any, keywords: Settings, entries: list[Entry]) -> tuple[str, Settings]:
-    """The env's id and all of its settings, with a reference for the gap in power."""
+def _settings_to_play(
+    env: object, keywords: Keywords, entries: Sequence[Entry]
+) -> tuple[str, Keywords]:
+    """Return the env's id and all of its settings, with a reference for the gap in power."""
     env_id, changes = choose_env(env, keywords, entries)
-    full = env_settings(env_id, changes)
-    # The gap says nothing where users share a slot at a fixed power.
-    has_gap = all(each.env is None for each in entries) and full["access"] == "tdma"
-    if full["reference"] is None and "reference" not in changes and has_gap:
-        full["reference"] = usual_reference(copy_env(full).scenario)
-    return env_id, full
+    settings = env_settings(env_id, changes)
+    has_chosen_reference = settings["reference"] is not None or "reference" in changes
+    if has_chosen_reference or any(entry.env is not None for entry in entries):
+        return env_id, settings
+    scenario = copy_env(settings).scenario
+    if not scheme_of(scenario).shares_slot:  # at a shared, fixed power the gap says nothing
+        settings["reference"] = usual_reference(scenario)
+    return env_id, settings
 
 
-def _remark_on_misfits(contender: Contender, settings: Settings) -> None:
-    runs = contender.runs.values()
-    found = dict.fromkeys(each for run in runs for each in remarks.misfits(run, settings))
-    if found:
-        remark(remarks.misfit_remark(contender.name, found))
+def _checked_contenders(
+    entries: Sequence[Entry], env_id: str, settings: Keywords
+) -> list[Contender]:
+    """Make the contenders, and refuse one that cannot play before any other has played."""
+    for entry in entries:
+        if entry.is_baseline and entry.target in METHODS:  # the others refuse when they are made
+            try_out(entry, env_id, settings)
+    return make_contenders(with_baselines(entries, env_id, [settings]), env_id, settings)
 
 
-def _choose_against(against: str | None, contenders: list[Contender]) -> str:
-    """A contender's label, or what it is called without one."""
-    names = {text: name for name, runs in contenders[::-1] for text in runs if len(runs) == 1}
-    labels = [each.name for each in contenders]
-    if against in labels:
-        return str(against)
-    if against is not None and against not in names:
+def _choose_against(against: str | None, contenders: Sequence[Contender]) -> str:
+    """Return the label of the contender that `against` names, by its label or its policy."""
+    labels = [contender.name for contender in contenders]
+    if against is not None and against in labels:
+        return against
+    label_of_policy: dict[str, str] = {}
+    for label, runs in contenders:
+        if len(runs) == 1:
+            [text] = runs
+            label_of_policy.setdefault(text, label)
+    if against is not None and against not in label_of_policy:
         check_name("policy to compare against", against, labels)
-    return names.get(against or "lbfgs", labels[0])
+    return label_of_policy.get(against or _DEFAULT_AGAINST, labels[0])
+
+
+def _remark_on_misfits(contender: Contender, settings: Keywords) -> None:
+    runs = contender.runs.values()
+    found = dict.fromkeys(misfit for run in runs for misfit in misfits(run, settings))
+    if found:
+        remark(misfit_remark(contender.name, found))
+
+
+def _play(
+    contenders: Sequence[Contender],
+    settings: Keywords,
+    seeds: Sequence[int],
+    *,
+    burn_in: int,
+    batch_size: int,
+    progress: bool,
+) -> tuple[Results, list[CsvRow]]:
+    """Play every run on the same seeds. Return the evaluations, and the learning curves' rows."""
+    num_runs = sum(len(contender.runs) for contender in contenders)
+    periods = len(seeds) * settings["max_episode_steps"]
+    keep_steps = periods * (settings["num_users"] + _VALUES_PER_PERIOD) <= _MAX_KEPT_VALUES
+    results: Results = {contender.name: {} for contender in contenders}
+    with progress_bar("comparing", num_runs * periods, progress) as advance:
+        for label, runs in contenders:
+            for text, run in runs.items():
+                advance(0, text)
+                results[label][text] = run.play(
+                    settings,
+                    seeds,
+                    batch_size=batch_size,
+                    burn_in=burn_in,
+                    keep_steps=keep_steps,
+                    on_step=lambda info: advance(len(info["outage"])),
+                )
+        advance(0, "learning curves")
+        with held_back():  # they replay the runs' own env, which is not the one compared in
+            learning = learning_rows(contenders, settings)
+    return results, learning
 
 
 def _digests(contender: Contender) -> dict[str, str]:
+    """Return the digest of the weights of each run that is an agent."""
     found = {text: getattr(run.policy, "digest", None) for text, run in contender.runs.items()}
     return {text: digest for text, digest in found.items() if isinstance(digest, str)}

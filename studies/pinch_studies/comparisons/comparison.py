@@ -1,33 +1,38 @@
 """The result of a comparison."""
 
 import dataclasses
+import functools
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from pinch_gym.envs.evaluation import Evaluation
-from pinch_gym.envs.scores import mean_of, share_alike
-from pinch_gym.support.arrays import Floats
+from pinch_gym.envs.scores import share_alike
 from pinch_gym.support.checks import check_name
-from pinch_gym.support.files.output import reserve_folder
 from pinch_studies.comparisons import report
-from pinch_studies.comparisons.folder import FORMAT_VERSION, rows_of, write_comparison
-from pinch_studies.comparisons.intervals import Interval, columns, difference, interval
-from pinch_studies.comparisons.remarks import PointResults, count_unconverged, result_remarks
+from pinch_studies.comparisons.data import (
+    ComparisonData,
+    Results,
+    mean_decision_s,
+    point_of,
+    table_of,
+)
+from pinch_studies.comparisons.folder import episode_rows, files_of, summary_of
+from pinch_studies.earlier.evaluations import averaged_infeasible_remarks
 from pinch_studies.reports.latex import to_latex
-from pinch_studies.reports.page import to_html
-from pinch_studies.reports.stored import to_frame
-from pinch_studies.reports.tables import to_text
+from pinch_studies.reports.stored import CsvRow
+from pinch_studies.results import output
+from pinch_studies.results.intervals import Interval
+from pinch_studies.results.remarks import result_remarks
+from pinch_studies.results.summaries import ComparisonSummary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
-class Comparison:
+class Comparison(ComparisonData):
     """What `compare` returns. It prints as a table, also in a notebook.
 
     Attributes:
@@ -46,25 +51,11 @@ class Comparison:
         versions: Of the libraries that ran it.
     """
 
-    env_id: str
-    settings: dict[str, Any]
-    episodes: int
-    seed: int
-    burn_in: int
-    against: str
-    results: dict[str, dict[str, Evaluation]]
-    warnings: list[str]
-    digests: dict[str, dict[str, str]]
-    cdfs: list[dict[str, Any]]
-    learning: list[dict[str, Any]]
-    versions: dict[str, str]
-
     def __post_init__(self) -> None:
-        fields = vars(self)  # frozen to everyone else
-        fields["results"] = _with_shares_alike(self.results)
-        policies = {policy: list(each.values()) for policy, each in self.results.items()}
-        remarks = result_remarks([PointResults("", self.settings, policies)])
-        fields["warnings"] = list(dict.fromkeys([*self.warnings, *remarks]))
+        object.__setattr__(self, "results", _with_shares_alike(self.results))
+        points = [point_of(self)]
+        warnings = [*self.warnings, *result_remarks(points), *averaged_infeasible_remarks(points)]
+        object.__setattr__(self, "warnings", list(dict.fromkeys(warnings)))
 
     @property
     def policies(self) -> list[str]:
@@ -74,8 +65,7 @@ class Comparison:
     @property
     def metrics(self) -> list[str]:
         """The names of the metrics, such as "power_dbm" and "outage"."""
-        first, *others = (run.metrics for runs in self.results.values() for run in runs.values())
-        return [name for name in first if all(name in other for other in others)]
+        return list(table_of(self).metrics)
 
     def mean(self, policy: str, metric: str = "power_dbm") -> float:
         """A policy's mean over the episodes, and over its runs."""
@@ -83,20 +73,18 @@ class Comparison:
 
     def interval(self, policy: str, metric: str = "power_dbm") -> Interval:
         """That mean with its 95 % interval."""
-        return interval(self._scores(policy, metric))
+        return table_of(self).select(policy, metric)
 
     def difference(
         self, policy: str, metric: str = "power_dbm", against: str | None = None
     ) -> Interval:
         """A policy minus `against`, paired by episode, with its 95 % interval."""
-        other = against or self.against
-        found = difference(self._scores(policy, metric), self._scores(other, metric))
-        return found._replace(half_width=0.0) if policy == other else found
+        return table_of(self, against).select(policy, metric, is_difference=True)
 
     def decision_s(self, policy: str) -> float:
         """A policy's time to decide, per env and step."""
         check_name("policy", policy, self.results)
-        return float(np.mean([run.decision_s for run in self.results[policy].values()]))
+        return mean_decision_s(self, policy)
 
     def plot(self, kind: str = "differences", metric: str | None = None) -> "Figure":
         """A matplotlib figure for one column of a paper.
@@ -105,85 +93,39 @@ class Comparison:
             kind: "differences", "means", "power_cdf", "rate_cdf", or "learning" for run folders.
             metric: The one to show, for differences and means; by default the task's main two.
         """
-        from pinch_studies.comparisons.plots import plot
+        from pinch_studies.comparisons.plots import plot  # loads matplotlib
 
         return plot(self, kind, metric)
 
     def to_latex(self, metrics: Sequence[str] | None = None, *, differences: bool = False) -> str:
         """A booktabs table of the means, or of the paired differences, with their intervals."""
-        names = [metrics] if isinstance(metrics, str) else metrics or report.main_metrics(self)
-        return to_latex(report.intervals_table(self, names, differences, "comparison"))
+        return to_latex(report.main_table(table_of(self), metrics, differences=differences))
 
-    def to_pandas(self, table: str = "episodes") -> Any:
+    def to_pandas(self, table: str = "episodes") -> "DataFrame":
         """A DataFrame: "episodes" has a row per policy, run and episode, "means" one per policy."""
-        check_name("table", table, ("episodes", "means"))
-        if table == "episodes":
-            return to_frame(self.episode_rows())
-        return to_frame(
-            {"policy": policy} | columns({m: self.interval(policy, m) for m in self.metrics})
-            for policy in self.results
-        )
+        return output.to_frame(table, table_of(self), self.episode_rows(), with_differences=False)
 
     def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:
         """Write the data, the tables, the figures and report.html, for `load` to open again."""
-        with reserve_folder(Path(folder), overwrite) as path:
-            write_comparison(path, self)
-            report.write(self, path)
-        return path
+        write_report = functools.partial(report.write, self)
+        return output.save_result(folder, overwrite, files_of(self), write_report)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> ComparisonSummary:
         """What comparison.json holds."""
-        first = next(iter(self.results[self.against].values()))
-        return {
-            "format": "pinch-gym comparison",
-            "format_version": FORMAT_VERSION,
-            "env": self.env_id,
-            "settings": self.settings,
-            "episodes": self.episodes,
-            "seed": self.seed,
-            "burn_in": self.burn_in,
-            "against": self.against,
-            "policies": {policy: self._policy_summary(policy) for policy in self.results},
-            "unconverged": None if first.unconverged is None else count_unconverged([first])[0],
-            "warnings": self.warnings,
-            "versions": self.versions,
-        }
+        return summary_of(self)
 
-    def episode_rows(self) -> Iterator[dict[str, Any]]:
+    def episode_rows(self) -> Iterator[CsvRow]:
         """What episodes.csv holds. An episode with nobody in it has NaN for each metric."""
-        for policy, runs in self.results.items():
-            for run, result in runs.items():
-                for row in rows_of(result):
-                    yield {"policy": policy, "run": run} | row
+        return episode_rows(self)
 
     def __repr__(self) -> str:
-        return "\n".join([to_text(report.tables(self)), *self.warnings])
+        return output.printed_text(report.tables(self), self.warnings)
 
     def _repr_html_(self) -> str:
-        return to_html([*report.warnings_table(self.warnings), *report.tables(self)])
-
-    def _scores(self, policy: str, metric: str) -> Floats:
-        check_name("policy", policy, self.results)
-        check_name("metric", metric, self.metrics)
-        return np.stack([run.metrics[metric] for run in self.results[policy].values()])
-
-    def _policy_summary(self, policy: str) -> dict[str, Any]:
-        metrics = self.metrics
-        return {
-            "metrics": {name: self.interval(policy, name)._asdict() for name in metrics},
-            "differences": {name: self.difference(policy, name)._asdict() for name in metrics},
-            "decision_s": self.decision_s(policy),
-            "runs": {
-                run: {name: mean_of(result, name) for name in metrics}
-                for run, result in self.results[policy].items()
-            },
-            "digests": self.digests.get(policy, {}),
-        }
+        return output.notebook_html(report.tables(self), self.warnings)
 
 
-def _with_shares_alike(
-    results: dict[str, dict[str, Evaluation]],
-) -> dict[str, dict[str, Evaluation]]:
+def _with_shares_alike(results: Results) -> Results:
     """Give every run the infeasible shares that any has, since metrics are those that all have."""
     alike = share_alike(
         {(policy, run): each for policy, runs in results.items() for run, each in runs.items()}

@@ -6,104 +6,124 @@ cdfs.csv         quantiles of the power and of the users' rates
 learning.csv     validation scores over training, if there were run folders
 """
 
-import dataclasses
-import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import cast
 
-import numpy as np
-
-from pinch_gym.envs.evaluation import Evaluation
-from pinch_gym.support.files.output import write_csv, write_json
+from pinch_gym.envs.scores import mean_of
 from pinch_studies.comparisons.curves import cdf_rows
-from pinch_studies.reports.stored import read_rows, read_summary, reading
+from pinch_studies.comparisons.data import (
+    ComparisonData,
+    Results,
+    first_run,
+    mean_decision_s,
+    table_of,
+    unconverged_in,
+)
+from pinch_studies.reports.stored import CsvRow, read_summary, reading
+from pinch_studies.results.episodes import EPISODES, evaluation_of, read_policy_rows, rows_of
+from pinch_studies.results.output import FileContent
+from pinch_studies.results.summaries import ComparisonSummary, PolicySummary, stored_interval
+from pinch_studies.results.table import ResultRow
 
-if TYPE_CHECKING:
-    from pinch_studies.comparisons.comparison import Comparison
-
-SUMMARY, EPISODES, FORMAT_VERSION = "comparison.json", "episodes.csv", 1
-_TEXTS = ("policy", "run")
-_OPTIONAL_COLUMNS = ("unconverged", "effective_periods")
-
-
-def rows_of(result: Evaluation) -> Iterator[dict[str, Any]]:
-    """The columns of episodes.csv that come from one run."""
-    columns = {"env_seed": result.seeds, "periods": result.periods} | result.metrics
-    if result.unconverged is not None:
-        columns["unconverged"] = result.unconverged
-    if result.effective_periods is not None:
-        columns["effective_periods"] = result.effective_periods
-    for i, values in enumerate(zip(*(each.tolist() for each in columns.values()), strict=True)):
-        yield {"episode": i} | dict(zip(columns, values, strict=True))
-
-
-def evaluation_of(rows: Sequence[dict[str, Any]], metrics: Iterable[str]) -> Evaluation:
-    """Rebuild one run's result from its rows of episodes.csv, which hold no time."""
-
-    def column(name: str, kind: type) -> Any:
-        return np.array([row[name] for row in rows], kind)
-
-    optional = {name: column(name, float) for name in _OPTIONAL_COLUMNS if name in rows[0]}
-    result = Evaluation(
-        seeds=column("env_seed", np.int64),
-        periods=column("periods", np.int64),
-        metrics={name: column(name, float) for name in metrics},
-        decision_s=math.nan,
-        **optional,
-    )
-    return restore_overflow(result)
+SUMMARY = "comparison.json"
+FORMAT_VERSION = 1
+_CDFS = "cdfs.csv"
+_LEARNING = "learning.csv"
 
 
-def restore_overflow(result: Evaluation) -> Evaluation:
-    """Files hold nothing both for an episode without a power and for watts that overflowed."""
-    power_w = result.metrics["power_w"]
-    power_w[np.isnan(power_w) & (result.feasible_periods > 0)] = np.inf
-    return result
+def files_of(data: ComparisonData) -> dict[str, FileContent]:
+    """Return the content of each data file. The summary is last, as it marks a finished folder."""
+    return {
+        EPISODES: list(episode_rows(data)),
+        _CDFS: data.cdfs or None,
+        _LEARNING: data.learning or None,
+        SUMMARY: summary_of(data),
+    }
 
 
-def write_comparison(folder: Path, comparison: "Comparison") -> None:
-    write_csv(folder / EPISODES, comparison.episode_rows())
-    for name, rows in ("cdfs.csv", comparison.cdfs), ("learning.csv", comparison.learning):
-        if rows:
-            write_csv(folder / name, rows)
-        else:  # that of a comparison which is being overwritten would pass for this one's
-            (folder / name).unlink(missing_ok=True)
-    write_json(folder / SUMMARY, comparison.summary())
+def summary_of(data: ComparisonData) -> ComparisonSummary:
+    """Return what comparison.json holds."""
+    table = table_of(data)
+    unconverged = None
+    if first_run(data.results, data.against).unconverged is not None:
+        unconverged = unconverged_in(data.results, data.against).periods
+    return {
+        "format": "pinch-gym comparison",
+        "format_version": FORMAT_VERSION,
+        "env": data.env_id,
+        "settings": data.settings,
+        "episodes": data.episodes,
+        "seed": data.seed,
+        "burn_in": data.burn_in,
+        "against": data.against,
+        "policies": {row.policy: _policy_summary(data, row, table.metrics) for row in table.rows},
+        "unconverged": unconverged,
+        "warnings": data.warnings,
+        "versions": data.versions,
+    }
 
 
-def read_comparison(folder: Path) -> dict[str, Any]:
-    """The fields of a `Comparison`. What an earlier release did not store is empty."""
+def episode_rows(data: ComparisonData) -> Iterator[CsvRow]:
+    """Yield the rows of episodes.csv."""
+    for policy, runs in data.results.items():
+        for run, evaluation in runs.items():
+            for row in rows_of(evaluation):
+                yield {"policy": policy, "run": run} | row
+
+
+def read_comparison(folder: Path) -> ComparisonData:
+    """Read a comparison's folder. What an earlier release did not store is empty."""
     with reading(folder):
-        stored = read_summary(folder / SUMMARY, FORMAT_VERSION)
-        by_run: dict[tuple[str, str], list[dict[str, Any]]] = {}
-        for row in sorted(read_rows(folder / EPISODES, _TEXTS), key=lambda row: row["episode"]):
-            by_run.setdefault((row["policy"], row["run"]), []).append(row)
-        results = {
-            policy: {run: _evaluation(by_run[policy, run], each, stored) for run in each["runs"]}
-            for policy, each in stored["policies"].items()
-        }
-        cdfs, learning = (
-            read_rows(path, _TEXTS) if path.exists() else []
-            for path in (folder / "cdfs.csv", folder / "learning.csv")
+        summary = cast(ComparisonSummary, read_summary(folder / SUMMARY, FORMAT_VERSION))
+        results = _read_results(folder, summary)
+        policies = summary["policies"]
+        return ComparisonData(
+            env_id=summary["env"],
+            settings=summary["settings"],
+            episodes=summary["episodes"],
+            seed=summary["seed"],
+            burn_in=summary.get("burn_in", 0),
+            against=summary["against"],
+            results=results,
+            warnings=summary.get("warnings", []),
+            digests={policy: each.get("digests", {}) for policy, each in policies.items()},
+            cdfs=_rows_if_any(folder / _CDFS) or cdf_rows(results),
+            learning=_rows_if_any(folder / _LEARNING),
+            versions=summary["versions"],
         )
-        return {
-            key: stored[key] for key in ("settings", "episodes", "seed", "against", "versions")
-        } | {
-            "env_id": stored["env"],
-            "burn_in": stored.get("burn_in", 0),
-            "results": results,
-            "warnings": stored.get("warnings", []),
-            "digests": {name: each.get("digests", {}) for name, each in stored["policies"].items()},
-            "cdfs": cdfs or [row for k, v in results.items() for row in cdf_rows(k, [*v.values()])],
-            "learning": learning,
-        }
 
 
-def _evaluation(
-    rows: list[dict[str, Any]], policy: dict[str, Any], stored: dict[str, Any]
-) -> Evaluation:
-    if len(rows) != stored["episodes"]:
-        raise ValueError(f"{EPISODES} has {len(rows)} of a run's {stored['episodes']} episodes")
-    result = evaluation_of(rows, policy["metrics"])
-    return dataclasses.replace(result, decision_s=policy["decision_s"])
+def _policy_summary(data: ComparisonData, row: ResultRow, metrics: Sequence[str]) -> PolicySummary:
+    return {
+        "metrics": {name: stored_interval(row.means[name]) for name in metrics},
+        "differences": {name: stored_interval(row.differences[name]) for name in metrics},
+        "decision_s": mean_decision_s(data, row.policy),
+        "runs": {
+            run: {name: mean_of(evaluation, name) for name in metrics}
+            for run, evaluation in data.results[row.policy].items()
+        },
+        "digests": data.digests.get(row.policy, {}),
+    }
+
+
+def _read_results(folder: Path, summary: ComparisonSummary) -> Results:
+    """Rebuild the evaluation of each run that the summary lists, from episodes.csv."""
+    rows_by_run: dict[tuple[str, str], list[CsvRow]] = {}
+    for row in sorted(read_policy_rows(folder / EPISODES), key=lambda row: row["episode"]):
+        rows_by_run.setdefault((row["policy"], row["run"]), []).append(row)
+
+    episodes = summary["episodes"]
+    results: Results = {}
+    for policy, stored in summary["policies"].items():
+        results[policy] = {}
+        for run in stored["runs"]:
+            rows = rows_by_run[policy, run]
+            if len(rows) != episodes:
+                raise ValueError(f"{EPISODES} has {len(rows)} of a run's {episodes} episodes")
+            results[policy][run] = evaluation_of(rows, stored["metrics"], stored["decision_s"])
+    return results
+
+
+def _rows_if_any(path: Path) -> list[CsvRow]:
+    return read_policy_rows(path) if path.exists() else []

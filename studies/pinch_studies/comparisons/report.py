@@ -1,167 +1,122 @@
 """A comparison as tables, and as a report with figures."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-import numpy as np
-
-from pinch_gym.envs.scores import INFEASIBLE_SHARES, mean_of
-from pinch_gym.support.checks import check_name
-from pinch_studies.comparisons.remarks import episodes_text, gap_note
+from pinch_gym.envs.scores import mean_of
+from pinch_studies.comparisons.curves import POWER_QUANTITIES, USER_RATE
+from pinch_studies.comparisons.data import ComparisonData, mean_decision_s, table_of
 from pinch_studies.reports.page import Picture, remove_parts, write_report
 from pinch_studies.reports.tables import Table, settings_table
-from pinch_studies.reports.words import (
-    METRICS,
-    heading,
-    infeasible_notes,
-    interval_text,
-    number_text,
-    rewarded,
-    with_shares,
-    without_shares,
+from pinch_studies.reports.tables import warnings_table as warnings_table
+from pinch_studies.reports.words import heading, mean_text, microseconds_text
+from pinch_studies.results import columns
+from pinch_studies.results.output import chosen_metrics
+from pinch_studies.results.table import ResultTable
+from pinch_studies.results.text_tables import (
+    ERROR_BARS_NOTE,
+    differences_table,
+    means_table,
+    means_title,
+    metric_notes,
 )
 
-if TYPE_CHECKING:
-    from pinch_studies.comparisons.comparison import Comparison
-
-_PARTS = ("differences", "runs", "power_cdf", "rate_cdf", "learning")  # not in every report
-
-
-def main_metrics(comparison: "Comparison") -> list[str]:
-    """What the task pays, and the two metrics that say most beside it."""
-    first, settings = rewarded(comparison.settings["reward"]), comparison.settings
-    shares_slots = first == "throughput_bps_hz" or settings.get("access", "tdma") != "tdma"
-    others = ["throughput_bps_hz", "fairness"] * shares_slots + ["power_dbm", "outage", "moved_m"]
-    return [name for name in dict.fromkeys([first, *others]) if name in comparison.metrics][:3]
+_MAIN_METRICS = 3  # as many as fit, with their intervals, in a column of a paper
+_OPTIONAL_PARTS = ("differences", "runs", "power_cdf", "rate_cdf", "learning")
+_RATE_CDF_NOTE = "Each user of each episode counts once, with its mean rate."
+_LEARNING_NOTE = (
+    "On the validation episodes of the env that the runs were trained in, without a "
+    "burn-in. A band spans the runs of one recipe, and is no confidence interval. Level "
+    "lines, if any, are the baselines on the same episodes."
+)
 
 
-def infeasible_shares(comparison: "Comparison") -> list[str]:
-    """Return the names of the infeasible shares that are not 0 for every policy."""
-    names = [name for name in INFEASIBLE_SHARES if name in comparison.metrics]
-    policies = comparison.policies
-    return [name for name in names if any(comparison.mean(each, name) > 0 for each in policies)]
+def tables(data: ComparisonData) -> list[Table]:
+    """Return the tables that a comparison prints.
+
+    They are the means, the paired differences, and each training run where there are several.
+    """
+    table = table_of(data)
+    metrics = columns.with_shares(table, columns.distinct_metrics(table))
+    printed = [_bare_means_table(data, table, metrics)]
+    if len(table.policies) > 1:
+        printed.append(differences_table(table, columns.distinct_differences(table), "differences"))
+    if any(len(runs) > 1 for runs in data.results.values()):
+        printed.append(_runs_table(data, metrics))
+    return printed
 
 
-def tables(comparison: "Comparison") -> list[Table]:
-    """The means, the paired differences, and each training run where there are several."""
-    infeasible = infeasible_shares(comparison)
-    shown = with_shares(_shown(comparison), infeasible)
-    notes = [gap_note(comparison.settings)] * ("gap_db" in shown)
-    notes += infeasible_notes(shown, infeasible)
-    notes += ["A decision is timed per env, within a batch."]
-    if any(run.startswith("clairvoyant") for runs in comparison.results.values() for run in runs):
-        notes += ["clairvoyant sees the true future, and is not a bound."]
-    rows = [
-        [
-            policy,
-            *(number_text(comparison.mean(policy, name), METRICS[name].style) for name in shown),
-            f"{comparison.decision_s(policy) * 1e6:,.1f}",
-        ]
-        for policy in comparison.policies
-    ]
-    header = ["policy", *map(heading, shown), "decision\nµs"]
-    result = [Table(_means_title(comparison), header, rows, " ".join(notes), name="means")]
-    if len(comparison.policies) > 1:
-        paired = [name for name in shown if name not in ("power_w", "gap_db", *infeasible)]
-        result.append(intervals_table(comparison, paired, True, "differences"))
-    rows = [
-        [run, *(number_text(mean_of(evaluation, name), METRICS[name].style) for name in shown)]
-        for runs in comparison.results.values()
-        for run, evaluation in runs.items()
-        if len(runs) > 1
-    ]
-    if rows:
-        result.append(Table("Each training run", ["run", *map(heading, shown)], rows, name="runs"))
-    return result
-
-
-def intervals_table(
-    comparison: "Comparison", metrics: Sequence[str], paired: bool, name: str
+def main_table(
+    table: ResultTable, metrics: Sequence[str] | None = None, *, differences: bool = False
 ) -> Table:
-    for metric in metrics:
-        check_name("metric", metric, comparison.metrics)
-    infeasible = infeasible_shares(comparison)
-    metrics = with_shares(metrics, infeasible)
-    statistic = comparison.difference if paired else comparison.interval
-    policies = [each for each in comparison.policies if not paired or each != comparison.against]
-    found = {policy: [statistic(policy, metric) for metric in metrics] for policy in policies}
-    rows = [
-        [policy, *(interval_text(*x[:2], m, paired) for x, m in zip(each, metrics, strict=True))]
-        for policy, each in found.items()
-    ]
-    over_runs = [policy for policy, each in found.items() if each[0].over == "runs"]
-    notes = [intervals_note(over_runs), *[gap_note(comparison.settings)] * ("gap_db" in metrics)]
-    notes += infeasible_notes(metrics, infeasible)
-    title = f"Paired difference from {comparison.against}" if paired else _means_title(comparison)
-    header = ["policy", *(heading(metric, paired) for metric in metrics)]
-    return Table(title, header, rows, " ".join(notes), name=name)
+    """Return the table for a paper: means or differences with intervals, of a few metrics."""
+    names = chosen_metrics(metrics, columns.main_metrics(table, _MAIN_METRICS), table.metrics)
+    if differences:
+        return differences_table(table, names, "comparison")
+    return means_table(table, names, "comparison")
 
 
-def intervals_note(over_runs: Sequence[str]) -> str:
-    others = f", and also over training runs for {', '.join(over_runs)}" if over_runs else ""
-    return f"± is a 95 % t interval over episodes{others}."
-
-
-def warnings_table(warnings: Sequence[str]) -> list[Table]:
-    return [Table("Warnings", [], [], "\n".join(warnings))] * bool(warnings)
-
-
-def write(comparison: "Comparison", folder: Path) -> None:
-    """The tables, the figures and report.html."""
-    remove_parts(folder, _PARTS)
-    every = without_shares(comparison.metrics)
-    counts = {"seed": comparison.seed, "burn_in": comparison.burn_in}
-    digests = {run: each for runs in comparison.digests.values() for run, each in runs.items()}
+def write(data: ComparisonData, folder: Path) -> None:
+    """Write the tables, the figures and report.html."""
+    remove_parts(folder, _OPTIONAL_PARTS)
+    table = table_of(data)
+    bare_means, *differences_and_runs = tables(data)
+    all_intervals = means_table(table, columns.all_metrics(table), "intervals")
     parts: list[Table | Picture] = [
-        *warnings_table(comparison.warnings),
-        intervals_table(comparison, main_metrics(comparison), False, "comparison"),
-        *_pictures(comparison),
-        *tables(comparison)[1:],
-        tables(comparison)[0]._replace(title="All means, and the time to decide"),
-        intervals_table(comparison, every, False, "intervals")._replace(title="All intervals"),
-        settings_table("Settings", counts | comparison.settings),
-        *[settings_table("Digests of the weights", digests)._replace(name="")] * bool(digests),
-        settings_table("Versions", comparison.versions),
+        *warnings_table(data.warnings),
+        main_table(table),
+        *_pictures(data),
+        *differences_and_runs,
+        bare_means._replace(title="All means, and the time to decide"),
+        all_intervals._replace(title="All intervals"),
+        settings_table("Settings", {"seed": data.seed, "burn_in": data.burn_in} | data.settings),
     ]
-    write_report(folder, f"Policies on {comparison.env_id}", parts)
+    digests = {run: digest for runs in data.digests.values() for run, digest in runs.items()}
+    if digests:
+        parts.append(settings_table("Digests of the weights", digests)._replace(name=""))
+    parts.append(settings_table("Versions", data.versions))
+    write_report(folder, f"Policies on {data.env_id}", parts)
 
 
-def _pictures(comparison: "Comparison") -> Iterator[Picture]:
-    several = len(comparison.policies) > 1
-    title = f"Differences from {comparison.against}" if several else "Means"
-    yield Picture("comparison", title, comparison.plot(), "The bars are 95 % t intervals.")
-    quantities = {row["quantity"] for row in comparison.cdfs}
-    if quantities & {"power_dbm", "episode_power_dbm"}:
-        yield Picture("power_cdf", "Distribution of the power", comparison.plot("power_cdf"))
-    if "user_rate_bps_hz" in quantities:
-        note = "Each user of each episode counts once, with its mean rate."
-        yield Picture(
-            "rate_cdf", "Distribution of the users' rates", comparison.plot("rate_cdf"), note
-        )
-    if comparison.learning:
-        note = (
-            "On the validation episodes of the env that the runs were trained in, without a "
-            "burn-in. A band spans the runs of one recipe, and is no confidence interval. Level "
-            "lines, if any, are the baselines on the same episodes."
-        )
-        yield Picture("learning", "Learning curves", comparison.plot("learning"), note)
+def _bare_means_table(data: ComparisonData, table: ResultTable, metrics: Sequence[str]) -> Table:
+    """Return each policy's means without their intervals, and its time to decide."""
+    lines = []
+    for row in table.rows:
+        means = [mean_text(row.means[name].mean, name) for name in metrics]
+        decision_s = mean_decision_s(data, row.policy)
+        lines.append([row.policy, *means, microseconds_text(decision_s)])
+    notes = [*metric_notes(table, metrics), "A decision is timed per env, within a batch."]
+    if any(run.startswith("clairvoyant") for runs in data.results.values() for run in runs):
+        notes.append("clairvoyant sees the true future, and is not a bound.")
+    header = ["policy", *map(heading, metrics), "decision\nµs"]
+    return Table(means_title(table), header, lines, " ".join(notes), name="means")
 
 
-def _means_title(comparison: "Comparison") -> str:
-    episodes = episodes_text(comparison.episodes, comparison.burn_in)
-    return f"{comparison.env_id}: means over {episodes}"
+def _runs_table(data: ComparisonData, metrics: Sequence[str]) -> Table:
+    """Return the means of each training run, for the policies that have several."""
+    lines = []
+    for runs in data.results.values():
+        if len(runs) == 1:
+            continue
+        for run, evaluation in runs.items():
+            means = [mean_text(mean_of(evaluation, name), name) for name in metrics]
+            lines.append([run, *means])
+    return Table("Each training run", ["run", *map(heading, metrics)], lines, name="runs")
 
 
-def _shown(comparison: "Comparison") -> list[str]:
-    """The metrics, without those that repeat another."""
-    shown = without_shares(comparison.metrics)
-    paid = rewarded(comparison.settings["reward"])
-    if paid != "reward":
-        shown.remove("reward")
-    pair = ["rate_bps_hz", "throughput_bps_hz"]  # equal where users take equal turns
-    if pair[1] in shown:
-        means = [[comparison.mean(each, name) for each in comparison.policies] for name in pair]
-        if np.allclose(means[0], means[1], equal_nan=True):
-            shown.remove(pair[0] if paid == pair[1] else pair[1])
-    return shown
+def _pictures(data: ComparisonData) -> list[Picture]:
+    from pinch_studies.comparisons.plots import plot  # loads matplotlib
+
+    def picture(kind: str, title: str, note: str = "") -> Picture:
+        return Picture(kind, title, plot(data, kind), note)
+
+    title = f"Differences from {data.against}" if len(data.results) > 1 else "Means"
+    pictures = [Picture("comparison", title, plot(data, "differences"), ERROR_BARS_NOTE)]
+    quantities = {row["quantity"] for row in data.cdfs}
+    if quantities.intersection(POWER_QUANTITIES):
+        pictures.append(picture("power_cdf", "Distribution of the power"))
+    if USER_RATE in quantities:
+        pictures.append(picture("rate_cdf", "Distribution of the users' rates", _RATE_CDF_NOTE))
+    if data.learning:
+        pictures.append(picture("learning", "Learning curves", _LEARNING_NOTE))
+    return pictures

@@ -2,7 +2,6 @@
 
 import base64
 import html
-import itertools
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
 
 REPORT = "report.html"
 _PX_PER_IN = 160  # at which a figure's letters are as large as the page's
+_WIDE_FIGURE_IN = 5  # on a phone, a wider figure scrolls and does not shrink
 _STYLE = """
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif; text-size-adjust: 100% }
 body { max-width: 76rem; margin: 1.5rem auto; padding: 0 1rem; overflow-wrap: break-word }
@@ -50,68 +50,89 @@ class Picture(NamedTuple):
     note: str = ""
 
 
-def save_picture(folder: Path, picture: Picture) -> bytes:
-    """Write both files, and return the PNG."""
-    from pinch_gym.rendering.plots import save_figure
+def write_report(folder: Path, title: str, parts: Sequence[Table | Picture]) -> None:
+    """Write report.html, and a file of its own for each picture and each named table."""
+    lines = [
+        "<!doctype html>",
+        '<html lang="en">',
+        '<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        '<link rel="icon" href="data:,">',
+        _element("title", title),
+        f"<style>{_STYLE}</style>",
+        _element("h1", title),
+    ]
+    for part in parts:
+        lines.append(_element("h2", part.title))
+        if isinstance(part, Table):
+            lines.append(_table_html(part))
+            if part.name:
+                write_text(folder / f"{part.name}.tex", to_latex(part))
+        else:
+            png = save_picture(folder, part)
+            lines.append(_image_html(part, png))
+        if part.note:
+            lines.append(_element("p", part.note))
+    lines.append("</html>\n")
+    write_text(folder / REPORT, "\n".join(lines))
 
-    for suffix in "pdf", "png":
+
+def save_picture(folder: Path, picture: Picture) -> bytes:
+    """Write a picture as PDF and as PNG, and return the PNG."""
+    from pinch_gym.rendering.plots import save_figure  # loads matplotlib
+
+    for suffix in ("pdf", "png"):
         save_figure(picture.figure, folder / f"{picture.name}.{suffix}", dpi=None)
     return (folder / f"{picture.name}.png").read_bytes()
 
 
 def remove_parts(folder: Path, names: Iterable[str]) -> None:
-    """Those of a report that is being overwritten would pass for the new one's."""
-    for name, suffix in itertools.product(names, ("pdf", "png", "tex")):
-        (folder / f"{name}.{suffix}").unlink(missing_ok=True)
-
-
-def write_report(folder: Path, title: str, parts: Sequence[Table | Picture]) -> None:
-    lines = [
-        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        '<link rel="icon" href="data:,">',
-        f"{_tag('title', title)}\n<style>{_STYLE}</style>\n{_tag('h1', title)}",
-    ]
-    for part in parts:
-        if isinstance(part, Table) and part.name:
-            write_text(folder / f"{part.name}.tex", to_latex(part))
-        body = _table(part) if isinstance(part, Table) else _image(part, save_picture(folder, part))
-        lines += [_tag("h2", part.title), body, *[_tag("p", part.note)] * bool(part.note)]
-    write_text(folder / REPORT, "\n".join([*lines, "</html>\n"]))
+    """Delete an overwritten report's figures and tables, which would pass for the new one's."""
+    for name in names:
+        for suffix in ("pdf", "png", "tex"):
+            (folder / f"{name}.{suffix}").unlink(missing_ok=True)
 
 
 def to_html(tables: Sequence[Table]) -> str:
-    """For a notebook, which brings its own style."""
+    """Return the tables as HTML for a notebook, which brings its own style."""
     return "\n".join(
-        _tag("strong", each.title) + _table(each) + _tag("p", each.note) for each in tables
+        _element("strong", table.title) + _table_html(table) + _element("p", table.note)
+        for table in tables
     )
 
 
-def _tag(name: str, text: str, label: bool = False) -> str:
-    return f"<{name}{' class=label' * label}>{html.escape(text)}</{name}>"
+def _element(tag: str, text: str, *, is_label: bool = False) -> str:
+    """Return an HTML element that holds `text`, escaped."""
+    attributes = " class=label" if is_label else ""
+    return f"<{tag}{attributes}>{html.escape(text)}</{tag}>"
 
 
-def _cell(text: str, label: bool) -> str:
-    """On a phone, an interval goes under its mean."""
+def _cell_html(text: str, *, is_label: bool) -> str:
+    """Return a table's cell. An interval gets a span, which a phone puts under the mean."""
     mean, sign, half_width = text.partition("±")
-    if label or not sign:
-        return _tag("td", text, label)
-    return f"<td>{html.escape(mean)}{_tag('span', sign + half_width)}</td>"
+    if is_label or not sign:
+        return _element("td", text, is_label=is_label)
+    return f"<td>{html.escape(mean)}{_element('span', sign + half_width)}</td>"
 
 
-def _table(table: Table) -> str:
+def _table_html(table: Table) -> str:
     if not table.header:
         return ""
-    rows = [[_tag("th", name, i < table.labels) for i, name in enumerate(table.header)]]
-    rows += [[_cell(cell, i < table.labels) for i, cell in enumerate(row)] for row in table.rows]
+    rows = [
+        [_element("th", name, is_label=i < table.labels) for i, name in enumerate(table.header)]
+    ]
+    for row in table.rows:
+        rows.append([_cell_html(text, is_label=i < table.labels) for i, text in enumerate(row)])
     body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
     kind = "numbers" if table.numeric else "text"
     # The other classes keep a notebook from reading a label's dollar signs as mathematics.
     return f'<div><table class="{kind} tex2jax_ignore mathjax_ignore">\n{body}\n</table></div>'
 
 
-def _image(picture: Picture, png: bytes) -> str:
+def _image_html(picture: Picture, png: bytes) -> str:
     source = "data:image/png;base64," + base64.b64encode(png).decode()
     width_in = picture.figure.get_figwidth()
-    size = f'width="{round(_PX_PER_IN * width_in)}"' + " class=wide" * bool(width_in > 5)
+    size = f'width="{round(_PX_PER_IN * width_in)}"'
+    if width_in > _WIDE_FIGURE_IN:
+        size += " class=wide"
     return f'<div><img alt="{html.escape(picture.title)}" {size} src="{source}"></div>'

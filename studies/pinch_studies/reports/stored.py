@@ -10,12 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from pinch_gym.support.checks import InputError
-from pinch_gym.support.extras import require_extra
+
+# A row of a CSV file by column. Which columns it has depends on the axes and the metrics.
+CsvRow = dict[str, Any]
+
+# `write_csv` puts a quote before a text that a spreadsheet would run as a formula.
+_QUOTED_STARTS = ("'=", "'+", "'-", "'@", "'\t", "'\r")
+_CONSTANTS = {"": math.nan, "true": True, "false": False}
 
 
 @contextlib.contextmanager
 def reading(folder: Path) -> Iterator[None]:
-    """Turns what a missing or damaged file raises into a message."""
+    """Turn what a missing or damaged file raises in this block into an `InputError`."""
     try:
         yield
     except InputError:
@@ -30,36 +36,37 @@ def reading(folder: Path) -> Iterator[None]:
 
 
 def read_summary(path: Path, newest: int) -> dict[str, Any]:
-    summary: dict[str, Any] = json.loads(path.read_bytes())
-    if summary["format_version"] > newest:
+    """Read a JSON file, and refuse one whose format version is above `newest`."""
+    summary = json.loads(path.read_bytes())
+    check_format_version(path, summary["format_version"], newest)
+    return dict(summary)
+
+
+def check_format_version(path: Path, version: int, newest: int) -> None:
+    """Refuse a file that a later release wrote in a format that this one does not know."""
+    if version > newest:
         raise InputError(f"{path} has a newer format than this release reads; upgrade pinch-gym")
-    return summary
 
 
-def read_rows(path: Path, texts: Collection[str] = ()) -> list[dict[str, Any]]:
-    """The rows that `write_csv` wrote. Cells are numbers where they can be, except in `texts`."""
+def read_rows(path: Path, texts: Collection[str] = ()) -> list[CsvRow]:
+    """Read the rows that `write_csv` wrote.
+
+    A field becomes a number where it can, except in the columns `texts`.
+    """
     reader = csv.DictReader(io.StringIO(path.read_bytes().decode("utf-8-sig"), newline=""))
     return [
-        {key: _text(cell) if key in texts else _value(cell) for key, cell in row.items()}
+        {key: _as_text(field) if key in texts else _as_value(field) for key, field in row.items()}
         for row in reader
     ]
 
 
-def _text(cell: str) -> str:
-    guarded = cell.startswith(("'=", "'+", "'-", "'@", "'\t", "'\r"))  # against spreadsheets
-    return cell[1:] if guarded else cell
+def _as_text(field: str) -> str:
+    return field[1:] if field.startswith(_QUOTED_STARTS) else field
 
 
-def _value(cell: str) -> Any:
-    for kind in int, float:
-        with contextlib.suppress(ValueError):
-            return kind(cell)
-    return {"": math.nan, "true": True, "false": False}.get(cell.lower(), _text(cell))
-
-
-def to_frame(rows: Any) -> Any:
-    """The rows as a pandas DataFrame."""
-    require_extra("pandas", "to_pandas")
-    import pandas
-
-    return pandas.DataFrame(list(rows))
+def _as_value(field: str) -> object:
+    with contextlib.suppress(ValueError):
+        return int(field)
+    with contextlib.suppress(ValueError):
+        return float(field)
+    return _CONSTANTS.get(field.lower(), _as_text(field))

@@ -5,7 +5,7 @@ import io
 import json
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import rich.box
 import rich.table
@@ -15,14 +15,22 @@ from rich.text import Text
 from pinch_gym.support.files.output import to_json
 
 SPELL_OUT = "pinch_gym.spell_out"  # the `errors` of a stream whose encoding lacks some symbols
-_PLAIN = {"−": "-", "–": "-", "⁻": "^-", "±": "+-", "×": "x", "µ": "u", "≤": "<=", "≥": ">="}
+_IN_ASCII = {"−": "-", "–": "-", "⁻": "^-", "±": "+-", "×": "x", "µ": "u", "≤": "<=", "≥": ">="}
+_TEXT_WIDTH = 100  # letters, at which the notes of a table wrap outside a terminal
+_UNLIMITED_WIDTH = 10_000
 
 
 class Table(NamedTuple):
     """Rows of plain text, which is never read as markup.
 
-    In a numeric table, the columns after the first `labels` align to the right. A table with a
-    `name` is also saved as `name`.tex.
+    Attributes:
+        title: The caption.
+        header: The columns' headings, each of one or more lines.
+        rows: The text of each row and column.
+        note: What stands under the table.
+        numeric: Whether the columns after the labels hold numbers, and so align to the right.
+        labels: How many columns on the left say what a row is.
+        name: If it has one, a report also saves the table as `name`.tex.
     """
 
     title: str
@@ -33,62 +41,91 @@ class Table(NamedTuple):
     labels: int = 1
     name: str = ""
 
+    def holds_numbers(self, column: int) -> bool:
+        """Return whether a column holds numbers."""
+        return self.numeric and column >= self.labels
+
 
 def settings_table(title: str, settings: Mapping[str, object]) -> Table:
-    """A row for each setting. A value that `randomize` replaces is not shown."""
+    """Return a table with a row for each setting. A value that `randomize` replaces is hidden."""
     plain = json.loads(to_json(settings))
     drawn = set(plain.get("randomize", ()))
-    drawn |= {key.partition(".")[2] for key in plain if key.startswith("randomize.")}
+    drawn |= {key.removeprefix("randomize.") for key in plain if key.startswith("randomize.")}
     rows = [(key, "drawn" if key in drawn else value_text(value)) for key, value in plain.items()]
     return Table(title, ("setting", "value"), rows, numeric=False, name=title.lower())
 
 
+def warnings_table(warnings: Sequence[str]) -> list[Table]:
+    """Return the part of a report that lists the warnings: one table, or none without any."""
+    if not warnings:
+        return []
+    return [Table("Warnings", header=[], rows=[], note="\n".join(warnings))]
+
+
 def value_text(value: object) -> str:
-    """A value as the command line takes it."""
+    """Write a value as the command line takes it."""
     if value is None:
         return "none"
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+    if isinstance(value, str):
+        return value
+    return json.dumps(value, ensure_ascii=False, default=str)
 
 
 def print_table(table: Table, console: Console | None = None) -> None:
+    """Print a table with its title and its note, by default on standard output."""
     console = console or Console()
 
-    def text(plain: str, style: str = "") -> Text:  # before the columns are measured
-        return Text(plain.encode(console.encoding, SPELL_OUT).decode(console.encoding), style)
+    def printable(text: str, style: str = "") -> Text:
+        # Symbols are spelled out before the columns are measured.
+        return Text(text.encode(console.encoding, SPELL_OUT).decode(console.encoding), style)
 
-    grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    body = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for column, name in enumerate(table.header):
-        right = table.numeric and column >= table.labels
-        grid.add_column(text(name), justify="right" if right else "left", no_wrap=True)
+        is_right = table.holds_numbers(column)
+        body.add_column(printable(name), justify="right" if is_right else "left", no_wrap=True)
     for row in table.rows:
-        grid.add_row(*map(text, row))
+        body.add_row(*map(printable, row))
+
     # A narrow terminal wraps lines, which is better than digits cut off.
-    needed = console.measure(grid, options=console.options.update_width(10_000)).maximum
-    console.print(text(table.title, "bold"))
-    look: Any = {"force_terminal": console.is_terminal, "force_jupyter": False}
-    Console(file=console.file, width=max(needed, console.width), **look).print(grid)
+    unlimited = console.options.update_width(_UNLIMITED_WIDTH)
+    needed_width = console.measure(body, options=unlimited).maximum
+    wide_console = Console(
+        file=console.file,
+        width=max(needed_width, console.width),
+        force_terminal=console.is_terminal,
+        force_jupyter=False,
+    )
+    console.print(printable(table.title, "bold"))
+    wide_console.print(body)
     if table.note:
-        console.print(text(table.note), end="\n\n")
+        console.print(printable(table.note), end="\n\n")
 
 
 def to_text(tables: Sequence[Table]) -> str:
+    """Return what `print_table` would print for each table, without colours."""
     text = io.StringIO()
+    console = Console(file=text, width=_TEXT_WIDTH, force_terminal=False, force_jupyter=False)
     for table in tables:
-        print_table(table, Console(file=text, width=100, force_terminal=False, force_jupyter=False))
+        print_table(table, console)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).strip()
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """Replace the letters that an encoding lacks, as an error handler of `codecs`."""
     if not isinstance(error, UnicodeEncodeError):
         raise error
-    return "".join(map(_ascii, error.object[error.start : error.end])), error.end
+    letters = error.object[error.start : error.end]
+    return "".join(map(_in_ascii, letters)), error.end
 
 
-def _ascii(letter: str) -> str:
-    name, folded = unicodedata.name(letter, ""), unicodedata.normalize("NFKC", letter)
-    if name.startswith("GREEK"):
-        return name.split()[-1].capitalize() if letter.isupper() else name.split()[-1].lower()
-    return _PLAIN.get(letter) or folded.encode("ascii", "backslashreplace").decode()
+def _in_ascii(letter: str) -> str:
+    unicode_name = unicodedata.name(letter, "")
+    if unicode_name.startswith("GREEK"):
+        word = unicode_name.split()[-1]
+        return word.capitalize() if letter.isupper() else word.lower()
+    if letter in _IN_ASCII:
+        return _IN_ASCII[letter]
+    return unicodedata.normalize("NFKC", letter).encode("ascii", "backslashreplace").decode()
 
 
 codecs.register_error(SPELL_OUT, _spell_out)

@@ -1,44 +1,27 @@
-"""What tables and figures call the metrics and the settings."""
+"""What tables and figures call the metrics and the settings, and how they write numbers."""
 
 import math
-from collections.abc import Collection, Sequence
-from typing import NamedTuple
 
-from pinch_gym.envs.scores import FEASIBLE_MEANS, INFEASIBLE, INFEASIBLE_SHARES
+from pinch_gym.metrics import METRICS, Metric
 
-
-class Metric(NamedTuple):
-    """`name` heads a column, and `words` label an axis."""
-
-    name: str
-    unit: str
-    style: str
-    words: str
-
-
-METRICS = {
-    "power_dbm": Metric("power", "dBm", ".2f", "required power"),
-    "power_w": Metric("power", "W", "#.3g", "required power"),
-    "gap_db": Metric("gap", "dB", "+.2f", "power above the reference"),
-    "infeasible": Metric("infeasible", "of periods", ".4f", "infeasible periods"),
-    "reference_infeasible": Metric("ref. infeasible", "of periods", ".4f", "infeasible references"),
-    "outage": Metric("outage", "share", ".4f", "outage"),
-    "rate_bps_hz": Metric("rate", "bit/s/Hz", ".3f", "rate per user"),
-    "throughput_bps_hz": Metric("throughput", "bit/s/Hz", ".3f", "throughput"),
-    "fairness": Metric("fairness", "Jain", ".3f", "fairness"),
-    "moved_m": Metric("moved", "m/step", ".2f", "antenna travel"),
-    "reward": Metric("reward", "per step", ".4f", "reward"),
-}
-# The metric that each built-in reward pays.
-REWARDED = {
-    "power": "power_dbm",
-    "outage": "outage",
-    "rate": "rate_bps_hz",
-    "throughput": "throughput_bps_hz",
-}
+_UNKNOWN_FORMAT = "#.4g"  # suits a metric of any size
+_SCIENTIFIC_FROM = 1e9  # fixed-point digits of a larger number would widen its column
+# An axis has room to spell out these units, which a column abbreviates.
 _AXIS_UNITS = {"share": "share of users", "of periods": "share", "Jain": "Jain's index"}
-_UNITS = {"_db_per_m": "dB/m", "_bps_hz": "bit/s/Hz", "_mps": "m/s", "_dbm": "dBm", "_db": "dB"}
-_UNITS |= {"_hz": "Hz", "_m": "m", "_s": "s", "_w": "W", "_deg": "°", "_rad": "rad"}
+# A setting's unit by the end of its name. The first match counts.
+_UNITS = {
+    "_db_per_m": "dB/m",
+    "_bps_hz": "bit/s/Hz",
+    "_mps": "m/s",
+    "_dbm": "dBm",
+    "_db": "dB",
+    "_hz": "Hz",
+    "_m": "m",
+    "_s": "s",
+    "_w": "W",
+    "_deg": "°",
+    "_rad": "rad",
+}
 # Only the settings whose names are not already their words.
 _SETTINGS = {
     "epsilon": "blockage density ε",
@@ -66,84 +49,97 @@ _SETTINGS = {
 }
 
 
-def rewarded(reward: object) -> str:
-    return REWARDED.get(reward, "reward") if isinstance(reward, str) else "reward"
+def metric_named(name: str) -> Metric:
+    """Return a metric's record. A stored one that this installation lacks goes by its name."""
+    if name in METRICS:
+        return METRICS[name]
+    return Metric(
+        name=name,
+        label=name,
+        heading=name,
+        unit="",
+        more_is_better=True,  # no report ranks by it
+        compute=None,
+        number_format=_UNKNOWN_FORMAT,
+    )
 
 
-def shares_behind(metrics: Collection[str], infeasible: Collection[str]) -> list[str]:
-    """Return those of the `infeasible` shares that a reader of these metrics must also see."""
-    if "gap_db" in metrics or "reward" in metrics:
-        return list(infeasible)
-    if INFEASIBLE in infeasible and any(name in metrics for name in FEASIBLE_MEANS):
-        return [INFEASIBLE]
-    return []
+def heading(metric: str, *, is_difference: bool = False) -> str:
+    """Return the heading of a metric's column, with its unit on a second line."""
+    words = metric_named(metric).heading
+    unit = _unit(metric, is_difference=is_difference)
+    return f"{words}\n{unit}" if unit else words
 
 
-def with_shares(metrics: Sequence[str], infeasible: Collection[str]) -> list[str]:
-    """Return a table's metrics, followed by the infeasible shares behind them."""
-    return list(dict.fromkeys([*metrics, *shares_behind(metrics, infeasible)]))
+def metric_title(metric: str) -> str:
+    """Return a metric's label as the start of a sentence. A bare name keeps its case."""
+    return capital(METRICS[metric].label) if metric in METRICS else metric
 
 
-def without_shares(metrics: Collection[str]) -> list[str]:
-    """Return the metrics in the order of tables, without the infeasible shares."""
-    return [name for name in METRICS if name in metrics and name not in INFEASIBLE_SHARES]
-
-
-def infeasible_notes(metrics: Collection[str], infeasible: Collection[str]) -> list[str]:
-    """Return what a table of these metrics must say about infeasible periods."""
-    if not shares_behind(metrics, infeasible):
-        return []
-    notes = []
-    if any(name in metrics for name in FEASIBLE_MEANS):
-        notes.append("Powers and gaps are means of the feasible periods alone.")
-    if "reward" in metrics:
-        notes.append("The reward is the env's own, with its infeasible periods.")
-    return notes
-
-
-def heading(metric: str, difference: bool = False) -> str:
-    return f"{METRICS[metric].name}\n{_unit(metric, difference)}"
-
-
-def metric_label(metric: str, against: str | None = None, infeasible: Collection[str] = ()) -> str:
-    """An axis label: for the metric, or for its difference from a policy.
-
-    `infeasible` names the result's infeasible shares that are not 0.
-    """
-    unit, words = _unit(metric, against is not None), METRICS[metric].words
-    if metric in FEASIBLE_MEANS and shares_behind([metric], infeasible):
+def metric_label(metric: str, against: str | None = None, *, where_feasible: bool = False) -> str:
+    """Return the axis label of a metric, or of its difference from the policy `against`."""
+    words = metric_title(metric)
+    if where_feasible:
         words += " where feasible"
-    words += f" relative to {against}" if against is not None else ""
-    return f"{capital(words)} ({_AXIS_UNITS.get(unit, unit)})"
+    if against is not None:
+        words += f" relative to {against}"
+    unit = _unit(metric, is_difference=against is not None)
+    return with_unit(words, _AXIS_UNITS.get(unit, unit))
+
+
+def is_in_decibels(metric: str) -> bool:
+    """Return whether a metric is a logarithm already, and so takes no logarithmic axis."""
+    return "dB" in metric_named(metric).unit
 
 
 def setting_words(key: str) -> tuple[str, str]:
-    """The words and the unit of a setting, or of an option such as `Proposed.lookahead_s`."""
+    """Return the words and the unit of a setting, or of an option such as `Ours.lookahead_s`."""
     parts = key.split(".")
     suffix = next((each for each in _UNITS if key.endswith(each)), "")
     words = parts[-1].removesuffix(suffix).replace("num_", "number of ").replace("_", " ")
-    words = f"obstacle {words}" if parts[0] == "obstacles" and len(parts) > 1 else words
+    if parts[0] == "obstacles" and len(parts) > 1:
+        words = f"obstacle {words}"
     return _SETTINGS.get(key, words), _UNITS.get(suffix, "")
 
 
+def with_unit(words: str, unit: str, separator: str = " ") -> str:
+    """Return the words, followed by the unit in brackets if there is one."""
+    return f"{words}{separator}({unit})" if unit else words
+
+
 def capital(words: str) -> str:
+    """Return the words with a capital first letter, and the rest as it is."""
     return words[:1].upper() + words[1:]
 
 
-def number_text(value: float, style: str) -> str:
-    sign, digits = "+" * style.startswith("+"), style.lstrip("+")
-    if abs(value) >= 1e9:
-        digits = ".3g"
-    return "n/a" if math.isnan(value) else format(value, f"{sign}z{digits}")  # z: never -0.00
+def number_text(value: float, number_format: str) -> str:
+    """Write a number in a format such as ".2f" or "+.2f", and NaN as n/a."""
+    if math.isnan(value):
+        return "n/a"
+    sign = "+" if number_format.startswith("+") else ""
+    digits = ".3g" if abs(value) >= _SCIENTIFIC_FROM else number_format.lstrip("+")
+    return format(value, f"{sign}z{digits}")  # z: never -0.00
 
 
-def interval_text(mean: float, half_width: float, metric: str, signed: bool = False) -> str:
+def mean_text(mean: float, metric: str) -> str:
+    """Write a value in its metric's format."""
+    return number_text(mean, metric_named(metric).number_format)
+
+
+def interval_text(mean: float, half_width: float, metric: str, *, is_difference: bool) -> str:
+    """Write mean ± half-width in a metric's format. A difference always has its sign."""
     if math.isnan(mean):
         return "n/a"
-    style = METRICS[metric].style.lstrip("+")
-    return f"{number_text(mean, '+' * signed + style)} ± {number_text(half_width, style)}"
+    unsigned = metric_named(metric).number_format.lstrip("+")
+    mean_format = f"+{unsigned}" if is_difference else unsigned
+    return f"{number_text(mean, mean_format)} ± {number_text(half_width, unsigned)}"
 
 
-def _unit(metric: str, difference: bool) -> str:
-    unit = METRICS[metric].unit
-    return "dB" if difference and unit == "dBm" else unit
+def microseconds_text(time_s: float) -> str:
+    """Write a time in µs, without the unit."""
+    return f"{time_s * 1e6:,.1f}"
+
+
+def _unit(metric: str, *, is_difference: bool) -> str:
+    unit = metric_named(metric).unit
+    return "dB" if is_difference and unit == "dBm" else unit

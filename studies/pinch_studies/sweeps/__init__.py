@@ -1,3 +1,3 @@
-"""Grids of comparisons, run in parallel and resumed from their finished cells."""
+"""Grids of comparisons, run in parallel and resumed from their finished jobs. Start at `sweep`."""
 
 __all__ = ["folder", "grid", "report", "result", "sweep"]

@@ -1,4 +1,4 @@
-"""Running cells on a Dask cluster."""
+"""Running jobs on a Dask cluster."""
 
 import queue
 import sys
@@ -9,51 +9,66 @@ from pathlib import Path
 from typing import Any
 
 from pinch_gym.support.checks import InputError
-from pinch_studies.sweeps.cells import Failed, Outcome, run_cell
-from pinch_studies.sweeps.plan import Job
+from pinch_studies.sweeps.inputs import PlannedJob
+from pinch_studies.sweeps.jobs import Failed, Outcome
+from pinch_studies.sweeps.running import run_in_worker
 
-_DIED = Failed("every worker that took it died; see the workers' logs and memory limits")
-_DESERTED = Failed("the cluster has no worker left; start some, and run the sweep again")
-_LOOK_S, _PATIENCE_S = 0.5, 20  # Dask's nannies restart a worker in a few seconds
+Client = Any  # a `distributed.Client`, whose methods have no types
+
+_KILLED_WORKERS = Failed("every worker that took it died; see the workers' logs and memory limits")
+_NO_WORKER_LEFT = Failed("the cluster has no worker left; start some, and run the sweep again")
+_POLL_S = 0.5  # between two looks at whether there are still workers
+_PATIENCE_S = 20  # for a worker to join; Dask's nannies restart one in a few seconds
 
 
-def run_on_cluster(jobs: Mapping[str, Job], address: str) -> Generator[tuple[str, Outcome]]:
-    """Each key with its outcome, as they finish. Dask moves a lost worker's cells to another."""
+def run_on_cluster(jobs: Mapping[str, PlannedJob], address: str) -> Generator[tuple[str, Outcome]]:
+    """Run jobs under the scheduler at `address`, and yield each key and outcome as they finish.
+
+    Dask moves a lost worker's jobs to another.
+    """
     with _connect(address) as client:
-        watch, suspects = _Watch(client), []
-        if not watch.has_workers():
+        monitor = _WorkerMonitor(client)
+        if not monitor.has_workers():
             print(f"waiting for workers to join {address}", file=sys.stderr)
-        for key, outcome in _outcomes(client, jobs, watch):
-            if outcome is _DIED:
+        suspects = []
+        for key, outcome in _outcomes(client, jobs, monitor):
+            if outcome is _KILLED_WORKERS:
                 suspects.append(key)
             else:
                 yield key, outcome
-        # Dask also blames the cells that were queued behind a fatal one, so try each alone.
+        if len(suspects) == 1:
+            yield suspects[0], _KILLED_WORKERS
+            return
+        # Dask also blames the jobs that were queued behind a fatal one, so try each alone.
         for key in suspects:
-            alone = len(suspects) > 1
-            yield from _outcomes(client, {key: jobs[key]}, watch) if alone else [(key, _DIED)]
+            yield from _outcomes(client, {key: jobs[key]}, monitor)
 
 
-class _Watch:
-    """Notices that the workers are gone. Before the first joins, they may be in a job queue."""
+class _WorkerMonitor:
+    """Notices that the workers are gone. Before the first joins, they may wait in a batch queue."""
 
-    def __init__(self, client: Any) -> None:
-        self._client, self._had_workers = client, False
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._had_workers = False
         self._empty_since_s: float | None = None
 
     def has_workers(self) -> bool:
+        """Ask the scheduler whether it has a worker now."""
         try:
-            found = bool(self._client.nthreads())
+            has_workers = bool(self._client.nthreads())
         except (OSError, AttributeError, RuntimeError):  # the scheduler itself is gone
-            found = False
-        if found:
+            return False
+        if has_workers:
             self.saw_worker()
-        return found
+        return has_workers
 
     def saw_worker(self) -> None:
-        self._had_workers, self._empty_since_s = True, None
+        """Note that there was a worker just now."""
+        self._had_workers = True
+        self._empty_since_s = None
 
-    def is_deserted(self) -> bool:
+    def has_lost_all_workers(self) -> bool:
+        """Return whether there were workers, and none has been there for too long."""
         if self.has_workers() or not self._had_workers:
             return False
         if self._empty_since_s is None:
@@ -62,7 +77,14 @@ class _Watch:
         return time.monotonic() - self._empty_since_s >= _PATIENCE_S
 
 
-def _connect(address: str) -> Any:
+class _Opaque:
+    """Hides a job from Dask, which looks into tuples, dicts and dataclasses and rebuilds them."""
+
+    def __init__(self, planned: PlannedJob) -> None:
+        self.planned = planned
+
+
+def _connect(address: str) -> Client:
     import distributed
 
     try:
@@ -74,38 +96,40 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _outcomes(client: Any, jobs: Mapping[str, Job], watch: _Watch) -> Iterator[tuple[str, Outcome]]:
+def _outcomes(
+    client: Client, jobs: Mapping[str, PlannedJob], monitor: _WorkerMonitor
+) -> Iterator[tuple[str, Outcome]]:
+    """Submit all these jobs, and yield each key and outcome as they finish."""
     import distributed
 
-    folder, done = str(Path.cwd()), queue.SimpleQueue[Any]()
-    keys = {client.submit(_run, _Sealed(job), folder, pure=False): key for key, job in jobs.items()}
-    for future in keys:
+    working_folder = str(Path.cwd())
+    done = queue.SimpleQueue[Any]()  # of Dask's futures
+    pending = {}  # the key of each future
+    for key, planned in jobs.items():
+        future = client.submit(_run, _Opaque(planned), working_folder, pure=False)
+        pending[future] = key
         future.add_done_callback(done.put)
-    while keys:
+
+    while pending:
         try:
-            future = done.get(timeout=_LOOK_S)
-            outcome = future.result(timeout=_PATIENCE_S)
-            watch.saw_worker()
+            future = done.get(timeout=_POLL_S)
         except queue.Empty:
-            if watch.is_deserted():
-                yield from ((key, _DESERTED) for key in keys.values())
+            if monitor.has_lost_all_workers():
+                for key in pending.values():
+                    yield key, _NO_WORKER_LEFT
                 return
             continue
+        try:
+            outcome = future.result(timeout=_PATIENCE_S)
+            monitor.saw_worker()
         except distributed.KilledWorker:
-            outcome = _DIED
-            watch.saw_worker()
+            outcome = _KILLED_WORKERS
+            monitor.saw_worker()
         except (Exception, CancelledError) as error:
             outcome = Failed(f"the cluster lost it ({type(error).__name__}: {error})")
-        yield keys.pop(future), outcome
+        yield pending.pop(future), outcome
         future.release()
 
 
-class _Sealed:
-    """Dask looks into tuples, dicts and dataclasses for tasks, and rebuilds them. Not into this."""
-
-    def __init__(self, job: Job) -> None:
-        self.job = job
-
-
-def _run(sealed: _Sealed, working_folder: str) -> Outcome:
-    return run_cell(*sealed.job, working_folder)
+def _run(opaque: _Opaque, working_folder: str) -> Outcome:
+    return run_in_worker(opaque.planned, working_folder)

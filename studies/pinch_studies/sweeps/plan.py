@@ -1,40 +1,43 @@
-"""A sweep's cells, laid out and checked before any is run."""
+"""A sweep's jobs, laid out and checked before any is run."""
 
 import dataclasses
-import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pinch_gym.envs.dependencies import with_files
+from pinch_gym.envs.dotted import field_of
 from pinch_gym.envs.evaluation import MAX_EPISODE_STEPS
-from pinch_gym.envs.overrides import SETTINGS
+from pinch_gym.envs.overrides import SETTINGS, Keywords
 from pinch_gym.support.checks import InputError, check_integer, check_name
 from pinch_gym.support.extras import require_extra
 from pinch_gym.support.fingerprints import digest
-from pinch_studies.comparisons import remarks
-from pinch_studies.comparisons.contenders import pool
 from pinch_studies.comparisons.default_baselines import try_out, with_baselines
-from pinch_studies.comparisons.entries import SB3, SHIPPED, SUITED, Entry
+from pinch_studies.comparisons.entries import SB3, SHIPPED, Entry
 from pinch_studies.comparisons.env_resolution import check_burn_in
-from pinch_studies.sweeps import grid as grids
-from pinch_studies.sweeps.cells import Cell, Inputs, is_training
-from pinch_studies.sweeps.grid import Grid, Point, naming
-from pinch_studies.sweeps.keys import cell_key
+from pinch_studies.comparisons.pooling import pool
+from pinch_studies.comparisons.remarks import misfit_remark, misfits
+from pinch_studies.results.axes import Grid
+from pinch_studies.sweeps.grid import (
+    Point,
+    count_points,
+    diagonal,
+    errors_at,
+    make_points,
+    shown_grid,
+)
+from pinch_studies.sweeps.inputs import InputFinder, PlannedJob, job_key
+from pinch_studies.sweeps.jobs import Job
 
-MAX_CELLS = 10_000
+MAX_JOBS = 10_000
 MAX_ROWS = 1_000_000  # episodes in all; the table is built in memory
+_MAX_FIRST_SEED = 2**31
 
-
-class Job(NamedTuple):
-    """A cell with all that decides its result."""
-
-    cell: Cell
-    inputs: dict[str, Any]
+Runs = dict[str, list[Entry]]  # each policy's training runs
 
 
 class Place(NamedTuple):
-    """Where a cell's result goes. `point` counts the plan's points."""
+    """Where a job's result goes. `point` is an index into the plan's points."""
 
     point: int
     policy: str
@@ -42,30 +45,51 @@ class Place(NamedTuple):
     seed: int
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Plan:
-    """`runs` has each policy's runs. Places with the same inputs share a key, and so a job."""
+    """All that a sweep will run.
+
+    Attributes:
+        env_id: The env to play.
+        grid: The values of each axis, as tables show them.
+        points: Every combination of them.
+        runs: Each policy's runs. Differences are taken from the first policy.
+        episodes: Test episodes per job.
+        seeds: Each has a job for every point and run.
+        burn_in: Periods at the start of each episode that are not scored.
+        keys: The key of the job for each place. Places with the same inputs share a job.
+        jobs: Each job by its key.
+        warnings: Those that planning found.
+    """
 
     env_id: str
     grid: Grid
     points: list[Point]
-    runs: dict[str, list[Entry]]
+    runs: Runs
     episodes: int
     seeds: range
     burn_in: int
     keys: dict[Place, str]
-    jobs: dict[str, Job]
+    jobs: dict[str, PlannedJob]
     warnings: list[str]
 
     @property
     def id(self) -> str:
-        """Equal for two sweeps only if they write the same table."""
+        """A digest that is equal for two sweeps only if they write the same table."""
         return digest([list(self.grid.items()), list(self.keys.items())])
+
+
+class _RunAtPoint(NamedTuple):
+    """A policy's run, by its text without the axes' options, and as an entry with them."""
+
+    policy: str
+    text: str
+    entry: Entry
 
 
 def make_plan(
     env_id: str,
-    settings: dict[str, Any],
+    settings: Keywords,
     grid: Grid,
     entries: Sequence[Entry],
     episodes: object,
@@ -74,112 +98,152 @@ def make_plan(
     first_seed: object = 0,
     against: str | None = None,
 ) -> Plan:
+    """Check what a user asked of `sweep`, and lay out a job for each point, run and seed."""
     episodes = check_integer("episodes", episodes, 1, MAX_ROWS)
-    seeds = check_integer("seeds", seeds, 1, MAX_CELLS)
-    first = check_integer("seed", first_seed, 0, 2**31)
-    if any(isinstance(each.target, str) and each.target == SUITED for each in entries):
-        axes = {key: values for key, values in grid.items() if key.partition(".")[0] in SETTINGS}
-        _check_size(grids.count_points(axes), 1)
-        points = grids.make_points(env_id, settings, axes, ())
-        entries = with_baselines(
-            entries, env_id, [points[i].settings for i in grids.diagonal(axes)]
-        )
-    for i, entry in enumerate(entries):
-        if any((entry.label, entry.text) == (each.label, each.text) for each in entries[:i]):
-            raise InputError(f"the policy {entry.name} is named twice; remove one")
-    runs = pool(entries)
-    if against is not None:  # differences are taken from the first
-        check_name("policy to compare against", against, runs)
-        runs = {against: runs[against]} | runs
-    _check_size(grids.count_points(grid) * sum(map(len, runs.values())) * seeds, episodes)
-    owners = _option_axes(grid, runs)
-    points = grids.make_points(env_id, settings, grid, owners)
+    num_seeds = check_integer("seeds", seeds, 1, MAX_JOBS)
+    first_seed = check_integer("seed", first_seed, 0, _MAX_FIRST_SEED)
+    seed_range = range(first_seed, first_seed + num_seeds)
+    runs = _pooled_runs(_with_suited_baselines(entries, env_id, settings, grid), against)
+    num_runs = sum(map(len, runs.values()))
+    _check_size(count_points(grid) * num_runs * num_seeds, episodes)
+    option_axes = _option_axes(grid, runs)
+    points = make_points(env_id, settings, grid, option_axes)
+    warnings = _try_policies(env_id, [points[i] for i in diagonal(grid)], runs, option_axes)
 
-    def entry_at(point: Point, policy: str, run: Entry) -> Entry:
-        keys = [key for key, policies in owners.items() if policy in policies]
-        return run.with_options({key.rpartition(".")[2]: point.options[key] for key in keys})
-
-    misfits: dict[str, dict[str, None]] = {}
-    every = [(policy, run) for policy, each in runs.items() for run in each]
-    for number, (policy, run) in itertools.product(grids.diagonal(grid), every):
-        with naming((point := points[number]).values):
-            found = _try_policy(entry_at(point, policy, run), env_id, point.settings)
-        misfits.setdefault(policy, {}).update(dict.fromkeys(found))
-    inputs, keys, jobs = Inputs(), {}, {}
+    finder = InputFinder()
+    keys = {}
+    jobs = {}
     for number, point in enumerate(points):
-        with naming(point.values):
-            burn_in = check_burn_in(burn_in, point.settings)
-            for (policy, run), seed in itertools.product(every, range(first, first + seeds)):
-                entry = _located(entry_at(point, policy, run), env_id)
-                cell = Cell(env_id, _portable(point.settings), entry, episodes, seed, burn_in)
-                job = Job(cell, inputs.of(cell))
-                key = keys[Place(number, policy, run.text, seed)] = cell_key(job.inputs)
-                jobs[key] = job
-    found = [remarks.misfit_remark(policy, [*each]) for policy, each in misfits.items() if each]
-    axes = {key: [grids.shown(value) for value in values] for key, values in grid.items()}
+        with errors_at(point.values):
+            checked_burn_in = check_burn_in(burn_in, point.settings)
+            portable_settings = _with_absolute_paths(point.settings)
+            for run in _runs_at(point, runs, option_axes):
+                entry = _with_absolute_target(run.entry, env_id)
+                for seed in seed_range:
+                    job = Job(env_id, portable_settings, entry, episodes, seed, checked_burn_in)
+                    inputs = finder.inputs_of(job)
+                    key = job_key(inputs)
+                    keys[Place(number, run.policy, run.text, seed)] = key
+                    jobs[key] = PlannedJob(job, inputs)
     return Plan(
-        env_id,
-        axes,
-        points,
-        runs,
-        episodes,
-        range(first, first + seeds),
-        cell.burn_in,
-        keys,
-        jobs,
-        found,
+        env_id=env_id,
+        grid=shown_grid(grid),
+        points=points,
+        runs=runs,
+        episodes=episodes,
+        seeds=seed_range,
+        burn_in=checked_burn_in,
+        keys=keys,
+        jobs=jobs,
+        warnings=warnings,
     )
 
 
-def _option_axes(grid: Grid, runs: dict[str, list[Entry]]) -> dict[str, list[str]]:
-    """The policies that each axis of the form POLICY.option is for."""
-    owners = {}
-    for key in grid:
-        name, _, option = key.rpartition(".")
-        targets = {policy: each[0].target for policy, each in runs.items()}
-        found = [
-            policy for policy, each in targets.items() if isinstance(each, str) and each == name
-        ]
-        if policies := [name] if name in runs else found:
-            owners[key] = policies
-        else:
-            hint = f"; an option of a policy is written as in {next(iter(runs))}.{option}"
-            check_name("setting", key.partition(".")[0], SETTINGS, hint)
-        if any(option in run.options for policy in policies for run in runs[policy]):
-            raise InputError(f"{option} of {name} is given twice; keep the option or the axis")
-    return owners
+def _with_suited_baselines(
+    entries: Sequence[Entry], env_id: str, settings: Keywords, grid: Grid
+) -> Sequence[Entry]:
+    """Replace the entry "baselines" with those that can play at every value of every setting."""
+    if not any(entry.is_suited_baselines for entry in entries):
+        return entries
+    setting_axes = {key: values for key, values in grid.items() if field_of(key) in SETTINGS}
+    _check_size(count_points(setting_axes), 1)
+    points = make_points(env_id, settings, setting_axes, ())
+    return with_baselines(entries, env_id, [points[i].settings for i in diagonal(setting_axes)])
 
 
-def _check_size(cells: int, episodes: int) -> None:
-    if cells > MAX_CELLS or cells * episodes > MAX_ROWS:
+def _pooled_runs(entries: Sequence[Entry], against: str | None) -> Runs:
+    """Return each policy's runs, with the policy that differences are taken from first."""
+    seen = set()
+    for entry in entries:
+        if (entry.label, entry.text) in seen:
+            raise InputError(f"the policy {entry.name} is named twice; remove one")
+        seen.add((entry.label, entry.text))
+    runs = pool(entries)
+    if against is None:
+        return runs
+    check_name("policy to compare against", against, runs)
+    return {against: runs[against]} | runs
+
+
+def _check_size(jobs: int, episodes: int) -> None:
+    if jobs > MAX_JOBS or jobs * episodes > MAX_ROWS:
         raise InputError(
-            f"this sweep has {cells:,} cells and {cells * episodes:,} episodes, but the limits are "
-            f"{MAX_CELLS:,} and {MAX_ROWS:,}; split it, or use fewer values, seeds or episodes"
+            f"this sweep has {jobs:,} jobs and {jobs * episodes:,} episodes, but the limits are "
+            f"{MAX_JOBS:,} and {MAX_ROWS:,}; split it, or use fewer values, seeds or episodes"
         )
 
 
-def _try_policy(entry: Entry, env_id: str, settings: dict[str, Any]) -> list[str]:
-    """Raises if it cannot play there, and else returns the settings that it was not made for."""
+def _option_axes(grid: Grid, runs: Runs) -> dict[str, list[str]]:
+    """Return the policies that each axis of the form POLICY.option is for.
+
+    POLICY is a label, or else a name such as "mpc". Every other axis must be a setting.
+    """
+    option_axes = {}
+    for key in grid:
+        name, _, option = key.rpartition(".")
+        if name in runs:
+            policies = [name]
+        else:
+            policies = [policy for policy, each in runs.items() if each[0].is_named(name)]
+        if not policies:
+            hint = f"; an option of a policy is written as in {next(iter(runs))}.{option}"
+            check_name("setting", field_of(key), SETTINGS, hint)
+            continue
+        if any(option in run.options for policy in policies for run in runs[policy]):
+            raise InputError(f"{option} of {name} is given twice; keep the option or the axis")
+        option_axes[key] = policies
+    return option_axes
+
+
+def _runs_at(
+    point: Point, runs: Runs, option_axes: Mapping[str, list[str]]
+) -> Iterator[_RunAtPoint]:
+    """Yield every run, with the options that the axes give it at this point."""
+    for policy, entries in runs.items():
+        options = {}
+        for key, policies in option_axes.items():
+            if policy in policies:
+                _, _, option = key.rpartition(".")
+                options[option] = point.options[key]
+        for entry in entries:
+            yield _RunAtPoint(policy, entry.text, entry.with_options(options))
+
+
+def _try_policies(
+    env_id: str, points: Sequence[Point], runs: Runs, option_axes: Mapping[str, list[str]]
+) -> list[str]:
+    """Refuse a policy that cannot play at these points. Return the warnings about misfits."""
+    found: dict[str, list[str]] = {policy: [] for policy in runs}
+    for point in points:
+        with errors_at(point.values):
+            for run in _runs_at(point, runs, option_axes):
+                found[run.policy] += _try_policy(run.entry, env_id, point.settings)
+    return [misfit_remark(policy, dict.fromkeys(each)) for policy, each in found.items() if each]
+
+
+def _try_policy(entry: Entry, env_id: str, settings: Keywords) -> list[str]:
+    """Refuse a policy that cannot play there, or return the settings that it was not made for."""
     check_integer("max_episode_steps", settings["max_episode_steps"], 1, MAX_EPISODE_STEPS)
-    if is_training(entry):
+    if entry.is_training:
         require_extra("agents", "training in a sweep")
         if entry.env is not None:
             raise InputError("train takes no wrapped env in a sweep; use pinch_agents.train")
         return []
-    return remarks.misfits(try_out(entry, env_id, settings), settings)
+    return misfits(try_out(entry, env_id, settings), settings)
 
 
-def _located(entry: Entry, env_id: str) -> Entry:
-    """So that a worker finds it, wherever that starts."""
-    if entry.is_shipped and entry.target == SHIPPED:
-        return entry.at(env_id)
+def _with_absolute_target(entry: Entry, env_id: str) -> Entry:
+    """Name an agent so that a worker finds it, in whichever folder that starts."""
+    if entry.is_named(SHIPPED):
+        return entry.with_target(env_id)
     if entry.is_sb3:
-        return entry.at(SB3 + str(Path(entry.target.removeprefix(SB3)).absolute()))
-    if entry.is_folder and not is_training(entry):
-        return entry.at(str(Path(entry.target).absolute()))
+        path = Path(entry.target.removeprefix(SB3))
+        return entry.with_target(f"{SB3}{path.absolute()}")
+    if entry.is_folder and not entry.is_training:
+        return entry.with_target(str(Path(entry.target).absolute()))
     return entry
 
 
-def _portable(settings: dict[str, Any]) -> dict[str, Any]:
-    """With each trace's path absolute, since a cluster's workers start in other folders."""
+def _with_absolute_paths(settings: Keywords) -> Keywords:
+    """Make each trace's path absolute, since a cluster's workers start in other folders."""
     return dict(with_files(settings, lambda path: str(path.absolute())))

@@ -1,148 +1,119 @@
 """A sweep as tables, and as a report with figures."""
 
-import itertools
-import math
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Protocol
 
-from pinch_gym.envs.scores import INFEASIBLE_SHARES
-from pinch_gym.support.checks import check_name
-from pinch_studies.comparisons.intervals import Interval
-from pinch_studies.comparisons.remarks import episodes_text, gap_note
-from pinch_studies.comparisons.report import intervals_note, warnings_table
+from pinch_gym.metrics import METRICS
 from pinch_studies.reports.page import Picture, remove_parts, write_report
-from pinch_studies.reports.tables import Table, settings_table, value_text
-from pinch_studies.reports.words import (
-    METRICS,
-    capital,
-    heading,
-    infeasible_notes,
-    interval_text,
-    rewarded,
-    setting_words,
-    with_shares,
-    without_shares,
-)
-from pinch_studies.sweeps.grid import point_text
-
-if TYPE_CHECKING:
-    from pinch_studies.sweeps.result import Sweep
-
-_DIFFERENCE = "_difference"
+from pinch_studies.reports.tables import Table, settings_table, value_text, warnings_table
+from pinch_studies.reports.words import metric_named, metric_title, microseconds_text
+from pinch_studies.results import columns
+from pinch_studies.results.axes import point_text
+from pinch_studies.results.output import chosen_metrics
+from pinch_studies.results.summaries import Failure, SweepSummary
+from pinch_studies.results.table import ResultTable
+from pinch_studies.results.text_tables import ERROR_BARS_NOTE, means_table
+from pinch_studies.sweeps.data import table_of
 
 
-def intervals(stored: dict[str, dict[str, Any]]) -> dict[str, Interval]:
-    """From one result of sweep.json, which has null for NaN."""
-    return {
-        metric: Interval(_number(each["mean"]), _number(each["half_width"]), each["over"])
-        for metric, each in stored.items()
-    }
+class HasSummary(Protocol):
+    """A finished sweep. Its report needs nothing but what sweep.json holds."""
+
+    def summary(self) -> SweepSummary: ...
 
 
-def _number(stored: float | None) -> float:
-    return math.nan if stored is None else stored
+def main_table(sweep: HasSummary) -> Table:
+    """Return the table that a sweep prints, with paired differences of what its envs pay."""
+    table = table_of(sweep.summary())
+    return means_table(table, columns.printed_metrics(table), paired=columns.paid_metrics(table))
 
 
-def paid_metrics(sweep: "Sweep") -> list[str]:
-    """What the envs reward. Fairness goes with throughput, which can be bought at its cost."""
-    rewards = sweep.grid.get("reward", [sweep.summary()["settings"].get("reward")])
-    names = list(dict.fromkeys(map(rewarded, rewards)))
-    names += ["fairness"] * ("throughput_bps_hz" in names)
-    return [name for name in names if name in sweep.metrics] or ["power_dbm"]
+def paper_table(
+    table: ResultTable, metrics: Sequence[str] | None = None, *, differences: bool
+) -> Table:
+    """Return the table for a paper: the means of a few metrics, and if asked their differences."""
+    default = columns.with_added(table, columns.paid_metrics(table))
+    known = columns.in_table_order([*METRICS, *table.metrics])  # one that it lacks stays empty
+    names = chosen_metrics(metrics, default, known)
+    return means_table(table, names, "sweep", paired=names if differences else ())
 
 
-def infeasible_shares(sweep: "Sweep") -> list[str]:
-    """Return the names of the infeasible shares that are not 0 everywhere."""
-    means = [intervals(result["metrics"]) for result in sweep.summary()["results"]]
-    return [
-        name for name in INFEASIBLE_SHARES if any(name in e and e[name].mean > 0 for e in means)
-    ]
+def write(sweep: HasSummary, folder: Path) -> None:
+    """Write the tables, the figures and report.html."""
+    summary = sweep.summary()
+    table = table_of(summary)
+    _remove_optional_parts(folder, table)
+
+    parts: list[Table | Picture] = [*warnings_table(summary["warnings"])]
+    if summary["failures"]:
+        lines = [[job_text(failure), failure["cause"]] for failure in summary["failures"]]
+        parts.append(Table("Failed jobs", ["job", "cause"], lines, numeric=False))
+    parts += _pictures(table)
+    parts.append(paper_table(table, differences=True))
+    all_means = means_table(table, columns.tabulated_metrics(table), "means")
+    parts.append(all_means._replace(title="All means"))
+    parts.append(_decision_times_table(summary))
+    parts += _settings_tables(summary)
+    write_report(folder, f"A sweep on {table.env_id}", parts)
 
 
-def main_table(sweep: "Sweep") -> Table:
-    """What the envs reward with its paired differences, and then power and outage."""
-    paid = paid_metrics(sweep)
-    return table(sweep, list(dict.fromkeys([*paid, "power_dbm", "outage"])), paid, "")
+def job_text(failure: Failure) -> str:
+    """Say which job failed: its run, its point and its seed."""
+    place = failure["point"] | {"seed": failure["seed"]}
+    return f"{failure['run']} at {point_text(place)}"
 
 
-def table(sweep: "Sweep", means: Sequence[str], paired: Sequence[str], name: str) -> Table:
-    summary, rows = sweep.summary(), []
-    paired = paired if len(sweep.policies) > 1 else ()
-    for metric in means:
-        check_name("metric", metric, METRICS)
-    infeasible = infeasible_shares(sweep)
-    means = with_shares(means, infeasible)
-    shown = [(m, signed) for m in means for signed in (False, True) if not signed or m in paired]
-    over_runs = dict[str, None]()
-    for result in summary["results"]:
-        policy, found = result["policy"], [intervals(result[k]) for k in ("metrics", "differences")]
-        cells = [
-            interval_text(*found[signed][metric][:2], metric, signed)
-            if metric in found[signed] and not (signed and policy == summary["against"])
-            else ""
-            for metric, signed in shown
-        ]
-        cells[0] = cells[0] if found[0] else "failed"
-        rows.append([*map(value_text, result["point"].values()), policy, *cells])
-        if any(each.over == "runs" for each in found[0].values()):
-            over_runs[policy] = None
-    header = [words + f"\n({unit})" * bool(unit) for words, unit in map(setting_words, sweep.grid)]
-    header += ["policy", *("diff. in " * signed + heading(m, signed) for m, signed in shown)]
-    episodes = episodes_text(summary["seeds"] * summary["episodes"], summary["burn_in"])
-    notes = [intervals_note(list(over_runs))]
-    notes += [f"Differences are from {summary['against']}, paired by episode."] * bool(paired)
-    notes += [gap_note(summary["settings"])] * ("gap_db" in means)
-    notes += infeasible_notes(means, infeasible)
-    title = f"{summary['env']}: means over {episodes}"
-    return Table(title, header, rows, " ".join(notes), labels=len(sweep.grid) + 1, name=name)
-
-
-def write(sweep: "Sweep", folder: Path) -> None:
-    """The tables, the figures and report.html."""
-    summary, paid = sweep.summary(), paid_metrics(sweep)
-    remove_parts(folder, ["grid", *map("".join, itertools.product(METRICS, ["", _DIFFERENCE]))])
-    failures = [[place_text(each), each["cause"]] for each in sweep.failures]
-    shown = [
-        name
-        for name in without_shares(sweep.metrics)
-        if name in paid or name not in ("power_w", "reward")
-    ]
-    times = [[policy, f"{time_s * 1e6:,.1f}"] for policy, time_s in summary["decision_s"].items()]
+def _decision_times_table(summary: SweepSummary) -> Table:
+    lines = [[policy, microseconds_text(each)] for policy, each in summary["decision_s"].items()]
     note = "Per env within a batch, averaged over the grid."
-    axes = {key: ", ".join(map(value_text, values)) for key, values in sweep.grid.items()}
-    counts = {key: summary[key] for key in ("episodes", "seeds", "first_seed", "burn_in")}
-    parts: list[Table | Picture] = [
-        *warnings_table(sweep.warnings),
-        *[Table("Failed cells", ["cell", "cause"], failures, numeric=False)] * bool(failures),
-        *_pictures(sweep),
-        table(sweep, paid, paid, "sweep"),
-        table(sweep, shown or paid, (), "means")._replace(title="All means"),
-        Table("Time to decide", ["policy", "µs"], times, note, name="decision_times"),
-        *[settings_table("Grid", axes)] * bool(axes),
-        settings_table("Settings", counts | summary["settings"]),
-        settings_table("Versions", summary["versions"]),
-    ]
-    write_report(folder, f"A sweep on {summary['env']}", parts)
+    return Table("Time to decide", ["policy", "µs"], lines, note, name="decision_times")
 
 
-def place_text(failure: dict[str, Any]) -> str:
-    return f"{failure['run']} at {point_text(failure['point'] | {'seed': failure['seed']})}"
+def _settings_tables(summary: SweepSummary) -> Iterator[Table]:
+    if summary["grid"]:
+        axes = {key: ", ".join(map(value_text, each)) for key, each in summary["grid"].items()}
+        yield settings_table("Grid", axes)
+    counts = {
+        "episodes": summary["episodes"],
+        "seeds": summary["seeds"],
+        "first_seed": summary["first_seed"],
+        "burn_in": summary["burn_in"],
+    }
+    yield settings_table("Settings", counts | summary["settings"])
+    yield settings_table("Versions", summary["versions"])
 
 
-def _pictures(sweep: "Sweep") -> Iterator[Picture | Table]:
-    from pinch_studies.sweeps.plot import MAX_PANELS, count_panels
+def _pictures(table: ResultTable) -> Iterator[Picture | Table]:
+    """Yield a figure of each main metric's means, and one of its differences."""
+    from pinch_studies.sweeps.plots import MAX_PANELS, count_panels, plot  # loads matplotlib
 
-    if count_panels(sweep) > MAX_PANELS:
+    if count_panels(table.grid) > MAX_PANELS:
         note = f"This grid needs over {MAX_PANELS} panels; put its longest axis last."
-        yield Table("No plots", [], [], note)
+        yield Table("No plots", header=[], rows=[], note=note)
         return
-    metrics = [m for m in dict.fromkeys([*paid_metrics(sweep), "power_dbm"]) if m in sweep.metrics]
-    metrics = with_shares(metrics, infeasible_shares(sweep))
-    for metric, paired in itertools.product(metrics, [False, True][: len(sweep.policies)]):
-        words = METRICS[metric].words
-        title = f"{capital(words)} relative to {sweep.policies[0]}" if paired else f"Mean {words}"
-        figure = sweep.plot("differences" if paired else "means", metric)
-        yield Picture(
-            metric + _DIFFERENCE * paired, title, figure, "The bars are 95 % t intervals."
-        )
+
+    def picture(metric: str, title: str, *, is_difference: bool) -> Picture:
+        name = _figure_name(metric, is_difference=is_difference)
+        figure = plot(table, metric, is_difference=is_difference)
+        return Picture(name, title, figure, ERROR_BARS_NOTE)
+
+    for metric in columns.plotted_metrics(table):
+        yield picture(metric, f"Mean {metric_named(metric).label}", is_difference=False)
+        if len(table.policies) > 1:
+            title = f"{metric_title(metric)} relative to {table.against}"
+            yield picture(metric, title, is_difference=True)
+
+
+def _remove_optional_parts(folder: Path, table: ResultTable) -> None:
+    names = ["grid"]
+    for metric in {*METRICS, *table.metrics}:
+        names.append(_figure_name(metric, is_difference=False))
+        names.append(_figure_name(metric, is_difference=True))
+    remove_parts(folder, names)
+
+
+def _figure_name(metric: str, *, is_difference: bool) -> str:
+    name = re.sub(r"\W", "_", metric)  # a name from a stored file must not lead out of the folder
+    return f"{name}_difference" if is_difference else name

@@ -1,4 +1,4 @@
-"""Seeing a sweep through."""
+"""Running a sweep: plan its jobs, run those that its folder lacks, and add them up."""
 
 import contextlib
 import dataclasses
@@ -7,33 +7,43 @@ import sys
 import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from pinch_gym.envs.evaluation import Evaluation
 from pinch_gym.support.checks import InputError, check_integer
 from pinch_gym.support.extras import require_extra
 from pinch_gym.support.files.output import claim, reserve_folder
 from pinch_gym.support.progress import progress_bar
-from pinch_gym.support.remarks import each_once, remark
+from pinch_gym.support.remarks import each_once, held_back, remark
 from pinch_studies.comparisons.entries import Entry, read_entries
 from pinch_studies.comparisons.env_resolution import choose_env
-from pinch_studies.sweeps.cells import Failed, Outcome, is_training, outcome_of
+from pinch_studies.earlier.sweep_calls import earlier_readings
+from pinch_studies.results.axes import Grid, as_typed
 from pinch_studies.sweeps.cluster import run_on_cluster
-from pinch_studies.sweeps.earlier import begun_earlier
-from pinch_studies.sweeps.folder import RUNS, can_continue, read_cell, write_cell
-from pinch_studies.sweeps.grid import Grid, as_typed, check_beside, checked_grid
-from pinch_studies.sweeps.plan import Job, Plan, make_plan
+from pinch_studies.sweeps.folder import RUNS, can_continue, job_path, read_job, write_job
+from pinch_studies.sweeps.grid import check_beside, checked_grid
+from pinch_studies.sweeps.inputs import PlannedJob
+from pinch_studies.sweeps.jobs import Failed, Outcome
+from pinch_studies.sweeps.plan import Plan, make_plan
 from pinch_studies.sweeps.result import Sweep
+from pinch_studies.sweeps.running import run_job
 from pinch_studies.sweeps.tally import Tally
 from pinch_studies.sweeps.workers import MAX_WORKERS, count_cores, run_locally
 
 Folder = str | os.PathLike[str]
 
 
+class _Planned(NamedTuple):
+    """A plan, and the folder for its results if they are kept."""
+
+    plan: Plan
+    folder: Path | None
+
+
 def sweep(
-    contenders: Any,
-    env: Any = None,
-    grid: Mapping[str, Any] | None = None,
+    contenders: object,
+    env: object = None,
+    grid: Mapping[str, object] | None = None,
     episodes: int = 100,
     seeds: int = 1,
     *,
@@ -45,66 +55,65 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
-    **settings: Any,
+    **settings: object,
 ) -> Sweep:
     """Compare policies at every point of a grid of settings and options.
 
     Args:
-        contenders: As for `compare`, or "train" to train an agent in each cell. A class or a
+        contenders: As for `compare`, or "train" to train an agent in each job. A class or a
             function is called with each point's env. One that needs wrappers is `(policy, wrap)`,
             where `wrap(env)` returns the wrapped env.
         env: As for `compare`.
         grid: The values of each axis, as in `{"epsilon": [0.01, 0.1]}`. An axis is a setting, or
             a contender's option such as "Proposed.lookahead_s". The last is the x axis of plots.
-        episodes: Test episodes per cell, which is one policy at one point with one seed.
+        episodes: Test episodes per job, which is one policy at one point with one seed.
         seeds: How many seeds, each with its own episodes and training run.
         seed: The first of those seeds.
         burn_in: Periods at the start of each episode that are played but not scored.
         against: The contender that differences are taken from; the first by default.
         out: A folder, or a function from the sweep's id to one. It gets the results, and each
-            cell as it finishes, so that the same call resumes the sweep.
-        overwrite: Replace another sweep's results in that folder. Cells that match are reused.
-        workers: How many local processes; one per core by default. Cells that hold objects or
+            job as it finishes, so that the same call resumes the sweep.
+        overwrite: Replace another sweep's results in that folder. Jobs that match are reused.
+        workers: How many local processes; one per core by default. Jobs that hold objects or
             functions, and not only names, run in this process and are not kept.
-        scheduler: The address of a Dask scheduler, whose workers then run the cells.
+        scheduler: The address of a Dask scheduler, whose workers then run the jobs.
         progress: Show progress on standard error.
         **settings: Any keywords of the env, such as `num_users=5`.
     """
-    if scheduler is not None:
-        if workers is not None:
-            raise InputError("--workers counts local processes; leave it out with --scheduler")
-        require_extra("cluster", "--scheduler")
-    count = check_integer("workers", count_cores() if workers is None else workers, 1, MAX_WORKERS)
+    num_workers = _count_workers(workers, scheduler)
     entries = read_entries(contenders)
     given_axes = checked_grid({} if grid is None else grid)
     axes = {key: as_typed(values) for key, values in given_axes.items()}
     check_beside(axes, settings)
 
     with each_once() as remarks:
-        env_id, changes = choose_env(env, settings, [e for e in entries if not is_training(e)])
+        finished_entries = [entry for entry in entries if not entry.is_training]
+        env_id, changes = choose_env(env, settings, finished_entries)
 
-        def planned(entries: Sequence[Entry], axes: Grid) -> tuple[Plan, Path | None]:
+        def plan_for(entries: Sequence[Entry], axes: Grid) -> _Planned:
             plan = make_plan(
                 env_id, changes, axes, entries, episodes, seeds, burn_in, seed, against
             )
             folder = out(plan.id) if callable(out) else out
-            return plan, None if folder is None else Path(folder)
+            return _Planned(plan, None if folder is None else Path(folder))
 
-        begun = None if out is None else begun_earlier(entries, given_axes, planned)
-        plan, folder = begun or planned(entries, axes)
-        live = any(job.cell.is_live for job in plan.jobs.values())
-        if live and (scheduler is not None or (workers or 1) > 1):
+        begun = None if out is None else _begun_earlier(entries, given_axes, axes, plan_for)
+        plan, folder = begun or plan_for(entries, axes)
+        asks_for_parallel = scheduler is not None or (workers or 1) > 1
+        if asks_for_parallel and any(each.job.is_in_process for each in plan.jobs.values()):
             warnings.warn(
-                "cells that hold objects or functions run in this process; name them as "
+                "jobs that hold objects or functions run in this process; name them as "
                 '"module:name" to run them in parallel',
                 stacklevel=2,
             )
-        locked = contextlib.nullcontext() if folder is None else reserve_folder(folder, True)
-        with locked:
-            if folder is not None:
-                claim(folder, overwrite or can_continue(folder, plan))
-            result = _run(plan, folder, count, scheduler, progress, remarks)
-            if folder is not None:
+
+        if folder is None:
+            result = _run(plan, None, num_workers, scheduler, progress, remarks)
+        else:
+            # Lock the folder first, and only then look at what it holds.
+            with reserve_folder(folder, overwrite=True):
+                claim(folder, overwrite or can_continue(folder, plan.id))
+                result = _run(plan, folder, num_workers, scheduler, progress, remarks)
                 result.save(folder, overwrite=True)
         for message in result.warnings:
             remark(message)
@@ -113,27 +122,36 @@ def sweep(
     return result
 
 
+def _count_workers(workers: int | None, scheduler: str | None) -> int:
+    """Return the number of local processes, after checking the choice of where jobs run."""
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("--workers counts local processes; leave it out with --scheduler")
+        require_extra("cluster", "--scheduler")
+    return check_integer("workers", count_cores() if workers is None else workers, 1, MAX_WORKERS)
+
+
 def _run(
     plan: Plan,
     folder: Path | None,
     workers: int,
     scheduler: str | None,
-    show: bool,
+    progress: bool,
     remarks: list[str],
 ) -> Sweep:
-    """Run the cells that `folder` lacks, and keep each there as soon as it is finished.
+    """Run the jobs that `folder` lacks, and keep each there as soon as it is finished.
 
-    `remarks` is the growing list of those given so far, which the result keeps.
+    `remarks` is the growing list of the warnings given so far, which the result keeps.
     """
-    results: dict[str, Evaluation] = {}
-    for key, job in plan.jobs.items():
-        if folder and not job.cell.is_live and (stored := read_cell(folder, key, job)):
-            results[key] = stored
-    jobs = {key: job for key, job in plan.jobs.items() if key not in results}
-    if folder and show:
-        print(f"{len(jobs):,} cells to run, {len(results):,} kept in {folder}", file=sys.stderr)
-    failures, files, outcomes = {}, dict[str, bytes](), _outcomes(jobs, workers, scheduler)
-    with contextlib.closing(outcomes), progress_bar("sweeping", len(jobs), show) as advance:
+    results = {} if folder is None else _kept_results(plan, folder)
+    to_run = {key: planned for key, planned in plan.jobs.items() if key not in results}
+    if folder is not None and progress:
+        print(f"{len(to_run):,} jobs to run, {len(results):,} kept in {folder}", file=sys.stderr)
+
+    failures: dict[str, Failed] = {}
+    unsaved_files: dict[str, bytes] = {}
+    outcomes = _outcomes(to_run, workers, scheduler)
+    with contextlib.closing(outcomes), progress_bar("sweeping", len(to_run), progress) as advance:
         for key, outcome in outcomes:
             if isinstance(outcome, Failed):
                 failures[key] = outcome
@@ -141,23 +159,70 @@ def _run(
                 results[key] = outcome.evaluation
                 for message in outcome.remarks:
                     remark(message)
-                if folder and not jobs[key].cell.is_live:
-                    write_cell(folder, key, jobs[key], outcome)
+                if folder is not None and not to_run[key].job.is_in_process:
+                    write_job(folder, key, to_run[key], outcome)
                 else:
-                    files |= {f"{RUNS}/{key}/{k}": v for k, v in outcome.run_files.items()}
+                    for name, content in outcome.run_files.items():
+                        unsaved_files[f"{RUNS}/{key}/{name}"] = content
             advance(1, f"{len(failures):,} failed" if failures else "")
-    plan = dataclasses.replace(plan, warnings=[*remarks, *plan.warnings])
     tally = Tally(plan, results, failures)
-    return Sweep(tally.summary(), list(tally.episode_rows()), files)
+    return Sweep(tally.summary(remarks), list(tally.episode_rows()), unsaved_files)
+
+
+def _kept_results(plan: Plan, folder: Path) -> dict[str, Evaluation]:
+    """Return the result of each of the plan's jobs that the folder keeps, by its key."""
+    results = {}
+    for key, planned in plan.jobs.items():
+        if planned.job.is_in_process:
+            continue
+        evaluation = read_job(folder, key, planned.job)
+        if evaluation is not None:
+            results[key] = evaluation
+    return results
 
 
 def _outcomes(
-    jobs: dict[str, Job], workers: int, scheduler: str | None
+    jobs: Mapping[str, PlannedJob], workers: int, scheduler: str | None
 ) -> Generator[tuple[str, Outcome]]:
-    sent = {key: job for key, job in jobs.items() if not job.cell.is_live}
-    yield from ((key, outcome_of(job.cell)) for key, job in jobs.items() if key not in sent)
-    yield from (
-        run_on_cluster(sent, scheduler)
-        if sent and scheduler is not None
-        else run_locally(sent, workers)
-    )
+    """Yield each job's key and outcome: first those that must run here, and then the workers'."""
+    for_workers = {}
+    for key, planned in jobs.items():
+        if planned.job.is_in_process:
+            yield key, run_job(planned.job)
+        else:
+            for_workers[key] = planned
+    if for_workers and scheduler is not None:
+        yield from run_on_cluster(for_workers, scheduler)
+    else:
+        yield from run_locally(for_workers, workers)
+
+
+def _begun_earlier(
+    entries: Sequence[Entry],
+    given_axes: Grid,
+    axes: Grid,
+    plan_for: Callable[[Sequence[Entry], Grid], _Planned],
+) -> _Planned | None:
+    """Return the plan that an earlier release made of this call, if its folder has such jobs."""
+    is_default = any(each.is_training and "network" not in each.options for each in entries)
+    for reading in earlier_readings(given_axes, axes, trains_default_network=is_default):
+        earlier_entries = [_with_defaults(each, reading.training_defaults) for each in entries]
+        try:
+            with held_back():
+                plan, folder = plan_for(earlier_entries, reading.grid)
+                todays_plan = plan_for(entries, axes).plan
+        except InputError:
+            continue
+        if folder is None:
+            continue
+        earlier_keys = plan.jobs.keys() - todays_plan.jobs.keys()
+        is_begun = any(job_path(folder, key).exists() for key in earlier_keys)
+        if is_begun and can_continue(folder, plan.id):
+            return _Planned(plan, folder)
+    return None
+
+
+def _with_defaults(entry: Entry, training_defaults: dict[str, object]) -> Entry:
+    if not entry.is_training:
+        return entry
+    return dataclasses.replace(entry, options=training_defaults | entry.options)

@@ -1,159 +1,177 @@
-"""The statistics of a sweep's cells."""
+"""Adding up a sweep's jobs to what sweep.json and episodes.csv hold."""
 
-import dataclasses
-import functools
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from pinch_gym.envs.evaluation import Evaluation
-from pinch_gym.envs.scores import share_alike
+from pinch_gym.envs.overrides import Keywords
+from pinch_gym.envs.scores import Evaluation, share_alike
+from pinch_gym.metrics import METRICS
 from pinch_gym.support.naming import named
 from pinch_gym.support.versions import library_versions
-from pinch_studies.comparisons import remarks
-from pinch_studies.comparisons.folder import rows_of
-from pinch_studies.sweeps.cells import Failed, is_training
-from pinch_studies.sweeps.folder import CELLS, FORMAT_VERSION, RUNS
-from pinch_studies.sweeps.grid import axis_columns, point_text
+from pinch_studies.earlier.evaluations import averaged_infeasible_remarks, first_release_remarks
+from pinch_studies.reports.stored import CsvRow
+from pinch_studies.results.axes import axis_columns
+from pinch_studies.results.columns import added_metrics
+from pinch_studies.results.episodes import rows_of
+from pinch_studies.results.remarks import (
+    PointResults,
+    Unconverged,
+    count_unconverged,
+    result_remarks,
+    unconverged_remark,
+)
+from pinch_studies.results.statistics import Played, result_row
+from pinch_studies.results.summaries import STATISTICS_VERSION, Failure, SweepSummary, stored_row
+from pinch_studies.sweeps.folder import FORMAT_VERSION, JOBS, RUNS
+from pinch_studies.sweeps.jobs import Failed
 from pinch_studies.sweeps.plan import Place, Plan
-from pinch_studies.sweeps.statistics import STATISTICS_VERSION, Played, point_intervals
 
 
-@dataclasses.dataclass(frozen=True)
 class Tally:
-    """Each of the plan's cells, by its key, is among either the results or the failures."""
+    """A plan whose jobs have all been run. Each key is among the results or the failures."""
 
-    plan: Plan
-    results: dict[str, Evaluation]
-    failures: dict[str, Failed]
+    def __init__(
+        self, plan: Plan, results: Mapping[str, Evaluation], failures: Mapping[str, Failed]
+    ) -> None:
+        self._plan = plan
+        # With the infeasible shares also at the points that cannot have any.
+        self._results = share_alike(results)
+        self._failures = failures
 
-    @property
-    def against(self) -> str:
-        """The policy that differences are taken from."""
-        return next(iter(self.plan.runs))
+    def summary(self, warnings: Sequence[str]) -> SweepSummary:
+        """Return what sweep.json holds, with these warnings before those that the tally finds.
 
-    def decision_s(self) -> dict[str, float]:
-        """Each policy's time per env and step, averaged over its finished cells."""
-        times_s: dict[str, list[float]] = {}
-        for place, key in self.plan.keys.items():
-            if key in self.results:
-                times_s.setdefault(place.policy, []).append(self.results[key].decision_s)
-        return {policy: float(np.mean(each)) for policy, each in times_s.items()}
-
-    def failed_places(self) -> list[tuple[Place, Failed]]:
-        keys, failures = self.plan.keys, self.failures
-        return [(place, failures[key]) for place, key in keys.items() if key in failures]
-
-    def shared_settings(self) -> dict[str, Any]:
-        """The settings that are the same at every point."""
-        first, *others = (_dotted(named(point.settings)) for point in self.plan.points)
-        return {
-            key: value
-            for key, value in first.items()
-            if all(key in other and other[key] == value for other in others)
-        }
-
-    def summary(self) -> dict[str, Any]:
-        """What sweep.json holds. Only `decision_s` differs between two runs of a sweep."""
-        plan, (count, periods) = self.plan, self.count_unconverged()
+        Only `decision_s` differs between two runs of a sweep.
+        """
+        plan = self._plan
+        against = next(iter(plan.runs))
+        points = [self._results_at(number) for number in range(len(plan.points))]
+        rows = [
+            result_row(each.point, each.played, policy, against)
+            for each in points
+            for policy in plan.runs
+        ]
+        unconverged = self._count_unconverged()
         return {
             "format": "pinch-gym sweep",
             "format_version": FORMAT_VERSION,
             "statistics_version": STATISTICS_VERSION,
             "id": plan.id,
             "env": plan.env_id,
-            "settings": self.shared_settings(),
+            "settings": self._shared_settings(),
             "grid": plan.grid,
             "episodes": plan.episodes,
             "seeds": len(plan.seeds),
             "first_seed": plan.seeds[0],
             "burn_in": plan.burn_in,
-            "against": self.against,
-            "results": [self._result_summary(*pair) for pair in self._pairs()],
-            "failures": [
-                place._asdict() | {"point": plan.points[place.point].values} | failed._asdict()
-                for place, failed in self.failed_places()
-            ],
-            "decision_s": self.decision_s(),
-            "unconverged": count if periods else None,
-            "warnings": self.warnings(),
+            "against": against,
+            "results": [stored_row(row) for row in rows],
+            "failures": list(self._failed_jobs()),
+            "decision_s": self._decision_s(),
+            "unconverged": unconverged.periods if unconverged.checked_periods else None,
+            "warnings": [*warnings, *self._warnings(points, unconverged)],
             "versions": library_versions(),
         }
 
-    def episode_rows(self) -> Iterator[dict[str, Any]]:
-        """What episodes.csv holds."""
-        for (point, policy, run, seed), key in self.plan.keys.items():
-            if key not in self.results:
-                continue
-            result, row = self._alike[key], axis_columns(self.plan.points[point].values)
-            trained = is_training(self.plan.jobs[key].cell.entry)
-            row |= {"policy": policy, "run": f"{RUNS}/{key}" if trained else run, "seed": seed}
-            yield from (row | each for each in rows_of(result))
+    def episode_rows(self) -> Iterator[CsvRow]:
+        """Yield the rows of episodes.csv. An agent that a job trained goes by its run folder."""
+        for place, key in self._finished():
+            is_trained = self._plan.jobs[key].job.entry.is_training
+            labels = axis_columns(self._plan.points[place.point].values)
+            labels["policy"] = place.policy
+            labels["run"] = f"{RUNS}/{key}" if is_trained else place.run
+            labels["seed"] = place.seed
+            for row in rows_of(self._results[key]):
+                yield labels | row
 
-    def warnings(self) -> list[str]:
-        found, results = list(self.plan.warnings), self.results.values()
-        if (unconverged := self.count_unconverged())[0]:
-            found.append(remarks.unconverged_remark(*unconverged))
-        if old := sum("fairness" not in each.metrics for each in results):
-            found.append(
-                f"{old:,} cells are from an earlier release, which recorded no throughput, no "
-                "fairness and no unconverged references, so those are left out where these cells "
-                f"count. Delete {CELLS}/ to run them again."
-            )
-        return found + remarks.result_remarks(list(self._point_results()))
+    def _finished(self) -> list[tuple[Place, str]]:
+        """Return each place whose job has finished, with that job's key."""
+        return [(place, key) for place, key in self._plan.keys.items() if key in self._results]
 
-    def count_unconverged(self) -> tuple[int, int]:
-        """Policies meet the same references, so one cell counts for each env and seed."""
-        cells = {
-            (str(named(self.plan.points[place.point].settings)), place.seed): result
-            for place, key in self.plan.keys.items()
-            if (result := self.results.get(key)) and result.unconverged is not None
-        }
-        return remarks.count_unconverged(cells.values())
-
-    @functools.cached_property
-    def _alike(self) -> dict[str, Evaluation]:
-        """The results, with the infeasible shares also at the points that cannot have any."""
-        return share_alike(self.results)
-
-    @functools.cached_property
-    def _played(self) -> list[dict[str, Played]]:
-        """At each point, the policies that have no failed cell."""
-        return [self._played_at(point) for point in range(len(self.plan.points))]
-
-    def _played_at(self, point: int) -> dict[str, Played]:
-        plan, played = self.plan, {}
+    def _results_at(self, number: int) -> PointResults:
+        """Return what was played at a point, by the policies that have no failed job there."""
+        plan = self._plan
+        played = {}
         for policy, runs in plan.runs.items():
-            keys = [
-                [plan.keys[Place(point, policy, run.text, seed)] for seed in plan.seeds]
+            keys_by_run = [
+                [plan.keys[Place(number, policy, run.text, seed)] for seed in plan.seeds]
                 for run in runs
             ]
-            if not any(key in self.failures for run in keys for key in run):
-                cells = [[self._alike[key] for key in run] for run in keys]
-                played[policy] = Played(cells, len(plan.seeds) > 1 and is_training(runs[0]))
-        return played
+            if any(key in self._failures for keys in keys_by_run for key in keys):
+                continue
+            evaluations = [[self._results[key] for key in keys] for keys in keys_by_run]
+            trained_by_seed = len(plan.seeds) > 1 and runs[0].is_training
+            played[policy] = Played(evaluations, trained_by_seed)
+        point = plan.points[number]
+        return PointResults(point.values, point.settings, played)
 
-    def _point_results(self) -> Iterator[remarks.PointResults]:
-        for point, played in zip(self.plan.points, self._played, strict=True):
-            policies = {policy: each.results for policy, each in played.items()}
-            yield remarks.PointResults(point_text(point.values), point.settings, policies)
+    def _failed_jobs(self) -> Iterator[Failure]:
+        for place, key in self._plan.keys.items():
+            if key in self._failures:
+                yield {
+                    "point": self._plan.points[place.point].values,
+                    "policy": place.policy,
+                    "run": place.run,
+                    "seed": place.seed,
+                    "cause": self._failures[key].cause,
+                    "traceback": self._failures[key].traceback,
+                }
 
-    def _pairs(self) -> list[tuple[int, str]]:
-        return [(i, policy) for i in range(len(self.plan.points)) for policy in self.plan.runs]
+    def _decision_s(self) -> dict[str, float]:
+        """Return each policy's time per env and step, averaged over its finished jobs."""
+        times_s: dict[str, list[float]] = {}
+        for place, key in self._finished():
+            times_s.setdefault(place.policy, []).append(self._results[key].decision_s)
+        return {policy: float(np.mean(each)) for policy, each in times_s.items()}
 
-    def _result_summary(self, point: int, policy: str) -> dict[str, Any]:
-        tables = point_intervals(self._played[point], policy, self.against)
-        return {"point": self.plan.points[point].values, "policy": policy} | {
-            table: {metric: each._asdict() for metric, each in intervals.items()}
-            for table, intervals in tables.items()
+    def _shared_settings(self) -> Keywords:
+        """Return the settings that are the same at every point."""
+        first, *others = (_dotted(named(point.settings)) for point in self._plan.points)
+        return {
+            key: value
+            for key, value in first.items()
+            if all(key in other and other[key] == value for other in others)
         }
 
+    def _count_unconverged(self) -> Unconverged:
+        """Count one job for each env and seed, since policies meet the same references."""
+        by_episodes = {}
+        for place, key in self._finished():
+            if self._results[key].unconverged is not None:
+                env = str(named(self._plan.points[place.point].settings))
+                by_episodes[env, place.seed] = self._results[key]
+        return count_unconverged(by_episodes.values())
 
-def _dotted(settings: dict[str, Any]) -> dict[str, Any]:
-    """With each setting of a model under its own key, as `--set` names it."""
-    flat: dict[str, Any] = {}
+    def _warnings(self, points: Sequence[PointResults], unconverged: Unconverged) -> list[str]:
+        warnings = list(self._plan.warnings)
+        if unconverged.periods:
+            warnings.append(unconverged_remark(unconverged))
+        warnings += first_release_remarks(self._results.values(), JOBS)
+        warnings += self._lacking_metric_remarks()
+        warnings += result_remarks(points)
+        warnings += averaged_infeasible_remarks(points)
+        return warnings
+
+    def _lacking_metric_remarks(self) -> Iterator[str]:
+        """Yield a warning for each metric that was added after some of the jobs were kept."""
+        for name in added_metrics(METRICS):
+            metric = METRICS[name]
+            is_in_every_env = metric.compute is not None and not metric.needs
+            count = sum(name not in each.metrics for each in self._results.values())
+            if is_in_every_env and count:
+                yield (
+                    f"{count:,} jobs were run without the metric {name}, so it is left out where "
+                    f"these jobs count. Delete {JOBS}/ to run them again."
+                )
+
+
+def _dotted(settings: Keywords) -> Keywords:
+    """Put each setting of a model under its own key, as `--set` names it."""
+    flat = {}
     for key, value in settings.items():
-        nested = isinstance(value, dict)
-        flat |= {f"{key}.{name}": each for name, each in value.items()} if nested else {key: value}
+        if isinstance(value, dict):
+            flat.update({f"{key}.{name}": each for name, each in value.items()})
+        else:
+            flat[key] = value
     return flat

@@ -6,6 +6,7 @@ from pathlib import Path
 from pinch_gym.support.checks import InputError
 from pinch_studies.comparisons import folder as comparison_folder
 from pinch_studies.comparisons.comparison import Comparison
+from pinch_studies.reports.stored import reading
 from pinch_studies.sweeps import folder as sweep_folder
 from pinch_studies.sweeps.result import Sweep
 
@@ -14,9 +15,12 @@ def load(folder: str | os.PathLike[str]) -> Comparison | Sweep:
     """The comparison or the sweep that a folder holds. Nothing is run, and no code is imported."""
     path = Path(folder)
     if (path / comparison_folder.SUMMARY).is_file():
-        return Comparison(**comparison_folder.read_comparison(path))
+        data = comparison_folder.read_comparison(path)
+        return Comparison(**vars(data))
     if (path / sweep_folder.SUMMARY).is_file():
-        return Sweep(*sweep_folder.read_sweep(path))
+        summary, rows = sweep_folder.read_sweep(path)
+        with reading(path):
+            return Sweep(summary, rows)
     raise InputError(
         f"{path} holds no {comparison_folder.SUMMARY} or {sweep_folder.SUMMARY}; "
         "give a folder that a finished command wrote"

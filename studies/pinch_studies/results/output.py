@@ -1,0 +1,107 @@
+"""A result as text, HTML, LaTeX, a DataFrame or a folder: what both public classes hand out."""
+
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pinch_gym.support.checks import check_name
+from pinch_gym.support.extras import require_extra
+from pinch_gym.support.files.output import atomic, reserve_folder, write_csv, write_json
+from pinch_studies.reports.page import to_html
+from pinch_studies.reports.stored import CsvRow
+from pinch_studies.reports.tables import Table, to_text, warnings_table
+from pinch_studies.results.axes import axis_columns
+from pinch_studies.results.intervals import Interval
+from pinch_studies.results.table import ResultRow, ResultTable
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# What a file holds: JSON, the rows of a CSV file, or bytes. None stands for no such file.
+FileContent = Mapping[str, object] | list[CsvRow] | bytes | None
+
+
+def printed_text(tables: Sequence[Table], warnings: Sequence[str]) -> str:
+    """Return what a result prints as: its tables, and then its warnings."""
+    return "\n".join([to_text(tables), *warnings])
+
+
+def notebook_html(tables: Sequence[Table], warnings: Sequence[str]) -> str:
+    """Return what a notebook shows of a result: its warnings, and then its tables."""
+    return to_html([*warnings_table(warnings), *tables])
+
+
+def chosen_metrics(
+    asked: Sequence[str] | None, default: Sequence[str], known: Collection[str]
+) -> Sequence[str]:
+    """Return the checked metrics that a user asks for by one name or a list, or the default."""
+    names = [asked] if isinstance(asked, str) else asked or default
+    for name in names:
+        check_name("metric", name, known)
+    return names
+
+
+def to_frame(
+    kind: str, table: ResultTable, episode_rows: Iterable[CsvRow], *, with_differences: bool
+) -> "DataFrame":
+    """Return a DataFrame of the "episodes", or of the "means" with their half-widths."""
+    check_name("table", kind, ("episodes", "means"))
+    require_extra("pandas", "to_pandas")
+    import pandas
+
+    if kind == "episodes":
+        return pandas.DataFrame(list(episode_rows))
+    rows = [_means_row(row, table.metrics, with_differences) for row in table.rows]
+    return pandas.DataFrame(rows)
+
+
+def save_result(
+    folder: str | os.PathLike[str],
+    overwrite: bool,
+    files: Mapping[str, FileContent],
+    write_report: Callable[[Path], None],
+) -> Path:
+    """Write a result's data files in their order, and then its report.
+
+    The data comes first, so that a figure that cannot be drawn loses nothing.
+    """
+    with reserve_folder(Path(folder), overwrite) as path:
+        write_files(path, files)
+        write_report(path)
+    return path
+
+
+def write_files(folder: Path, files: Mapping[str, FileContent]) -> None:
+    """Write each file atomically, under its path relative to `folder`."""
+    for name, content in files.items():
+        path = folder / name
+        if content is None:  # that of an overwritten result would pass for this one's
+            path.unlink(missing_ok=True)
+        elif isinstance(content, bytes):
+            with atomic(path) as temporary:
+                temporary.write_bytes(content)
+        elif isinstance(content, Mapping):
+            write_json(path, content)
+        else:
+            write_csv(path, content)
+
+
+def _means_row(row: ResultRow, metrics: Collection[str], with_differences: bool) -> CsvRow:
+    columns = axis_columns(row.point) | {"policy": row.policy}
+    columns |= _interval_columns(row.means, metrics, suffix="")
+    if with_differences:
+        columns |= _interval_columns(row.differences, metrics, suffix="_difference")
+    return columns
+
+
+def _interval_columns(
+    intervals: Mapping[str, Interval], metrics: Collection[str], suffix: str
+) -> dict[str, float]:
+    """Return each mean, and its half-width under a name that ends in _ci95."""
+    columns = {}
+    for metric, interval in intervals.items():
+        if metric in metrics:
+            columns[f"{metric}{suffix}"] = interval.mean
+            columns[f"{metric}{suffix}_ci95"] = interval.half_width
+    return columns

@@ -1,0 +1,95 @@
+"""Running one job, in a worker or in this process."""
+
+import importlib
+import sys
+import tempfile
+import threading
+import traceback
+from pathlib import Path
+
+import gymnasium
+
+import pinch_agents
+from pinch_gym.envs.evaluation import Policy, episode_seeds
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.fingerprints import digest
+from pinch_gym.support.remarks import held_back
+from pinch_gym.support.threads import set_num_threads
+from pinch_studies.comparisons.contenders import Run, make_run
+from pinch_studies.sweeps.inputs import InputFinder, Inputs, PlannedJob
+from pinch_studies.sweeps.jobs import Failed, Finished, Job, Outcome
+
+# What a message calls the inputs that a worker can have differently.
+_INPUT_WORDS = {"settings": "trace file", "code": "copy of your modules"}
+
+# Threads of one worker would share torch's random numbers, and the state of the user's modules.
+_one_at_a_time = threading.Lock()
+# The digest of each of the user's modules, when this process first used it.
+_imported_code: dict[str, str] = {}
+
+
+def run_in_worker(planned: PlannedJob, working_folder: str) -> Outcome:
+    """Run a job as a worker does. That writes nothing to the sweep's folder, which it may not see.
+
+    The user's modules are imported from `working_folder`, in which the sweep was started.
+    """
+    with _one_at_a_time:
+        if working_folder not in sys.path:
+            sys.path.append(working_folder)
+        importlib.invalidate_caches()
+        set_num_threads(1)  # the jobs are what runs in parallel
+        return run_job(planned.job, planned.inputs)
+
+
+def run_job(job: Job, planned_inputs: Inputs | None = None) -> Outcome:
+    """Run a job, between two checks against its planned inputs if those are given."""
+    try:
+        with held_back() as remarks:  # the sweep gives each once, for all of its jobs
+            _check_unchanged(job, planned_inputs)
+            finished = _play(job)
+            _check_unchanged(job, planned_inputs)
+    except InputError as error:
+        return Failed(str(error))
+    except (Exception, SystemExit) as error:
+        return Failed(f"{type(error).__name__}: {error}", traceback.format_exc())
+    return finished._replace(remarks=tuple(remarks))
+
+
+def _play(job: Job) -> Finished:
+    if job.entry.is_training:
+        agent, run_files = _train(job)
+        run = Run(job.entry, agent)
+    else:
+        run_files = {}
+        run = make_run(job.entry, job.env_id, job.settings)
+    seeds = episode_seeds(job.episodes, job.seed)
+    evaluation = run.play(job.settings, seeds, burn_in=job.burn_in)
+    return Finished(evaluation, run_files)
+
+
+def _train(job: Job) -> tuple[Policy, dict[str, bytes]]:
+    """Train a job's agent. Return it, and its run folder's files by relative path."""
+    # Always from the start: a resumed run plays other episodes, and would give other numbers.
+    with tempfile.TemporaryDirectory(prefix="pinch-gym-") as name:
+        folder = Path(name)
+        env = gymnasium.make_vec(job.env_id, **job.settings)
+        agent = pinch_agents.train(env, folder, progress=False, **job.training_keywords())
+        paths = [path for path in folder.rglob("*") if path.is_file()]
+        return agent, {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def _check_unchanged(job: Job, planned: Inputs | None) -> None:
+    """Refuse to file a result under inputs that it did not come from."""
+    if planned is None:
+        return
+    found = InputFinder().inputs_of(job)
+    for part, value in planned.items():
+        if digest(found.get(part)) != digest(value):
+            raise InputError(
+                f"the worker does not have the {_INPUT_WORDS.get(part, part)} that the sweep "
+                "started with; give every worker the same files and versions, and leave them "
+                "unchanged during a sweep"
+            )
+    for module, code_digest in found["code"].items():
+        if _imported_code.setdefault(module, code_digest) != code_digest:
+            raise InputError(f"{module} changed after the worker imported it; restart the workers")
