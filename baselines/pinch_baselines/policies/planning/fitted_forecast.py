@@ -151,7 +151,7 @@ class FittedForecast(OwnsArrays):
         if_occupied[..., PRESENT] = stayed if present.any() else True
         if_empty[:] = np.dstack([later_m, present_later])
 
-        # Any slot may be occupied or empty when the forecast is used, so each needs both outcomes.
+        # A slot may be occupied or empty when the forecast is used, so each needs both outcomes.
         _impute(if_occupied, present, rng)
         _impute(if_empty, ~present, rng)
 
