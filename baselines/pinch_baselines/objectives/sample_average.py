@@ -12,7 +12,7 @@ from pinch_baselines.objectives.least_power import PowerConstants, least_power
 from pinch_baselines.objectives.soft_outage import SoftOutageConstants, soft_outage
 from pinch_baselines.objectives.sum_rate import SumRateConstants, sum_rate
 from pinch_baselines.objectives.throughput_surrogate import SurrogateConstants, throughput_surrogate
-from pinch_gym.kernels.compiler.jit import helper, inline, large_kernel, pasted
+from pinch_gym.kernels.compiler.jit import inline, large_kernel, pasted
 from pinch_gym.kernels.workspace import Drops, Workspace, load_drop, new_workspace
 from pinch_gym.support.arrays import Floats, Ints
 
@@ -73,7 +73,7 @@ def _reached_m(target_m: float, origin_m: float, travel_m: float) -> float:
     return min(max(target_m, origin_m - travel_m), origin_m + travel_m)
 
 
-@helper
+@inline
 def fill_line_costs(
     average: SampleAverage,
     drops: Drops,

@@ -6,7 +6,7 @@ from pinch_baselines.objectives.criterion import Criterion, Scratch, Trial
 from pinch_baselines.objectives.monte_carlo import draw_sinrs
 from pinch_baselines.objectives.samples import Samples
 from pinch_gym import Scenario
-from pinch_gym.kernels.compiler.jit import helper
+from pinch_gym.kernels.compiler.jit import inline
 from pinch_gym.kernels.serving import log_needed_power
 from pinch_gym.kernels.user_rows import PRESENT
 from pinch_gym.kernels.workspace import TARGET_SNR, Workspace, attendance
@@ -35,7 +35,7 @@ class SoftOutage(Criterion):
 SOFT_OUTAGE = SoftOutage()
 
 
-@helper
+@inline
 def soft_outage(
     constants: SoftOutageConstants, x_m: Floats, trial: Trial, work: Workspace, scratch: Scratch
 ) -> float:

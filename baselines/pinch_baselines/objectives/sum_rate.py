@@ -7,7 +7,7 @@ from pinch_baselines.objectives.criterion import Criterion, Scratch, Trial
 from pinch_baselines.objectives.monte_carlo import draw_sinrs
 from pinch_baselines.objectives.samples import Samples
 from pinch_gym import Scenario
-from pinch_gym.kernels.compiler.jit import helper
+from pinch_gym.kernels.compiler.jit import inline
 from pinch_gym.kernels.serving import log_needed_power
 from pinch_gym.kernels.user_rows import WEIGHT
 from pinch_gym.kernels.workspace import Workspace, attendance
@@ -30,7 +30,7 @@ class SumRate(Criterion):
 SUM_RATE = SumRate()
 
 
-@helper
+@inline
 def sum_rate(
     constants: SumRateConstants, x_m: Floats, trial: Trial, work: Workspace, scratch: Scratch
 ) -> float:

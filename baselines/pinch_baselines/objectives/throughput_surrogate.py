@@ -8,7 +8,7 @@ import numpy as np
 from pinch_baselines.objectives.criterion import Criterion, Scratch, Trial
 from pinch_baselines.objectives.samples import Samples
 from pinch_gym import Scenario
-from pinch_gym.kernels.compiler.jit import helper, inline
+from pinch_gym.kernels.compiler.jit import inline
 from pinch_gym.kernels.model import model_of
 from pinch_gym.kernels.objective import log_power
 from pinch_gym.kernels.simd.lane_math import log
@@ -80,7 +80,7 @@ def _update_mean_rates(
         store(mean_rates, (m,), served + (load(mean_rates, (m,)) - served) * retention)
 
 
-@helper
+@inline
 def throughput_surrogate(
     constants: SurrogateConstants, x_m: Floats, trial: Trial, work: Workspace, scratch: Scratch
 ) -> float:

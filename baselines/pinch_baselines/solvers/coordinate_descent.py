@@ -27,6 +27,7 @@ from pinch_baselines.solvers.grids import (
     list_grid_points,
     max_places,
 )
+from pinch_baselines.solvers.vectors import copy_into
 from pinch_gym.kernels.compiler.jit import large_kernel, shared
 from pinch_gym.kernels.workspace import Drops, new_workspace
 from pinch_gym.settings.antennas import spacing_of
@@ -59,12 +60,13 @@ class LocalOptima(NamedTuple):
 
 
 class _Search(NamedTuple):
-    """What the descents of a batch may try. The bounds have shape (B, N·K)."""
+    """What the descents of a batch may try, and what they can learn from each other."""
 
     grid: Grid
     layout: Layout
-    low_m: Floats
+    low_m: Floats  # (B, N·K)
     high_m: Floats
+    settled_m: Floats  # (B, S, N·K): where each descent settled on level 0, and NaN until it has
 
 
 def coordinate_descent(
@@ -94,7 +96,7 @@ def coordinate_descent(
         high_m = np.full((num_rows, num_antennas), scenario.length_m)
     sites_m = _NO_SITES if ignore_sites else scenario.sites_x_m
     layout = Layout(scenario.antennas_per_waveguide, spacing_of(scenario), sites_m)
-    search = _Search(grid, layout, low_m, high_m)
+    search = _Search(grid, layout, low_m, high_m, np.full(starts_m.shape, np.nan))
     optima = LocalOptima(
         np.array(starts_m, float, order="C"),
         np.empty((num_rows, num_starts)),
@@ -107,6 +109,17 @@ def coordinate_descent(
     else:
         _run_in_python(objective, search, optima)
     return optima
+
+
+@shared
+def _is_among(x_m: Floats, placements_m: Floats) -> bool:
+    for other in range(len(placements_m)):
+        is_equal = True
+        for a in range(len(x_m)):
+            is_equal &= placements_m[other, a] == x_m[a]
+        if is_equal:
+            return True
+    return False
 
 
 @shared
@@ -141,7 +154,9 @@ def _descend(
             x_m, antenna, search.low_m[row, antenna], search.high_m[row, antenna], layout
         )
         for level in range(first_level, first_level + levels_per_turn):
-            if has_sites:
+            if level == 0 and _is_among(x_m, search.settled_m[row]):
+                count = 0  # another start has found that no antenna can move from here
+            elif has_sites:
                 count = list_free_sites(x_m, antenna, low_m, high_m, layout, line.places_m)
             else:
                 count = list_grid_points(x_m[antenna], low_m, high_m, grid, level, line.places_m)
@@ -155,6 +170,8 @@ def _descend(
         has_converged = False
         if grid.until_settled:
             has_converged = settled == len(x_m)
+            if has_converged and first_level == 0:
+                copy_into(search.settled_m[row, start], x_m)
         elif antenna == len(x_m) - 1:
             has_converged = not cost < math.inf or cost_before_sweep - cost <= grid.least_gain
             cost_before_sweep = cost
