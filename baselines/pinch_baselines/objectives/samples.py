@@ -1,6 +1,7 @@
 """The drops that an objective averages over."""
 
 import dataclasses
+import functools
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Samples:
     origins_m: Floats
 
 
+@functools.lru_cache(maxsize=8)  # policies ask for the same in every period
 def one_drop_per_row(num_drops: int, num_antennas: int) -> Samples:
     """Row b is scored on drop b, with the antennas at their targets."""
     return _in_coming_period(np.arange(num_drops, dtype=np.int64), 1, num_antennas)

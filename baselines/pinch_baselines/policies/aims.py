@@ -1,6 +1,4 @@
-"""What `fixed` and `planner` minimise for an env's reward."""
-
-from typing import Any
+"""Fitting constant placements to sampled episodes, for `fixed` and `planner`."""
 
 import numpy as np
 
@@ -11,43 +9,58 @@ from pinch_baselines.solvers.coordinate_descent import coordinate_descent
 from pinch_baselines.solvers.grids import Grid
 from pinch_gym import PinchVectorEnv, Problem
 from pinch_gym.envs.catalog import copy_env
+from pinch_gym.envs.overrides import Keywords
 from pinch_gym.kernels.model import centre_m
 from pinch_gym.problem.problem import projected
-from pinch_gym.support.arrays import Floats
+from pinch_gym.support.arrays import Floats, Numbers
 from pinch_gym.support.seeds import Stream, first_seed
 
+_MAX_SAMPLED_STEPS = 1000  # of an episode
+# Coarse, since a mean over many drops is smooth and each of its values is dear.
+_GRID = Grid(places=13, zooms=3, zoom=2, max_sweeps=4, least_gain=1e-3)
 
-def fitting_env(settings: dict[str, Any], episodes: int, seed: int) -> PinchVectorEnv:
-    """At the start of episodes that no training, validation or test uses."""
-    unrewarded: dict[str, Any] = settings | {"reward": "outage", "reference": None}
-    env = copy_env(unrewarded, episodes)
+
+def fitting_env(settings: Keywords, episodes: int, seed: int) -> PinchVectorEnv:
+    """A vector env at the start of episodes that no training, validation or test uses."""
+    # Its reward is never read, so it gets one that runs neither a solver nor a user's code.
+    env = copy_env({**settings, "reward": "outage", "reference": None}, episodes)
     env.reset(seed=first_seed(Stream.FITTING, seed))
     return env
+
+
+def sample_drops(settings: Keywords, episodes: int, seed: int, periods: int) -> Problem:
+    """The drops of about `periods` periods of each fitting episode, without the empty ones."""
+    env = fitting_env(settings, episodes, seed)
+    steps = min(settings["max_episode_steps"], _MAX_SAMPLED_STEPS)
+    stride = max(steps // periods, 1)
+    actions = np.zeros_like(env.action_space.sample())
+    infos = []
+    for step in range(steps):
+        *_, info = env.step(actions)
+        if step % stride == 0:
+            infos.append(info)
+    is_occupied = np.concatenate([info["present"].any(axis=1) for info in infos])
+
+    def gathered(key: str) -> Numbers:
+        return np.asarray(np.concatenate([info[key] for info in infos])[is_occupied])
+
+    obstacles_m = gathered("obstacles_m") if "obstacles_m" in infos[0] else None
+    return Problem(env.scenario, gathered("users_m"), gathered("present"), obstacles_m=obstacles_m)
 
 
 def best_constants(
     sample: Problem, criterion: Criterion, starts: int, draws: int, seed: int
 ) -> Floats:
-    """Locally best placements for all of a sample's drops at once, best first."""
-    scenario, count, rng = sample.scenario, len(sample.present), np.random.default_rng(seed)
+    """Placements that are locally best on average over a sample's drops, best first.
+
+    They come from the centre and from random starts, and have shape (starts, N·K). `draws` is the
+    number of draws in each drop, if the criterion is sampled.
+    """
+    scenario = sample.scenario
+    rng = np.random.default_rng(seed)
     starts_m = rng.uniform(0, scenario.length_m, (starts, scenario.num_antennas))
     starts_m[0] = centre_m(scenario)
-    samples = mean_of_all_drops(count, scenario.num_antennas)
+    samples = mean_of_all_drops(len(sample.present), scenario.num_antennas)
     objective = ModelObjective(criterion, sample, samples, draws=draws)
-    optima = coordinate_descent(
-        objective, projected(sample, starts_m)[None], Grid(13, 3, 2, 4, 1e-3)
-    )
+    optima = coordinate_descent(objective, projected(sample, starts_m)[None], _GRID)
     return np.asarray(optima.x_m[0, optima.cost[0].argsort()])
-
-
-def sample_drops(settings: dict[str, Any], episodes: int, seed: int, periods: int) -> Problem:
-    """The drops of about this many periods of each fitting episode, without the empty ones."""
-    env = fitting_env(settings, episodes, seed)
-    steps, stay = min(settings["max_episode_steps"], 1000), np.zeros_like(env.action_space.sample())
-    infos = (env.step(stay)[4] for _ in range(steps))
-    stride = max(steps // periods, 1)
-    kept = [info for step, info in enumerate(infos) if step % stride == 0]
-    keys = [key for key in ("users_m", "present", "obstacles_m") if key in kept[0]]
-    occupied = np.concatenate([info["present"].any(axis=1) for info in kept])
-    parts = {key: np.concatenate([info[key] for info in kept])[occupied] for key in keys}
-    return Problem(env.scenario, parts.pop("users_m"), **parts)

@@ -1,7 +1,5 @@
 """What all baseline policies share."""
 
-from typing import Any
-
 import numpy as np
 
 from pinch_gym import InputError, Observation, Problem, Scenario, split_observation, to_action
@@ -13,13 +11,19 @@ from pinch_gym.support.arrays import Bools, Floats, Floats32
 from pinch_gym.support.checks import as_floats
 from pinch_gym.support.pickling import OwnsArrays
 
+_FULL_STEP = 0.99  # of the reach; a longer step counts as going as far as it can
+
 
 class Baseline(OwnsArrays):
-    """A policy that thinks in metres. Subclasses' keyword-only parameters are their options."""
+    """A policy that chooses target positions in metres, which `predict` turns into actions.
+
+    A subclass overrides `_place`, or `_decide` if it keeps a state. The keyword-only parameters of
+    its constructor are its options.
+    """
 
     name: str = ""  # as `make_policy` was given it, with any options
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: object) -> None:
         self.scenario: Scenario = simulation_of(env).scenario
 
     def __repr__(self) -> str:
@@ -28,17 +32,13 @@ class Baseline(OwnsArrays):
 
     def predict(
         self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
+        observation: object,
+        state: object = None,
+        episode_start: object = None,
         deterministic: bool = True,
-    ) -> tuple[Floats32, Any]:
+    ) -> tuple[Floats32, object]:
         """The action for one observation or the actions for a batch, and the next `state`."""
-        if (
-            isinstance(observation, tuple)
-            and len(observation) == 2
-            and isinstance(observation[1], dict)
-        ):
+        if _is_result_of_reset(observation):
             raise InputError(
                 "predict got (observation, info); write `observation, info = env.reset()`"
             )
@@ -52,46 +52,53 @@ class Baseline(OwnsArrays):
             )
         seen = split_observation(rows, self.scenario)
         x_m, state = self._decide(seen, np.broadcast_to(first, len(rows)), state)
-        actions = to_action(self._aim(seen, x_m), self.scenario)
+        actions = to_action(self._targets_m(seen, x_m), self.scenario)
         return (actions if values.ndim > 1 else actions[0]), state
 
-    def _decide(self, seen: Observation, first: Bools, state: Any) -> tuple[Floats, Any]:
-        """`_place`, and the next state. A policy that remembers overrides this."""
+    def _decide(self, seen: Observation, first: Bools, state: object) -> tuple[Floats, object]:
+        """The target positions, as from `_place`, and the next state."""
         return self._place(seen, first), None
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         """Target positions, shape (B, N·K). `first` marks the first observation of an episode."""
         raise NotImplementedError
 
-    def _aim(self, seen: Observation, x_m: Floats) -> Floats:
+    def _targets_m(self, seen: Observation, x_m: Floats) -> Floats:
+        """What to send the env in order to get to the chosen positions."""
         return x_m
 
     def _problem(self, seen: Observation) -> Problem:
+        """The drops that the observations predict for the coming period."""
         return expected_problem(seen, self.scenario)
 
 
 class Stepping(Baseline):
-    """A policy that thinks in steps within reach, as if there were no sites.
+    """A policy that chooses a step within the antennas' reach, as if there were no sites.
 
     The env would pull such a step back to the site that it left, so a step that goes as far as it
     can is carried on to the next site.
     """
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: object) -> None:
         super().__init__(env)
         self._sites_m = self.scenario.sites_x_m
-        self._free = (
-            derived_scenario(self.scenario, {"sites_m": None})
-            if len(self._sites_m)
-            else self.scenario
-        )
+        self._free = self.scenario
+        if len(self._sites_m):
+            self._free = derived_scenario(self.scenario, {"sites_m": None})
 
-    def _aim(self, seen: Observation, x_m: Floats) -> Floats:
-        sites_m, steps_m = self._sites_m, x_m - seen.positions_m
+    def _targets_m(self, seen: Observation, x_m: Floats) -> Floats:
+        sites_m = self._sites_m
         if len(sites_m) == 0:
             return x_m
-        onward = (np.searchsorted(sites_m, x_m) - (steps_m < 0)).clip(0, len(sites_m) - 1)
-        return np.where(np.abs(steps_m) > 0.99 * reach_of(self.scenario), sites_m[onward], x_m)
+        steps_m = x_m - seen.positions_m
+        site_above = np.searchsorted(sites_m, x_m)
+        next_site = np.where(steps_m < 0, site_above - 1, site_above).clip(0, len(sites_m) - 1)
+        is_full_step = np.abs(steps_m) > _FULL_STEP * reach_of(self.scenario)
+        return np.where(is_full_step, sites_m[next_site], x_m)
 
     def _problem(self, seen: Observation) -> Problem:
         return expected_problem(seen, self._free)
+
+
+def _is_result_of_reset(value: object) -> bool:
+    return isinstance(value, tuple) and len(value) == 2 and isinstance(value[1], dict)

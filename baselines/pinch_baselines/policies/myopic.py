@@ -9,12 +9,15 @@ from pinch_baselines.objectives.exact_outage import EXACT_OUTAGE, MAX_SEARCHED_W
 from pinch_baselines.objectives.model_objective import ModelObjective
 from pinch_baselines.policies.base import Baseline, Stepping
 from pinch_baselines.solvers.coordinate_descent import coordinate_descent
-from pinch_baselines.solvers.descent import Rules
+from pinch_baselines.solvers.descent_state import DescentOptions
 from pinch_baselines.solvers.grids import Grid
 from pinch_baselines.solvers.local import descend_from
 from pinch_baselines.solvers.methods import solve
+from pinch_baselines.solvers.multistart import multistart
+from pinch_baselines.solvers.own import OwnSolver
 from pinch_gym import Observation
 from pinch_gym.envs.beliefs import known_from_history, remember_flags
+from pinch_gym.kernels.model import centre_m
 from pinch_gym.problem.outage import check_exact
 from pinch_gym.problem.problem import check_smooth
 from pinch_gym.settings.antennas import reach_of
@@ -37,9 +40,10 @@ _GREEDY_GRID = Grid(
 class Solver(Baseline):
     """Heads for what a `solve` method finds for the observed users, whatever the speed limit."""
 
-    def __init__(self, env: Any, method: Any, options: dict[str, Any]) -> None:
+    def __init__(self, env: object, method: str | OwnSolver, options: dict[str, Any]) -> None:
         super().__init__(env)
-        self._method, self._options = method, options
+        self._method = method
+        self._options = options
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         return solve(self._problem(seen), self._method, **self._options).positions
@@ -48,51 +52,53 @@ class Solver(Baseline):
 class Random(Baseline):
     """New uniform targets in every period."""
 
-    def __init__(self, env: Any, *, seed: int = 0) -> None:
+    def __init__(self, env: object, *, seed: int = 0) -> None:
         super().__init__(env)
         self._salt = check_seed(seed).to_bytes(4)
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
-        # Hashing the observation, in place of a generator, keeps results apart from batching.
-        size = 4 * self.scenario.num_antennas
+        # Hashing the observation, in place of a generator, keeps results independent of batching.
+        num_bytes = 4 * self.scenario.num_antennas
         digests = b"".join(
-            hashlib.shake_128(self._salt + x_m.tobytes() + users_m.tobytes()).digest(size)
+            hashlib.shake_128(self._salt + x_m.tobytes() + users_m.tobytes()).digest(num_bytes)
             for x_m, users_m in zip(seen.positions_m, seen.users_m, strict=True)
         )
-        words = np.frombuffer(digests, "<u4").reshape(seen.positions_m.shape)
-        return np.asarray(words * (self.scenario.length_m / 2**32))
+        uniform_integers = np.frombuffer(digests, "<u4").reshape(seen.positions_m.shape)
+        return np.asarray(uniform_integers * (self.scenario.length_m / 2**32))
 
 
 class Warm(Stepping):
     """L-BFGS from the current positions, within the distance that the antennas can cover."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: object) -> None:
         super().__init__(env)
         check_smooth(self.scenario, "warm", "planner or elementwise")
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
-        rules = Rules(reach_m=reach_of(self.scenario))
-        return descend_from(self._problem(seen), seen.positions_m, rules).positions
+        options = DescentOptions(reach_m=reach_of(self.scenario))
+        return descend_from(self._problem(seen), seen.positions_m, options).positions
 
 
 class Greedy(Stepping):
     """The placement within reach of least expected outage."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: object) -> None:
         super().__init__(env)
         check_exact(self.scenario, MAX_SEARCHED_WAVEGUIDES)
+        self._centre_m = centre_m(self.scenario)
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         return self._search(seen, None)
 
     def _search(self, seen: Observation, belief: Floats | None) -> Floats:
-        """Coordinate descent from where the antennas are, the least power, and its mirror image."""
+        """Descend from where the antennas are, from the least power, and from its mirror image."""
         length_m = self.scenario.length_m
         reach_m = reach_of(self.scenario)
         problem = self._problem(seen)
         low_m = np.maximum(seen.positions_m - reach_m, 0.0)
         high_m = np.minimum(seen.positions_m + reach_m, length_m)
-        least_power_m = solve(problem, "multistart").positions
+        centres_m = self._centre_m[None].repeat(len(low_m), axis=0)
+        least_power_m = multistart(problem, centres_m).positions
         starts_m = np.array([seen.positions_m, least_power_m, length_m - least_power_m])
         starts_m = np.minimum(np.maximum(starts_m, low_m), high_m).swapaxes(0, 1)
         objective = ModelObjective(EXACT_OUTAGE, problem, belief=belief)
@@ -101,12 +107,12 @@ class Greedy(Stepping):
 
 
 class GreedyLos(Greedy):
-    """`Greedy`, with the expectation conditioned on the LoS flags.
+    """`Greedy`, with the expectation conditioned on the observed LoS indicators.
 
-    Its state is what the recent flags said of each link's number: (B, periods, M, 2, N), newest
-    first. Given no state, it has only the flags in the observation.
+    Its state holds the interval that each recent period's LoS indicator left for a link's blockage
+    draw: (B, periods, M, 2, N), newest first. Given no state, it has only the observation's.
     """
 
-    def _decide(self, seen: Observation, first: Bools, state: Any) -> tuple[Floats, Floats]:
+    def _decide(self, seen: Observation, first: Bools, state: object) -> tuple[Floats, Floats]:
         recent = remember_flags(self.scenario, seen, first, state)
         return self._search(seen, known_from_history(recent)), recent

@@ -2,8 +2,8 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
+from pinch_baselines.objectives.registry import criterion_for
 from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.fixed import Fixed
 from pinch_baselines.policies.mpc import Clairvoyant, Mpc
@@ -11,9 +11,12 @@ from pinch_baselines.policies.myopic import Greedy, GreedyLos, Random, Solver, W
 from pinch_baselines.policies.planner import Planner
 from pinch_baselines.solvers.methods import METHODS
 from pinch_baselines.solvers.own import OwnSolver, own_solver
-from pinch_gym import Policy
+from pinch_gym import Policy, Scenario
 from pinch_gym.envs.catalog import varies
 from pinch_gym.envs.following import Following
+from pinch_gym.envs.task import usual_reference
+from pinch_gym.metrics import Reward
+from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.checks import check_keywords, check_name
 from pinch_gym.support.user_code import snapshot
 
@@ -36,7 +39,7 @@ class _OwnSolver(Solver):
     runs_user_code = True
 
 
-def make_policy(name: str | OwnSolver, env: Any, **options: Any) -> Policy:
+def make_policy(name: str | OwnSolver, env: object, **options: object) -> Policy:
     """A baseline policy for an env or an env id.
 
     | name             | does                                           | options        |
@@ -70,3 +73,14 @@ def make_policy(name: str | OwnSolver, env: Any, **options: Any) -> Policy:
     label = getattr(name, "__name__", str(name))
     policy.name = ",".join([label, *(f"{key}={value}" for key, value in options.items())])
     return policy
+
+
+def suited_baselines(scenario: Scenario, reward: Reward) -> list[str]:
+    """Standing still, the usual solver, the baselines made for the reward, and the strongest."""
+    names = ["center", "fixed", usual_reference(scenario)]
+    pays_for_power = criterion_for(scenario, reward).is_power and not reward.is_own
+    if reward.metric.counts_outages:
+        names += ["greedy", "greedy_los"]
+    elif pays_for_power and scheme_of(scenario).has_gradient:
+        names += ["warm", "mpc"] if scenario.max_antenna_speed_mps else ["multistart"]
+    return [*names, "planner"]

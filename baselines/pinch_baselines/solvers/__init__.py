@@ -1,13 +1,20 @@
-"""Methods that place the antennas for given users, and their kernels."""
+"""Methods that place the antennas for given users.
+
+`methods` lists them behind `solve`. `coordinate_descent` takes any objective. `descent` (L-BFGS and
+PGD), `iterated_local_search` and `branch_and_bound` are compiled for the least power.
+"""
 
 __all__ = [
     "coordinate_descent",
     "descent",
+    "descent_state",
     "elementwise",
     "grids",
     "local",
     "methods",
+    "multistart",
     "own",
     "references",
     "solution",
+    "vectors",
 ]

@@ -1,11 +1,10 @@
-"""The method that takes every model: coordinate descent on the least power."""
+"""The method "elementwise": coordinate descent on the least power, which takes every model."""
 
 from pinch_baselines.objectives.least_power import LEAST_POWER
 from pinch_baselines.objectives.model_objective import ModelObjective
 from pinch_baselines.solvers.coordinate_descent import coordinate_descent
-from pinch_baselines.solvers.descent import Found
 from pinch_baselines.solvers.grids import zooming_grid
-from pinch_baselines.solvers.solution import Solution, solution_of
+from pinch_baselines.solvers.solution import BatchResult, Solution, solution_of
 from pinch_gym import Problem, Scenario
 from pinch_gym.problem.problem import projected
 from pinch_gym.schemes.registry import scheme_of
@@ -45,5 +44,5 @@ def elementwise(
     objective = ModelObjective(LEAST_POWER, problem)
     optima = coordinate_descent(objective, projected(problem, starts_m)[:, None], grid)
     x_m = optima.x_m[:, 0]
-    found = Found(x_m, problem.power_dbm(x_m), optima.sweeps[:, 0], optima.converged[:, 0])
-    return solution_of(found)
+    result = BatchResult(x_m, problem.power_dbm(x_m), optima.sweeps[:, 0], optima.converged[:, 0])
+    return solution_of(result)

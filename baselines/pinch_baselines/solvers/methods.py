@@ -1,11 +1,10 @@
 """One `solve` in front of every method.
 
 A method takes a problem and starts of shape (B, N·K), which it may overwrite, and returns a batched
-`Solution`. Its keyword-only parameters are its options.
+`Solution`. Its keyword-only parameters are its options. To add one, add it to `METHODS`.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -39,7 +38,10 @@ METHODS: dict[str, Callable[..., Solution]] = {
 
 
 def solve(
-    problem: Problem, method: str | OwnSolver = "lbfgs", x0: ArrayLike | None = None, **options: Any
+    problem: Problem,
+    method: str | OwnSolver = "lbfgs",
+    x0: ArrayLike | None = None,
+    **options: object,
 ) -> Solution:
     """Find antenna positions of low power. A batch of users or of starts gives a batch.
 
@@ -58,21 +60,32 @@ def solve(
     `method` may also be your own function, or its "module:function", from one `Problem` and any
     options to positions. `x0`, in metres, is where the searches start; the centre by default.
     """
-    own = own_solver(method, options if x0 is None else options | {"x0": x0})
+    own_options = options if x0 is None else options | {"x0": x0}
+    own = own_solver(method, own_options)
     if own is None:
         check_name("method", method, METHODS, OR_YOUR_OWN)
         if options:
             check_keywords(f"{method} option", options, METHODS[str(method)])
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a pinch_gym.Problem, not {problem!r:.60}")
-    starts_m, batched = rows_for(problem, centre_m(problem.scenario) if x0 is None else x0, "x0")
+    if x0 is None:
+        x0 = centre_m(problem.scenario)
+    starts_m, is_batch = rows_for(problem, x0, "x0")
     if own is None:
         solution = METHODS[str(method)](problem, starts_m.copy(), **options)
     else:
-        solution = solve_each(
-            own, problem, starts_m, options if x0 is None else options | {"x0": x0}
-        )
-    if batched:
-        return solution
-    rows = {name: value for name, value in vars(solution).items() if value is not None}
-    return Solution(**{name: v[0] if v.ndim > 1 else v.item() for name, v in rows.items()})
+        solution = solve_each(own, problem, starts_m, own_options)
+    return solution if is_batch else _only_row(solution)
+
+
+def _only_row(batch: Solution) -> Solution:
+    """A batch of one without its leading axis, and with Python's own numbers."""
+    bound_dbm = batch.lower_bound_dbm
+    return Solution(
+        positions=batch.positions[0],
+        power_dbm=batch.power_dbm.item(),
+        iterations=batch.iterations.item(),
+        converged=batch.converged.item(),
+        history=batch.history[0],
+        lower_bound_dbm=None if bound_dbm is None else bound_dbm.item(),
+    )

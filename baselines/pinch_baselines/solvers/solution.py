@@ -1,10 +1,12 @@
 """What a solver returns."""
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
-from pinch_baselines.solvers.descent import Found
-from pinch_gym.support.arrays import Floats
+import numpy as np
+
+from pinch_gym import Problem
+from pinch_gym.support.arrays import Bools, Floats, Ints
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -30,6 +32,35 @@ class Solution:
     lower_bound_dbm: Any = None
 
 
-def solution_of(found: Found, history: Floats | None = None, bound_dbm: Any = None) -> Solution:
-    history = found.power_dbm[:, None].copy() if history is None else history
-    return Solution(*found, history, bound_dbm)
+class BatchResult(NamedTuple):
+    """The first four fields of a batched `Solution`, for compiled code to fill in."""
+
+    x_m: Floats  # holds the starts until then
+    power_dbm: Floats
+    iterations: Ints
+    converged: Bools
+
+
+def new_result(starts_m: Floats) -> BatchResult:
+    """A result to fill in for each row of `starts_m`, which the search will overwrite."""
+    count = len(starts_m)
+    return BatchResult(starts_m, np.empty(count), np.empty(count, np.int64), np.ones(count, bool))
+
+
+def solution_of(
+    result: BatchResult, history: Floats | None = None, lower_bound_dbm: Floats | None = None
+) -> Solution:
+    """The solution of a finished search. Its history is by default only the final power."""
+    if history is None:
+        history = result.power_dbm[:, None].copy()
+    return Solution(
+        result.x_m, result.power_dbm, result.iterations, result.converged, history, lower_bound_dbm
+    )
+
+
+def solution_at(problem: Problem, x_m: Floats, iterations: int = 0) -> Solution:
+    """The batched solution that consists of these placements, shape (B, N·K)."""
+    count = len(x_m)
+    return solution_of(
+        BatchResult(x_m, problem.power_dbm(x_m), np.full(count, iterations), np.ones(count, bool))
+    )
