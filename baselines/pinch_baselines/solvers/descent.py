@@ -51,15 +51,19 @@ def _two_loop_recursion(state: Descent, spare: int, num_pairs: int, gamma: float
 
     They lie in the rows before `spare`, where negative indices wrap around the ring.
     """
-    direction = state.direction
-    for pair in range(spare - 1, spare - 1 - num_pairs, -1):
-        state.alpha[pair] = state.rho[pair] * dot(state.steps_m[pair], direction)
-        add_multiple(direction, -state.alpha[pair], state.gradient_changes[pair])
-    for a in range(len(direction)):
-        direction[a] *= gamma * state.scale[a]
+    q = state.direction
+    s = state.steps_m
+    y = state.gradient_changes
+    for age in range(num_pairs):
+        pair = spare - 1 - age
+        alpha = state.rho[pair] * dot(s[pair], q)
+        add_multiple(q, -alpha, y[pair])
+        state.alpha[pair] = alpha
+    for a in range(len(q)):
+        q[a] *= gamma * state.scale[a]
     for pair in range(spare - num_pairs, spare):
-        beta = state.rho[pair] * dot(state.gradient_changes[pair], direction)
-        add_multiple(direction, state.alpha[pair] - beta, state.steps_m[pair])
+        beta = state.rho[pair] * dot(y[pair], q)
+        add_multiple(q, state.alpha[pair] - beta, s[pair])
 
 
 @inline
@@ -70,11 +74,11 @@ def _store_pair(
     s = state.steps_m[row]
     y = state.gradient_changes[row]
     for a in range(len(x_m)):
-        s[a] = state.trial_m[a] - x_m[a]
         y[a] = (state.trial_gradient[a] - state.gradient[a]) * state.free[a]
     average_over_ties(work, y, state)
     ss = sy = yy = 0.0
     for a in range(len(x_m)):
+        s[a] = state.trial_m[a] - x_m[a]
         ss += s[a] * s[a]
         sy += s[a] * y[a]
         yy += y[a] * y[a] * state.scale[a]
