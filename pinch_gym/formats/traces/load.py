@@ -1,15 +1,14 @@
-"""Choosing the reader for a movement file."""
+"""`load_trace`: checking its arguments, choosing the format, and running that format's reader."""
 
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import cast
 
-from pinch_gym.formats.notes import length_units, time_unit
-from pinch_gym.formats.table import HEAD_LINES
+from pinch_gym.formats.tables.comments import length_unit, time_unit
+from pinch_gym.formats.tables.table import HEAD_LINES
 from pinch_gym.formats.text import (
     MEGABYTE,
     PathLike,
@@ -18,45 +17,21 @@ from pinch_gym.formats.text import (
     read_lines,
     within_memory,
 )
-from pinch_gym.formats.traces.bonnmotion import looks_like_bonnmotion, read_bonnmotion
 from pinch_gym.formats.traces.build import sort_samples
-from pinch_gym.formats.traces.gpx import read_gpx
-from pinch_gym.formats.traces.jupedsim import is_database, read_jupedsim
-from pinch_gym.formats.traces.markup import looks_like_xml, root_of
-from pinch_gym.formats.traces.ns2 import looks_like_ns2, read_ns2
-from pinch_gym.formats.traces.preambles import (
-    looks_like_geolife,
-    looks_like_one,
-    read_geolife,
-    read_one,
+from pinch_gym.formats.traces.registry import (
+    FORMATS,
+    check_format,
+    detect_binary_format,
+    detect_text_format,
 )
-from pinch_gym.formats.traces.samples import (
-    Request,
-    Samples,
-    checked_fps,
-    checked_unit,
-)
-from pinch_gym.formats.traces.sumo import read_sumo
-from pinch_gym.formats.traces.tables import read_table
+from pinch_gym.formats.traces.samples import Request, Samples, check_fps, check_unit
 from pinch_gym.formats.traces.trace import Trace
-from pinch_gym.formats.traces.trajnet import looks_like_json, read_trajnet
+from pinch_gym.formats.traces.trace_format import TraceFormat
 from pinch_gym.support.checks import InputError, check_name
 
 MAX_BYTES = 4000 * MEGABYTE
 
-_TABLES = ("csv", "eth_ucy", "obsmat", "petrack", "vadere")
-_TEXT_READERS: dict[str, Callable[[Request, Iterator[str]], Samples]] = {
-    **dict.fromkeys(_TABLES, read_table),
-    "geolife": read_geolife,
-    "one": read_one,
-    "trajnet": read_trajnet,
-    "bonnmotion": read_bonnmotion,
-    "ns2": read_ns2,
-    "sumo": read_sumo,
-    "gpx": read_gpx,
-}
-_SPELLINGS = {"eth": "eth_ucy", "ucy": "eth_ucy", "ns_2": "ns2", "sumo_fcd": "sumo", "fcd": "sumo"}
-_SPELLINGS |= {"plt": "geolife", "trajnet++": "trajnet", "ndjson": "trajnet", "sqlite": "jupedsim"}
+_MAX_COMMENT_LENGTH = 1000
 _OR_BUILD_IT = "Or read it yourself, and use pinch_gym.Trace.from_arrays or Trace.from_dataframe."
 
 
@@ -93,26 +68,17 @@ def load_trace(
 def make_request(
     path: object, format: object, fps: object, unit: object, columns: object, only: object
 ) -> Request:
-    """The arguments of `load_trace`, checked and in one spelling."""
-    if format is not None:
-        format = re.sub(r"[-/ ]", "_", str(format).lower())
-        format = _SPELLINGS.get(format, format)
-        check_name("trace format", format, [*_TEXT_READERS, "jupedsim"])
+    """Check the arguments of `load_trace`, and give each its one spelling."""
+    format_name = None if format is None else check_format(format)
     if only is not None:
         only = str(only)
         check_name("value of only", only, ("persons", "vehicles"))
-    if isinstance(columns, str):
-        columns = columns.split(",")
-    if columns is not None:
-        is_ordered = isinstance(columns, Sequence) or getattr(columns, "ndim", None) == 1
-        names = list(cast(Sequence[object], columns)) if is_ordered else [None]
-        if not all(isinstance(name, str) for name in names):
-            raise InputError(f"columns must be names, as in 'time,id,x,y', not {columns!r:.60}")
-        columns = tuple(str(name).strip() for name in names)
-    return Request(as_path(path), format, checked_fps(fps), checked_unit(unit), columns, only)
+    names = None if columns is None else _check_columns(columns)
+    return Request(as_path(path), format_name, check_fps(fps), check_unit(unit), names, only)
 
 
 def read_trace(request: Request) -> Trace:
+    """Read the file of a request."""
     try:
         samples = within_memory(request.path, lambda: sort_samples(request, _read_samples(request)))
     except UnknownFormatError as error:
@@ -120,46 +86,51 @@ def read_trace(request: Request) -> Trace:
     return Trace(*samples)
 
 
+def _check_columns(columns: object) -> tuple[str, ...]:
+    """Return the names in "time,id,x,y", or in a sequence or an array of names."""
+    if isinstance(columns, str):
+        columns = columns.split(",")
+    is_ordered = isinstance(columns, Sequence) or getattr(columns, "ndim", None) == 1
+    if is_ordered:
+        names = list(cast(Sequence[object], columns))
+        if all(isinstance(name, str) for name in names):
+            return tuple(str(name).strip() for name in names)
+    raise InputError(f"columns must be names, as in 'time,id,x,y', not {columns!r:.60}")
+
+
 def _read_samples(request: Request) -> Samples:
-    path = Path(request.path)
-    if request.format == "jupedsim" or (request.format is None and is_database(path)):
-        _warn_of_unused_options(request, "jupedsim")
-        return read_jupedsim(request, path)
-    with closing(read_lines(path, MAX_BYTES)) as lines:
-        head = list(islice(lines, HEAD_LINES))
-        format = request.format or _detect(request, head)
+    """Run the reader of the format that the user named, or else of the one that is detected."""
+    format = FORMATS[request.format] if request.format else detect_binary_format(request)
+    if format is not None and not format.is_text:
         _warn_of_unused_options(request, format)
-        samples = _TEXT_READERS[format](request, chain(head, lines))
-    if format in ("bonnmotion", "ns2"):
-        comments = "".join(line[:1000] for line in head if line.startswith("#"))
-        if (unit := time_unit(comments)) not in (None, "s"):
-            raise InputError(f"{path} gives times in {unit!r}; convert them to seconds")
-        return replace(samples, unit=next(iter(length_units(comments)), None))
+        return format.read(request, iter(()))
+
+    with closing(read_lines(Path(request.path), MAX_BYTES)) as lines:
+        head = list(islice(lines, HEAD_LINES))
+        if format is None:
+            format = detect_text_format(request, head)
+        _warn_of_unused_options(request, format)
+        samples = format.read(request, chain(head, lines))
+    if format.has_units_in_comments:
+        return _with_unit_from_comments(request, samples, head)
     return samples
 
 
-def _detect(request: Request, head: list[str]) -> str:
-    """The format, where "csv" stands for any table."""
-    if looks_like_xml(head):
-        return "gpx" if root_of(head) == "gpx" else "sumo"
-    if looks_like_json(head):
-        return "trajnet"
-    if looks_like_ns2(head):
-        return "ns2"
-    if looks_like_geolife(head):
-        return "geolife"
-    if looks_like_one(head) and ".movements" not in Path(request.path).name.lower():
-        return "one"
-    if request.columns is None and looks_like_bonnmotion(request.path, head):
-        return "bonnmotion"
-    return "csv"
+def _with_unit_from_comments(request: Request, samples: Samples, head: list[str]) -> Samples:
+    """Give the samples the unit of length in the file's comments, and insist on seconds."""
+    comments = "".join(line[:_MAX_COMMENT_LENGTH] for line in head if line.startswith("#"))
+    unit = time_unit(comments)
+    if unit not in (None, "s"):
+        raise InputError(f"{request.path} gives times in {unit!r}; convert them to seconds")
+    return replace(samples, unit=length_unit(comments))
 
 
-def _warn_of_unused_options(request: Request, format: str) -> None:
-    if format not in (*_TABLES, "geolife", "one"):
-        if format not in ("trajnet", "jupedsim") and (request.fps or request.columns):
-            request.warn("fps= and columns= are ignored, as this format has no frames or columns")
-        elif request.columns:
-            request.warn("columns= is ignored, as this format names its own")
-    if request.only and format != "sumo":
+def _warn_of_unused_options(request: Request, format: TraceFormat) -> None:
+    ignores_fps = request.fps and "fps" not in format.options
+    ignores_columns = request.columns and "columns" not in format.options
+    if ignores_columns and "fps" in format.options:
+        request.warn("columns= is ignored, as this format names its own")
+    elif ignores_fps or ignores_columns:
+        request.warn("fps= and columns= are ignored, as this format has no frames or columns")
+    if request.only and "only" not in format.options:
         request.warn("only= is ignored, as this format does not tell persons from vehicles")

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinch_gym.support.arrays import Floats, Ints
+from pinch_gym.formats.traces.registry import FORMATS
+from pinch_gym.formats.traces.tracks import lengths, same_track, track_order
+from pinch_gym.support.arrays import Bools, Floats, Ints
 
 # These give a path's corners and not samples of it, so a long step is neither a gap nor a fault.
-WAYPOINT_FORMATS = ("bonnmotion", "ns2", "vadere")
+WAYPOINT_FORMATS = tuple(format.name for format in FORMATS.values() if format.has_waypoints)
 
 
 class SortedSamples(NamedTuple):
@@ -16,23 +18,41 @@ class SortedSamples(NamedTuple):
     format: str
     rows: int
     ids: tuple[str, ...]
-    values: Floats  # Rows of (t, x, y), sorted by track and then by time.
-    owners: Ints  # Each row's index into `ids`.
+    values: Floats  # rows of (t, x, y), sorted by track and then by time
+    owners: Ints  # each row's index into `ids`
+
+
+class Steps(NamedTuple):
+    """The steps from each sorted sample to the next, each array of shape (samples - 1,)."""
+
+    duration_s: Floats
+    length_m: Floats
+    is_on_track: Bools  # false from the end of one track to the start of the next
+
+
+def steps_of(samples: SortedSamples) -> Steps:
+    changes = np.diff(samples.values, axis=0)
+    return Steps(changes[:, 0], lengths(changes[:, 1:]), same_track(samples.owners))
 
 
 def step_speeds_mps(samples: SortedSamples) -> Floats:
-    """The speed between each pair of consecutive samples of one track."""
-    steps = np.diff(samples.values, axis=0)[np.diff(samples.owners) == 0]
-    return np.asarray(np.hypot(steps[:, 1], steps[:, 2]) / steps[:, 0])
+    """Return the speed between each pair of consecutive samples of one track."""
+    steps = steps_of(samples)
+    return steps.length_m[steps.is_on_track] / steps.duration_s[steps.is_on_track]
 
 
-def track_quantiles(values: Floats, owners: Ints, tracks: int, *shares: float) -> list[Floats]:
-    """For each share, that quantile of each track's values; NaN for a track that has none."""
-    ordered = np.append(values[np.lexsort((values, owners))], np.nan)
-    counts = np.bincount(owners, minlength=tracks)
-    firsts = np.cumsum(counts) - counts
-    places = (np.where(counts, firsts + share * (counts - 1), -1) for share in shares)
-    return [
-        (ordered[np.floor(each).astype(int)] + ordered[np.ceil(each).astype(int)]) / 2
-        for each in places
-    ]
+def track_quantiles(values: Floats, track_index: Ints, tracks: int, *shares: float) -> list[Floats]:
+    """Return, for each share, that quantile of each track's values, shape (tracks,).
+
+    A quantile between two values is their mean, and that of a track without values is NaN.
+    """
+    ordered = np.append(values[track_order(track_index, values)], np.nan)
+    counts = np.bincount(track_index, minlength=tracks)
+    starts = np.cumsum(counts) - counts
+    quantiles = []
+    for share in shares:
+        position = np.where(counts > 0, starts + share * (counts - 1), -1)  # -1 is the NaN
+        below = ordered[np.floor(position).astype(int)]
+        above = ordered[np.ceil(position).astype(int)]
+        quantiles.append((below + above) / 2)
+    return quantiles

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinch_gym.formats.traces.arrays import read_arrays, read_dataframe
+from pinch_gym.formats.traces.arrays import read_arrays
+from pinch_gym.formats.traces.dataframes import read_dataframe
 from pinch_gym.formats.traces.sorted_samples import SortedSamples, step_speeds_mps
 from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import InputError
@@ -33,6 +33,7 @@ class Trace:
     rows: int
     ids: tuple[str, ...] = field(repr=False)
     # Rows of (t, x, y) sorted by track and then by time, and each row's index into `ids`.
+    # Users' pickles hold these two names.
     _samples: Floats = field(repr=False)
     _owners: Ints = field(repr=False)
 
@@ -46,7 +47,7 @@ class Trace:
         fps: float | None = None,
         unit: str | float | None = None,
     ) -> "Trace":
-        """A trace from one value of each array per sample, in any order.
+        """Make a trace from one value of each array per sample, in any order.
 
         x and y may also be grids of shape (times, people), with a time for each row and an id for
         each column. Where both are NaN or masked, that person is not seen.
@@ -62,7 +63,7 @@ class Trace:
 
     @staticmethod
     def from_dataframe(
-        data: Any,
+        data: object,
         *,
         time: str | None = None,
         x: str | None = None,
@@ -71,7 +72,7 @@ class Trace:
         fps: float | None = None,
         unit: str | float | None = None,
     ) -> "Trace":
-        """A trace from a pandas or Polars data frame, or a dict of columns, with a row per sample.
+        """Make a trace from a pandas or Polars data frame or a dict of columns, a row per sample.
 
         Args:
             data: The table. Its columns are recognised as those of a CSV file are.
@@ -79,8 +80,8 @@ class Trace:
             fps: Frames per second, if the time counts frames.
             unit: As for `load_trace`.
         """
-        named = {"time": time, "x": x, "y": y, "id": id}
-        return Trace(*read_dataframe(data, named, fps, unit))
+        names_by_role = {"time": time, "x": x, "y": y, "id": id}
+        return Trace(*read_dataframe(data, names_by_role, fps, unit))
 
     @property
     def tracks(self) -> int:
@@ -94,7 +95,7 @@ class Trace:
 
     @property
     def bounds_m(self) -> tuple[float, float, float, float]:
-        """(xmin, ymin, xmax, ymax)."""
+        """The bounding box of all samples, as (xmin, ymin, xmax, ymax)."""
         x_m, y_m = self._samples[:, 1], self._samples[:, 2]
         return float(x_m.min()), float(y_m.min()), float(x_m.max()), float(y_m.max())
 
@@ -105,7 +106,7 @@ class Trace:
         return float(np.median(speeds_mps)) if len(speeds_mps) else math.nan
 
     def track(self, id: str | int) -> Floats:
-        """One track in time order: a (K, 3) array of t in seconds, and x and y in metres."""
+        """Return one track in time order: a (K, 3) array of t in seconds, and x and y in metres."""
         index = self._index.get(str(to_scalar(id)))
         if index is None:
             examples = ", ".join(map(repr, self.ids[:3]))
@@ -119,6 +120,11 @@ class Trace:
 
 
 def samples_of(trace: Trace) -> SortedSamples:
-    """The plain data of a trace, from which `Trace(*samples)` builds it again."""
-    values, owners = trace._samples, trace._owners  # noqa: SLF001
-    return SortedSamples(trace.format, trace.rows, trace.ids, values, owners)
+    """Return the plain data of a trace, from which `Trace(*samples)` builds it again."""
+    return SortedSamples(
+        trace.format,
+        trace.rows,
+        trace.ids,
+        values=trace._samples,  # noqa: SLF001
+        owners=trace._owners,  # noqa: SLF001
+    )
