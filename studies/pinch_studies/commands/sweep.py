@@ -72,7 +72,7 @@ def sweep(
                 **study, out=folder_for, overwrite=overwrite, workers=workers, scheduler=scheduler
             )
     except KeyboardInterrupt:
-        print("finished cells are kept; the same command resumes the sweep", file=sys.stderr)
+        print("finished jobs are kept; the same command resumes the sweep", file=sys.stderr)
         raise
     if json:
         print(to_json(result.summary()))
