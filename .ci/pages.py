@@ -19,6 +19,8 @@ _LINK_OUT_OF_DOCS = re.compile(r"\]\(\.\./([^)#]+)")
 _QUOTED_EQUATION = re.compile(r"\$`([^`]+)`\$")
 # What pymdownx.arithmatex leaves for a script in the browser: \(...\) or \[...\], in a tag.
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+# Where one displayed line goes on with another equation.
+_NEXT_EQUATION = re.compile(r"(?<=,)\s*\\qquad\b")
 _CODE = re.compile(r"<code\b.*?</code>", re.DOTALL)
 # A tag that makes the browser fetch something from another host. A plain link does not.
 _REMOTE_FILE = re.compile(r"""<(?!a\b)\w+\b[^<>]*\b(?:src|href)=["']?((?:https?:)?//[^"' >]+)""")
@@ -65,8 +67,16 @@ def on_page_content(content: str, page: Page, **_: object) -> str:
     def typeset(equation: re.Match[str]) -> str:
         tag = equation[1]
         latex = html.unescape(equation[2])
+        is_displayed = tag == "div"
+        parts = [latex]
+        if is_displayed and r"\begin" not in latex:
+            # MathML has no line breaks, so only separate equations can wrap on a phone.
+            parts = _NEXT_EQUATION.split(latex)
         try:
-            mathml = converter.convert_with_global_state(latex, displaystyle=tag == "div")
+            mathml = "".join(
+                converter.convert_with_global_state(part, displaystyle=is_displayed)
+                for part in parts
+            )
         except LatexError as error:
             raise PluginError(f"{page.file.src_uri}: cannot typeset {latex}: {error}") from None
         return f'<{tag} class="equation">{mathml}</{tag}>'

@@ -87,6 +87,12 @@ def test_each_of_githubs_forms_of_an_equation_becomes_mathml(form, is_block):
     assert (math.get("display") == "block") == is_block
 
 
+def test_equations_that_share_a_line_can_wrap():
+    page = as_on_the_site("```math\na = 1, \\qquad b = 2\n```")
+    equations = ElementTree.fromstring(page)
+    assert ["".join(each.itertext()) for each in equations] == ["a=1,", "b=2"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
