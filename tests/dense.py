@@ -14,7 +14,8 @@ SPEED_OF_LIGHT_MPS = 299_792_458.0
 
 def offsets_m(scenario, users, x):
     """From each user to each antenna: along and across the waveguides."""
-    count, y = scenario.num_waveguides, scenario.waveguide_offsets_m
+    count = scenario.num_waveguides
+    y = scenario.waveguide_offsets_m
     if y is None:
         y = -scenario.width_m / 2 + (np.arange(1, count + 1) - 0.5) * scenario.width_m / count
     y = np.repeat(y, scenario.antennas_per_waveguide)
@@ -36,7 +37,8 @@ def shadow_db(scenario, users, x, obstacles_m=None):
     total = np.zeros(along.shape)
     for shape, (centre_x, centre_y) in zip(shapes, obstacles_m, strict=True):
         from_x, from_y = users[..., :1] - centre_x, users[..., 1:] - centre_y
-        a, b = along**2 + across**2, from_x * along + from_y * across
+        a = along**2 + across**2
+        b = from_x * along + from_y * across
         discriminant = b**2 - a * (from_x**2 + from_y**2 - shape["radius_m"] ** 2)
         enters, leaves = ((-b + sign * np.sqrt(discriminant.clip(0))) / a for sign in (-1, 1))
         lowest_m = scenario.user_height_m + enters.clip(0) * scenario.height_m
@@ -47,10 +49,12 @@ def shadow_db(scenario, users, x, obstacles_m=None):
 
 def links(scenario, users, x, obstacles_m=None):
     """Each antenna's LoS link, with its share and its shadow."""
-    count, each = scenario.num_waveguides, scenario.antennas_per_waveguide
+    count = scenario.num_waveguides
+    each = scenario.antennas_per_waveguide
     wavelength = SPEED_OF_LIGHT_MPS / scenario.carrier_hz
     guided = wavelength / scenario.refractive_index
-    d, feed = distances_m(scenario, users, x), np.asarray(x)[..., None, :]
+    d = distances_m(scenario, users, x)
+    feed = np.asarray(x)[..., None, :]
     loss_db = scenario.waveguide_loss_db_per_m * feed + shadow_db(scenario, users, x, obstacles_m)
     shares = np.tile(scenario.radiated_shares or [1 / each] * each, count)
     amplitude = wavelength / (4 * np.pi) * 10 ** (-loss_db / 20) * np.sqrt(shares)
@@ -71,7 +75,8 @@ def channel(scenario, users, x, obstacles_m=None):
 
 def los_probability(scenario, users, x):
     """By the law alone, whatever the obstacles."""
-    d, r = distances_m(scenario, users, x), np.hypot(*offsets_m(scenario, users, x))
+    d = distances_m(scenario, users, x)
+    r = np.hypot(*offsets_m(scenario, users, x))
     law = scenario.los_law if isinstance(scenario.los_law, dict) else {"model": scenario.los_law}
     name = law["model"]
     if callable(name):
@@ -94,7 +99,7 @@ def los_probability(scenario, users, x):
     }[name]()
 
 
-def leak(scenario):
+def blocked_amplitude(scenario):
     return 0 if scenario.blockage_loss_db is None else 10 ** (-scenario.blockage_loss_db / 20)
 
 
@@ -109,8 +114,10 @@ def moments(p, kappa=0.0, rho=None):
 
 
 def covariance(scenario, users, x, rho=None, obstacles_m=None):
-    h, p = links(scenario, users, x, obstacles_m), los_probability(scenario, users, x)
-    both, kept = moments(p, scenario.blockage_correlation, rho), leak(scenario)
+    h = links(scenario, users, x, obstacles_m)
+    p = los_probability(scenario, users, x)
+    both = moments(p, scenario.blockage_correlation, rho)
+    kept = blocked_amplitude(scenario)
     one = p[..., :, None] + p[..., None, :] - 2 * both
     joint = both + kept * one + kept**2 * (1 - both - one)
     if scenario.rician_k_db is not None:
@@ -131,7 +138,8 @@ def snr_target(scenario):
 
 def user_power_w(scenario, users, x, rho=None, obstacles_m=None):
     largest = np.linalg.eigvalsh(covariance(scenario, users, x, rho, obstacles_m))[..., -1]
-    noise_w, slot = per_user(scenario, "noise_w"), per_user(scenario, "slot_length")
+    noise_w = per_user(scenario, "noise_w")
+    slot = per_user(scenario, "slot_length")
     return slot * snr_target(scenario) * noise_w / largest
 
 
@@ -149,8 +157,8 @@ def beamformers(scenario, users, x):
 
 
 def drawn_snr(scenario, users, x, los):
-    """Each user's SNR for the flags `los`, shape (..., M, N·K), without fading."""
-    h = links(scenario, users, x) * np.where(los, 1, leak(scenario))
+    """Each user's SNR for the LoS indicators `los`, shape (..., M, N·K), without fading."""
+    h = links(scenario, users, x) * np.where(los, 1, blocked_amplitude(scenario))
     h, noise_w = h @ summing(scenario), per_user(scenario, "noise_w")
     if scenario.tx_power_dbm is not None:
         return 1e-3 * 10 ** (scenario.tx_power_dbm / 10) * (np.abs(h) ** 2).sum(axis=-1) / noise_w
@@ -159,19 +167,20 @@ def drawn_snr(scenario, users, x, los):
 
 def outage_probability(scenario, users, x):
     """By a sum over all 2^N outcomes."""
-    p, kappa = los_probability(scenario, users, x), scenario.blockage_correlation
+    p = los_probability(scenario, users, x)
+    kappa = scenario.blockage_correlation
     total = 0.0
     for outcome in itertools.product([False, True], repeat=scenario.num_antennas):
         los = np.array(outcome)
         apart = np.where(los, p, 1 - p).prod(axis=-1)
         together = np.where(los, p, 1).min(axis=-1) - np.where(los, 0, p).max(axis=-1)
-        chance = (1 - kappa) * apart + kappa * np.maximum(together, 0)
+        probability = (1 - kappa) * apart + kappa * np.maximum(together, 0)
         missed = drawn_snr(scenario, users, x, los) < snr_target(scenario) * (1 - 1e-9)
-        total = total + chance * missed
+        total = total + probability * missed
     return total
 
 
-def slopes(function, x, step=1e-5):
+def numerical_gradient(function, x, step=1e-5):
     """Central differences."""
     shifts = step * np.eye(len(x))
     return np.array([function(x + shift) - function(x - shift) for shift in shifts]) / (2 * step)
@@ -250,7 +259,8 @@ def general_scenario(rng, **fixed):
     base = random_scenario(rng, **{k: v for k, v in fixed.items() if k == "num_users"}).to_dict()
     count = fixed.get("num_waveguides", int(rng.integers(1, 5)))
     each = fixed.get("antennas_per_waveguide", int(rng.choice([1, 2, 3])))
-    half_m, law = base["width_m"] / 2, fixed.get("los_law", LAWS[rng.integers(len(LAWS))])
+    half_m = base["width_m"] / 2
+    law = fixed.get("los_law", LAWS[rng.integers(len(LAWS))])
     obstacles = [
         {
             "radius_m": rng.uniform(0.2, 2),
@@ -297,13 +307,13 @@ def greedy_zero_forcing(scenario, h, weights):
             )
         return result
 
-    def merit(chosen):
+    def weighted_sum_rate(chosen):
         return weights @ np.log2(1 + sinr(chosen))
 
     chosen = []
     while others := [m for m in range(len(h)) if m not in chosen]:
-        best = max(([*chosen, m] for m in others), key=merit)
-        if merit(best) <= merit(chosen):
+        best = max(([*chosen, m] for m in others), key=weighted_sum_rate)
+        if weighted_sum_rate(best) <= weighted_sum_rate(chosen):
             break
         chosen = best
     return sinr(chosen)
@@ -318,7 +328,8 @@ def joint_power_w(scenario, h, present=slice(None)):
     q = np.zeros(len(h))
     for _ in range(20_000):
         inverse = np.linalg.inv(np.eye(h.shape[1]) + (h.conj().T * q) @ h)
-        q, last = 1 / ((1 + 1 / target) * np.einsum("mi,ij,mj->m", h, inverse, h.conj()).real), q
+        last = q
+        q = 1 / ((1 + 1 / target) * np.einsum("mi,ij,mj->m", h, inverse, h.conj()).real)
         if np.allclose(q, last, rtol=1e-13, atol=0):
             break
     return q.sum()

@@ -26,7 +26,8 @@ def test_scheduling_equals_the_dense_search_under_an_access_function():
             for each in zip(channels, weights, strict=True)
         ]
 
-    scheduled, fixed = [], AT_ONCE | {"tx_power_dbm": 0, "fairness_s": 2, "epsilon": 0.01}
+    scheduled = []
+    fixed = AT_ONCE | {"tx_power_dbm": 0, "fairness_s": 2, "epsilon": 0.01}
     for scenario, _, _ in dense.general_cases(25, 0, los_law="paper", **fixed):
         envs = [
             PinchEnv(reward="throughput", **scenario.to_dict() | {"access": access})
@@ -54,13 +55,16 @@ def test_an_access_function_gets_the_drawn_channel():
     fixed = AT_ONCE | {"tx_power_dbm": 0, "access": nobody, "rician_k_db": None, "obstacles": []}
     for scenario, users, x in dense.general_cases(20, 1, **fixed):
         los = begun(scenario, users, x)[2]["los"][0]
-        links = dense.links(scenario, users, x) * np.where(los, 1, dense.leak(scenario))
+        links = dense.links(scenario, users, x) * np.where(
+            los, 1, dense.blocked_amplitude(scenario)
+        )
         assert_allclose(seen[-1], links @ dense.summing(scenario), rtol=1e-7)
 
 
 def test_weights_are_one_over_the_mean_rate():
     settings = {"access": "zf", "tx_power_dbm": 0, "epsilon": 0.005, "fairness_s": 3}
-    env, means = PinchEnv(reward="throughput", **settings), np.ones(10)
+    env = PinchEnv(reward="throughput", **settings)
+    means = np.ones(10)
     observation, _ = env.reset(seed=0)
     for _ in range(30):
         assert_allclose(split_observation(observation, env.scenario).weights, 1 / means, 1e-5)
@@ -75,7 +79,8 @@ def test_joint_beams_need_the_dense_power_and_meet_every_target(access):
     fixed = AT_ONCE | {"access": access, "num_waveguides": 4, "num_users": 3, "snr_target_db": 8}
     for i, (scenario, users, x) in enumerate(dense.general_cases(40, 2, **fixed)):
         present = np.array([True, i % 3 > 0, True])
-        problem, h = Problem(scenario, users, present), dense.channel(scenario, users, x)
+        problem = Problem(scenario, users, present)
+        h = dense.channel(scenario, users, x)
         assert_allclose(problem.power_w(x), dense.joint_power_w(scenario, h, present), rtol=1e-6)
         beams = problem.beamformers(x)
         heard = np.abs(h.conj() @ beams.T) ** 2
@@ -88,8 +93,11 @@ def test_joint_beams_need_the_dense_power_and_meet_every_target(access):
 def test_joint_beams_know_the_los_channel_and_meet_the_drawn_one(access):
     fixed = AT_ONCE | {"access": access, "num_waveguides": 3, "num_users": 2}
     for scenario, users, x in dense.general_cases(20, 3, rician_k_db=None, obstacles=[], **fixed):
-        info, beams = begun(scenario, users, x)[2], Problem(scenario, users).beamformers(x)
-        links = dense.links(scenario, users, x) * np.where(info["los"][0], 1, dense.leak(scenario))
+        info = begun(scenario, users, x)[2]
+        beams = Problem(scenario, users).beamformers(x)
+        links = dense.links(scenario, users, x) * np.where(
+            info["los"][0], 1, dense.blocked_amplitude(scenario)
+        )
         heard = np.abs((links @ dense.summing(scenario)).conj() @ beams.T) ** 2
         sinr = heard.diagonal() / (heard.sum(axis=1) - heard.diagonal() + scenario.noise_w)
         assert_allclose(info["snr"][0], sinr, rtol=1e-5, atol=1e-12)
@@ -100,7 +108,8 @@ def test_the_best_beams_serve_more_users_than_waveguides_while_the_targets_allow
     for target, feasible in (0.5, True), (0.98, True), (1.02, False), (100, False):
         settings = {"num_waveguides": 2, "num_users": 4, "snr_target_db": 10 * np.log10(target)}
         scenario = Scenario(**settings, access="optimal")
-        users, x = dense.random_users(scenario, np.random.default_rng(0)), [6.0, 13.0]
+        users = dense.random_users(scenario, np.random.default_rng(0))
+        x = [6.0, 13.0]
         power_dbm = Problem(scenario, users).power_dbm(x)
         if feasible:
             expected_w = dense.joint_power_w(scenario, dense.channel(scenario, users, x))
@@ -111,8 +120,10 @@ def test_the_best_beams_serve_more_users_than_waveguides_while_the_targets_allow
 
 @pytest.mark.parametrize("access", ["zf", "optimal"])
 def test_users_in_one_place_cannot_be_told_apart(access):
-    scenario, users = Scenario(num_users=2, epsilon=0, access=access), [[5.0, 1.0]] * 2
-    problem, x = Problem(scenario, users), np.full(4, 8.0)
+    scenario = Scenario(num_users=2, epsilon=0, access=access)
+    users = [[5.0, 1.0]] * 2
+    problem = Problem(scenario, users)
+    x = np.full(4, 8.0)
     assert problem.power_dbm(x) == solve(problem, "elementwise").power_dbm == pytest.approx(300)
     assert not problem.beamformers(x).any()
     info = begun(scenario, users, x)[2]
@@ -120,7 +131,8 @@ def test_users_in_one_place_cannot_be_told_apart(access):
 
 
 def test_a_scheduler_serves_one_of_two_equal_users_and_nobody_who_is_blocked():
-    settings, users = {"num_users": 2, "access": "zf", "tx_power_dbm": 20}, [[5.0, 1.0]] * 2
+    settings = {"num_users": 2, "access": "zf", "tx_power_dbm": 20}
+    users = [[5.0, 1.0]] * 2
     info = begun(Scenario(**settings, epsilon=0), users, np.full(4, 8.0))[2]
     assert info["scheduled"].sum() == 1
     info = begun(Scenario(**settings, epsilon=10), users, np.full(4, 8.0))[2]

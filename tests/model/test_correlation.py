@@ -43,7 +43,8 @@ def test_rho_zero_is_independence_whatever_the_scenario_says(epsilon):
 @any_rho
 def test_positive_correlation_never_raises_power():
     """The paper's Lemma 2, for ρ and for κ."""
-    rng, savings_db = np.random.default_rng(2), []
+    rng = np.random.default_rng(2)
+    savings_db = []
     for scenario, users, x in dense.random_cases(100, seed=2, blockage_correlation=0):
         problem = Problem(scenario, users)
         sharing = Problem(dataclasses.replace(scenario, blockage_correlation=rng.uniform()), users)

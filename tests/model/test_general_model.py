@@ -1,4 +1,4 @@
-"""LoS laws, obstacles, fading and arrays against the dense model, slopes and Monte Carlo."""
+"""LoS laws, obstacles, fading and arrays against the dense model, differences and Monte Carlo."""
 
 import dataclasses
 import math
@@ -16,7 +16,8 @@ SHELF = {"radius_m": 1, "height_m": 3, "loss_db": 10}
 
 def test_every_method_equals_the_dense_model():
     for scenario, users, x in dense.general_cases(300, 0):
-        problem, covariance = Problem(scenario, users), dense.covariance(scenario, users, x)
+        problem = Problem(scenario, users)
+        covariance = dense.covariance(scenario, users, x)
         assert problem.power_dbm(x) == pytest.approx(dense.power_dbm(scenario, users, x), abs=1e-7)
         np.testing.assert_allclose(problem.channel(x), dense.channel(scenario, users, x), rtol=1e-7)
         clear = dense.los_probability(scenario, users, x) * (
@@ -39,7 +40,7 @@ def test_rho_zero_is_independence():
 def test_the_gradient_equals_finite_differences():
     for scenario, users, x in dense.general_cases(200, 2):
         problem = Problem(scenario, users)
-        expected = dense.slopes(problem.power_dbm, x, 1e-7)
+        expected = dense.numerical_gradient(problem.power_dbm, x, 1e-7)
         np.testing.assert_allclose(
             problem.gradient(x), expected, atol=2e-5 * (1 + abs(expected).max())
         )
@@ -80,7 +81,7 @@ def test_the_mean_drawn_snr_is_the_target():
 
 
 @pytest.mark.parametrize("tx_power_dbm", [None, -5])
-def test_the_drawn_snr_follows_from_the_flags(tx_power_dbm):
+def test_the_instantaneous_snr_follows_from_the_los_indicators(tx_power_dbm):
     for scenario, users, x in dense.general_cases(
         40, 5, rician_k_db=None, obstacles=[], tx_power_dbm=tx_power_dbm
     ):
@@ -93,7 +94,8 @@ def test_fading_is_rician():
     from scipy import stats
 
     scenario = Scenario(num_waveguides=1, num_users=2, epsilon=0, rician_k_db=3, tx_power_dbm=0)
-    users, k = np.array([[4.0, 1], [12, -3]]), 10**0.3
+    users = np.array([[4.0, 1], [12, -3]])
+    k = 10**0.3
     info = drawn(scenario, users, [8.0], 20_000)
     gains = info["snr"] / dense.drawn_snr(scenario, users, info["positions_m"][0], True)
     assert stats.kstest(2 * (k + 1) * gains.ravel(), stats.ncx2(2, 2 * k).cdf).pvalue > 0.01
@@ -129,7 +131,8 @@ def mixed_office(d):
 def test_a_law_of_your_own_agrees_with_the_built_in_one(name, function):
     ours, theirs = (Scenario(height_m=3, los_law=law) for law in (name, function))
     rng = np.random.default_rng(0)
-    users, x = dense.random_users(ours, rng, 5000), dense.random_positions(ours, rng, 5000)
+    users = dense.random_users(ours, rng, 5000)
+    x = dense.random_positions(ours, rng, 5000)
     for method in "los_probability", "power_w":
         actual, expected = (getattr(Problem(each, users), method)(x) for each in (theirs, ours))
         np.testing.assert_allclose(actual, expected, rtol=1e-6)
@@ -146,8 +149,10 @@ def test_a_law_of_your_own_agrees_with_the_built_in_one(name, function):
     ],
 )
 def test_laws_that_reach_zero_or_have_kinks_are_followed(law):
-    scenario, rng = Scenario(height_m=3, los_law=law), np.random.default_rng(0)
-    users, x = dense.random_users(scenario, rng, 2000), dense.random_positions(scenario, rng, 2000)
+    scenario = Scenario(height_m=3, los_law=law)
+    rng = np.random.default_rng(0)
+    users = dense.random_users(scenario, rng, 2000)
+    x = dense.random_positions(scenario, rng, 2000)
     problem = Problem(scenario, users)
     expected = law(dense.distances_m(scenario, users, x))
     np.testing.assert_allclose(problem.los_probability(x), expected, atol=1e-6)

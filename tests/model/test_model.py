@@ -56,7 +56,8 @@ def test_a_scenario_is_frozen():
 
 def test_power_equals_the_dense_formula():
     for scenario, users, x in dense.random_cases(300, seed=0):
-        problem, each_w = Problem(scenario, users), dense.user_power_w(scenario, users, x)
+        problem = Problem(scenario, users)
+        each_w = dense.user_power_w(scenario, users, x)
         assert problem.power_dbm(x) == pytest.approx(dense.power_dbm(scenario, users, x), abs=1e-8)
         assert problem.power_w(x) == pytest.approx(each_w.sum(), rel=1e-9, abs=0)
         assert_allclose(problem.user_power_dbm(x), 10 * np.log10(each_w) + 30, rtol=0, atol=1e-8)
@@ -64,7 +65,9 @@ def test_power_equals_the_dense_formula():
 
 def test_gradient_equals_finite_differences_of_the_dense_formula():
     for scenario, users, x in dense.random_cases(100, seed=1):
-        expected = dense.slopes(lambda x, s=scenario, u=users: dense.power_dbm(s, u, x), x)
+        expected = dense.numerical_gradient(
+            lambda x, s=scenario, u=users: dense.power_dbm(s, u, x), x
+        )
         assert_allclose(Problem(scenario, users).gradient(x), expected, rtol=1e-6, atol=1e-7)
 
 
@@ -78,7 +81,8 @@ def test_links_equal_the_dense_formulas():
 
 def test_beamformers_meet_each_target_with_the_least_power():
     for scenario, users, x in dense.random_cases(50, seed=3):
-        w, matrices = Problem(scenario, users).beamformers(x), dense.covariance(scenario, users, x)
+        w = Problem(scenario, users).beamformers(x)
+        matrices = dense.covariance(scenario, users, x)
         received_w = np.einsum("mi,mij,mj->m", w.conj(), matrices, w).real
         assert_allclose(received_w, dense.snr_target(scenario) * scenario.noise_w, rtol=1e-8)
         spent_w = scenario.slot_length * (np.abs(w) ** 2).sum(axis=1)
@@ -88,7 +92,8 @@ def test_beamformers_meet_each_target_with_the_least_power():
 def test_mean_drawn_snr_meets_the_target_by_monte_carlo():
     rng = np.random.default_rng(4)
     scenario = Scenario(num_users=3, height_m=3, epsilon=0.01, snr_target_db=[10, 15, 20])
-    problem, x = Problem(scenario, dense.random_users(scenario, rng)), [4, 15, 8, 12]
+    problem = Problem(scenario, dense.random_users(scenario, rng))
+    x = [4, 15, 8, 12]
     los = rng.random((200_000, 3, 4)) < problem.los_probability(x)
     amplitude = (los * problem.channel(x).conj() * problem.beamformers(x)).sum(axis=-1)
     assert_allclose((np.abs(amplitude) ** 2).mean(axis=0) / 1e-14, [10, 10**1.5, 100], rtol=0.01)
@@ -113,7 +118,8 @@ def test_edges_and_ties_stay_finite_and_right(epsilon, count, kappa):
 def scaled_power_dbm(scenario, users, x):
     """The dense formula over each user's largest p, for when p itself underflows."""
     log_p = -scenario.epsilon * dense.distances_m(scenario, users, x) ** 2
-    top, kappa = log_p.max(axis=1), scenario.blockage_correlation
+    top = log_p.max(axis=1)
+    kappa = scenario.blockage_correlation
     row, column = log_p[:, :, None] - top[:, None, None], log_p[:, None, :] - top[:, None, None]
     joint = (1 - kappa) * np.exp(row + log_p[:, None, :]) + kappa * np.exp(np.minimum(row, column))
     joint = np.where(np.eye(len(x), dtype=bool), np.exp(row), joint)
@@ -124,11 +130,13 @@ def scaled_power_dbm(scenario, users, x):
 
 
 def test_gradient_is_right_where_watts_overflow():
-    scenario, rng = Scenario(epsilon=1, length_m=60), np.random.default_rng(5)
-    users, x = dense.random_users(scenario, rng), rng.uniform(1, 3, 4)
+    scenario = Scenario(epsilon=1, length_m=60)
+    rng = np.random.default_rng(5)
+    users = dense.random_users(scenario, rng)
+    x = rng.uniform(1, 3, 4)
     problem = Problem(scenario, users)
     assert problem.power_w(x) == np.inf
-    expected = dense.slopes(lambda x: scaled_power_dbm(scenario, users, x), x)
+    expected = dense.numerical_gradient(lambda x: scaled_power_dbm(scenario, users, x), x)
     assert_allclose(problem.gradient(x), expected, rtol=1e-6, atol=1e-6)
 
 
@@ -142,7 +150,8 @@ def test_gradient_is_right_where_watts_overflow():
 def test_a_batch_equals_its_rows(method):
     rng = np.random.default_rng(6)
     scenario = dense.random_scenario(rng, num_users=5, num_waveguides=3)
-    users, x = dense.random_users(scenario, rng, 4), dense.random_positions(scenario, rng, 4)
+    users = dense.random_users(scenario, rng, 4)
+    x = dense.random_positions(scenario, rng, 4)
 
     def call(users, x):
         return getattr(Problem(scenario, users), method)(x)
@@ -155,7 +164,8 @@ def test_a_batch_equals_its_rows(method):
 
 def test_absent_users_cost_nothing():
     rng = np.random.default_rng(7)
-    users, x = dense.random_users(Scenario(), rng), dense.random_positions(Scenario(), rng)
+    users = dense.random_users(Scenario(), rng)
+    x = dense.random_positions(Scenario(), rng)
     present = np.arange(10) % 3 == 1
     problem = Problem(Scenario(), np.where(present[:, None], users, np.nan), present)
     fewer = Problem(Scenario(num_users=3), users[present])
@@ -173,7 +183,8 @@ def test_absent_users_cost_nothing():
 
 def test_a_problem_keeps_its_own_copy_of_the_users():
     users = dense.random_users(Scenario(), np.random.default_rng(8))
-    problem, original = Problem(Scenario(), users), users.copy()
+    problem = Problem(Scenario(), users)
+    original = users.copy()
     users[:], problem.users[:] = 0, 0
     assert_array_equal(problem.users, original)
 

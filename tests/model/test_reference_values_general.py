@@ -26,7 +26,8 @@ def gains(settings, users, x):
 def test_five_aligned_antennas():
     """The single-waveguide baseline of DragonAim0597's segmented-waveguide (SWAN) repository."""
     x = [7.284681581289682, 7.292346520467747, 7.3, 7.307642071057596, 7.315272784580188]
-    five, user = ONE_USER | {"antennas_per_waveguide": 5}, [[7.3, 2.1]]
+    five = ONE_USER | {"antennas_per_waveguide": 5}
+    user = [[7.3, 2.1]]
     for loss, rate, gain in (
         (0, 11.4028619194, 2.70671826273e-7),
         (0.08, 11.2089383219, 2.36615477221e-7),
@@ -47,7 +48,8 @@ def test_five_aligned_antennas():
 def test_three_antennas_found_by_stepping():
     """zhiguo-ding/pinching_antennas, several antennas and one user."""
     three = ONE_USER | ROUND_C | {"antennas_per_waveguide": 3, "length_m": 10, "width_m": 10}
-    x, user = [3.700076530612245, 3.707729591836737, 3.730612244897984], [[3.7, 2.6]]
+    x = [3.700076530612245, 3.707729591836737, 3.730612244897984]
+    user = [[3.7, 2.6]]
     assert_allclose(gains(three, user, x), 1.38375598457e-7, rtol=1e-9)
     assert_allclose(period(three, user, x)["rate_bps_hz"], 10.4354160581, rtol=1e-9)
     # Over uniform users it finds 10.422 ± 0.031, and the aligned bound's exact mean is 10.42786.
@@ -63,7 +65,8 @@ def test_zero_forcing_with_two_waveguides():
     """zhiguo-ding/pinching_antennas, the two-waveguide search."""
     settings = ONE_USER | ROUND_C | {"num_waveguides": 2, "num_users": 2, "access": "zf"}
     settings |= {"waveguide_offsets_m": [10 / 3, -10 / 3], "noise_w": 0.5e-12}  # 1e10 for each
-    users, x = [[3.3, 2.2], [5.9, -0.6]], np.array([3.3, 5.9])
+    users = [[3.3, 2.2], [5.9, -0.6]]
+    x = np.array([3.3, 5.9])
     info = period(settings, users, x)
     assert_allclose(info["snr"][0], [259.798574373, 202.79731995], rtol=1e-9)
     assert_allclose(info["throughput_bps_hz"], 8.02679217303 + 7.67099126915, rtol=1e-9)
@@ -83,7 +86,8 @@ def test_least_power_under_sinr_targets():
     settings = CLEAR_ROOM | {"num_waveguides": 3, "num_users": 3, "antennas_per_waveguide": 2}
     settings |= {"width_m": 12, "waveguide_loss_db_per_m": 0.08}
     settings |= {"noise_w": 1e-12, "snr_target_db": 10}
-    users, x = [[4.2, -3.1], [9.7, 0.6], [15.1, 2.4]], [4, 9.5, 9.75, 15, 5.25, 15.25]
+    users = [[4.2, -3.1], [9.7, 0.6], [15.1, 2.4]]
+    x = [4, 9.5, 9.75, 15, 5.25, 15.25]
     diagonal = [
         1.42830880287e-04 - 2.33891115729e-04j,
         -1.88467280939e-05 + 1.95603638996e-04j,
@@ -108,7 +112,8 @@ def test_one_pass_of_elementwise_search():
     settings |= {"carrier_hz": C_MPS / 0.02, "height_m": 2.8, "width_m": 10, "min_spacing_m": 0.1}
     settings |= {"radiated_shares": [0.45, 0.45], "noise_w": 1e-11, "snr_target_db": 10}
     problem = Problem(Scenario(**settings, access="zf"), [[4.1, -1.7], [13.6, 3.2]])
-    start, theirs = [5, 15, 5, 15], [4.9915, 6.0605525, 12.4415, 14.4434175]
+    start = [5, 15, 5, 15]
+    theirs = [4.9915, 6.0605525, 12.4415, 14.4434175]
     assert_allclose(problem.power_w([start, theirs]), [0.00255620430458, 0.00042521939528], 1e-9)
     for options in {"max_sweeps": 1}, {}:
         ours = solve(problem, "elementwise", start, **options).positions
@@ -140,7 +145,8 @@ def test_cylinders_greedy_zero_forcing_and_fading():
     settings = ONE_USER | ROUND_C | {"num_waveguides": 2, "num_users": 3, "height_m": 2}
     settings |= {"width_m": 12, "waveguide_loss_db_per_m": 0.08, "noise_w": 10**-11.5}
     settings |= {"obstacles": walkers + shelves, "max_shadow_db": 40}
-    users, x = [[10, -1], [15, 4.5], [3, -4]], [6, 14]
+    users = [[10, -1], [15, 4.5], [3, -4]]
+    x = [6, 14]
     expected = [
         [2.7120361678e-10, 1.56028602239e-11],
         [4.60806145326e-13, 7.74762714565e-08],

@@ -69,10 +69,13 @@ def test_nobody_needs_no_power(access):
 
 
 def test_the_covariance_is_the_mean_over_drawn_channels():
-    rng, count = np.random.default_rng(4), 20_000
+    rng = np.random.default_rng(4)
+    count = 20_000
     settings = {"los_law": "inh_mixed", "num_users": 2, "num_waveguides": 2, "obstacles": []}
     for case in random_cases(8, 4, "statistical beams", **settings):
-        scenario, users, x = case.scenario, case.users_m[0], case.x_m[0]
+        scenario = case.scenario
+        users = case.users_m[0]
+        x = case.x_m[0]
         links = links_of(scenario, read_drop(scenario, users, x))
         shape = count, *links.log_p.shape
         uniform = rng.uniform(size=shape)
@@ -90,7 +93,8 @@ def test_the_covariance_is_the_mean_over_drawn_channels():
 def test_leading_axes_broadcast(name, access):
     post = {"radius_m": 2, "height_m": 9, "loss_db": 10, "count": 2}
     scenario = Scenario(num_users=3, access=access, obstacles=[post])
-    function, rng = getattr(physics, name), np.random.default_rng(5)
+    function = getattr(physics, name)
+    rng = np.random.default_rng(5)
     users = dense.random_users(scenario, rng, 2, 1, 1)
     x = dense.random_positions(scenario, rng, 3, 1)
     obstacles = rng.uniform(0, 10, (2, 2, 2))
@@ -104,7 +108,9 @@ def test_leading_axes_broadcast(name, access):
 
 
 def test_lists_and_float32_arrays_give_float64():
-    scenario, users, x = Scenario(num_users=1), [[3, 1]], [2, 4, 6, 8]
+    scenario = Scenario(num_users=1)
+    users = [[3, 1]]
+    x = [2, 4, 6, 8]
     channel = physics.channel(scenario, np.float32(users), np.float32(x))
     assert channel.dtype == np.complex128
     assert_array_equal(channel, physics.channel(scenario, users, x))

@@ -48,7 +48,9 @@ def test_the_gradient_equals_the_kernels(fixed):
 @pytest.mark.parametrize("scheme", ["statistical beams", "zf", "optimal"])
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_gradients_in_users_and_antennas_equal_finite_differences(name, scheme):
-    rng, function, step_m = np.random.default_rng(2), getattr(physics, name), 1e-7
+    rng = np.random.default_rng(2)
+    function = getattr(physics, name)
+    step_m = 1e-7
     for case in random_cases(8, 2, scheme):
         users_step = step_m * rng.normal(size=case.users_m.shape)
         x_step = step_m * rng.normal(size=case.x_m.shape)
@@ -57,7 +59,8 @@ def test_gradients_in_users_and_antennas_equal_finite_differences(name, scheme):
         weights = rng.normal(size=after.shape) / np.abs(after).max().clip(1e-30)
         terms = (weights * (after - before) / 2).real
 
-        users, x = leaf(case.users_m), leaf(case.x_m)
+        users = leaf(case.users_m)
+        x = leaf(case.x_m)
         (torch.tensor(weights) * case.call(function, users_m=users, x_m=x)).sum().real.backward()
         change = np.sum(users.grad.numpy() * users_step) + np.sum(x.grad.numpy() * x_step)
         assert change == pytest.approx(terms.sum(), abs=1e-3 * np.abs(terms).sum() + 1e-14)
@@ -75,7 +78,8 @@ def test_a_user_right_under_an_antenna_has_a_finite_gradient(law):
 @pytest.mark.parametrize("epsilon", [0, 0.05, 1])
 def test_repeated_eigenvalues_share_the_gradient(epsilon):
     """The user is midway between two waveguides. At ε = 1 the two largest eigenvalues tie."""
-    scenario, users = Scenario(num_users=1, epsilon=epsilon), [[4.0, 0.0]]
+    scenario = Scenario(num_users=1, epsilon=epsilon)
+    users = [[4.0, 0.0]]
     expected = Problem(scenario, users).gradient([10.0] * 4)
     assert_allclose(power_gradient(scenario, users, [10.0] * 4), expected, atol=1e-8)
 
@@ -112,7 +116,8 @@ def test_a_jump_in_a_law_is_no_gradient():
 
 
 def test_without_the_phase_gradient_only_the_amplitude_moves():
-    scenario, x = Scenario(num_users=3), leaf(X_M)
+    scenario = Scenario(num_users=3)
+    x = leaf(X_M)
     channel = physics.channel(scenario, USERS_M, x, phase_gradient=False)
     assert torch.equal(channel, physics.channel(scenario, USERS_M, x))
     channel.real.sum().backward()
@@ -124,7 +129,8 @@ def test_without_the_phase_gradient_only_the_amplitude_moves():
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_float32_gives_float32_without_losing_the_phase(name):
-    scenario, function = Scenario(num_users=3, access="zf"), getattr(physics, name)
+    scenario = Scenario(num_users=3, access="zf")
+    function = getattr(physics, name)
     x = leaf(X_M, torch.float32)
     result = function(scenario, np.array(USERS_M), x)
     assert result.real.dtype == torch.float32
@@ -144,7 +150,8 @@ def test_results_stay_on_the_tensors_device(name, access):
 
 
 def test_tensors_in_a_list_keep_their_gradient():
-    scenario, first = Scenario(num_users=3), leaf(X_M[0])
+    scenario = Scenario(num_users=3)
+    first = leaf(X_M[0])
     physics.power_dbm(scenario, USERS_M, [first, *X_M[1:]]).backward()
     assert first.grad.item() == pytest.approx(Problem(scenario, USERS_M).gradient(X_M)[0])
 

@@ -82,7 +82,8 @@ def test_the_least_power_under_sinr_targets(access, power_w):
     sizes = {"num_waveguides": 3, "num_users": 3, "antennas_per_waveguide": 2, "width_m": 12}
     radio = {"waveguide_loss_db_per_m": 0.08, "noise_w": 1e-12, "snr_target_db": 10}
     scenario = Scenario(**CLEAR_ROOM, **sizes, **radio, access=access)
-    users, x = [[4.2, -3.1], [9.7, 0.6], [15.1, 2.4]], [4, 9.5, 9.75, 15, 5.25, 15.25]
+    users = [[4.2, -3.1], [9.7, 0.6], [15.1, 2.4]]
+    x = [4, 9.5, 9.75, 15, 5.25, 15.25]
     assert_allclose(watts(physics.power_dbm(scenario, users, x)), power_w, 1e-9)
     assert_allclose(served_on_the_los_channel(scenario, users, x), 10, 1e-9)
 
@@ -98,7 +99,8 @@ def test_cylinders_and_greedy_zero_forcing():
     scenario = Scenario(
         **ROUND_C, **sizes, **radio, obstacles=obstacles, max_shadow_db=40, access="zf"
     )
-    users, x = [[10, -1], [15, 4.5], [3, -4]], [6, 14]
+    users = [[10, -1], [15, 4.5], [3, -4]]
+    x = [6, 14]
     gains = [
         [2.7120361678e-10, 1.56028602239e-11],
         [4.60806145326e-13, 7.74762714565e-08],
