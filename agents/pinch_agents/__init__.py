@@ -1,7 +1,7 @@
 """Stable-Baselines3 training for pinch-gym, and a trained agent for each task."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pinch_gym.support.extras import require_extra as _require_extra
 
@@ -37,7 +37,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     # Imported on first use, so that the command line starts fast and works without torch.
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

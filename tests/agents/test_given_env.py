@@ -8,7 +8,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNorm
 from tiny_runs import SMALL, curves, small_env, stored, train, weights
 
 import pinch_agents
-from pinch_agents.training.algorithms import subtract_family_means
+from pinch_agents.training.common_random_numbers import subtract_group_means
 from pinch_gym import InputError, evaluate
 from pinch_gym.wrappers import MoveAction
 
@@ -131,7 +131,7 @@ def test_ppo_learns_with_any_number_of_envs(tmp_path, num_envs, keywords):
 )
 def test_twins_that_are_left_over_form_a_smaller_family(advantages, expected):
     advantages = np.array([advantages] * 2, np.float32)
-    subtract_family_means(advantages, 4)
+    subtract_group_means(advantages, 4)
     assert advantages.tolist() == [expected] * 2
 
 

@@ -11,7 +11,7 @@ from tiny_runs import curves, small_env, train, weights
 import pinch_agents
 from pinch_agents.runs.model_cost import ModelCost
 from pinch_agents.runs.rooms import Rooms, checked_rooms
-from pinch_agents.training import randomised_rollouts as tour
+from pinch_agents.training import randomised_rollouts as rollouts
 from pinch_baselines import make_policy
 from pinch_gym import InputError, evaluate
 from pinch_gym.envs.catalog import settings_of
@@ -21,8 +21,8 @@ RANGES = {"num_waveguides": [1, 3], "num_users": [1, 4], "length_m": [10, 30]}
 
 
 def test_ppo_plays_rooms_from_the_ranges_and_learns_for_them(tmp_path, monkeypatch):
-    played, make = [], tour.PinchVectorEnv
-    monkeypatch.setattr(tour, "PinchVectorEnv", lambda **own: played.append(own) or make(**own))
+    played, make = [], rollouts.PinchVectorEnv
+    monkeypatch.setattr(rollouts, "PinchVectorEnv", lambda **own: played.append(own) or make(**own))
     faster = {"learning_rate": 0.01, "critic_learning_rate": 0.01}
     train(tmp_path, small_env(TRACKING), faster, steps=12_000, rooms=RANGES)
     for name, (low, high) in RANGES.items():
@@ -72,8 +72,8 @@ def test_rooms_are_refused_where_they_cannot_be_drawn(tmp_path, keywords, words)
 @pytest.mark.slow
 def test_imitation_alone_learns_the_planners_moves(tmp_path, monkeypatch):
     """The objective's gradient is made to point the wrong way, so that only imitation can help."""
-    slope = ModelCost.slope
-    monkeypatch.setattr(ModelCost, "slope", lambda *arguments: -slope(*arguments))
+    gradient = ModelCost.estimate_gradient
+    monkeypatch.setattr(ModelCost, "estimate_gradient", lambda *given: -gradient(*given))
     env = small_env(TRACKING, reference=None)
     agent = train(tmp_path, env, {"imitation": 30}, warm_start_steps=80_000, steps=0)
     still, learned, planned = (

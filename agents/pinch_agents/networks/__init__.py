@@ -1,3 +1,16 @@
-"""Actors and critics."""
+"""Actors and critics.
 
-__all__ = ["architecture", "blueprint", "for_sb3", "room", "scale", "scene", "shared"]
+Start with scene.py, the default network, which is a message-passing GNN. features.py and
+scenario_features.py make its inputs, and blueprint.py builds a network of any kind.
+"""
+
+__all__ = [
+    "architecture",
+    "blueprint",
+    "for_sb3",
+    "plain",
+    "scale",
+    "scenario_features",
+    "scene",
+    "shared",
+]

@@ -1,28 +1,60 @@
 """Making the actor and the critics of any architecture, and turning outputs into actions."""
 
-from typing import Any
-
 import numpy as np
 import torch
 from gymnasium.spaces import Box
 from torch import Tensor, nn
 
 from pinch_agents.networks.architecture import Architecture
-from pinch_agents.networks.link import LinkActor, LinkCritic
-from pinch_agents.networks.plain import MlpCritic, Own, mlp
-from pinch_agents.networks.room import Room
+from pinch_agents.networks.link.actor_critic import LinkActor, LinkCritic
+from pinch_agents.networks.plain import Mlp, MlpCritic, NetworkMaker, OwnNetwork, make_mlp
+from pinch_agents.networks.scenario_features import ScenarioFeatures
 from pinch_agents.networks.scene import SceneActor, SceneCritic
-from pinch_agents.networks.shared import saturate
+from pinch_agents.networks.shared import Proposals, saturate
 from pinch_gym import Scenario
 from pinch_gym.envs.observation import make_spaces
 
+_NEW_OUTPUT_SCALE = 0.01  # of the usual initial weights
+
+
+class TargetActor(nn.Sequential):
+    """An actor that gives one target for each antenna: a network's outputs, bounded to (−1, 1)."""
+
+    def forward(self, observations: Tensor) -> Tensor:
+        return saturate(self[0](observations))
+
+    def output_layers(self) -> list[nn.Module]:
+        network = self[0]
+        assert isinstance(network, LinkActor | Mlp | OwnNetwork)
+        return network.output_layers()
+
+    def propose(self, observations: Tensor) -> Proposals:
+        """Its targets as the only proposal."""
+        targets = self(observations)[:, None]
+        return Proposals(targets, scores=targets.new_zeros(len(targets), 1))
+
+
+Actor = SceneActor | TargetActor
+
 
 class Blueprint:
-    """An architecture in a scenario. `own` makes the user's network, if the architecture is one."""
+    """An architecture in a scenario, from which networks are made.
 
-    def __init__(self, architecture: Architecture, scenario: Scenario, own: Any = None) -> None:
-        self.architecture, self.scenario, self.own = architecture, scenario, own
-        self.room = Room(scenario) if architecture.network == "scene" else None
+    Attributes:
+        own: What makes the user's network, if the architecture is one.
+        scenario_features: The scenario as the network reads it; None if it reads none.
+        spaces: Those of the observations that it takes, and of the actions that it stands for.
+    """
+
+    def __init__(
+        self, architecture: Architecture, scenario: Scenario, own: NetworkMaker | None = None
+    ) -> None:
+        self.architecture = architecture
+        self.scenario = scenario
+        self.own = own
+        reads_scenario = architecture.kind.reads_scenario
+        self.scenario_features = ScenarioFeatures(scenario) if reads_scenario else None
+
         observations, actions = make_spaces(scenario)
         if architecture.observation_shape not in (None, observations.shape):
             observations = Box(-np.inf, np.inf, architecture.observation_shape, np.float32)
@@ -30,56 +62,53 @@ class Blueprint:
             low, high = np.array(architecture.action_bounds, np.float32)
             actions = Box(low, high, dtype=np.float32)
         self.spaces = observations, actions
-        self.inputs, self.outputs = int(np.prod(observations.shape)), actions.shape[0]
+        self.num_inputs = int(np.prod(observations.shape))
+        self.num_outputs = actions.shape[0]
 
     @property
     def stride(self) -> float | None:
         """How far an output of 1 moves an antenna, in the units of actions; None for targets."""
-        return self.room.stride if self.room and self.architecture.reach is not None else None
+        if self.scenario_features is None or self.architecture.jumps:
+            return None
+        return self.scenario_features.stride
 
-    def actor(self) -> nn.Module:
-        """observations → outputs (B, antennas), inside (−1, 1)."""
-        shape = self.architecture
-        if self.room:
-            return SceneActor(shape, self.room)
+    def actor(self) -> Actor:
+        """Make a network from observations to outputs in (−1, 1), shape (B, antennas)."""
+        architecture = self.architecture
+        if self.scenario_features:
+            return SceneActor(architecture, self.scenario_features)
         if self.own is not None:
-            return _Saturated(Own(self.own, self.spaces, self.outputs))
-        if shape.network == "link":
-            return _Saturated(LinkActor(shape))
-        return _Saturated(mlp(self.inputs, shape.width, shape.depth, self.outputs))
+            return TargetActor(OwnNetwork(self.own, self.spaces, self.num_outputs))
+        if architecture.kind.is_graph:
+            return TargetActor(LinkActor(architecture))
+        mlp = make_mlp(self.num_inputs, architecture.width, architecture.depth, self.num_outputs)
+        return TargetActor(mlp)
 
     def critic(self, takes_actions: bool) -> nn.Module:
-        """observations, and the actor's outputs if it takes them → values (B, 1)."""
-        shape, actions = self.architecture, takes_actions * self.outputs
-        if self.room:
-            return SceneCritic(shape, self.room)
+        """Make a value function, or a Q-function of the actor's outputs. It gives shape (B, 1)."""
+        architecture = self.architecture
+        num_actions = self.num_outputs if takes_actions else 0
+        if self.scenario_features:
+            return SceneCritic(architecture, self.scenario_features)
         if self.own is not None:
-            return Own(self.own, self.spaces, 1, actions, shape.width)
-        if shape.network == "link":
-            return LinkCritic(shape)
-        return MlpCritic(self.inputs + actions, shape.width, shape.depth)
+            return OwnNetwork(self.own, self.spaces, 1, num_actions, architecture.width)
+        if architecture.kind.is_graph:
+            return LinkCritic(architecture)
+        return MlpCritic(self.num_inputs + num_actions, architecture.width, architecture.depth)
 
     def to_actions(self, observations: Tensor, outputs: Tensor) -> Tensor:
         """The env's actions for an actor's outputs."""
         if self.stride is not None:
-            return (observations[:, : self.outputs] + self.stride * outputs).clamp(-1, 1)
+            positions = observations[:, : self.num_outputs]
+            return (positions + self.stride * outputs).clamp(-1, 1)
         if self.architecture.action_bounds is None:
             return outputs
         low, high = outputs.new_tensor(self.architecture.action_bounds)
         return torch.lerp(low, high, (outputs + 1) / 2)
 
 
-def centre_outputs(actor: Any) -> None:
+def centre_outputs(actor: Actor) -> None:
     """Shrink a new actor's output layers, so that it begins with outputs near 0."""
-    for layer in actor.outputs():
+    for layer in actor.output_layers():
         for parameter in layer.parameters():
-            parameter.detach().mul_(0.01)
-
-
-class _Saturated(nn.Sequential):
-    def forward(self, observations: Tensor) -> Tensor:
-        return saturate(self[0](observations))
-
-    def outputs(self) -> Any:
-        network: Any = self[0]
-        return network.outputs()
+            parameter.detach().mul_(_NEW_OUTPUT_SCALE)

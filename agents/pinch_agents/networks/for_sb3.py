@@ -1,61 +1,81 @@
-"""The scene network as a policy and as a feature extractor of plain Stable-Baselines3."""
+"""The scene network as a policy and as a feature extractor of plain Stable-Baselines3.
+
+Saved models name this module and its classes, so neither can be renamed.
+"""
 
 import copy
 import math
 from typing import Any, Self
 
-import torch
 from gymnasium.spaces import Box, Space
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from pinch_agents.networks.architecture import Architecture, reach_in_actions
 from pinch_agents.networks.blueprint import Blueprint, centre_outputs
-from pinch_agents.networks.room import Room
-from pinch_agents.networks.scene import SceneFeatures
+from pinch_agents.networks.scenario_features import ScenarioFeatures
+from pinch_agents.networks.scene import SceneEncoder, in_scenario
 from pinch_gym import InputError, Scenario
 from pinch_gym.envs.observation import make_spaces
 
+# The keywords of SB3's policies that describe the network which ours replaces.
 _REPLACED = "net_arch", "activation_fn", "features_extractor_class", "use_sde"
+# The first standard deviation of exploration: of a target, and of a move in strides.
+_TARGET_NOISE = 0.2
+_MOVE_NOISE = 0.5
 
 
 class SceneExtractor(BaseFeaturesExtractor):
-    """The scene network as a `features_extractor_class`. It gives a vector for each antenna.
+    """The scene network (a GNN) as a `features_extractor_class`, with a vector for each antenna.
 
     Args:
         observation_space: The env's own; the network cannot read normalised or stacked ones.
         scenario: The env's, as `env.unwrapped.scenario` or `env.get_attr("scenario")[0]` gives it.
         width: The length of an antenna's vector.
-        depth: The number of rounds.
+        depth: The number of rounds of message passing.
     """
 
     def __init__(
-        self, observation_space: Space[Any], scenario: Scenario, width: int = 32, depth: int = 2
+        self, observation_space: Space[object], scenario: Scenario, width: int = 32, depth: int = 2
     ) -> None:
-        shape = _architecture(observation_space, scenario, width, depth)
-        network = SceneFeatures(shape, Room(scenario), depth)
-        super().__init__(observation_space, network.room.antennas * network.width)
+        architecture = _architecture(observation_space, scenario, width, depth)
+        network = SceneEncoder(architecture, ScenarioFeatures(scenario), depth)
+        super().__init__(observation_space, scenario.num_antennas * network.width)
         self.network = network
 
     def forward(self, observations: Tensor) -> Tensor:
-        return torch.as_tensor(self.network(observations))
+        features: Tensor = self.network(observations)
+        return features
 
 
 class ActorAndCritic(nn.Module):
-    """In the place of SB3's `MlpExtractor`, but giving finished action means and values."""
+    """Stands in for SB3's `MlpExtractor`, but gives finished action means and values.
+
+    With `gives_targets` the means are the env's actions, and otherwise the actor's raw outputs.
+    """
 
     def __init__(self, blueprint: Blueprint, gives_targets: bool) -> None:
         super().__init__()
-        self.actor, self.critic = blueprint.actor(), blueprint.critic(False)
-        self._blueprint, self._gives_targets = blueprint, gives_targets
+        self.actor = blueprint.actor()
+        self.critic = blueprint.critic(takes_actions=False)
+        self._blueprint = blueprint
+        self._gives_targets = gives_targets
 
-    def in_room(self, room: Room) -> Self:
-        """The very same weights, reading another room."""
-        kept = *self.parameters(), self._blueprint, self._blueprint.room
-        moved = copy.deepcopy(self, {id(each): each for each in kept})
-        moved.actor.room = moved.critic.room = room  # type: ignore[assignment]
-        return moved
+    def install_in(self, policy: nn.Module) -> None:
+        """Replace the networks of an `ActorCriticPolicy`, with their last linear layers."""
+        policy.add_module("mlp_extractor", self)
+        policy.add_module("action_net", nn.Identity())
+        policy.add_module("value_net", nn.Identity())
+
+    def in_scenario(self, scenario: ScenarioFeatures) -> Self:
+        """A view of the very same weights that reads another scenario."""
+        shared = [*self.parameters(), self._blueprint, self._blueprint.scenario_features]
+        view = copy.deepcopy(self, memo={id(each): each for each in shared})
+        view.actor = in_scenario(view.actor, scenario)
+        view.critic = in_scenario(view.critic, scenario)
+        return view
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         return self.forward_actor(observations), self.forward_critic(observations)
@@ -65,7 +85,8 @@ class ActorAndCritic(nn.Module):
         return self._blueprint.to_actions(observations, outputs) if self._gives_targets else outputs
 
     def forward_critic(self, observations: Tensor) -> Tensor:
-        return torch.as_tensor(self.critic(observations))
+        values: Tensor = self.critic(observations)
+        return values
 
 
 class ScenePolicy(ActorCriticPolicy):
@@ -74,15 +95,15 @@ class ScenePolicy(ActorCriticPolicy):
     Args:
         scenario: The env's, as for `SceneExtractor`.
         width: The length of the vector of a link or an antenna.
-        depth: The number of rounds.
+        depth: The number of rounds of message passing.
         moves: True if the env is under `MoveAction`.
     """
 
     def __init__(
         self,
-        observation_space: Space[Any],
-        action_space: Space[Any],
-        lr_schedule: Any,
+        observation_space: Space[object],
+        action_space: Space[object],
+        lr_schedule: Schedule,
         *,
         scenario: Scenario,
         width: int = 32,
@@ -99,23 +120,33 @@ class ScenePolicy(ActorCriticPolicy):
         for name in _REPLACED:
             if keywords.get(name):
                 raise InputError(f"ScenePolicy takes no {name}; use SceneExtractor for that")
-        noise = 0.2 if blueprint.stride is None else 0.5 * (1 if moves else blueprint.stride)
-        keywords = {"log_std_init": math.log(noise)} | keywords | {"net_arch": []}
+        keywords.setdefault("log_std_init", math.log(_first_noise(blueprint, moves)))
+        keywords["net_arch"] = []
         super().__init__(observation_space, action_space, lr_schedule, **keywords)
-        self._ours = {"scenario": scenario, "width": width, "depth": depth, "moves": moves}
-        networks: Any = ActorAndCritic(blueprint, gives_targets=not moves)
-        identity: Any = nn.Identity()
+        self._own_keywords = {"scenario": scenario, "width": width, "depth": depth, "moves": moves}
+
+        networks = ActorAndCritic(blueprint, gives_targets=not moves)
         centre_outputs(networks.actor)
-        self.mlp_extractor, self.action_net, self.value_net = networks, identity, identity
-        settings = self.optimizer_kwargs | {"lr": lr_schedule(1)}
-        self.optimizer = self.optimizer_class(self.parameters(), **settings)
+        networks.install_in(self)
+        optimizer_keywords = dict(self.optimizer_kwargs)
+        optimizer_keywords["lr"] = lr_schedule(1)
+        self.optimizer = self.optimizer_class(self.parameters(), **optimizer_keywords)
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        theirs = super()._get_constructor_parameters()
-        return {name: each for name, each in theirs.items() if name not in _REPLACED} | self._ours
+    def _get_constructor_parameters(self) -> dict[str, object]:
+        inherited = super()._get_constructor_parameters()
+        kept = {name: value for name, value in inherited.items() if name not in _REPLACED}
+        return kept | self._own_keywords
 
 
-def _architecture(space: Space[Any], scenario: Scenario, width: int, depth: int) -> Architecture:
+def _first_noise(blueprint: Blueprint, moves: bool) -> float:
+    """The first standard deviation of exploration, in the units of the policy's actions."""
+    if blueprint.stride is None:
+        return _TARGET_NOISE
+    return _MOVE_NOISE if moves else _MOVE_NOISE * blueprint.stride
+
+
+def _architecture(space: Space[object], scenario: Scenario, width: int, depth: int) -> Architecture:
+    """That of a scene network, if `space` holds this scenario's own observations."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be env.unwrapped.scenario, not {scenario!r:.60}")
     own = make_spaces(scenario)[0]
@@ -124,6 +155,13 @@ def _architecture(space: Space[Any], scenario: Scenario, width: int, depth: int)
             f"the scene network reads this scenario's own observations, of shape {own.shape}, but "
             f"the env gives {space!s:.60}; pass its scenario, and leave out observation wrappers"
         )
-    reach = reach_in_actions(scenario)
-    counts = scenario.num_waveguides, scenario.num_users, scenario.width_m / scenario.length_m
-    return Architecture("scene", width, depth, *counts, reach, True)
+    return Architecture(
+        network="scene",
+        width=width,
+        depth=depth,
+        num_waveguides=scenario.num_waveguides,
+        num_users=scenario.num_users,
+        aspect=scenario.width_m / scenario.length_m,
+        reach=reach_in_actions(scenario),
+        sees_positions=True,
+    )

@@ -1,16 +1,34 @@
-"""The scene network: one set of weights for any room and any numbers of antennas and users.
+"""The scene network: a message-passing GNN for any room and any numbers of antennas and users.
 
-It keeps a vector for each link and for each antenna. In each round the antennas pool their links,
-talk to their neighbours, and answer back. Tensors have the axes (features, antennas, users, batch).
+Antennas are the nodes of a graph, and their links to the users are its edges. Each has a hidden
+vector. Tensors have the axes (features, antennas, users, batch), less those that do not apply.
+The attribute names of the layers are the keys of stored weights, so they cannot change.
 """
+
+import copy
+import math
+from typing import NamedTuple, TypeVar
 
 import torch
 from torch import Tensor, nn
 
 from pinch_agents.networks.architecture import Architecture
-from pinch_agents.networks.features import VIEWS, Look, Scene, feature_counts
-from pinch_agents.networks.room import Room
-from pinch_agents.networks.shared import saturate, squash
+from pinch_agents.networks.features import NUM_HEADS, Graph, Scene, feature_counts
+from pinch_agents.networks.scenario_features import ScenarioFeatures
+from pinch_agents.networks.shared import Proposals, saturate, sorted_on_waveguides, squash
+
+_Network = TypeVar("_Network", bound=nn.Module)
+
+# These gains let small weights give decisive outputs.
+_MOVE_GAIN = 2
+_ATTENTION_GAIN = 4
+
+
+class _Hidden(NamedTuple):
+    """The hidden vectors: (width, antennas, users, B) of links, and (width, antennas, B)."""
+
+    links: Tensor
+    antennas: Tensor
 
 
 class _Dense(nn.Linear):
@@ -28,127 +46,168 @@ def _two_layers(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
 
 
 class _Round(nn.Module):
-    def __init__(self, width: int, jumps: bool, first: bool) -> None:
+    """One round of message passing: an edge update, an aggregation and a node update.
+
+    Attributes:
+        see_link: Embeds the links' features.
+        see_antenna: Embeds the antennas' features.
+        link: A link's update from its own vector.
+        user: The message from a user, which pools its links, to each of them.
+        answer: The message from an antenna to its links.
+        talk: The node update of an antenna.
+    """
+
+    def __init__(self, width: int, jumps: bool, is_first: bool) -> None:
         super().__init__()
-        of_link, of_antenna = feature_counts(jumps)
-        if first or jumps:
-            self.see_link = _Dense(of_link, width, bias=False)
-            self.see_antenna = _Dense(of_antenna, width)
-        if not first:
-            self.link, self.user = (_Dense(width, width, bias=False) for _ in range(2))
+        # Where antennas jump, each round has the features of a new guess of their positions.
+        self._embeds = is_first or jumps
+        if self._embeds:
+            link_features, antenna_features = feature_counts(jumps)
+            self.see_link = _Dense(link_features, width, bias=False)
+            self.see_antenna = _Dense(antenna_features, width)
+        if not is_first:
+            self.link = _Dense(width, width, bias=False)
+            self.user = _Dense(width, width, bias=False)
         self.answer = _Dense(width, width)
         self.talk = _two_layers(4 * width, 2 * width, width)
 
-    def forward(
-        self, look: Look, room: Room, state: tuple[Tensor, Tensor] | None
-    ) -> tuple[Tensor, Tensor]:
-        if state is None:
-            links, antennas = self.see_link(look.links), self.see_antenna(look.antennas)
+    def forward(self, graph: Graph, per_waveguide: int, hidden: _Hidden | None) -> _Hidden:
+        if hidden is None:
+            links = self.see_link(graph.links)
+            antennas = self.see_antenna(graph.antennas)
         else:
-            links, antennas = state
-            links = self.link(links) + self.user((links * look.shares).sum(1))[:, None]
-            if hasattr(self, "see_link"):
-                links = links + self.see_link(look.links)
-                antennas = antennas + self.see_antenna(look.antennas)
+            links = self.link(hidden.links)
+            users = (hidden.links * graph.gain_shares).sum(1)
+            links = links + self.user(users)[:, None]
+            antennas = hidden.antennas
+            if self._embeds:
+                links = links + self.see_link(graph.links)
+                antennas = antennas + self.see_antenna(graph.antennas)
         links = (links + self.answer(antennas)[:, :, None]).relu_()
-        pooled = (links.unflatten(0, (VIEWS, -1)) * look.views).sum(3).flatten(0, 1)
-        both, step = antennas + pooled, room.per_guide
-        padded = nn.functional.pad(both, (0, 0, step, step))
-        beside = padded[:, : -2 * step] + padded[:, 2 * step :]
-        everyone = both.mean(1, keepdim=True).expand_as(both)
-        return links, antennas + self.talk(torch.cat([antennas, pooled, beside, everyone]))
+
+        by_head = links.unflatten(0, (NUM_HEADS, -1))
+        from_links = (by_head * graph.user_weights).sum(3).flatten(0, 1)
+        sent = antennas + from_links
+        # An antenna's neighbours are those of its own rank on the two adjacent waveguides.
+        padded = nn.functional.pad(sent, (0, 0, per_waveguide, per_waveguide))
+        from_neighbours = padded[:, : -2 * per_waveguide] + padded[:, 2 * per_waveguide :]
+        from_all = sent.mean(1, keepdim=True).expand_as(sent)
+        update = self.talk(torch.cat([antennas, from_links, from_neighbours, from_all]))
+        return _Hidden(links, antennas + update)
 
 
-class _Trunk(nn.Module):
-    """The rounds. Where antennas jump, each round looks from the last one's guess."""
+class _Gnn(nn.Module):
+    """The rounds of message passing. Where antennas jump, each refines a guess of the positions."""
 
-    def __init__(self, architecture: Architecture, room: Room, depth: int) -> None:
+    def __init__(self, architecture: Architecture, scenario: ScenarioFeatures, depth: int) -> None:
         super().__init__()
-        self.architecture, self.room = architecture, room
-        self.jumps = architecture.reach is None
-        self.width = width = -(-architecture.width // VIEWS) * VIEWS
-        self.rounds = nn.ModuleList(_Round(width, self.jumps, i == 0) for i in range(depth))
-        self.guesses = nn.ModuleList(_Dense(width, 1) for _ in range((depth - 1) * self.jumps))
+        self.scenario = scenario
+        self.jumps = architecture.jumps
+        self._sees_positions = architecture.sees_positions
+        self.width = math.ceil(architecture.width / NUM_HEADS) * NUM_HEADS
+        self.rounds = nn.ModuleList(
+            _Round(self.width, self.jumps, is_first=index == 0) for index in range(depth)
+        )
+        num_guesses = depth - 1 if self.jumps else 0
+        self.guesses = nn.ModuleList(_Dense(self.width, 1) for _ in range(num_guesses))
 
-    def scene(self, observations: Tensor) -> Scene:
-        room = self.room.on(observations.device)
-        return Scene(observations, room, self.jumps, self.architecture.sees_positions)
+    def _scene(self, observations: Tensor) -> Scene:
+        scenario = self.scenario.on(observations.device)
+        return Scene(observations, scenario, self.jumps, self._sees_positions)
 
-    def think(self, scene: Scene, guess: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The vectors of the links and of the antennas, and the last guess."""
-        look = scene.look(guess)
-        links, antennas = self.rounds[0](look, self.room, None)
-        for i, each in enumerate(self.rounds[1:]):
+    def _pass_messages(self, scene: Scene, guess: Tensor) -> tuple[_Hidden, Tensor]:
+        """Run all rounds from a first guess, (antennas, B). Returns the last guess too."""
+        per_waveguide = self.scenario.per_waveguide
+        graph = scene.graph(guess)
+        hidden = self.rounds[0](graph, per_waveguide, None)
+        for index, layer in enumerate(self.rounds[1:]):
             if self.jumps:
-                guess = guess + self.guesses[i](antennas)[0] / max(self.room.half_length, 1)
-                look = scene.look(guess)
-            links, antennas = each(look, self.room, (links, antennas))
-        return links, antennas, guess
+                guess = guess + self._in_actions(self.guesses[index](hidden.antennas)[0])
+                graph = scene.graph(guess)
+            hidden = layer(graph, per_waveguide, hidden)
+        return hidden, guess
+
+    def _in_actions(self, length: Tensor) -> Tensor:
+        """A length in s in the units of actions. In a room shorter than 2 s, it is not enlarged."""
+        return length / max(self.scenario.half_length, 1)
 
 
-class SceneActor(_Trunk):
-    """observations (B, size) → (B, antennas): moves in strides, or targets if antennas jump."""
+def in_scenario(network: _Network, scenario: ScenarioFeatures) -> _Network:
+    """A view of the very same weights that reads another scenario, if the network reads one."""
+    view = copy.copy(network)
+    if isinstance(view, _Gnn):
+        view.scenario = scenario
+    return view
 
-    def __init__(self, architecture: Architecture, room: Room) -> None:
-        super().__init__(architecture, room, architecture.depth)
-        width, count = self.width, architecture.proposals
-        self.head = _two_layers(width, 2 * width, 3 * count if self.jumps else 1)
+
+class SceneActor(_Gnn):
+    """From observations (B, size) to (B, antennas): moves in strides, or targets for jumps."""
+
+    def __init__(self, architecture: Architecture, scenario: ScenarioFeatures) -> None:
+        super().__init__(architecture, scenario, architecture.depth)
+        # A proposal takes an offset, a gate and a score of each antenna.
+        num_outputs = 3 * architecture.proposals if self.jumps else 1
+        self.head = _two_layers(self.width, 2 * self.width, num_outputs)
         if self.jumps:
-            self.attention = _Dense(width, count, bias=False)
+            self.attention = _Dense(self.width, architecture.proposals, bias=False)
 
     def forward(self, observations: Tensor) -> Tensor:
-        if not self.jumps:
-            scene = self.scene(observations)
-            return squash(2 * self.head(self.think(scene, scene.positions)[1])[0]).T
-        proposals, scores = self.propose(observations)
-        pick = scores.argmax(1)[:, None, None].expand(-1, 1, proposals.shape[2])
-        return proposals.gather(1, pick)[:, 0]
+        if self.jumps:
+            targets, scores = self.propose(observations)
+            best = scores.argmax(1)[:, None, None].expand(-1, 1, targets.shape[2])
+            return targets.gather(1, best)[:, 0]
+        scene = self._scene(observations)
+        hidden, _ = self._pass_messages(scene, scene.positions)
+        return squash(_MOVE_GAIN * self.head(hidden.antennas)[0]).T
 
-    def propose(self, observations: Tensor) -> tuple[Tensor, Tensor]:
-        """Placements, shape (B, proposals, antennas), and the network's score for each.
+    def propose(self, observations: Tensor) -> Proposals:
+        """Propose placements for antennas that jump.
 
         Each antenna ends between the last guess and a weighted mean of the users, plus an offset.
         """
-        scene = self.scene(observations)
-        links, antennas, guess = self.think(scene, scene.positions)
-        offset, gate, score = self.head(antennas).unflatten(0, (3, -1)).unbind(0)
-        attention = (4 * self.attention(links) + scene.absent).softmax(2)
-        followed = (attention * scene.user_x).sum(2)
-        targets = torch.lerp(guess.expand_as(followed), followed, gate.sigmoid())
-        targets = saturate(targets + offset / max(self.room.half_length, 1))
-        if self.room.per_guide > 1:  # as the env will, so that the model scores what is played
-            targets = (
-                torch.unflatten(targets, 1, (-1, self.room.per_guide)).sort(2)[0].flatten(1, 2)
-            )
-        return targets.permute(2, 0, 1), score.mean(1).T
+        scene = self._scene(observations)
+        hidden, guess = self._pass_messages(scene, scene.positions)
+        offset, gate, score = self.head(hidden.antennas).unflatten(0, (3, -1)).unbind(0)
+        attention = (_ATTENTION_GAIN * self.attention(hidden.links) + scene.absent_mask).softmax(2)
+        mean_user_x = (attention * scene.user_x).sum(2)
+        targets = torch.lerp(guess.expand_as(mean_user_x), mean_user_x, gate.sigmoid())
+        targets = saturate(targets + self._in_actions(offset))
+        # The radio model must score what the env will play.
+        targets = sorted_on_waveguides(targets, self.scenario.per_waveguide)
+        return Proposals(targets.permute(2, 0, 1), score.mean(1).T)
 
-    def outputs(self) -> list[nn.Module]:
+    def output_layers(self) -> list[nn.Module]:
         return [*self.guesses, self.head[-1]]
 
 
-class SceneCritic(_Trunk):
-    """One round, seen from where the actions take the antennas, or else from where they are."""
+class SceneCritic(_Gnn):
+    """From observations, and for a Q-function also actions, to values (B, 1), in one round."""
 
-    def __init__(self, architecture: Architecture, room: Room) -> None:
-        super().__init__(architecture, room, 1)
-        width = self.width
-        self.head = _two_layers(width, 2 * width, 3)
-        self.value = _two_layers(width, width, 1)
+    def __init__(self, architecture: Architecture, scenario: ScenarioFeatures) -> None:
+        super().__init__(architecture, scenario, depth=1)
+        self.head = _two_layers(self.width, 2 * self.width, 3)
+        self.value = _two_layers(self.width, self.width, 1)
 
     def forward(self, observations: Tensor, actions: Tensor | None = None) -> Tensor:
-        scene = self.scene(observations)
-        jumped = actions.T if actions is not None and self.jumps else scene.positions
-        antennas = self.think(scene, jumped)[1]
-        parts = self.head(antennas)
-        value = self.value(antennas.mean(1)) + parts[:1].mean(1)
-        if actions is not None and not self.jumps:  # a move is short: a parabola will do
-            value = value + ((parts[1:2] - parts[2:].square() * actions.T) * actions.T).mean(1)
-        return torch.as_tensor(value.T)
+        scene = self._scene(observations)
+        positions = scene.positions
+        if actions is not None and self.jumps:
+            positions = actions.T
+        hidden, _ = self._pass_messages(scene, positions)
+        # Each antenna adds a constant. A move is short, so its value is a concave parabola.
+        terms = self.head(hidden.antennas)
+        value: Tensor = self.value(hidden.antennas.mean(1)) + terms[:1].mean(1)
+        if actions is not None and not self.jumps:
+            linear = terms[1:2]
+            curvature = terms[2:].square()
+            value = value + ((linear - curvature * actions.T) * actions.T).mean(1)
+        return value.T
 
 
-class SceneFeatures(_Trunk):
-    """observations (B, size) → each antenna's vector in turn, (B, antennas × width)."""
+class SceneEncoder(_Gnn):
+    """From observations (B, size) to each antenna's vector in turn, (B, antennas × width)."""
 
     def forward(self, observations: Tensor) -> Tensor:
-        scene = self.scene(observations)
-        return self.think(scene, scene.positions)[1].permute(2, 1, 0).flatten(1)
+        scene = self._scene(observations)
+        hidden, _ = self._pass_messages(scene, scene.positions)
+        return hidden.antennas.permute(2, 1, 0).flatten(1)

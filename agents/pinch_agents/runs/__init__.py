@@ -10,6 +10,7 @@ __all__ = [
     "loading",
     "model_cost",
     "network_choice",
+    "old_formats",
     "onnx_file",
     "recipe",
     "rooms",

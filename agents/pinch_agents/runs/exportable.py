@@ -53,7 +53,7 @@ def with_wrappers(parts: Exportable) -> tuple[nn.Module, list[str]]:
 
 
 class _Normalise(nn.Module):
-    """In float64 like `VecNormalize`, since a value that hardly varies is divided by nearly 0."""
+    """Normalises observations, in float64 since a nearly constant one is divided by nearly 0."""
 
     def __init__(self, normalisation: Normalisation) -> None:
         super().__init__()

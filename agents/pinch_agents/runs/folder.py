@@ -10,29 +10,36 @@ import dataclasses
 import json
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pinch_agents.networks.architecture import Architecture
+from pinch_agents.runs.old_formats import stored_field_names, with_later_settings
 from pinch_agents.runs.recipe import Recipe
-from pinch_gym import InputError, Scenario
+from pinch_gym import InputError
 from pinch_gym.formats.text import MEGABYTE, read_lines
+from pinch_gym.support.arrays import Numbers
 from pinch_gym.support.files.output import atomic, contents, to_json, write_json
 from pinch_gym.support.naming import is_vague
 from pinch_gym.support.seeds import Stream, first_seed
 from pinch_gym.support.versions import library_versions
 
-FORMAT, FORMAT_VERSION = "pinch-gym run", 3
-RUN, BEST, CHECKPOINT, CURVES = "run.json", "best.npz", "checkpoint.npz", "curves.csv"
+FORMAT = "pinch-gym run"
+FORMAT_VERSION = 3
+RUN = "run.json"
+BEST = "best.npz"
+CHECKPOINT = "checkpoint.npz"
+CURVES = "curves.csv"
 TENSORBOARD = "tensorboard"
 NOISE = "exploration.noise"  # the entry of best.npz beside the weights
 _NOTES = "notes.json"  # the entry of an .npz that holds text
+_MAX_RECIPE_BYTES = 10 * MEGABYTE
 _MAX_ARRAY_BYTES = 8000 * MEGABYTE
 
-Arrays = dict[str, NDArray[Any]]
+Arrays = dict[str, Numbers]
 
 
 def find_runs(folder: Path) -> list[Path]:
@@ -46,6 +53,7 @@ def find_runs(folder: Path) -> list[Path]:
 
 
 def write_recipe(folder: Path, recipe: Recipe) -> None:
+    """Write run.json."""
     seeds = {
         "training": first_seed(Stream.TRAINING, recipe.seed),
         "validation": first_seed(Stream.VALIDATION),
@@ -56,50 +64,51 @@ def write_recipe(folder: Path, recipe: Recipe) -> None:
 
 
 def read_recipe(folder: Path) -> Recipe:
+    """Read run.json, of this format version or an earlier one."""
     path = folder / RUN
     if not path.is_file():
         raise InputError(f"{path} does not exist; give a folder that `pinch-gym train` wrote")
-    text = "".join(read_lines(path, 10 * MEGABYTE))
+    text = "".join(read_lines(path, _MAX_RECIPE_BYTES))
     try:
         stored = json.loads(text)
         if stored["format"] != FORMAT:
             raise ValueError(f"its format is {stored['format']!r:.40}")
-        newer = stored["format_version"] > FORMAT_VERSION
-        if not newer:
-            # Later versions only added fields, and one that is missing has its default.
-            values = {
-                field.name: stored[field.name]
-                for field in dataclasses.fields(Recipe)
-                if field.name in stored or field.default is dataclasses.MISSING
-            }
+        is_newer = stored["format_version"] > FORMAT_VERSION
+        if not is_newer:
+            values = {name: stored[name] for name in stored_field_names(stored)}
             values["architecture"] = Architecture(**values["architecture"])
             return Recipe(**values)
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        raise damaged(path, f"it lacks {error}" if isinstance(error, KeyError) else error) from None
+    except KeyError as error:
+        raise damaged(path, f"it lacks {error}") from None
+    except (ValueError, TypeError, RecursionError) as error:
+        raise damaged(path, error) from None
     raise InputError(f"{path} has a newer format than this release reads; upgrade pinch-gym")
 
 
 def family_of(folder: Path) -> str:
-    """Equal for the runs that may be pooled as seeds of one policy."""
+    """A text that is equal for the runs that may be pooled as seeds of one policy."""
     recipe = read_recipe(folder)
-    functions = (recipe.settings.get(name) for name in ("reward", "reference"))
-    # A run of an earlier release lacks the later settings, which were at their defaults.
-    recipe = dataclasses.replace(recipe, settings=Scenario().to_dict() | recipe.settings)
-    return recipe.family + (str(folder.resolve()) if any(map(is_vague, functions)) else "")
+    family = dataclasses.replace(recipe, settings=with_later_settings(recipe.settings)).family
+    if any(is_vague(recipe.settings.get(name)) for name in ("reward", "reference")):
+        return family + str(folder.resolve())  # two such functions may differ under one name
+    return family
 
 
-def write_arrays(path: Path, arrays: Arrays, notes: dict[str, Any]) -> None:
+def write_arrays(path: Path, arrays: Arrays, notes: Mapping[str, object]) -> None:
+    """Write an .npz of `arrays`, with `notes` in it as JSON."""
     entries: dict[str, Any] = arrays | {_NOTES: np.frombuffer(to_json(notes).encode(), np.uint8)}
     with atomic(path) as temporary:
         np.savez(temporary, **entries)
 
 
 def read_arrays(path: Path) -> tuple[Arrays, dict[str, Any]]:
+    """Read the arrays and the notes that `write_arrays` wrote."""
     if not path.is_file():
         raise InputError(f"{path} does not exist; copy the whole run folder, or train again")
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            if archive.zip and sum(e.file_size for e in archive.zip.infolist()) > _MAX_ARRAY_BYTES:
+            entries = archive.zip.infolist() if archive.zip else []
+            if sum(entry.file_size for entry in entries) > _MAX_ARRAY_BYTES:
                 raise ValueError("it holds over 8 GB")
             arrays = dict(archive)
         return arrays, json.loads(arrays.pop(_NOTES).tobytes())
@@ -108,6 +117,7 @@ def read_arrays(path: Path) -> tuple[Arrays, dict[str, Any]]:
 
 
 def damaged(path: Path, cause: object) -> InputError:
+    """The error for a file of a run that cannot be read."""
     return InputError(f"{path} is damaged ({cause!s:.200}); restore it, or train again")
 
 
@@ -119,6 +129,7 @@ def is_unstarted(folder: Path) -> bool:
 
 def clear(folder: Path) -> None:
     """Remove a run's own files, and leave any others."""
-    events = (folder / TENSORBOARD).glob("events.out.tfevents.*")
-    for path in *(folder / name for name in (RUN, BEST, CHECKPOINT, CURVES)), *events:
+    paths = [folder / name for name in (RUN, BEST, CHECKPOINT, CURVES)]
+    paths += (folder / TENSORBOARD).glob("events.out.tfevents.*")
+    for path in paths:
         path.unlink(missing_ok=True)

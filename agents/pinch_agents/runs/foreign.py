@@ -74,6 +74,7 @@ def load_sb3(
 
 
 def _read_agent(path: Path, env: object, stats: Path | Literal[False] | None) -> Sb3Agent:
+    """Read the model with its statistics, and work out the wrappers of its training."""
     model = read_model(find_model(path))
     zoo = read_zoo_run(model.file)
     statistics = None
@@ -103,6 +104,7 @@ def _read_agent(path: Path, env: object, stats: Path | Literal[False] | None) ->
 
 
 def _needs_statistics(model: SavedModel, zoo: ZooRun | None) -> bool:
+    """Whether the model was trained on normalised observations."""
     if zoo is not None and zoo.normalises is not None:
         return zoo.normalises
     was_normalised = model.was_normalised()
@@ -115,12 +117,16 @@ def _needs_statistics(model: SavedModel, zoo: ZooRun | None) -> bool:
 
 
 def _statistics_beside(model: SavedModel, zoo: ZooRun | None) -> _Statistics | None:
-    """The model's own, and not those of another model in the same folder."""
+    """Find the model's own statistics, and not those of another model in the same folder."""
     is_recorded = zoo is not None and bool(zoo.normalises)
     if not is_recorded and model.seen is not None and model.original is None:
         return None
     files = find_statistics(model.file, zoo.folder if zoo else None)
-    found = [_Statistics(file, wrapper) for file in files if (wrapper := read_statistics(file))]
+    found = []
+    for file in files:
+        wrapper = read_statistics(file)
+        if wrapper:
+            found.append(_Statistics(file, wrapper))
     if not is_recorded:
         found = [each for each in found if model.was_normalised(each.wrapper.clip_obs) is not False]
     if len(found) > 1:
@@ -131,7 +137,7 @@ def _statistics_beside(model: SavedModel, zoo: ZooRun | None) -> _Statistics | N
 
 
 def _warn_if_later(model: SavedModel, statistics: _Statistics) -> None:
-    """RL Zoo keeps one file of statistics, which it overwrites at the end of a training."""
+    """Warn if the statistics are later than the model, as RL Zoo overwrites its one file."""
     file, wrapper = statistics
     is_own = model.file.stem in file.stem or file.stem.endswith("_steps")
     if is_own or not (wrapper.norm_obs and wrapper.training):
@@ -162,8 +168,7 @@ def _settings(model: SavedModel, zoo: ZooRun | None, env: object) -> dict[str, o
         if model.scenario is None:
             return None
         return dict(now | {"randomize": None} | named(model.scenario.to_dict()))
-    known = SETTINGS
-    given = {key: each for key, each in zoo.env_kwargs.items() if key in known}
+    given = {key: each for key, each in zoo.env_kwargs.items() if key in SETTINGS}
     unread = {key: now.get(key) for key, each in given.items() if isinstance(each, Unread)}
     if unread:
         warn_caller(

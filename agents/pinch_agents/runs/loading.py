@@ -3,12 +3,12 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
 
 from pinch_agents.networks.blueprint import Blueprint
+from pinch_agents.networks.plain import NetworkMaker
 from pinch_agents.runs import folder as run_folder
 from pinch_agents.runs.agent import Agent
 from pinch_agents.runs.network_choice import own_network
@@ -26,9 +26,9 @@ _SHIPPED = Path(__file__).parents[1] / "shipped"
 
 def load(
     name_or_folder: str | os.PathLike[str],
-    env: Any = None,
+    env: object = None,
     *,
-    network: Any = None,
+    network: object = None,
     use_model: bool = True,
 ) -> Agent:
     """The best agent of a run folder, or the agent shipped for an env id.
@@ -40,49 +40,48 @@ def load(
         network: Your own network again, if the run has one: a file never decides what is imported.
         use_model: False makes an agent with several proposals act on the network's own pick.
     """
-    name, folder = os.fspath(name_or_folder), Path(name_or_folder)
+    name = os.fspath(name_or_folder)
     if not isinstance(use_model, bool):
         raise InputError(f"use_model must be True or False, not {use_model!r:.60}")
-    if isinstance(name_or_folder, str) and name.removeprefix("pinch_gym:") in ENV_IDS:
-        folder = _SHIPPED / name.removeprefix("pinch_gym:")
-        if not folder.is_dir():
-            raise InputError(f"no agent is shipped for {name}; `pinch-gym train` makes one")
-    elif folder.suffix == ".zip" or (not (folder / run_folder.RUN).exists() and _has_zip(folder)):
-        raise InputError(
-            f"{name} looks like a Stable-Baselines3 model, and loading one unpickles it, which can "
-            f"run any code. If you trust it, name it as sb3:{name} or call pinch_agents.load_sb3"
-        )
-    elif not folder.is_dir():
-        check_name("agent", name, ENV_IDS, ", or give a run folder")
+    folder = _find_folder(name_or_folder)
     recipe = run_folder.read_recipe(folder)
-    reads_env = env is not None and recipe.architecture.network == "scene"
+    reads_env = env is not None and recipe.architecture.kind.reads_scenario
     scenario = scenario_of(env) if reads_env else stored_scenario(name, recipe)
     agent = read_agent(name, folder, recipe, scenario, own_network(network), use_model)
     return agent if env is None else agent.watching_env(env)
 
 
 def read_agent(
-    name: str, folder: Path, recipe: Recipe, scenario: Scenario, own: Any, use_model: bool = True
+    name: str,
+    folder: Path,
+    recipe: Recipe,
+    scenario: Scenario,
+    own: NetworkMaker | None,
+    use_model: bool = True,
 ) -> Agent:
-    shape, path = recipe.architecture, folder / run_folder.BEST
-    if shape.is_own and own is None:
+    """Make the agent in a run's best.npz. `own` makes the user's network, if the run has one."""
+    network = recipe.architecture.network
+    if recipe.architecture.is_own and own is None:
         raise InputError(
-            f"{name} has your own network, {shape.network:.80}, and a file never decides what is "
+            f"{name} has your own network, {network:.80}, and a file never decides what is "
             f"imported; name it again, as load(folder, network=...) or {name},network=module:Class"
         )
-    if own is not None and _stem(name_of(own)) != _stem(shape.network):
-        raise InputError(f"{name} has the network {shape.network:.80}, not {name_of(own)}")
-    blueprint = Blueprint(shape, scenario, own)
+    if own is not None and _without_module(name_of(own)) != _without_module(network):
+        raise InputError(f"{name} has the network {network:.80}, not {name_of(own)}")
+    blueprint = Blueprint(recipe.architecture, scenario, own)
     with torch.random.fork_rng([]):  # loading must not use up the caller's random numbers
         actor = blueprint.actor()
-    arrays = run_folder.read_arrays(path)[0]
-    fill(actor.state_dict(), arrays, path)
-    noise = float(arrays.get(run_folder.NOISE, recipe.hyperparameters["noise"]))
+    path = folder / run_folder.BEST
+    arrays, _ = run_folder.read_arrays(path)
+    load_weights(actor.state_dict(), arrays, path)
+    noise = float(arrays.get(run_folder.NOISE, recipe.values.noise))
     wrappers = read_wrappers(recipe, arrays, path)
     return Agent(name, recipe, blueprint, actor, noise, use_model, wrappers)
 
 
-def fill(tensors: Mapping[str, torch.Tensor], arrays: run_folder.Arrays, path: Path) -> None:
+def load_weights(
+    tensors: Mapping[str, torch.Tensor], arrays: run_folder.Arrays, path: Path
+) -> None:
     """Copy stored arrays into the tensors of the same names."""
     for name, tensor in tensors.items():
         array = arrays.get(name)
@@ -93,10 +92,26 @@ def fill(tensors: Mapping[str, torch.Tensor], arrays: run_folder.Arrays, path: P
         tensor.copy_(torch.from_numpy(array))
 
 
-def _has_zip(folder: Path) -> bool:
-    return any(folder.glob("*.zip"))
+def _find_folder(name_or_folder: str | os.PathLike[str]) -> Path:
+    """The folder of the run, or of the shipped agent, that the user named."""
+    name = os.fspath(name_or_folder)
+    env_id = name.removeprefix("pinch_gym:")
+    if isinstance(name_or_folder, str) and env_id in ENV_IDS:
+        if not (_SHIPPED / env_id).is_dir():
+            raise InputError(f"no agent is shipped for {name}; `pinch-gym train` makes one")
+        return _SHIPPED / env_id
+    folder = Path(name)
+    is_run = (folder / run_folder.RUN).exists()
+    if folder.suffix == ".zip" or (not is_run and any(folder.glob("*.zip"))):
+        raise InputError(
+            f"{name} looks like a Stable-Baselines3 model, and loading one unpickles it, which can "
+            f"run any code. If you trust it, name it as sb3:{name} or call pinch_agents.load_sb3"
+        )
+    if not folder.is_dir():
+        check_name("agent", name, ENV_IDS, ", or give a run folder")
+    return folder
 
 
-def _stem(name: str) -> str:
-    """A network may have moved out of a script into a module; its weights' shapes are checked."""
+def _without_module(name: str) -> str:
+    """A network's bare name, since it may have moved. The shapes of its weights are checked."""
     return name.partition("#")[0].rpartition(":")[2]

@@ -1,14 +1,9 @@
-"""What the model says of placements: for choosing among proposals, and for the warm start."""
-
-from typing import Any
+"""The model-based cost of placements: for choosing among proposals, and for the warm start."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pinch_baselines import solve
-from pinch_baselines.objectives.exact_outage import EXACT_OUTAGE
-from pinch_baselines.objectives.model_objective import ModelObjective
-from pinch_baselines.solvers.coordinate_descent import coordinate_descent
-from pinch_baselines.solvers.grids import halving_steps
 from pinch_gym import Scenario, split_observation
 from pinch_gym.envs.beliefs import expected_problem, known_from_history, remember_flags
 from pinch_gym.metrics import Reward
@@ -23,6 +18,7 @@ def is_modelled(reward: Reward) -> bool:
 
 
 def has_model_cost(scenario: Scenario, reward: Reward) -> bool:
+    """Whether `ModelCost` works for this reward in this scenario."""
     if reward.metric.counts_outages:
         return has_exact_outage(scenario) and scenario.num_waveguides <= MAX_EXACT_WAVEGUIDES
     return is_modelled(reward) and scheme_of(scenario).has_gradient
@@ -31,61 +27,82 @@ def has_model_cost(scenario: Scenario, reward: Reward) -> bool:
 class ModelCost:
     """The cost in the coming period, for a batch of observations: dBm, or expected outages.
 
-    For outage it also uses `memory`, what the last periods' flags said of each link.
+    `is_first` marks the observations that start an episode.
+
+    Attributes:
+        history: For outage, what the LoS indicators of the last periods said of each link. Pass
+            it to the next period's `ModelCost`.
     """
 
     def __init__(
-        self, scenario: Scenario, reward: str, observations: Any, first: Bools, memory: Any
+        self,
+        scenario: Scenario,
+        reward: Reward,
+        observations: ArrayLike,
+        is_first: Bools,
+        history: object,
     ) -> None:
         seen = split_observation(observations, scenario)
-        self._scenario, self._problem = scenario, expected_problem(seen, scenario)
-        self.memory, self._known = None, None
-        if reward == "outage":
-            self.memory = remember_flags(scenario, seen, first, memory)
-            self._known = known_from_history(self.memory)
+        self.scenario = scenario
+        self._problem = expected_problem(seen, scenario)
+        self.history: Floats | None = None
+        self._belief: Floats | None = None
+        if reward.metric.counts_outages:
+            self.history = remember_flags(scenario, seen, is_first, history)
+            self._belief = known_from_history(self.history)
 
-    def metres(self, actions: Any) -> Floats:
-        scaled: Floats = np.asarray(actions, float).clip(-1, 1)
-        return (scaled + 1) * (self._scenario.length_m / 2)
+    def to_metres(self, actions: ArrayLike) -> Floats:
+        """The positions that these actions aim at."""
+        clipped: Floats = np.asarray(actions, float).clip(-1, 1)
+        return (clipped + 1) * (self.scenario.length_m / 2)
 
-    def cost(self, x_m: Floats) -> Floats:
-        """Of one placement for each observation."""
-        if self._known is None:
-            return np.asarray(self._problem.power_dbm(x_m))
-        return np.asarray(outage_given(self._problem, x_m, self._known).sum(axis=1))
+    def cost(self, candidates_m: Floats) -> Floats:
+        """From candidates of shape (B, candidates, antennas) to their costs, (B, candidates)."""
+        by_candidate = candidates_m.swapaxes(0, 1).copy()
+        return np.stack([self._cost_of(x_m) for x_m in by_candidate], axis=1)
 
-    def costs(self, proposals_m: Floats) -> Floats:
-        """(B, proposals, antennas) → (B, proposals)."""
-        return np.stack([self.cost(each) for each in proposals_m.swapaxes(0, 1).copy()], axis=1)
-
-    def slope(self, x_m: Floats, blur_m: float, rng: np.random.Generator) -> Floats:
-        """The cost's gradient per metre. That of outage is blurred, and only a sample."""
-        if self._known is None:
+    def estimate_gradient(
+        self, x_m: Floats, smoothing_m: float, rng: np.random.Generator
+    ) -> Floats:
+        """The cost's gradient per metre, shape (B, antennas): exact for power, else a sample."""
+        if self._belief is None:
             return self._problem.gradient(x_m)
-        return blurred_slope(self.cost, x_m, self._scenario.length_m, blur_m, rng)
+        return self._zeroth_order_gradient(x_m, smoothing_m, rng)
 
     def polished(self, x_m: Floats, steps: int, step_m: float) -> Floats:
         """After steps of L-BFGS, or for outage after trying each antenna at ever finer steps."""
-        if self._known is None:
+        if self._belief is None:
             return np.asarray(solve(self._problem, "lbfgs", x_m, max_iterations=steps).positions)
-        objective = ModelObjective(EXACT_OUTAGE, self._problem, belief=self._known)
-        grid = halving_steps(step_m, steps)
-        return coordinate_descent(objective, x_m[:, None], grid, ignore_sites=True).x_m[:, 0]
+        x_m, cost = x_m.copy(), self._cost_of(x_m)
+        for level in range(steps):
+            for axis in np.eye(x_m.shape[1]) * (step_m / 2**level):
+                for trial_m in x_m + axis, x_m - axis:
+                    trial_m = trial_m.clip(0, self.scenario.length_m)
+                    trial = self._cost_of(trial_m)
+                    better = trial < cost
+                    x_m[better], cost[better] = trial_m[better], trial[better]
+        return x_m
 
+    def _cost_of(self, x_m: Floats) -> Floats:
+        """The cost of one placement for each observation."""
+        if self._belief is None:
+            return np.asarray(self._problem.power_dbm(x_m))
+        return np.asarray(outage_given(self._problem, x_m, self._belief).sum(axis=1))
 
-def blurred_slope(
-    cost: Any, x_m: Floats, length_m: float, blur_m: float, rng: np.random.Generator
-) -> Floats:
-    """A sample of the gradient of a cost that is blurred by a Gaussian.
+    def _zeroth_order_gradient(
+        self, x_m: Floats, smoothing_m: float, rng: np.random.Generator
+    ) -> Floats:
+        """A two-point estimate of the gradient of the cost under Gaussian smoothing.
 
-    The blur lets an antenna feel a blocked user whom only a long move would reach.
-    """
-    slope = np.empty_like(x_m)
-    for n, axis in enumerate(np.eye(x_m.shape[1])):
-        normal = rng.standard_normal(len(x_m))
-        ahead, behind = (
-            cost((x_m + shift_m).clip(0, length_m))
-            for shift_m in np.multiply.outer([blur_m, -blur_m], np.outer(normal, axis))
-        )
-        slope[:, n] = (ahead - behind) * normal / (2 * blur_m)
-    return slope
+        The smoothing lets an antenna feel a blocked user whom only a long move would reach.
+        """
+        length_m = self.scenario.length_m
+        gradient = np.empty_like(x_m)
+        for n in range(x_m.shape[1]):
+            normal = rng.standard_normal(len(x_m))
+            shift_m = np.zeros_like(x_m)
+            shift_m[:, n] = smoothing_m * normal
+            ahead = self._cost_of((x_m + shift_m).clip(0, length_m))
+            behind = self._cost_of((x_m - shift_m).clip(0, length_m))
+            gradient[:, n] = (ahead - behind) * normal / (2 * smoothing_m)
+        return gradient

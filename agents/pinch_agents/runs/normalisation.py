@@ -33,7 +33,7 @@ class Moments:
 
     @classmethod
     def pooled(cls, running: Sequence[RunningMeanStd]) -> Self:
-        """Those of all the samples of several sub-envs, with the count of an average one."""
+        """The moments of all the samples of several sub-envs, with the count of an average one."""
         distinct = list({id(each): each for each in running}.values())
         first = distinct[0]
         if all(_are_equal(each, first) for each in distinct):
@@ -59,7 +59,7 @@ class Normalisation:
 
     @classmethod
     def of(cls, wrappers: Sequence[object]) -> Self:
-        """What a wrapper does now. The wrappers of several sub-envs are pooled."""
+        """The normalisation that a wrapper now applies, pooled over several sub-envs."""
         running = [running_statistics(each) for each in wrappers]
         moments = {key: Moments.pooled([each[key] for each in running]) for key in running[0]}
         held = vars(wrappers[0])
@@ -115,7 +115,7 @@ def joined(parts: dict[str, Values]) -> Observation:
 
 
 def running_statistics(wrapper: object) -> dict[str, RunningMeanStd]:
-    """Those by which a wrapper normalises observations, by key. Other wrappers have none."""
+    """The statistics by which a wrapper normalises observations, by key; none for others."""
     held = vars(wrapper)
     if "obs_rms" not in held or "epsilon" not in held or not held.get("norm_obs", True):
         return {}

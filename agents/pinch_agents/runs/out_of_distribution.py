@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Collection
-from typing import Any
 
+from pinch_agents.runs.old_formats import with_later_settings
 from pinch_agents.runs.rooms import spelt_out
-from pinch_gym import Scenario
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.envs.dependencies import Dependencies, changed_since, dependencies_of
 from pinch_gym.envs.dotted import covers, field_of, with_values
+from pinch_gym.envs.overrides import Keywords
 from pinch_gym.envs.randomize import Range, Ranges, choices_of, extremes, is_within, range_text
 from pinch_gym.mobility.settings import brief_mobility
 from pinch_gym.support.checks import warn_caller
@@ -24,7 +24,7 @@ class TrainingDistribution:
 
     def __init__(
         self,
-        settings: dict[str, Any],
+        settings: Keywords,
         rooms: Ranges | None = None,
         dependencies: Dependencies | None = None,
     ) -> None:
@@ -32,12 +32,15 @@ class TrainingDistribution:
         self._rooms = spelt_out(rooms or {})
         dotted = [name for name in self._always_drawn | self._rooms if "." in name]
         self._by_part = {"mobility", *map(field_of, dotted)}  # compared setting by setting
-        self._trained = _flat(Scenario().to_dict() | settings, self._by_part)
+        self._trained = _flat(with_later_settings(settings), self._by_part)
         self._dependencies = dependencies or {}
         self._said = set[str]()
 
-    def check(self, name: str, env: Any) -> dict[str, str]:
-        """By setting, words such as "length_m=50 (trained on 20)". It warns of them once."""
+    def check(self, name: str, env: object) -> dict[str, str]:
+        """Find the settings of `env` that are out of distribution, and warn of them once.
+
+        Returns words such as "length_m=50 (trained on 20)", by setting.
+        """
         settings = json.loads(to_json(named(settings_of(env))))
         found = self._differences(settings)
         if self._dependencies:
@@ -52,23 +55,28 @@ class TrainingDistribution:
             )
         return found
 
-    def _differences(self, settings: dict[str, Any]) -> dict[str, str]:
+    def _differences(self, settings: Keywords) -> dict[str, str]:
+        """Words on each untrained setting. Of those that the env draws, the extremes count."""
         found: dict[str, str] = {}
         models = self._rooms.get("mobility") or self._always_drawn.get("mobility") or []
-        for drawn in extremes(settings["randomize"]) if settings.get("randomize") else [{}]:
+        draws = extremes(settings["randomize"]) if settings.get("randomize") else [{}]
+        for drawn in draws:
             values = _flat(settings | with_values(settings, drawn), self._by_part)
-            is_any_walk = bool(models) and _is_among(values["mobility"], models)
+            is_drawn_model = bool(models) and _is_among(values["mobility"], models)
             for name in values | self._trained:
                 value = values.get(name)
-                if name.startswith("mobility.") and "mobility" in found:
-                    continue
-                if name.startswith("mobility.") and is_any_walk and (name != _SPEED or not value):
-                    continue
-                if field_of(name) not in _HARMLESS and not self._knows(name, value):
-                    found.setdefault(name, f"{name}={_shown(value)} (trained on {self._was(name)})")
+                if name.startswith("mobility."):
+                    if "mobility" in found:  # the model itself is new, which says enough
+                        continue
+                    # Of a model that training drew, only a given speed is compared.
+                    if is_drawn_model and (name != _SPEED or not value):
+                        continue
+                if field_of(name) not in _HARMLESS and not self._was_played(name, value):
+                    words = f"{name}={_shown(value)} (trained on {self._trained_text(name)})"
+                    found.setdefault(name, words)
         return found
 
-    def _knows(self, name: str, value: Any) -> bool:
+    def _was_played(self, name: str, value: object) -> bool:
         """Whether training played this value of a setting."""
         ranges = self._ranges_of(name)
         if any(_is_among(value, form) for form in ranges):
@@ -78,10 +86,11 @@ class TrainingDistribution:
         own = self._trained.get(name)
         return bool(value == own or is_vague(own))
 
-    def _was(self, name: str) -> str:
+    def _trained_text(self, name: str) -> str:
         return "; ".join(map(range_text, self._ranges_of(name))) or _shown(self._trained.get(name))
 
     def _ranges_of(self, name: str) -> list[Range]:
+        """The ranges from which training drew this setting."""
         return [
             form
             for ranges in (self._rooms, self._always_drawn)
@@ -90,8 +99,8 @@ class TrainingDistribution:
         ]
 
 
-def _flat(settings: dict[str, Any], fields: Collection[str]) -> dict[str, Any]:
-    """With each setting inside these fields under its dotted name, and a model under its field."""
+def _flat(settings: Keywords, fields: Collection[str]) -> Keywords:
+    """The settings with the parts of `fields` under dotted names, and a model under its field."""
     flat = dict(settings)
     for field in fields:
         held = brief_mobility(flat.get(field))
@@ -105,10 +114,11 @@ def _flat(settings: dict[str, Any], fields: Collection[str]) -> dict[str, Any]:
     return flat
 
 
-def _is_among(value: Any, form: Range) -> bool:
+def _is_among(value: object, form: Range) -> bool:
+    """Whether a range can draw this value, or a mobility model of this name."""
     models = [each.get("model") for each in choices_of(form) if isinstance(each, dict)]
     return is_within(value, form) or value in models
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else f"{value!s:.60}"

@@ -43,8 +43,10 @@ class Preprocessing:
 
         self.present = [] if env is None else describe_wrappers(env)
         self._env_frames = 1
-        if stack and self._has_spare(_stacks) and (own := _take_outermost(self.present, _stacks)):
-            self._env_frames = own.frames
+        if stack and self._has_spare(_stacks):
+            env_stack = _take_outermost(self.present, _stacks)
+            if env_stack:
+                self._env_frames = env_stack.frames
         self._env_normalisers: Sequence[object] = ()
         has_spare = normaliser and self._has_spare(lambda each: each.normalises)
         if has_spare and _take_outermost(self.present, _has_statistics):
@@ -88,17 +90,19 @@ class Preprocessing:
         return sum(map(is_of_kind, self.present)) > sum(map(is_of_kind, self.needed))
 
     def _normalisations_in_env(self) -> list[Normalisation]:
-        """One, or one for each sub-env. They are read anew, since the env may go on learning."""
+        """The env's normalisation, or each sub-env's. They are read anew, as they may change."""
         distinct = {id(each): each for each in self._env_normalisers}
         return [Normalisation.of([each]) for each in distinct.values()]
 
     def _renormalised(
         self, observation: Observation, in_env: list[Normalisation], wanted: Normalisation
     ) -> Observation:
+        """Undo the env's normalisations, and apply the training's."""
         if not in_env:
             return wanted.apply(observation)
         result = wanted.apply(_undone(observation, in_env))
-        given, made = parts_of(observation), parts_of(result)
+        given = parts_of(observation)
+        made = parts_of(result)
         for key in wanted.moments:
             lost = (np.abs(given[key]) >= in_env[0].clip) & (np.abs(made[key]) < wanted.clip)
             if lost.any() and not self._warned_of_clipping:

@@ -53,7 +53,7 @@ class Recipe:
     warm_start_steps: int
     seed: int
     architecture: Architecture
-    hyperparameters: dict[str, float]
+    hyperparameters: dict[str, Any]
     rooms: Ranges | None = None
     wrappers: list[str] | None = None
     room_sampler: str = USUAL

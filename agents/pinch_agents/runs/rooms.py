@@ -1,4 +1,4 @@
-"""`rooms`: the ranges of settings that a run is trained across, and drawing a room from them.
+"""Domain randomisation (`rooms`): the ranges that a run is trained across, and draws from them.
 
 A room is one scenario. Unlike under the env's `randomize`, which reads the same ranges, rooms may
 differ in their numbers of antennas and users, and the network is told each room's settings.
@@ -20,9 +20,11 @@ from pinch_gym.support.remarks import held_back, remark
 
 _T = TypeVar("_T")
 
-USUAL, RANDOMIZE = "usual", "randomize"  # the samplers, as run.json names them
-_OWN_ROOM = 0.2  # the share of draws that are the env's own room
-_MOST_ATTEMPTS = 100
+# The samplers, as run.json names them: that of usual_rooms.py, and that of the env's `randomize`.
+USUAL = "usual"
+RANDOMIZE = "randomize"
+_OWN_ROOM_SHARE = 0.2  # the share of draws that are the env's own room
+_MAX_ATTEMPTS = 100
 
 
 def checked_rooms(rooms: object, settings: Keywords) -> tuple[Ranges | None, str]:
@@ -73,11 +75,12 @@ class Rooms:
         self._has_warned = False
 
     def __bool__(self) -> bool:
+        """Whether any room differs from the env's own."""
         return bool(self._ranges)
 
     def enter(self, rng: np.random.Generator, make: Callable[[Keywords, Scenario], _T]) -> _T:
-        """What `make` makes of a drawn room's settings and scenario."""
-        for _ in range(_MOST_ATTEMPTS):
+        """Draw a room, and return what `make` makes of its settings and its scenario."""
+        for _ in range(_MAX_ATTEMPTS):
             values = self._draw(rng)
             try:
                 with held_back():
@@ -91,7 +94,8 @@ class Rooms:
         raise InputError(f"no room could be drawn from these ranges: {refusal}")
 
     def _draw(self, rng: np.random.Generator) -> Keywords:
-        if not self._ranges or rng.random() < _OWN_ROOM:
+        """The settings in which a new room differs from the env's own."""
+        if not self._ranges or rng.random() < _OWN_ROOM_SHARE:
             return {}
         if self._sampler == USUAL:
             return usual_rooms.draw(self._ranges, self._own, rng)

@@ -19,13 +19,8 @@ from pinch_agents.runs.out_of_distribution import TrainingDistribution
 from pinch_agents.runs.preprocessing import Frames, Preprocessing
 from pinch_agents.runs.sb3_files import SavedModel
 from pinch_agents.runs.spaces import spaces_of
-from pinch_agents.runs.wrappers import (
-    Wrapper,
-    WrapperWarnings,
-    changed_horizon,
-    compare_wrappers,
-    describe_wrappers,
-)
+from pinch_agents.runs.wrapper_differences import WrapperWarnings, changed_horizon, compare_wrappers
+from pinch_agents.runs.wrappers import Wrapper, describe_wrappers
 from pinch_gym import InputError
 from pinch_gym.envs.beliefs import read_episode_start
 from pinch_gym.envs.catalog import make_env
@@ -80,9 +75,9 @@ class Sb3Agent:
         self._model = model
         self._training = training
         self._warnings = WrapperWarnings()
-        self._familiar = None
+        self._trained_on = None
         if training.settings is not None:
-            self._familiar = TrainingDistribution(json.loads(to_json(training.settings)))
+            self._trained_on = TrainingDistribution(json.loads(to_json(training.settings)))
 
     def __repr__(self) -> str:
         normalised = ", normalised" if self.preprocessing.normalisation else ""
@@ -111,13 +106,15 @@ class Sb3Agent:
         return actions, State(frames, lstm, steps + 1)
 
     def _watch(self, env: object) -> None:
+        """Check that it can act in `env`, adapt to it, and warn of what is out of distribution."""
         training = self._training
         inner = self._assumed_wrappers(env) if training.inner is None else training.inner
         self.wrappers = [*inner, *training.outer]
         self.preprocessing = Preprocessing(self.wrappers, env)
         samples = self._model.steps / self._model.num_envs
-        needed, present = self.preprocessing.needed, self.preprocessing.present
-        differences = compare_wrappers(needed, present, samples)
+        differences = compare_wrappers(
+            self.preprocessing.needed, self.preprocessing.present, samples
+        )
         self._check_nothing_missing([each for each in differences.missing if each.changes_play])
         self._check_spaces(env)
         found = differences.others
@@ -129,13 +126,13 @@ class Sb3Agent:
         if training.settings is not None and training.inner is not None:
             found |= changed_horizon(env, training.settings["max_episode_steps"])
         self._warnings.warn(self.name, found)
-        settings = self._familiar.check(self.name, env) if self._familiar else {}
+        settings = self._trained_on.check(self.name, env) if self._trained_on else {}
         self.untrained_settings = settings | found
 
     def _assumed_wrappers(self, env: object) -> list[Wrapper]:
-        """A lone .zip does not list its wrappers, so the env's own are taken to be right.
+        """The wrappers to assume for a lone .zip, which lists none: mostly the env's own.
 
-        But it does tell whether its observations were normalised: Gymnasium's wrapper for that
+        The file does tell whether its observations were normalised: Gymnasium's wrapper for that
         lifts their bounds, and `VecNormalize` is among the outer wrappers.
         """
         space = self.policy.observation_space
@@ -162,6 +159,7 @@ class Sb3Agent:
             raise InputError(f"{self.name} was trained under {names:.200}; {_WRAP_AGAIN}")
 
     def _check_spaces(self, env: object) -> None:
+        """Refuse an env, or statistics, whose shapes do not fit the policy."""
         observations, actions = spaces_of(env)
         wanted = _shapes(self.policy.observation_space)
         given = _shapes(observations)
@@ -173,7 +171,9 @@ class Sb3Agent:
                 f"{actions!s:.60}; match its settings to the training, or {_WRAP_AGAIN}"
             )
         normalisation = self.preprocessing.normalisation
-        for key, moments in normalisation.moments.items() if normalisation else ():
+        if normalisation is None:
+            return
+        for key, moments in normalisation.moments.items():
             shape = moments.mean.shape
             if wanted.get(key) != (*shape[:-1], shape[-1] * self.preprocessing.frames):
                 raise InputError(
@@ -182,7 +182,9 @@ class Sb3Agent:
                 )
 
     def _has_same_bounds(self, env: object) -> bool:
-        given, wanted = spaces_of(env)[0], self.policy.observation_space
+        """Whether the env's observations have the bounds that the policy was trained with."""
+        given: object = spaces_of(env)[0]
+        wanted = self.policy.observation_space
         if not isinstance(given, spaces.Box) or not isinstance(wanted, spaces.Box):
             return True
         if self.preprocessing.env_preprocesses:  # which changes the bounds itself
@@ -194,7 +196,7 @@ class Sb3Agent:
     def _draw_sde_noise(
         self, observation: Observation, steps: int, episode_start: Bools | None
     ) -> None:
-        """gSDE keeps its noise for many steps. Draw it for each env, as often as in training."""
+        """Draw gSDE's noise for each env, as often as in training."""
         period = self._model.noise_period
         is_due = period > 0 and steps % period == 0
         if steps == 0 or is_due or read_episode_start(episode_start).all():

@@ -20,15 +20,20 @@ from pinch_agents.runs.normalisation import (
     return_statistics,
     running_statistics,
 )
+from pinch_agents.runs.old_formats import wrappers_from_names
+from pinch_agents.runs.preprocessing import Preprocessing
 from pinch_agents.runs.recipe import Recipe
-from pinch_agents.runs.wrappers import Wrapper, changed_arguments, describe_wrappers, named_wrapper
+from pinch_agents.runs.wrapper_differences import (
+    changed_arguments,
+    changed_horizon,
+    compare_wrappers,
+)
+from pinch_agents.runs.wrappers import WRAPPER_PREFIX, Wrapper, describe_wrappers
 from pinch_gym import InputError
-from pinch_gym.envs.layers import Effect
+from pinch_gym.envs.layers import Effect, dropped
 from pinch_gym.support.checks import warn_caller
 
 _LIST = "wrappers.json"
-WRAPPER_PREFIX = "the wrapper "  # of an entry of `Recipe.wrappers`
-_LIBRARIES = ("gymnasium.wrappers", "stable_baselines3.common.vec_env", "pinch_gym.wrappers")
 
 
 def wrapper_arrays(env: object | None) -> Arrays:
@@ -37,8 +42,13 @@ def wrapper_arrays(env: object | None) -> Arrays:
         return {}
     wrappers = describe_wrappers(env)
     records = [
-        {"name": each.name, "effect": each.effect, "arguments": each.arguments}
-        | {"frames": each.frames, "normalises": each.normalises}
+        {
+            "name": each.name,
+            "effect": each.effect,
+            "arguments": each.arguments,
+            "frames": each.frames,
+            "normalises": each.normalises,
+        }
         for each in wrappers
     ]
     arrays: Arrays = {_LIST: np.frombuffer(json.dumps(records).encode(), np.uint8)}
@@ -54,10 +64,8 @@ def wrapper_arrays(env: object | None) -> Arrays:
 
 def read_wrappers(recipe: Recipe, arrays: Arrays, path: Path) -> list[Wrapper]:
     """The wrappers that the weights in `path` were trained under, from the inside out."""
-    if _LIST not in arrays:  # a run that recorded only their names
-        entries = [each for each in recipe.wrappers or () if each.startswith(WRAPPER_PREFIX)]
-        wrappers = [_from_name(each.removeprefix(WRAPPER_PREFIX)) for each in reversed(entries)]
-        return [each for each in wrappers if each.effect is not Effect.NOTHING]
+    if _LIST not in arrays:
+        return wrappers_from_names(recipe)
     try:
         return [
             Wrapper(
@@ -121,12 +129,22 @@ def restore_statistics(env: object, trained: Sequence[Wrapper]) -> None:
                 moments.write_to(running)
 
 
-def _from_name(name: str) -> Wrapper:
-    if name == "VectorMoveOrSiteAction":  # `train` takes no sites as actions
-        name = "MoveAction"
-    candidates = [named_wrapper(module, name, {}) for module in _LIBRARIES]
-    known = next((each for each in candidates if each.effect is not Effect.UNKNOWN), candidates[0])
-    return Wrapper(name, known.effect, normalises=known.normalises)
+def wrapper_differences(
+    recipe: Recipe, env: object, preprocessing: Preprocessing
+) -> dict[str, str]:
+    """How the wrappers of `env` differ from those of a run, in words by name."""
+    samples = recipe.steps / recipe.values.num_envs
+    differences = compare_wrappers(preprocessing.needed, preprocessing.present, samples)
+    found = differences.others
+    if not recipe.wrappers:
+        return found
+    # Such as a subclass, or sub-envs of other settings. The first entry is a digest.
+    other_layers = [entry for entry in recipe.wrappers[1:] if not entry.startswith(WRAPPER_PREFIX)]
+    missing = [str(wrapper) for wrapper in differences.missing]
+    missing += [entry for entry in other_layers if entry not in dropped(env)]
+    if missing:
+        found["as_given"] = f"an env without {'; '.join(missing)} (trained with as_given)"
+    return found | changed_horizon(env, recipe.settings["max_episode_steps"])
 
 
 def _moment_arrays(prefix: str, moments: Moments) -> Arrays:

@@ -6,7 +6,6 @@ format version 2 drew their own ranges from it too, and still do when they are r
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from pinch_gym.mobility.settings import split_mobility
 from pinch_gym.settings.fields import PER_USER
 from pinch_gym.support.remarks import remark
 
-_ALWAYS: dict[str, list[Any]] = {
+_ALWAYS: Ranges = {
     "num_waveguides": [1, 16],
     "num_users": [1, 64],
     "length_m": [6, 80],
@@ -31,7 +30,7 @@ _ALWAYS: dict[str, list[Any]] = {
     "mobility": [*MODELS],
     "speed_mps": [0.1, 6],
 }
-_WHERE_SET: dict[str, list[Any]] = {  # only if the env itself has the feature
+_WHERE_SET: Ranges = {  # only if the env itself has the feature
     "max_antenna_speed_mps": [0.1, 5],
     "antennas_per_waveguide": [1, 4],
     "blockage_hold_s": [1, 20],
@@ -46,10 +45,13 @@ _SLOWEST_SHARE = 0.3  # the slowest user has at least this share of the fastest 
 
 def ranges_for(own: Keywords) -> Ranges:
     """The usual ranges, without any count that this env's other settings fix."""
-    features = {n: each for n, each in _WHERE_SET.items() if own[n] != SCENARIO_DEFAULTS[n]}
-    ranges: Ranges = {**_ALWAYS, **features}
+    ranges = dict(_ALWAYS)
+    for name, values in _WHERE_SET.items():
+        if own[name] != SCENARIO_DEFAULTS[name]:
+            ranges[name] = values
     for name in COUNTS:
-        if name in ranges and (refusal := _why_fixed(name, own)):
+        refusal = _why_fixed(name, own) if name in ranges else None
+        if refusal:
             del ranges[name]
             remark(f"rooms leaves {name} at {own[name]}, since with any other {refusal}")
     return ranges
@@ -63,8 +65,9 @@ def is_usual(ranges: Ranges | None) -> bool:
 
 
 def draw(ranges: Ranges, own: Keywords, rng: np.random.Generator) -> Keywords:
-    """New values for some of the settings `own`."""
+    """Draw new values for some of the settings `own`."""
     drawn: Keywords = {}
+    # The speeds need the drawn mobility model, and values for each user need the drawn count.
     for name in sorted(ranges, key=lambda name: (name in PER_USER, name == "speed_mps")):
         values = ranges[name]
         assert isinstance(values, list)
@@ -102,7 +105,7 @@ def _why_fixed(name: str, own: Keywords) -> InputError | None:
 
 
 def _draw_count(low: int, high: int, own: int, rng: np.random.Generator) -> int:
-    """Likeliest near the env's own count, as the largest are slow and the smallest teach little."""
+    """Draw a count near the env's own, as the largest are slow and the smallest teach little."""
     log_low = math.log(low - 0.5)
     log_high = math.log(high + 0.5)
     peak = min(max(math.log(own), log_low), log_high)
@@ -110,12 +113,13 @@ def _draw_count(low: int, high: int, own: int, rng: np.random.Generator) -> int:
 
 
 def _draw_number(low: float, high: float, rng: np.random.Generator) -> float:
-    """Uniform in the logarithm, if the range allows."""
+    """Draw a number log-uniformly, or uniformly if the range is not positive."""
     if low < 0 or high == 0:
         return rng.uniform(low, high)
     if low == 0 and rng.random() < _ZERO:
         return 0.0
-    return math.exp(rng.uniform(math.log(low or high * _LEAST_SHARE), math.log(high)))
+    least = low or high * _LEAST_SHARE
+    return math.exp(rng.uniform(math.log(least), math.log(high)))
 
 
 def _draw_speeds(low: float, high: float, room: Keywords, rng: np.random.Generator) -> Keywords:

@@ -1,9 +1,9 @@
-"""Describing wrappers, and finding how those of an env differ from those of a training."""
+"""Wrappers as data: described from an env, or from their names in a file."""
 
 import dataclasses
 import inspect
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -18,19 +18,16 @@ from pinch_gym.envs.layers import (
     effect_of,
     effect_of_class,
     effect_of_name,
-    sub_envs_of,
     wrappers_of,
 )
-from pinch_gym.support.checks import warn_caller
 from pinch_gym.support.naming import name_of
 
+WRAPPER_PREFIX = "the wrapper "  # of an entry of `Recipe.wrappers`
 _NORMALISERS = ("VecNormalize", "NormalizeObservation")
 _FRAME_STACK = "VecFrameStack"
-_CLOCKS = ("TimeFeatureWrapper", "TimeAwareObservation")
 # They do nothing to the env's own observations and actions.
 _IDLE = ("ClipAction", "FlattenObservation", "DtypeObservation")
 _NOT_ARGUMENTS = ("env", "venv", "max_steps")  # TimeFeatureWrapper takes the last from the env
-_FRESH_SHARE = 0.25  # of a training's samples; statistics of fewer cannot be that training's
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -52,16 +49,16 @@ class Wrapper:
     frames: int = 1
 
     def __str__(self) -> str:
-        return f"the wrapper {self.name}"
+        return WRAPPER_PREFIX + self.name
 
     @property
     def changes_observations(self) -> bool:
-        """Whether it does, or may."""
+        """Whether it changes observations, or may."""
         return self.effect in (Effect.OBSERVATIONS, Effect.UNKNOWN)
 
     @property
     def changes_actions(self) -> bool:
-        """Whether it does, or may."""
+        """Whether it changes actions, or may."""
         return self.effect in (Effect.ACTIONS, Effect.UNKNOWN)
 
     @property
@@ -70,31 +67,8 @@ class Wrapper:
         return self.changes_observations or self.changes_actions
 
     def is_like(self, other: "Wrapper") -> bool:
+        """Whether one can stand in for the other."""
         return self.name == other.name or (self.normalises and other.normalises)
-
-
-@dataclasses.dataclass
-class Differences:
-    """`missing` are wrappers of the training that an env lacks. `others` are in words, by name."""
-
-    missing: list[Wrapper] = dataclasses.field(default_factory=list)
-    others: dict[str, str] = dataclasses.field(default_factory=dict)
-
-
-class WrapperWarnings:
-    """Warns of each difference once, however many batches an agent and its copies play."""
-
-    def __init__(self) -> None:
-        self._said = set[str]()
-
-    def warn(self, agent_name: str, differences: Mapping[str, str]) -> None:
-        words = "; ".join(differences.values())
-        if words and words not in self._said:
-            self._said.add(words)
-            warn_caller(
-                f"the agent {agent_name} is used outside the wrappers that it was trained under, "
-                f"and may do badly: {words}"
-            )
 
 
 def describe_wrappers(env: object) -> list[Wrapper]:
@@ -137,86 +111,19 @@ def named_wrapper(module: str, name: str, arguments: Mapping[str, object]) -> Wr
 
 
 def vec_normalize(normalisation: Normalisation | None) -> Wrapper:
-    return Wrapper("VecNormalize", Effect.OBSERVATIONS, {}, True, normalisation)
-
-
-def frame_stack(frames: int) -> Wrapper:
-    return Wrapper(_FRAME_STACK, Effect.OBSERVATIONS, {"n_stack": frames}, frames=frames)
-
-
-def compare_wrappers(
-    trained: Sequence[Wrapper], present: Sequence[Wrapper], samples: float = 0
-) -> Differences:
-    """How the wrappers of an env differ from those of a training of `samples` steps a sub-env."""
-    differences = Differences()
-    unmatched = list(present)
-    matched: list[Wrapper] = []
-    for wrapper in trained:
-        match = next((each for each in unmatched if each.is_like(wrapper)), None)
-        if match is None:
-            differences.missing.append(wrapper)
-            continue
-        unmatched.remove(match)
-        matched.append(match)
-        words = changed_arguments(wrapper, match) or _changed_statistics(wrapper, match, samples)
-        if words:
-            differences.others[wrapper.name] = words
-    for wrapper in unmatched:
-        # One of unknown effect may well only log, or shape rewards.
-        if wrapper.effect in (Effect.OBSERVATIONS, Effect.ACTIONS):
-            differences.others[wrapper.name] = f"an env with {wrapper} (trained without it)"
-    if words := _changed_order(matched, present):
-        differences.others["wrapper_order"] = words
-    return differences
-
-
-def changed_arguments(trained: Wrapper, present: Wrapper) -> str:
-    """Words such as "Smoothing with share=0.9 (trained on 0.5)", or none."""
-    changes = [
-        f"{name}={present.arguments[name]!s:.60} (trained on {value!s:.60})"
-        for name, value in trained.arguments.items()
-        if name in present.arguments and not _are_same(value, present.arguments[name])
-    ]
-    return f"{trained.name} with {', '.join(changes)}" if changes else ""
-
-
-def changed_horizon(env: object, trained_steps: object) -> dict[str, str]:
-    """A time limit matters to an agent only if a wrapper shows it how much time is left."""
-    steps = sub_envs_of(env)[0].steps
-    shows_time = any(class_name(type(each)) in _CLOCKS for each in wrappers_of(env)[0])
-    if not shows_time or steps == trained_steps:
-        return {}
-    words = f"max_episode_steps={steps}, which it observes (trained on {trained_steps})"
-    return {"max_episode_steps": words}
-
-
-def _changed_statistics(trained: Wrapper, present: Wrapper, samples: float) -> str:
-    if not trained.normalises or present.normalisation is None:
-        return ""
-    if trained.normalisation is None:
-        if present.normalisation.count >= _FRESH_SHARE * samples:
-            return ""
-        return f"{present.name} with new running statistics (those of the training were not saved)"
-    if trained.normalisation.equals(present.normalisation):
-        return ""
-    return (
-        f"{present.name} with other running statistics than in training "
-        "(agent.restore_statistics(env) puts those back)"
+    """A `VecNormalize` of observations, whose statistics may be unknown."""
+    return Wrapper(
+        "VecNormalize", Effect.OBSERVATIONS, normalises=True, normalisation=normalisation
     )
 
 
-def _changed_order(matched: list[Wrapper], present: Sequence[Wrapper]) -> str:
-    """`matched` is in the training's order. Wrappers of observations and of actions commute."""
-    of_observations = [each for each in matched if each.changes_observations]
-    of_actions = [each for each in matched if each.changes_actions]
-    for wanted in of_observations, of_actions:
-        if wanted != [each for each in present if each in wanted]:
-            order = " inside ".join(each.name for each in wanted)
-            return f"wrappers in another order (trained with {order})"
-    return ""
+def frame_stack(frames: int) -> Wrapper:
+    """A `VecFrameStack` of that many observations."""
+    return Wrapper(_FRAME_STACK, Effect.OBSERVATIONS, {"n_stack": frames}, frames=frames)
 
 
 def _stacks_last_axis(stacked: object) -> bool:
+    """Whether SB3's `StackedObservations` lays frames side by side, as `Preprocessing` does."""
     parts = getattr(stacked, "sub_stacked_observations", {"": stacked}).values()
     return not any(each.channels_first and len(each.stacked_shape) > 1 for each in parts)
 
@@ -230,7 +137,7 @@ def _arguments_of(layer: object) -> dict[str, object]:
 
 
 def _defaults_of(kind: type) -> dict[str, object]:
-    """A default of None is left out, since it usually stands for a value that is worked out."""
+    """A class's default arguments, without None, which usually stands for a derived value."""
     parameters = inspect.signature(kind).parameters.values()
     return {
         each.name: each.default
@@ -240,7 +147,7 @@ def _defaults_of(kind: type) -> dict[str, object]:
 
 
 def _as_json(arguments: Mapping[str, object]) -> dict[str, object]:
-    """Numbers, texts and functions. Other objects, such as spaces, are left out."""
+    """The arguments that are numbers, texts or functions, as JSON. Spaces and such are left out."""
     values = dict[str, object]()
     for name, value in arguments.items():
         if name in _NOT_ARGUMENTS:
@@ -259,13 +166,3 @@ def _is_numeric(value: object) -> bool:
         return all(np.isscalar(each) and _is_numeric(each) for each in value)
     is_number = isinstance(value, int | float | np.generic | np.ndarray)
     return is_number and np.asarray(value).dtype.kind in "biuf"
-
-
-def _are_same(first: object, second: object) -> bool:
-    """A number equals an array that is full of it, and float32 equals float64."""
-    if isinstance(first, str) or isinstance(second, str):
-        return first == second
-    try:
-        return bool(np.allclose(np.asarray(first), np.asarray(second), rtol=1e-6, atol=0))
-    except ValueError:  # of shapes that do not broadcast
-        return False

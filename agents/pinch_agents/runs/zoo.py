@@ -14,7 +14,8 @@ from pinch_gym import InputError
 from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.envs.layers import Effect
 
-_CONFIG, _ARGUMENTS = "config.yml", "args.yml"
+_CONFIG = "config.yml"
+_ARGUMENTS = "args.yml"
 _PYTHON_TAG = "tag:yaml.org,2002:python/"
 
 
@@ -63,13 +64,14 @@ def read_zoo_run(model: Path) -> ZooRun | None:
 
 
 def _record_folder(model: Path) -> Path | None:
-    """RL Zoo names the folder after the env. An upload to a model hub has no such folder."""
+    """The folder of a model's config.yml: one named after the env, or from a hub its own."""
     found = [
         path.parent
         for path in sorted(model.parent.glob(f"*/{_CONFIG}"))
         if re.search(r"-v\d+$", path.parent.name) or path.parent.name == model.stem
     ]
-    if (own := model.with_suffix("")) in found:
+    own = model.with_suffix("")
+    if own in found:
         return own
     if len(found) > 1:
         raise InputError(
@@ -93,7 +95,7 @@ def _pinch_env(env_id: str) -> tuple[str | None, dict[str, object]]:
 
 
 def _normalises(normalize: object) -> bool | None:
-    """From `true`, a dict of `VecNormalize`'s keywords, or Python text that makes such a dict."""
+    """Whether `normalize` covers observations. It is a flag, keywords, or Python text for them."""
     if isinstance(normalize, dict):
         return bool(normalize.get("norm_obs", True))
     if not isinstance(normalize, str):
@@ -109,7 +111,7 @@ def _normalises(normalize: object) -> bool | None:
 
 
 def _wrappers(listed: object) -> Iterator[Wrapper]:
-    """From "module.Class", from {"module.Class": keywords}, or from a list of those."""
+    """Read wrappers from "module.Class", {"module.Class": keywords}, or a list of those."""
     if listed is None:
         return
     for entry in listed if isinstance(listed, list) else [listed]:
@@ -133,6 +135,7 @@ class _Loader(yaml.SafeLoader):  # type: ignore[misc]
 
 
 def _plain_data(loader: _Loader, tag: str, node: yaml.Node) -> object:
+    """What stands for a node with a Python tag, without importing or calling anything."""
     kind, _, path = tag.partition(":")
     if kind == "name":  # a class or a function
         return ":".join(path.rsplit(".", 1))

@@ -1,239 +1,208 @@
-"""Stable-Baselines3's algorithms around our actor and critics."""
+"""PPO, SAC, TD3 and DDPG of Stable-Baselines3, made to learn one round at a time."""
 
-import contextlib
+import abc
 import math
 import warnings
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 from stable_baselines3 import DDPG, PPO, SAC, TD3
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
-from stable_baselines3.common.policies import ActorCriticPolicy, ContinuousCritic
+from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.vec_env import VecEnv
-from stable_baselines3.sac.policies import Actor as SacActor
-from stable_baselines3.sac.policies import SACPolicy
-from stable_baselines3.td3.policies import TD3Policy
-from torch import Tensor, nn
+from torch import Tensor
+from torch.optim import Optimizer
 
-from pinch_agents.networks.blueprint import Blueprint, centre_outputs
-from pinch_agents.networks.for_sb3 import ActorAndCritic
-from pinch_agents.networks.room import Room
+from pinch_agents.networks.blueprint import Actor, Blueprint, centre_outputs
+from pinch_agents.runs.hyperparameters import HYPERPARAMETERS
 from pinch_agents.runs.recipe import Recipe
-from pinch_gym.support.arrays import Floats32
+from pinch_agents.training.common_random_numbers import GroupBaseline
+from pinch_agents.training.sb3_policies import PpoPolicy, SacPolicy, SharedPpoPolicy, Td3Policy
 
-_PASSED_ON = (
-    *("gamma", "batch_size", "n_steps", "n_epochs", "gae_lambda", "clip_range", "ent_coef"),
-    *("buffer_size", "learning_starts", "gradient_steps", "tau"),
-)
-_OFF_POLICY: dict[str, Any] = {"net_arch": [], "optimizer_kwargs": {"fused": True}}
-_OFF_POLICY_ROUND = 8  # vector steps
+_OFF_POLICY_ROUND = 8  # steps of the vector env
+_SAC_ENTROPY_COEFFICIENT = "auto_0.01"  # it is learnt, from this first value
+_SAC_FINAL_NOISE = 0.5  # the share of the first noise whose entropy SAC aims at
+_TD3_TARGET_NOISE = 0.25  # that of target policy smoothing, as a share of the exploration's
 
 
-class Learner:
-    """An SB3 model that learns a round at a time, with separate rates for actor and critic."""
+class RateShares(NamedTuple):
+    """The shares of their full learning rates at which the actor and the critic learn."""
 
-    def __init__(self, recipe: Recipe, blueprint: Blueprint, env: VecEnv, seed: int) -> None:
-        values = recipe.hyperparameters
-        self._values, self._on_policy = values, recipe.algo == "ppo"
-        self.model: Any = _make_model(recipe, blueprint, env, seed)
-        self.model.set_logger(Logger(None, []))
-        twins = values.get("twins", 1)
-        self._callback = _AgainstTwins(twins) if twins > 1 else None
-        policy = self.model.policy
-        if self._on_policy:
-            self.actor: nn.Module = policy.mlp_extractor.actor
-            self.optimizers = [policy.optimizer]
-        else:
-            self.actor = policy.actor.mu
-            self.optimizers = [policy.actor.optimizer, policy.critic.optimizer]
-        # RL cannot rescue an actor that starts against a wall, or at full speed.
-        if not recipe.warm_start_steps or blueprint.stride is not None:
-            centre_outputs(self.actor)
-            self.adopt_actor()
-        self._actor_share = self._critic_share = 1.0
+    actor: float
+    critic: float
 
-        def set_rates(*_: Any) -> None:  # SB3 gives all groups one rate just before it trains
-            # Loading a checkpoint replaces the groups, so they cannot be looked up only once.
-            groups = [group for optimizer in self.optimizers for group in optimizer.param_groups]
-            groups[0]["lr"] = values["learning_rate"] * self._actor_share
-            groups[1]["lr"] = values["critic_learning_rate"] * self._critic_share
 
-        for optimizer in self.optimizers:
-            optimizer.register_step_pre_hook(set_rates)
-        self.tensors: dict[str, Tensor] = dict(policy.state_dict())
-        if recipe.algo == "sac":
-            self.tensors["log_ent_coef"] = self.model.log_ent_coef.detach()
-            self.optimizers.append(self.model.ent_coef_optimizer)
+class Learner(abc.ABC):
+    """An SB3 model around our networks, with separate learning rates for actor and critic.
+
+    Attributes:
+        optimizers: Their first parameter group is the actor's, and their second the critic's.
+        tensors: All weights by their names in a checkpoint. They share memory with the model.
+    """
+
+    def __init__(
+        self, recipe: Recipe, model: PPO | SAC | TD3, actor: Actor, optimizers: list[Optimizer]
+    ) -> None:
+        self.model = model
+        self.actor = actor
+        self.optimizers = optimizers
+        self.tensors: dict[str, Tensor] = dict(model.policy.state_dict())
+        self._values = recipe.values
+        self._shares = RateShares(actor=1.0, critic=1.0)
+        model.set_logger(Logger(None, []))
+        for optimizer in optimizers:
+            optimizer.register_step_pre_hook(self._set_learning_rates)
+
+    @abc.abstractmethod
+    def learn(self, shares: RateShares) -> None:
+        """Play and learn for one round."""
 
     @property
     def noise(self) -> float:
         """The standard deviation that it now explores with."""
         log_std = self.tensors.get("log_std", self.tensors.get("actor.log_std"))
-        return float(self._values["noise"] if log_std is None else log_std.exp().mean())
+        return float(self._values.noise if log_std is None else log_std.exp().mean())
 
-    def adopt_actor(self) -> None:
-        """After something else has trained `actor`: bring its slow copy up to date."""
-        if hasattr(self.model, "actor_target"):
+    def sync_target_actor(self) -> None:
+        """Bring any target network up to date, after something else has changed the actor."""
+        if isinstance(self.model, TD3):
             self.model.actor_target.load_state_dict(self.model.actor.state_dict())
 
-    def guest(self, blueprint: Blueprint, env: VecEnv) -> PPO:
-        """A PPO that trains the same networks in another room, in as many batches a round."""
-        host, keywords = self.model, {k: v for k, v in self._values.items() if k in _PASSED_ON}
-        keywords["batch_size"] = max(host.batch_size * env.num_envs // host.n_envs, 2)
-        shared = {"host": host.policy, "room": blueprint.room}
-        with _allowing_a_short_batch():
-            guest = PPO(_GuestPolicy, env, policy_kwargs=shared, device="cpu", **keywords)
-        guest.set_logger(Logger(None, []))
-        return guest
+    def _run_round(
+        self,
+        model: BaseAlgorithm,
+        vector_steps: int,
+        shares: RateShares,
+        callback: BaseCallback | None = None,
+    ) -> None:
+        self._shares = shares
+        model.learn(
+            model.n_envs * vector_steps,
+            callback,
+            log_interval=None,  # type: ignore[arg-type]  # a dump would clear the logged values
+            reset_num_timesteps=False,
+        )
 
-    def learn(self, actor_share: float, critic_share: float, guest: PPO | None = None) -> None:
-        """Play and learn for a round, at these shares of the rates."""
-        self._actor_share, self._critic_share = actor_share, critic_share
-        model: Any = guest or self.model
-        if not self._on_policy:  # after a resume the replay buffer is empty, and must refill first
-            wanted = min(self._values["learning_starts"], self._values["buffer_size"] // 2)
-            ready = model.replay_buffer.size() * model.n_envs >= wanted
-            model.gradient_steps = self._values["gradient_steps"] if ready else 0
-        steps = model.n_envs * (model.n_steps if self._on_policy else _OFF_POLICY_ROUND)
-        model.learn(steps, self._callback, log_interval=None, reset_num_timesteps=False)
-
-
-class _AgainstTwins(BaseCallback):
-    """Twins are envs that play the same episodes, each with its own exploration.
-
-    Measuring an advantage from its twins' cancels the luck of the users and the links, which is
-    most of its noise. If the envs do not divide evenly, the last family is smaller.
-    """
-
-    def __init__(self, twins: int) -> None:
-        super().__init__()
-        self._twins = twins
-
-    def _on_step(self) -> bool:
-        return True
-
-    def _on_rollout_end(self) -> None:
-        advantages = self.locals["rollout_buffer"].advantages
-        subtract_family_means(advantages, self._twins)
+    def _set_learning_rates(self, *_: object) -> None:
+        """Overrule SB3, which gives all groups one rate just before it trains."""
+        # Loading a checkpoint replaces the groups, so they cannot be looked up only once.
+        groups = [group for optimizer in self.optimizers for group in optimizer.param_groups]
+        groups[0]["lr"] = self._values.learning_rate * self._shares.actor
+        groups[1]["lr"] = self._values.critic_learning_rate * self._shares.critic
 
 
-def subtract_family_means(advantages: Floats32, twins: int) -> None:
-    """Centre each run of `twins` columns of (steps, envs), in place."""
-    steps, num_envs = advantages.shape
-    whole = num_envs - num_envs % twins
-    means = advantages[:, :whole].reshape(steps, whole // twins, twins).mean(axis=2)
-    advantages[:, :whole] -= means.repeat(twins, axis=1)
-    rest = advantages[:, whole:]
-    if rest.shape[1] > 1:  # an env without a twin would be left with nothing to learn from
-        rest -= rest.mean(axis=1, keepdims=True)
+class PpoLearner(Learner):
+    """PPO, whose round is one rollout and the epochs on it."""
+
+    model: PPO
+
+    def __init__(self, recipe: Recipe, blueprint: Blueprint, env: VecEnv, seed: int) -> None:
+        values = recipe.values
+        self._keywords = _sb3_keywords(recipe)
+        batch_size = min(values.batch_size, values.n_steps * env.num_envs)
+        keywords = self._keywords | {"batch_size": batch_size, "seed": seed}
+        keywords["policy_kwargs"] = {"blueprint": blueprint, "noise": values.noise}
+        model = _make_ppo(PpoPolicy, env, keywords)
+        assert isinstance(model.policy, PpoPolicy)
+        super().__init__(recipe, model, model.policy.networks.actor, [model.policy.optimizer])
+        self._baseline = GroupBaseline(values.twins) if values.twins > 1 else None
+
+    def learn(self, shares: RateShares) -> None:
+        self.learn_with(self.model, shares)
+
+    def learn_with(self, model: PPO, shares: RateShares) -> None:
+        """Play and learn for one round with its own model, or with one from `model_for`."""
+        self._run_round(model, model.n_steps, shares, self._baseline)
+
+    def model_for(self, blueprint: Blueprint, env: VecEnv) -> PPO:
+        """Make a PPO that trains the same networks in another scenario, in as many minibatches."""
+        batch_size = max(self.model.batch_size * env.num_envs // self.model.n_envs, 2)
+        shared = {"original": self.model.policy, "scenario": blueprint.scenario_features}
+        keywords = self._keywords | {"batch_size": batch_size, "policy_kwargs": shared}
+        model = _make_ppo(SharedPpoPolicy, env, keywords)
+        model.set_logger(Logger(None, []))
+        return model
 
 
-@contextlib.contextmanager
-def _allowing_a_short_batch() -> Iterator[None]:
-    """SB3 warns if `batch_size` does not divide a rollout, which only shortens the last batch."""
+class OffPolicyLearner(Learner):
+    """SAC, TD3 or DDPG, whose round is a few steps of the envs with the updates after each."""
+
+    model: SAC | TD3
+
+    def __init__(self, recipe: Recipe, blueprint: Blueprint, env: VecEnv, seed: int) -> None:
+        model = _make_off_policy_model(recipe, blueprint, env, seed)
+        actor = model.actor.get_submodule("mu")
+        assert isinstance(actor, Actor)
+        super().__init__(recipe, model, actor, [model.actor.optimizer, model.critic.optimizer])
+        if isinstance(model, SAC):
+            assert model.log_ent_coef is not None
+            assert model.ent_coef_optimizer is not None
+            self.tensors["log_ent_coef"] = model.log_ent_coef.detach()
+            self.optimizers.append(model.ent_coef_optimizer)
+
+    def learn(self, shares: RateShares) -> None:
+        model = self.model
+        # After a resume the replay buffer is empty, and must refill first.
+        assert model.replay_buffer is not None
+        needed = min(self._values.learning_starts, self._values.buffer_size // 2)
+        is_ready = model.replay_buffer.size() * model.n_envs >= needed
+        model.gradient_steps = self._values.gradient_steps if is_ready else 0
+        self._run_round(model, _OFF_POLICY_ROUND, shares)
+
+
+def make_learner(recipe: Recipe, blueprint: Blueprint, env: VecEnv, seed: int) -> Learner:
+    """Make the recipe's algorithm, with new networks."""
+    learner: Learner
+    if recipe.is_on_policy:
+        learner = PpoLearner(recipe, blueprint, env, seed)
+    else:
+        learner = OffPolicyLearner(recipe, blueprint, env, seed)
+    # RL cannot rescue an actor that starts against a wall, or at full speed.
+    if not recipe.warm_start_steps or blueprint.stride is not None:
+        centre_outputs(learner.actor)
+        learner.sync_target_actor()
+    return learner
+
+
+def _sb3_keywords(recipe: Recipe) -> dict[str, Any]:
+    """The keywords of SB3's algorithm that follow directly from the recipe."""
+    passed_on = {
+        name: recipe.hyperparameters[name]
+        for name, row in HYPERPARAMETERS.items()
+        if row.is_sb3_keyword and name in recipe.hyperparameters
+    }
+    return passed_on | {"device": "cpu", "learning_rate": recipe.values.critic_learning_rate}
+
+
+def _make_ppo(policy: type[ActorCriticPolicy], env: VecEnv, keywords: dict[str, Any]) -> PPO:
     with warnings.catch_warnings():
+        # SB3 warns if `batch_size` does not divide a rollout, which only shortens the last batch.
         warnings.filterwarnings("ignore", "You have specified a mini-batch size")
-        yield
+        return PPO(policy, env, **keywords)
 
 
-def _make_model(recipe: Recipe, blueprint: Blueprint, env: VecEnv, seed: int) -> Any:
-    values, noise = recipe.hyperparameters, recipe.hyperparameters["noise"]
-    keywords = {name: values[name] for name in _PASSED_ON if name in values}
-    keywords |= {"seed": seed, "device": "cpu", "learning_rate": values["critic_learning_rate"]}
-    ours: dict[str, Any] = {"blueprint": blueprint, "noise": noise}
-    if recipe.algo == "ppo":
-        keywords["batch_size"] = min(values["batch_size"], values["n_steps"] * env.num_envs)
-        with _allowing_a_short_batch():
-            return PPO(_PpoPolicy, env, policy_kwargs=ours, **keywords)
+def _make_off_policy_model(
+    recipe: Recipe, blueprint: Blueprint, env: VecEnv, seed: int
+) -> SAC | TD3:
+    noise = recipe.values.noise
+    keywords = _sb3_keywords(recipe)
+    keywords["seed"] = seed
     if recipe.algo == "sac":
-        # Settle near the entropy of a Gaussian with half the first noise.
-        entropy = blueprint.outputs * math.log(noise / 2 * math.sqrt(math.tau * math.e))
-        keywords |= {"ent_coef": "auto_0.01", "target_entropy": entropy}
-        return SAC(_SacPolicy, env, policy_kwargs=ours, **keywords)
-    sigma = np.full(blueprint.outputs, noise)
-    keywords["action_noise"] = NormalActionNoise(0 * sigma, sigma)
+        gaussian_entropy = math.log(noise * _SAC_FINAL_NOISE * math.sqrt(math.tau * math.e))
+        return SAC(
+            SacPolicy,
+            env,
+            ent_coef=_SAC_ENTROPY_COEFFICIENT,
+            target_entropy=blueprint.num_outputs * gaussian_entropy,
+            policy_kwargs={"blueprint": blueprint, "noise": noise},
+            **keywords,
+        )
+    sigma = np.full(blueprint.num_outputs, noise)
+    keywords["action_noise"] = NormalActionNoise(np.zeros_like(sigma), sigma)
+    keywords["policy_kwargs"] = {"blueprint": blueprint}
     if recipe.algo == "td3":
-        return TD3(_Td3Policy, env, policy_kwargs=ours, target_policy_noise=noise / 4, **keywords)
-    return DDPG(_Td3Policy, env, policy_kwargs=ours, **keywords)
-
-
-class _PpoPolicy(ActorCriticPolicy):
-    def __init__(self, *args: Any, blueprint: Blueprint, noise: float, **kwargs: Any) -> None:
-        kwargs.update(net_arch=[], log_std_init=math.log(noise))
-        super().__init__(*args, **kwargs)
-        networks: Any = ActorAndCritic(blueprint, gives_targets=False)
-        identity: Any = nn.Identity()
-        self.mlp_extractor, self.action_net, self.value_net = networks, identity, identity
-        groups = [*networks.actor.parameters(), self.log_std], networks.critic.parameters()
-        self.optimizer = torch.optim.Adam([{"params": each} for each in groups], fused=True)
-
-
-class _GuestPolicy(ActorCriticPolicy):
-    """The weights of `host` in another room. It explores with the host's mean noise."""
-
-    def __init__(self, *args: Any, host: Any, room: Room, **kwargs: Any) -> None:
-        kwargs.update(net_arch=[], ortho_init=False)
-        super().__init__(*args, **kwargs)
-        self.mlp_extractor = host.mlp_extractor.in_room(room)
-        for name in "action_net", "value_net", "log_std", "optimizer":
-            setattr(self, name, getattr(host, name))
-
-    def _get_action_dist_from_latent(self, latent_pi: Tensor) -> Any:
-        return self.action_dist.proba_distribution(latent_pi, self.log_std.mean())
-
-
-class _Critics(ContinuousCritic):
-    def forward(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:
-        return tuple(critic(obs, actions) for critic in self.q_networks)
-
-    def q1_forward(self, obs: Tensor, actions: Tensor) -> Tensor:
-        return torch.as_tensor(self.q_networks[0](obs, actions))
-
-
-def _make_critics(keywords: dict[str, Any], blueprint: Blueprint) -> ContinuousCritic:
-    critics = _Critics(**keywords)
-    for i in range(critics.n_critics):
-        critics.q_networks[i] = blueprint.critic(True)
-        critics.add_module(f"qf{i}", critics.q_networks[i])
-    return critics
-
-
-class _SacActor(SacActor):
-    def get_action_dist_params(self, obs: Any) -> tuple[Tensor, Tensor, dict[str, Tensor]]:
-        # SAC squashes by tanh, and its mode must be the action that our actor gives.
-        mean = torch.atanh(self.mu(obs).clamp(-0.9999, 0.9999))
-        log_std: Any = self.log_std
-        return mean, log_std.expand_as(mean), {}
-
-
-class _SacPolicy(SACPolicy):
-    def __init__(self, *args: Any, blueprint: Blueprint, noise: float, **kwargs: Any) -> None:
-        self._blueprint, self._noise = blueprint, noise
-        super().__init__(*args, **kwargs | _OFF_POLICY)
-
-    def make_actor(self, features_extractor: Any = None) -> Any:
-        actor: Any = _SacActor(**self._update_features_extractor(self.actor_kwargs))
-        log_std = torch.full([self._blueprint.outputs], math.log(self._noise))
-        actor.mu, actor.log_std = self._blueprint.actor(), nn.Parameter(log_std)
-        return actor
-
-    def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
-        return _make_critics(self._update_features_extractor(self.critic_kwargs), self._blueprint)
-
-
-class _Td3Policy(TD3Policy):
-    def __init__(self, *args: Any, blueprint: Blueprint, noise: float, **kwargs: Any) -> None:
-        self._blueprint = blueprint
-        super().__init__(*args, **kwargs | _OFF_POLICY)
-
-    def make_actor(self, features_extractor: Any = None) -> Any:
-        actor: Any = super().make_actor(features_extractor)
-        actor.mu = self._blueprint.actor()
-        return actor
-
-    def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
-        return _make_critics(self._update_features_extractor(self.critic_kwargs), self._blueprint)
+        return TD3(Td3Policy, env, target_policy_noise=noise * _TD3_TARGET_NOISE, **keywords)
+    return DDPG(Td3Policy, env, **keywords)

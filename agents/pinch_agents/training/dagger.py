@@ -1,80 +1,121 @@
-"""Moves of the `planner` baseline, for the warm start to imitate.
+"""DAgger: the `planner` baseline labels states with its moves, for the warm start to imitate.
 
 A gradient only leads to the nearest good placement. The planner also shows when to leave for a
 better one.
 """
 
+import dataclasses
 from collections import deque
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from pinch_agents.networks.room import Room
-from pinch_agents.networks.scene import SceneActor
-from pinch_agents.runs.rooms import Rooms
-from pinch_agents.training.pools import Pool
+from pinch_agents.networks.blueprint import Actor
+from pinch_agents.networks.scenario_features import ScenarioFeatures
+from pinch_agents.networks.scene import in_scenario
+from pinch_agents.runs.rooms import Rooms, scenario_in
+from pinch_agents.training.env_batch import SEEDS_PER_BATCH, EnvBatch
 from pinch_baselines import make_policy
+from pinch_gym import Scenario
 from pinch_gym.envs.catalog import copy_env, settings_of
+from pinch_gym.envs.overrides import Keywords
 
-_PERIODS, _MOST_PERIODS = 3, 100  # in a lesson, and in an episode
-_KEPT_LESSONS, _KEPT_ROOMS = 3000, 64  # of the env's own room, and other rooms
-_DRAWN, _ROWS = 32, 4  # a batch is drawn from this many lessons, and is as large as that many
+_PERIODS_PER_CHUNK = 3
+_MAX_EPISODE_PERIODS = 100
+_KEPT_OWN_CHUNKS = 3000
+_KEPT_OTHER_ROOMS = 64
+# A minibatch is drawn from many chunks, and has as many rows as a few.
+_CHUNKS_DRAWN = 32
+_CHUNKS_PER_MINIBATCH = 4
+
+
+@dataclasses.dataclass
+class _Dataset:
+    """The labelled states of one scenario. A row of a chunk is an observation and then a move."""
+
+    features: ScenarioFeatures
+    chunks: deque[Tensor]
 
 
 class Dagger:
-    """Every other episode is in the env's own room, and so is every other batch."""
+    """Collects the planner's moves and gives the loss of imitating them.
 
-    def __init__(
-        self, rooms: Rooms, settings: dict[str, Any], actor: SceneActor, first_seed: int
-    ) -> None:
-        self._rooms, self._settings, self._actor = rooms, settings, actor
-        self._seed, self._rng = first_seed, np.random.default_rng(first_seed)
-        self._own = actor.room, deque[Tensor](maxlen=_KEPT_LESSONS)
-        self._others = deque[tuple[Room, deque[Tensor]]](maxlen=_KEPT_ROOMS)
-        self._episodes = self._batches = 0
-        self._state: Any
-        self._lessons: deque[Tensor]
-        self._begin()
+    Every other episode is in the env's own room, and so is every other minibatch.
+    """
 
-    def take(self) -> int:
-        """Watch the planner for a few periods. Returns the steps played."""
-        if self._pool.periods >= min(self._settings["max_episode_steps"], _MOST_PERIODS):
-            self._begin()
-        pool, rows, self._actor.room = self._pool, [], self._pool.room
-        for _ in range(_PERIODS):
-            seen, half = pool.observations, len(pool.observations) // 2
-            targets, self._state = self._planner.predict(seen, self._state)
-            positions = seen[:, : pool.room.antennas]
-            rows.append(np.hstack([seen, ((targets - positions) / pool.room.stride).clip(-1, 1)]))
-            # Half of the envs follow the actor, so that it learns to mend its own mistakes.
+    # Of the episode in hand
+    _batch: EnvBatch
+    _dataset: _Dataset
+    _state: object  # the planner's
+
+    def __init__(self, rooms: Rooms, settings: Keywords, actor: Actor, first_seed: int) -> None:
+        self._rooms = rooms
+        self._settings = settings
+        self._actor = actor
+        self._seed = first_seed
+        self._rng = np.random.default_rng(first_seed)
+        own_features = ScenarioFeatures(scenario_in(settings))
+        self._own_room = _Dataset(own_features, deque(maxlen=_KEPT_OWN_CHUNKS))
+        self._other_rooms = deque[_Dataset](maxlen=_KEPT_OTHER_ROOMS)
+        self._num_episodes = 0
+        self._num_minibatches = 0
+        self._start_episode()
+
+    def collect(self) -> int:
+        """Have the planner label a few more periods. Returns the env steps played."""
+        if self._batch.periods >= min(self._settings["max_episode_steps"], _MAX_EPISODE_PERIODS):
+            self._start_episode()
+        batch = self._batch
+        actor = in_scenario(self._actor, batch.features)
+        stride = batch.features.stride
+        # Half of the envs follow the actor, so that it learns to mend its own mistakes.
+        of_actor = slice(len(batch.observations) // 2)
+        rows = []
+        for _ in range(_PERIODS_PER_CHUNK):
+            targets, self._state = self._planner.predict(batch.observations, self._state)
+            planned_moves = ((targets - batch.positions) / stride).clip(-1, 1)
+            rows.append(np.hstack([batch.observations, planned_moves]))
             with torch.no_grad():
-                moves = self._actor(torch.from_numpy(seen[:half])).numpy()
-            targets[:half] = positions[:half] + pool.room.stride * moves
-            pool.step(targets)
-        self._lessons.append(torch.tensor(np.concatenate(rows), dtype=torch.float32))
-        return len(self._lessons[-1])
+                moves = actor(torch.from_numpy(batch.observations[of_actor])).numpy()
+            targets[of_actor] = batch.positions[of_actor] + stride * moves
+            batch.step(targets)
+        chunk = torch.tensor(np.concatenate(rows), dtype=torch.float32)
+        self._dataset.chunks.append(chunk)
+        return len(chunk)
 
     def loss(self) -> Tensor:
-        """The actor's squared distance from the planner, on a batch of one room."""
-        self._batches += 1
-        room, lessons = self._own
-        if self._others and self._batches % 2:
-            room, lessons = self._others[self._rng.integers(len(self._others))]
-        rows = torch.cat([lessons[i] for i in self._rng.integers(len(lessons), size=_DRAWN)])
-        rows = rows[self._rng.integers(len(rows), size=len(rows) * _ROWS // _DRAWN)]
-        self._actor.room = room
-        moves: Tensor = self._actor(rows[:, : -room.antennas])
-        return (moves - rows[:, -room.antennas :]).square().sum()
+        """The squared error of the actor's moves, on a minibatch of one room."""
+        self._num_minibatches += 1
+        dataset = self._own_room
+        if self._other_rooms and self._num_minibatches % 2:
+            dataset = self._other_rooms[self._rng.integers(len(self._other_rooms))]
+        drawn = self._rng.integers(len(dataset.chunks), size=_CHUNKS_DRAWN)
+        rows = torch.cat([dataset.chunks[index] for index in drawn])
+        size = len(rows) * _CHUNKS_PER_MINIBATCH // _CHUNKS_DRAWN
+        rows = rows[self._rng.integers(len(rows), size=size)]
 
-    def _begin(self) -> None:
-        rooms = self._rooms if self._episodes % 2 else Rooms(self._settings)
-        self._episodes, self._seed = self._episodes + 1, self._seed + 256
-        self._pool = rooms.enter(self._rng, lambda own, told: Pool(own, told, False, self._seed))
-        steps = {"max_episode_steps": self._settings["max_episode_steps"]}
-        self._planner = make_policy("planner", copy_env(settings_of(self._pool.env) | steps))
+        num_antennas = dataset.features.num_antennas
+        observations = rows[:, :-num_antennas]
+        planned_moves = rows[:, -num_antennas:]
+        moves: Tensor = in_scenario(self._actor, dataset.features)(observations)
+        return (moves - planned_moves).square().sum()
+
+    def _start_episode(self) -> None:
+        """Make a new batch of envs with its planner, and choose the dataset that it fills."""
+        rooms = self._rooms if self._num_episodes % 2 else Rooms(self._settings)
+        self._num_episodes += 1
+        self._seed += SEEDS_PER_BATCH
+
+        def make(settings: Keywords, scenario: Scenario) -> EnvBatch:
+            return EnvBatch(settings, scenario, jumps=False, seed=self._seed)
+
+        self._batch = rooms.enter(self._rng, make)
+        time_limit = {"max_episode_steps": self._settings["max_episode_steps"]}
+        self._planner = make_policy("planner", copy_env(settings_of(self._batch.env) | time_limit))
         self._state = None
-        self._lessons = deque() if rooms else self._own[1]
         if rooms:
-            self._others.append((self._pool.room, self._lessons))
+            self._dataset = _Dataset(self._batch.features, deque())
+            self._other_rooms.append(self._dataset)
+        else:
+            self._dataset = self._own_room

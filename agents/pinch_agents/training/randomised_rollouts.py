@@ -1,75 +1,108 @@
-"""PPO across rooms: some rounds are played in a drawn room, with the same networks."""
+"""Domain randomisation for PPO (`rooms`): some rollouts are played in a drawn scenario."""
 
+import dataclasses
+from collections import deque
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from stable_baselines3 import PPO
 
 from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.runs.defaults import default_hold
+from pinch_agents.runs.hyperparameters import Hyperparameters
 from pinch_agents.runs.recipe import Recipe
 from pinch_agents.runs.rooms import Rooms
 from pinch_agents.training.action_repeat import ActionRepeat
-from pinch_agents.training.algorithms import Learner
+from pinch_agents.training.algorithms import PpoLearner, RateShares
+from pinch_agents.training.common_random_numbers import group_seeds
 from pinch_agents.training.vec_env import PinchVecEnv
 from pinch_gym import PinchVectorEnv, Scenario
+from pinch_gym.envs.overrides import Keywords
 
-_STOPS = 16  # rooms that take turns, so that consecutive rounds differ
-_MOST_ROUNDS = 8  # in a room
+_NUM_ROOMS = 16  # that take turns, so that consecutive rounds differ
+_MIN_ROUNDS_PER_ROOM = 4
+_MAX_ROUNDS_PER_ROOM = 8
 # A round in one odd room pulls the actor away from all others, so such rounds are few and gentle.
-_EVERY, _RATE = 3, 0.3
+_OWN_ROUNDS_PER_DRAWN = 3
+_RATE_SHARE = 0.3
+
+
+@dataclasses.dataclass
+class _DrawnRoom:
+    """A drawn scenario's envs, and a PPO that trains the learner's networks in them."""
+
+    model: PPO
+    env: ActionRepeat
+    rounds_left: int
 
 
 class RandomisedRollouts:
-    """`learner` plays the env's own room, `home`. `check` is as for `ActionRepeat`."""
+    """Adds rounds in drawn scenarios to those that `learner` plays in the env's `own_scenario`.
+
+    `check_stop` is as for `ActionRepeat`.
+    """
 
     def __init__(
         self,
         recipe: Recipe,
-        settings: dict[str, Any],
-        home: Scenario,
-        learner: Learner,
-        seed: int,
-        check: Callable[[], None],
+        settings: Keywords,
+        own_scenario: Scenario,
+        learner: PpoLearner,
+        first_seed: int,
+        check_stop: Callable[[], None],
     ) -> None:
-        self._recipe, self._home = recipe, home
+        self._architecture = recipe.architecture
+        self._values = recipe.values
+        self._own_scenario = own_scenario
+        self._learner = learner
+        self._check_stop = check_stop
+        self._seed = first_seed
+        self._rng = np.random.default_rng(first_seed)
         self._rooms = Rooms(settings, recipe.rooms, recipe.room_sampler)
-        self._learner, self._check = learner, check
-        self._seed, self._rng = seed, np.random.default_rng(seed)
-        self._calls = 0
-        self._stops: list[tuple[Any, ActionRepeat, int]] = []
+        self._queue = deque[_DrawnRoom]()
+        self._own_rounds = 0
 
-    def learn(self, actor_share: float, critic_share: float) -> int:
-        """After a round in the env's own room: maybe one in the next. Returns the steps played."""
-        self._calls += 1
-        if self._calls % _EVERY:
+    def after_own_round(self, shares: RateShares) -> int:
+        """Play a round in the next drawn room, if one is due. Returns the env steps played."""
+        self._own_rounds += 1
+        if self._own_rounds % _OWN_ROUNDS_PER_DRAWN:
             return 0
-        if len(self._stops) < _STOPS:
-            self._stops.insert(0, self._rooms.enter(self._rng, self._new_stop))
-        guest, env, rounds = self._stops.pop(0)
-        before = env.played
-        self._learner.learn(_RATE * actor_share, _RATE * critic_share, guest)
-        if rounds > 1:
-            self._stops.append((guest, env, rounds - 1))
-        return env.played - before
+        if len(self._queue) < _NUM_ROOMS:
+            room = self._rooms.enter(self._rng, self._make_room)
+        else:
+            room = self._queue.popleft()
+        steps_before = room.env.steps_played
+        gentle = RateShares(_RATE_SHARE * shares.actor, _RATE_SHARE * shares.critic)
+        self._learner.learn_with(room.model, gentle)
+        room.rounds_left -= 1
+        if room.rounds_left:
+            self._queue.append(room)
+        return room.env.steps_played - steps_before
 
-    def _new_stop(self, settings: dict[str, Any], room: Scenario) -> tuple[Any, ActionRepeat, int]:
-        """A room with more links than the env's own has fewer envs, and takes about as long."""
-        values, home = dict(self._recipe.hyperparameters), self._home
-        share = min(home.num_antennas * home.num_users / (room.num_antennas * room.num_users), 1)
-        twins, most = values["twins"], values["num_envs"]
-        count = max(round(most * share / twins), 1) * twins
-        if "hold" in values:
-            values["hold"] = max(round(values["hold"] * default_hold(room) / default_hold(home)), 1)
-        venv, blueprint = (
-            PinchVecEnv(PinchVectorEnv(**settings), count),
-            Blueprint(self._recipe.architecture, room),
-        )
-        env = ActionRepeat(venv, blueprint, values, self._check)
-        self._seed += most
+    def _make_room(self, settings: Keywords, scenario: Scenario) -> _DrawnRoom:
+        values = self._values_for(scenario)
+        venv = PinchVecEnv(PinchVectorEnv(**settings), values.num_envs)
+        blueprint = Blueprint(self._architecture, scenario)
+        env = ActionRepeat(venv, blueprint, values, self._check_stop)
+
+        self._seed += self._values.num_envs
         venv.seed(self._seed)
         venv.reset()
-        env.standardise(venv.env.step(np.zeros((count, room.num_antennas)))[1])
-        venv.env.reset(seed=[self._seed + b // twins for b in range(count)])
-        rounds = int(self._rng.integers(_MOST_ROUNDS // 2, _MOST_ROUNDS + 1))
-        return self._learner.guest(blueprint, env), env, rounds
+        to_the_middle = np.zeros((values.num_envs, scenario.num_antennas))
+        env.fit_normalisation(rewards=venv.env.step(to_the_middle)[1])
+        venv.env.reset(seed=group_seeds(self._seed, values.num_envs, values.twins))
+        rounds = int(self._rng.integers(_MIN_ROUNDS_PER_ROOM, _MAX_ROUNDS_PER_ROOM + 1))
+        return _DrawnRoom(self._learner.model_for(blueprint, env), env, rounds)
+
+    def _values_for(self, scenario: Scenario) -> Hyperparameters:
+        """The run's hyperparameters, with the envs and the action repeat scaled to `scenario`."""
+        values = self._values
+        own = self._own_scenario
+        # With more links than the env's own it has fewer envs, so a round takes about as long.
+        links = scenario.num_antennas * scenario.num_users
+        share = min(own.num_antennas * own.num_users / links, 1)
+        num_groups = max(round(values.num_envs * share / values.twins), 1)
+        hold = values.hold
+        if not self._architecture.jumps:
+            hold = max(round(hold * default_hold(scenario) / default_hold(own)), 1)
+        return dataclasses.replace(values, num_envs=num_groups * values.twins, hold=hold)

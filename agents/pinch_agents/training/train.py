@@ -18,7 +18,8 @@ from pinch_agents.runs.agent import Agent
 from pinch_agents.runs.loading import read_agent
 from pinch_agents.runs.network_choice import own_network
 from pinch_agents.runs.recipe import Recipe, dependencies_of_run, make_recipe
-from pinch_agents.training.resuming import resumed
+from pinch_agents.training.choices import Choices
+from pinch_agents.training.resuming import Plan, resumed_plan
 from pinch_agents.training.trainer import Stopped, Trainer
 from pinch_agents.training.wrapped_env import describe
 from pinch_gym import InputError
@@ -32,16 +33,16 @@ _CHECKPOINT_EVERY_S = 10
 
 
 def train(
-    env: Any,
+    env: object,
     out: str | os.PathLike[str],
     *,
     algo: str | None = None,
     steps: int | None = None,
     warm_start_steps: int | None = None,
     seed: int | None = None,
-    network: Any = None,
-    hyperparameters: Mapping[str, Any] | None = None,
-    rooms: bool | Mapping[str, Any] | None = None,
+    network: object = None,
+    hyperparameters: Mapping[str, object] | None = None,
+    rooms: bool | Mapping[str, object] | None = None,
     as_given: bool | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -55,15 +56,15 @@ def train(
         algo: "ppo" (the default), "sac", "td3" or "ddpg".
         steps: Env steps of RL, rounded up to whole rounds. By default PPO plays 100,000
             to 500,000, more for slower antennas, and the others 50,000.
-        warm_start_steps: Env steps down the objective's gradient before RL; none by default.
+        warm_start_steps: Env steps of analytic policy gradient before RL; none by default.
         seed: Of the network, the exploration and the training episodes; 0 by default.
         network: "scene" (the default), "link", "mlp", or your own: a class or function, or its
             "module:name", that makes a torch module from the observation space. The module turns
             observations into features, as a Stable-Baselines3 feature extractor does.
         hyperparameters: Changes to the defaults, which run.json lists.
-        rooms: Train across many rooms: True for the usual ranges of settings, or your own in
-            the forms of `randomize`, such as {"length_m": [10, 50]}. After a warm start, `steps` is
-            then 0 by default.
+        rooms: Train across many rooms (domain randomisation): True for the usual ranges of
+            settings, or your own in the forms of `randomize`, such as {"length_m": [10, 50]}.
+            After a warm start, `steps` is then 0 by default.
         as_given: True trains through `env` itself, with its wrappers, subclass and sub-envs. False
             copies its settings alone. Left out, it is False, with a warning if that drops anything.
         resume: Continue the run in `out`, if there is one. Only `steps` can change.
@@ -71,9 +72,6 @@ def train(
         progress: Show progress on standard error.
     """
     folder = Path(out)
-    choices = {"algo": algo, "steps": steps, "warm_start_steps": warm_start_steps, "seed": seed}
-    chosen: dict[str, Any] = choices | {"network": network, "hyperparameters": hyperparameters}
-    chosen = {name: each for name, each in (chosen | {"rooms": rooms}).items() if each is not None}
     if resume and overwrite:
         raise InputError("resume keeps the run and overwrite replaces it; choose one")
     if folder.is_file():
@@ -84,25 +82,31 @@ def train(
         resuming = resume and not run_folder.is_unstarted(folder)
         if not resuming:
             _check_free(folder, env, overwrite, resume)
-        if given is not None:
-            chosen["wrapped"] = describe(given)
-        if resuming:
-            recipe, settings, is_stale = resumed(folder, env, chosen)
-        else:
-            recipe, settings = _new(env, chosen)
-            is_stale = False
-        trainer = Trainer(recipe, settings, folder, resuming, own, given)
-        if not (resuming and trainer.finished and trainer.validated):
-            if is_stale:
+        choices = Choices(
+            algo=algo,
+            steps=steps,
+            warm_start_steps=warm_start_steps,
+            seed=seed,
+            network=network,
+            hyperparameters=hyperparameters,
+            rooms=rooms,
+            wrapped=None if given is None else describe(given),
+        )
+        plan = resumed_plan(folder, env, choices) if resuming else _new_plan(env, choices)
+        trainer = Trainer(plan.recipe, plan.settings, folder, resuming, own, given)
+        is_done = resuming and trainer.is_finished and trainer.is_validated
+        if not is_done:
+            if plan.has_stale_scores:
                 trainer.score_best_again()
-            _run(trainer, recipe, folder, resuming, progress)
-        agent = read_agent(str(folder), folder, recipe, trainer.blueprint.scenario, own)
+            _run(trainer, plan.recipe, folder, resuming, progress)
+        agent = read_agent(str(folder), folder, plan.recipe, trainer.blueprint.scenario, own)
         if given is not None and agent.has_statistics:
             agent.restore_statistics(given)  # the best weights may be earlier than the env's last
         return agent
 
 
-def _check_free(folder: Path, env: Any, overwrite: bool, resume: bool) -> None:
+def _check_free(folder: Path, env: object, overwrite: bool, resume: bool) -> None:
+    """Refuse to start a new run without an env, or over what the user may want to keep."""
     if env is None:
         raise InputError(f"{folder} holds no run to resume; name the env to start one")
     if (folder / run_folder.RUN).exists() and not overwrite:
@@ -110,18 +114,21 @@ def _check_free(folder: Path, env: Any, overwrite: bool, resume: bool) -> None:
     claim(folder, overwrite or resume)
 
 
-def _new(env: Any, chosen: dict[str, Any]) -> tuple[Recipe, dict[str, Any]]:
+def _new_plan(env: object, choices: Choices) -> Plan:
     settings = settings_of(env)
     env_id = env if isinstance(env, str) else getattr(getattr(env, "spec", None), "id", None)
-    recipe = make_recipe(env_id, settings, **chosen)
-    return dataclasses.replace(recipe, dependencies=dependencies_of_run(recipe)), settings
+    recipe = make_recipe(env_id, settings, **choices.keywords())
+    recipe = dataclasses.replace(recipe, dependencies=dependencies_of_run(recipe))
+    return Plan(recipe, settings, has_stale_scores=False)
 
 
 def _run(trainer: Trainer, recipe: Recipe, folder: Path, resuming: bool, show: bool) -> None:
-    progress, scalars = trainer.progress, {}
+    """Train to the end, with a progress bar, TensorBoard's log and regular checkpoints."""
+    progress = trainer.progress
+    scalars = {}  # of a validation that has just ended
     if not resuming:
         run_folder.clear(folder)
-    if not resuming or trainer.finished:
+    if not resuming or trainer.is_finished:
         scalars = trainer.validate()
     trainer.save()
     run_folder.write_recipe(folder, recipe)  # last, so that a folder with run.json is usable
@@ -130,31 +137,34 @@ def _run(trainer: Trainer, recipe: Recipe, folder: Path, resuming: bool, show: b
     writer: Any = SummaryWriter(str(folder / run_folder.TENSORBOARD), purge_step=purge_step)
     bar = progress_bar("training", recipe.total_steps, show)
     with writer, bar as advance, _saving_on_interrupt(trainer):
-        shown, saved_s = 0, time.monotonic()
+        shown_steps = 0
+        saved_s = time.monotonic()
         while True:
             for name, value in scalars.items():
                 writer.add_scalar(name, value, progress.steps)
-            advance(progress.steps - shown, f"best validation reward {trainer.best_reward:.3f}")
-            shown = progress.steps
+            status = f"best validation reward {trainer.best_reward:.3f}"
+            advance(progress.steps - shown_steps, status)
+            shown_steps = progress.steps
             if scalars or time.monotonic() - saved_s > _CHECKPOINT_EVERY_S:
                 writer.flush()
                 trainer.save()
                 saved_s = time.monotonic()
-                if trainer.finished:
+                if trainer.is_finished:
                     return
             trainer.check_stop()
-            scalars = trainer.validate() if trainer.learn() else {}
+            is_validation_due = trainer.learn()
+            scalars = trainer.validate() if is_validation_due else {}
 
 
 @contextlib.contextmanager
 def _saving_on_interrupt(trainer: Trainer) -> Iterator[None]:
-    """The first Ctrl-C only tells the trainer to stop, so that no weight is left half updated."""
-    main = threading.current_thread() is threading.main_thread()
-    if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    """Defer the first Ctrl-C to where no weight is half updated, and save the run there."""
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if not is_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
 
-    def defer(*_: Any) -> None:
+    def defer(*_: object) -> None:
         trainer.stop.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 

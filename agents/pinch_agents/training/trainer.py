@@ -1,248 +1,269 @@
 """A run in progress: the warm start, then RL, with validation and checkpoints along the way."""
 
 import copy
-import dataclasses
 import math
 import threading
 import time
-import types
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import torch
+from stable_baselines3.common.vec_env import VecEnv
 
-from pinch_agents.networks.blueprint import Blueprint
+from pinch_agents.networks.blueprint import Actor, Blueprint
+from pinch_agents.networks.plain import NetworkMaker
 from pinch_agents.runs import folder as run_folder
 from pinch_agents.runs.agent import Agent
-from pinch_agents.runs.loading import fill
+from pinch_agents.runs.loading import load_weights
 from pinch_agents.runs.recipe import Recipe
 from pinch_agents.runs.stored_wrappers import resume_wrappers, wrapper_arrays
 from pinch_agents.training.action_repeat import ActionRepeat
-from pinch_agents.training.algorithms import Learner
+from pinch_agents.training.algorithms import PpoLearner, RateShares, make_learner
+from pinch_agents.training.checkpoint import (
+    Progress,
+    optimizer_arrays,
+    restore_optimizers,
+    to_arrays,
+)
+from pinch_agents.training.common_random_numbers import group_seeds
 from pinch_agents.training.randomised_rollouts import RandomisedRollouts
-from pinch_agents.training.scene_warm_start import SceneWarmStart
+from pinch_agents.training.validation import Validation
 from pinch_agents.training.vec_env import PinchVecEnv
 from pinch_agents.training.warm_start import WarmStart
 from pinch_agents.training.wrapped_env import batched
-from pinch_gym import InputError
 from pinch_gym.envs.catalog import copy_env, scenario_of
-from pinch_gym.envs.caveats import infeasible_caveats
-from pinch_gym.envs.evaluation import episode_seeds, run_episodes
-from pinch_gym.envs.scores import INFEASIBLE_SHARES
+from pinch_gym.envs.overrides import Keywords
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.files.output import write_csv
-from pinch_gym.support.remarks import remark
 from pinch_gym.support.seeds import Stream, first_seed
 
-_VALIDATED_PERIODS = 4000  # in a run, so that long episodes are validated less often
-_MOST_STEPS_APART = 500_000
 # An untrained critic ruins a warm-started actor, and drives an off-policy one into a wall.
-_CRITIC_ALONE = 0.15  # the share of RL in which such an actor waits
+_CRITIC_WARM_UP = 0.15  # the share of RL in which such an actor waits
+_RATE_DECAY_SHARE = 0.5  # the last share of RL, over which the learning rates fall to 0
+_REWARD_SAMPLES = 256  # to which the normalisation of rewards is fitted
+_SB3_SEEDS = 2**32
 
 
 class Stopped(KeyboardInterrupt):
     """Ctrl-C, at a point where the run can be saved."""
 
 
-@dataclasses.dataclass
-class Progress:
-    """What a checkpoint holds beside tensors."""
-
-    steps: int = 0
-    starts: int = 0  # each start plays its own episodes
-    seconds: float = 0.0
-    curves: list[dict[str, Any]] = dataclasses.field(default_factory=list)
-
-
 class Trainer:
-    """`own` makes the user's network, and `given` is their env if it is to be played as it is.
+    """Trains the run in `folder` a little at a time.
 
-    Once `stop` is set, the work in hand raises `Stopped` wherever the state can be saved.
+    `own` makes the user's network, and `given` is their env if it is to be played as it is.
+
+    Attributes:
+        stop: Once it is set, the work in hand raises `Stopped` wherever the state can be saved.
+        best_reward: The validation reward of the actor in best.npz.
     """
 
     def __init__(
         self,
         recipe: Recipe,
-        settings: dict[str, Any],
+        settings: Keywords,
         folder: Path,
         resume: bool,
-        own: Any = None,
-        given: Any = None,
+        own: NetworkMaker | None = None,
+        given: object | None = None,
     ) -> None:
         self.stop = threading.Event()
-        self._warned_of_infeasible = False
-        self._recipe, self._settings, self._folder = recipe, settings, folder
-        self.progress, self.best_reward = Progress(), -math.inf
+        self.progress = Progress()
+        self.best_reward = -math.inf
+        self._recipe = recipe
+        self._settings = settings
+        self._best_path = folder / run_folder.BEST
+        self._checkpoint_path = folder / run_folder.CHECKPOINT
+        self._curves_path = folder / run_folder.CURVES
         if resume:
-            arrays, notes = run_folder.read_arrays(folder / run_folder.CHECKPOINT)
+            checkpoint, notes = run_folder.read_arrays(self._checkpoint_path)
             self.progress = Progress(**notes)
-            self.best_reward = run_folder.read_arrays(folder / run_folder.BEST)[1]["reward"]
-        seed = first_seed(Stream.TRAINING, recipe.seed, self.progress.starts)
+            self.best_reward = run_folder.read_arrays(self._best_path)[1]["reward"]
+        self._seed = first_seed(Stream.TRAINING, recipe.seed, self.progress.starts)
         self.progress.starts += 1
-        values, template = recipe.hyperparameters, copy_env(settings)
-        self.blueprint = Blueprint(recipe.architecture, scenario_of(template), own)
-        count, self._seed = values["num_envs"], seed
-        self._through: Any
-        venv, self._through = (
-            (PinchVecEnv(template, count), None) if given is None else batched(given, count)
-        )
-        self._env = ActionRepeat(venv, self.blueprint, values, self.check_stop)
-        self._env.standardise(self._first_rewards())
+
+        self._make_env(own, given)
         if resume and given is not None:
-            resume_wrappers(self._through, recipe, arrays, folder / run_folder.CHECKPOINT)
-            self._env.resume_scaling(arrays)
-        self._learner = Learner(recipe, self.blueprint, self._env, seed % 2**32)
-        self._env.seed(seed)
-        if isinstance(venv, PinchVecEnv) and values.get("twins", 1) > 1:
-            venv.reset()  # uses up those seeds
-            venv.env.reset(seed=[seed + b // values["twins"] for b in range(count)])
-        self._learner.model.num_timesteps = self.progress.steps
-        self._optimizers = list(self._learner.optimizers)
-        self._optimizers[0].register_step_pre_hook(self.check_stop)
-        if self.warming:
-            kind: Any = SceneWarmStart if self.blueprint.room else WarmStart
-            self._warm_start = kind(recipe, settings, self._learner.actor, seed + count)
-            self._optimizers.append(self._warm_start.optimizer)
-        self._tour: RandomisedRollouts | None = None
-        if recipe.rooms:
-            home, first = self.blueprint.scenario, seed + count
-            self._tour = RandomisedRollouts(
-                recipe, settings, home, self._learner, first, self.check_stop
-            )
+            resume_wrappers(self._wrapped_env, recipe, checkpoint, self._checkpoint_path)
+            self._env.restore_normalisation(checkpoint)
+        self._make_learners()
         if resume:
-            self._restore(arrays)
-        validations = np.clip(_VALIDATED_PERIODS // settings["max_episode_steps"], 5, 20).item()
-        interval = max(recipe.total_steps // validations, 100 * values["num_envs"])
-        self._interval = min(interval, _MOST_STEPS_APART)
+            load_weights(self._learner.tensors, checkpoint, self._checkpoint_path)
+            restore_optimizers(self._optimizers, checkpoint)
+        self._validation = Validation(recipe, settings, self._wrapped_env, self.check_stop)
         self._began_s = time.monotonic() - self.progress.seconds
 
     @property
-    def warming(self) -> bool:
+    def is_in_warm_start(self) -> bool:
         return self.progress.steps < self._recipe.warm_start_steps
 
     @property
-    def finished(self) -> bool:
+    def is_finished(self) -> bool:
         return self.progress.steps >= self._recipe.total_steps
 
     @property
-    def validated(self) -> bool:
-        return any(row["steps"] == self.progress.steps for row in self.progress.curves[-1:])
+    def is_validated(self) -> bool:
+        """Whether the curves end at the present step."""
+        curves = self.progress.curves
+        return bool(curves) and curves[-1]["steps"] == self.progress.steps
 
     def learn(self) -> bool:
-        """Learn a little. Returns whether a validation is due."""
-        recipe, before, warming = self._recipe, self.progress.steps, self.warming
-        if warming:
-            self.progress.steps += self._warm_start.learn(before)
-            self._learner.model.num_timesteps = self.progress.steps
-            if not self.warming:
-                self._learner.adopt_actor()
+        """Make one update of the warm start, or one round of RL. Returns whether to validate."""
+        steps_before = self.progress.steps
+        was_in_warm_start = self.is_in_warm_start
+        if was_in_warm_start:
+            self._update_warm_start()
         else:
-            done = (before - recipe.warm_start_steps) / recipe.steps
-            share = min(1.0, 2 * (1 - done))
-            waits = done < _CRITIC_ALONE and (recipe.warm_start_steps > 0 or recipe.algo != "ppo")
-            played = self._env.played
-            self._learner.learn(0.0 if waits else share, share)
-            self.progress.steps += self._env.played - played
-            if self._tour and done < 1 - recipe.hyperparameters.get("settle", 0):
-                self.progress.steps += self._tour.learn(0.0 if waits else share, share)
-        crossed = self.progress.steps // self._interval > before // self._interval
-        return crossed or self.finished or warming != self.warming
+            self._play_rl_round()
+        interval = self._validation.interval
+        is_due = self.progress.steps // interval > steps_before // interval
+        return is_due or self.is_finished or was_in_warm_start != self.is_in_warm_start
 
     def validate(self) -> dict[str, float]:
         """Score the actor, keep it if it is the best so far, and return scalars for TensorBoard."""
-        recipe, actor, steps = self._recipe, self._learner.actor, self.progress.steps
-        scores = self._validation_scores(actor)
-        played = self._env.take_mean_reward()
+        scores = self._score(self._learner.actor)
         # The env's own room says little of the others, so across rooms the latest actor is kept.
-        if scores["reward"] > self.best_reward or recipe.rooms:
-            self.best_reward = scores["reward"]
-            weights = {name: tensor.numpy() for name, tensor in actor.state_dict().items()}
-            weights[run_folder.NOISE] = np.array(self._learner.noise)
-            weights |= wrapper_arrays(self._through)
-            run_folder.write_arrays(
-                self._folder / run_folder.BEST, weights, scores | {"steps": steps}
-            )
-        phase = "rl" if played is not None else "warm start" if steps else "untrained"
-        row = {
-            "steps": steps,
-            "seconds": round(time.monotonic() - self._began_s, 1),
-            "phase": phase,
-        }
-        row |= {f"validation_{name}": value for name, value in scores.items()}
-        self.progress.curves.append(row | {"training_reward": played})
+        if scores["reward"] > self.best_reward or self._recipe.rooms:
+            self._keep_as_best(scores)
+        training_reward = self._env.take_mean_reward()
+        self._extend_curves(scores, training_reward)
         scalars = {f"validation/{name}": value for name, value in scores.items()}
-        scalars |= {} if played is None else {"train/reward": played}
+        if training_reward is not None:
+            scalars["train/reward"] = training_reward
         return scalars | dict(self._learner.model.logger.name_to_value)
 
     def score_best_again(self) -> None:
         """Score the best actor so far in today's env, so that later ones are compared with that."""
-        path = self._folder / run_folder.BEST
-        weights, notes = run_folder.read_arrays(path)
+        weights, notes = run_folder.read_arrays(self._best_path)
         actor = copy.deepcopy(self._learner.actor)
-        fill(actor.state_dict(), weights, path)
-        scores = self._validation_scores(actor)
+        load_weights(actor.state_dict(), weights, self._best_path)
+        scores = self._score(actor)
         self.best_reward = scores["reward"]
-        run_folder.write_arrays(path, weights, notes | scores)
+        run_folder.write_arrays(self._best_path, weights, notes | scores)
 
     def save(self) -> None:
-        tensors = dict(self._learner.tensors)
-        for i, optimizer in enumerate(self._optimizers):
-            for k, state in optimizer.state_dict()["state"].items():
-                tensors |= {f"optimizer.{i}.{k}.{name}": value for name, value in state.items()}
-        arrays = {name: tensor.numpy() for name, tensor in tensors.items()}
-        if self._through is not None:
-            arrays |= wrapper_arrays(self._through) | self._env.scaling_arrays()
+        """Write the checkpoint and the curves."""
+        arrays = to_arrays(self._learner.tensors) | optimizer_arrays(self._optimizers)
+        if self._wrapped_env is not None:
+            arrays |= wrapper_arrays(self._wrapped_env) | self._env.normalisation_arrays()
         self.progress.seconds = time.monotonic() - self._began_s
-        run_folder.write_arrays(self._folder / run_folder.CHECKPOINT, arrays, vars(self.progress))
-        write_csv(self._folder / run_folder.CURVES, self.progress.curves)
+        run_folder.write_arrays(self._checkpoint_path, arrays, vars(self.progress))
+        write_csv(self._curves_path, self.progress.curves)
 
-    def check_stop(self, *_: Any) -> None:
+    def check_stop(self, *_: object) -> None:
+        """Raise `Stopped` if `stop` is set. As a hook, it ignores its arguments."""
         if self.stop.is_set():
             raise Stopped
 
-    def _validation_scores(self, actor: torch.nn.Module) -> dict[str, float]:
+    def _make_env(self, own: NetworkMaker | None, given: object | None) -> None:
+        """Make the blueprint, and the envs that RL plays."""
+        values = self._recipe.values
+        template = copy_env(self._settings)
+        self.blueprint = Blueprint(self._recipe.architecture, scenario_of(template), own)
+        venv: VecEnv
+        self._wrapped_env: object | None = None
+        if given is None:
+            venv = PinchVecEnv(template, values.num_envs)
+        else:
+            venv, self._wrapped_env = batched(given, values.num_envs)
+        self._env = ActionRepeat(venv, self.blueprint, values, self.check_stop)
+        self._env.fit_normalisation(self._sample_rewards())
+
+    def _make_learners(self) -> None:
+        """Make the RL algorithm, and any warm start and domain randomisation around its actor."""
         recipe = self._recipe
-        seeds = episode_seeds(recipe.hyperparameters["validation_episodes"], 0, Stream.VALIDATION)
-        agent = Agent("", recipe, self.blueprint, actor, self._learner.noise)
-        policy: Any = types.SimpleNamespace(predict=agent.predict)  # it knows this env already
-        result = run_episodes(
-            policy, self._settings, seeds, on_step=self.check_stop, through=self._through
-        )
-        if self._through is not None:  # training goes on in the same envs, on episodes of its own
+        values = recipe.values
+        self._learner = make_learner(recipe, self.blueprint, self._env, self._seed % _SB3_SEEDS)
+        self._learner.model.num_timesteps = self.progress.steps
+        self._optimizers = list(self._learner.optimizers)
+        self._optimizers[0].register_step_pre_hook(self.check_stop)
+
+        self._env.seed(self._seed)  # SB3 has just given it a shortened seed
+        venv = self._env.venv
+        if isinstance(venv, PinchVecEnv) and values.twins > 1:
+            venv.reset()  # uses up those seeds
+            venv.env.reset(seed=group_seeds(self._seed, values.num_envs, values.twins))
+
+        unused_seed = self._seed + values.num_envs
+        if self.is_in_warm_start:
+            self._warm_start = WarmStart(recipe, self._settings, self._learner.actor, unused_seed)
+            self._optimizers.append(self._warm_start.optimizer)
+        self._randomised: RandomisedRollouts | None = None
+        if recipe.rooms and isinstance(self._learner, PpoLearner):
+            self._randomised = RandomisedRollouts(
+                recipe,
+                self._settings,
+                self.blueprint.scenario,
+                self._learner,
+                unused_seed,
+                self.check_stop,
+            )
+
+    def _sample_rewards(self) -> Floats:
+        """Some rewards at the start of episodes, with the antennas sent to the middle."""
+        seed = first_seed(Stream.FITTING)
+        if self._wrapped_env is None:
+            probe = copy_env(self._settings, _REWARD_SAMPLES)
+            probe.reset(seed=seed)
+            return probe.step(np.zeros_like(probe.action_space.sample()))[1]
+        venv = self._env.venv
+        space = self.blueprint.spaces[1]
+        rewards = []
+        for first in range(0, _REWARD_SAMPLES, venv.num_envs):
+            venv.seed(seed + first)
+            venv.reset()
+            to_the_middle = np.tile((space.low + space.high) / 2, (venv.num_envs, 1))
+            rewards.append(venv.step(to_the_middle)[1])
+        return np.concatenate(rewards)
+
+    def _update_warm_start(self) -> None:
+        self.progress.steps += self._warm_start.learn(self.progress.steps)
+        self._learner.model.num_timesteps = self.progress.steps
+        if not self.is_in_warm_start:
+            self._learner.sync_target_actor()
+
+    def _play_rl_round(self) -> None:
+        recipe = self._recipe
+        progress = (self.progress.steps - recipe.warm_start_steps) / recipe.steps
+        share = min(1.0, (1 - progress) / _RATE_DECAY_SHARE)
+        needs_critic_first = recipe.warm_start_steps > 0 or not recipe.is_on_policy
+        actor_waits = needs_critic_first and progress < _CRITIC_WARM_UP
+        shares = RateShares(actor=0.0 if actor_waits else share, critic=share)
+
+        steps_before = self._env.steps_played
+        self._learner.learn(shares)
+        self.progress.steps += self._env.steps_played - steps_before
+        if self._randomised and progress < 1 - recipe.values.settle:
+            self.progress.steps += self._randomised.after_own_round(shares)
+
+    def _score(self, actor: Actor) -> dict[str, float]:
+        agent = Agent("", self._recipe, self.blueprint, actor, self._learner.noise)
+        scores = self._validation.scores(agent)
+        if self._wrapped_env is not None:  # training goes on in the same envs, on new episodes
             self._seed += self._env.num_envs
             self._env.seed(self._seed)
             self._learner.model.set_env(self._env)
-        if not result.periods.any():
-            raise InputError(
-                "nobody appears in the validation episodes; check the mobility settings"
-            )
-        caveats = infeasible_caveats({"validation": [result]})
-        if caveats and not self._warned_of_infeasible:
-            self._warned_of_infeasible = True
-            remark(" ".join(caveats))
-        shares = [name for name in INFEASIBLE_SHARES if name in result.metrics]
-        names = ["reward", "power_dbm", "outage", "moved_m", *shares]
-        return {name: result.mean(name) for name in names}
+        return scores
 
-    def _first_rewards(self) -> Floats:
-        """Some rewards at the start of episodes, with the antennas sent to the middle."""
-        if self._through is None:
-            probe = copy_env(self._settings, 256)
-            probe.reset(seed=first_seed(Stream.FITTING))
-            return probe.step(np.zeros_like(probe.action_space.sample()))[1]
-        venv, space, rewards = self._env.venv, self.blueprint.spaces[1], []
-        for first in range(0, 256, venv.num_envs):
-            venv.seed(first_seed(Stream.FITTING) + first)
-            venv.reset()
-            rewards.append(venv.step(np.tile((space.low + space.high) / 2, (venv.num_envs, 1)))[1])
-        return np.concatenate(rewards)
+    def _keep_as_best(self, scores: dict[str, float]) -> None:
+        self.best_reward = scores["reward"]
+        arrays = to_arrays(self._learner.actor.state_dict())
+        arrays[run_folder.NOISE] = np.array(self._learner.noise)
+        arrays |= wrapper_arrays(self._wrapped_env)
+        run_folder.write_arrays(self._best_path, arrays, scores | {"steps": self.progress.steps})
 
-    def _restore(self, arrays: run_folder.Arrays) -> None:
-        fill(self._learner.tensors, arrays, self._folder / run_folder.CHECKPOINT)
-        for i, optimizer in enumerate(self._optimizers):
-            stored = optimizer.state_dict()
-            for key in (key for key in arrays if key.startswith(f"optimizer.{i}.")):
-                _, _, k, name = key.split(".")
-                stored["state"].setdefault(int(k), {})[name] = torch.from_numpy(arrays[key])
-            optimizer.load_state_dict(stored)
+    def _extend_curves(self, scores: dict[str, float], training_reward: float | None) -> None:
+        if training_reward is not None:
+            phase = "rl"
+        elif self.progress.steps:
+            phase = "warm start"
+        else:
+            phase = "untrained"
+        self.progress.curves.append(
+            {
+                "steps": self.progress.steps,
+                "seconds": round(time.monotonic() - self._began_s, 1),
+                "phase": phase,
+                **{f"validation_{name}": value for name, value in scores.items()},
+                "training_reward": training_reward,
+            }
+        )

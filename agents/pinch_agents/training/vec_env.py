@@ -7,15 +7,16 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
+from numpy.typing import ArrayLike, NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from pinch_gym import InputError
 from pinch_gym.envs.adjustable import Forwarding
 from pinch_gym.envs.catalog import copy_env, make_env, settings_of
 from pinch_gym.envs.layers import dropped, sub_envs_of
-from pinch_gym.envs.overrides import resolve
+from pinch_gym.envs.overrides import Keywords, resolve
 from pinch_gym.envs.task import Info
-from pinch_gym.support.arrays import Floats32
+from pinch_gym.support.arrays import Bools, Floats32
 from pinch_gym.support.checks import warn_caller
 
 
@@ -33,12 +34,12 @@ class PinchVecEnv(Forwarding, VecEnv):
 
     def __init__(
         self,
-        env: Any,
+        env: object,
         num_envs: int = 1,
         *,
         render_mode: str | None = None,
         as_given: bool | None = None,
-        **settings: Any,
+        **settings: object,
     ) -> None:
         if as_given is not False and (lost := dropped(env)):
             message = (
@@ -54,7 +55,7 @@ class PinchVecEnv(Forwarding, VecEnv):
         keywords["render_mode"] = render_mode
         self.env = copy_env(keywords | {"autoreset_mode": "disabled"}, num_envs)
         self.env.spec = _spec(env, keywords)
-        self._actions: Any = None
+        self._actions: ArrayLike = ()
         super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
         self.metadata = self.env.get_attr("metadata")[0]
 
@@ -78,7 +79,7 @@ class PinchVecEnv(Forwarding, VecEnv):
         self._reset_options()
         return observations
 
-    def step_async(self, actions: Any) -> None:
+    def step_async(self, actions: ArrayLike) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -93,7 +94,7 @@ class PinchVecEnv(Forwarding, VecEnv):
     def close(self) -> None:
         self.env.close()
 
-    def get_images(self) -> Sequence[Any]:
+    def get_images(self) -> Sequence[NDArray[np.uint8] | None]:
         if self.render_mode != "rgb_array":
             return [None] * self.num_envs
         return self.env_method("render")
@@ -102,13 +103,13 @@ class PinchVecEnv(Forwarding, VecEnv):
         values = self.env.get_attr(attr_name)
         return [values[b] for b in self._get_indices(indices)]
 
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         """Change a setting in these envs, from their next episodes on."""
         rows = list(self._get_indices(indices))
         self.env.set_attr(attr_name, [value] * len(rows), rows)
 
     def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: object
     ) -> list[Any]:
         """Call a method of these envs, such as "render". They cannot step or reset alone."""
         # These two are far quicker for all envs at once.
@@ -120,12 +121,11 @@ class PinchVecEnv(Forwarding, VecEnv):
             return [True] * len(rows)
         return [method(*args, **kwargs) for method in self.get_attr(method_name, indices)]
 
-    def env_is_wrapped(
-        self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: Any = None
-    ) -> list[bool]:
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
-    def _reset(self, mask: Any, seeds: list[int | None] | None, options: Info) -> Floats32:
+    def _reset(self, mask: Bools, seeds: list[int | None] | None, options: Info) -> Floats32:
+        """Start new episodes in the envs of `mask`. Returns the observations of all."""
         observations, info = self.env.reset(seed=seeds, options=options | {"reset_mask": mask})
         infos = _per_env(info)
         for b in np.flatnonzero(mask):
@@ -133,8 +133,8 @@ class PinchVecEnv(Forwarding, VecEnv):
         return observations
 
 
-def _keywords(env: Any, settings: dict[str, Any]) -> dict[str, Any]:
-    """Those of `env` under `settings`. A reference "auto" stays so, to follow later rewards."""
+def _keywords(env: object, settings: Keywords) -> Keywords:
+    """The keywords of `env` with `settings` on top. A reference "auto" follows later rewards."""
     if isinstance(env, str):
         env = make_env(env, **settings)
         settings = {}
@@ -146,7 +146,7 @@ def _keywords(env: Any, settings: dict[str, Any]) -> dict[str, Any]:
     return keywords
 
 
-def _spec(env: Any, keywords: dict[str, Any]) -> EnvSpec | None:
+def _spec(env: object, keywords: Keywords) -> EnvSpec | None:
     """The spec of the id of `env`, if it has one, with the keywords that are played."""
     if isinstance(env, str):
         registered: EnvSpec | None = gymnasium.spec(env.removeprefix("pinch_gym:"))
@@ -158,11 +158,13 @@ def _spec(env: Any, keywords: dict[str, Any]) -> EnvSpec | None:
 
 
 def _per_env(info: Info) -> list[Info]:
+    """Split a vector env's info, which has a column for each key, into an info for each env."""
     keys = [key for key in info if not key.startswith("_")]
     columns = [info[key].tolist() if info[key].ndim == 1 else info[key] for key in keys]
     infos = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
     for key in keys:  # envs of different settings may lack each other's keys
-        if 0 in (held := info.get("_" + key, np.True_)).tobytes():  # far quicker than all()
-            for b in np.flatnonzero(~held):
+        has_key = info.get("_" + key, np.True_)
+        if 0 in has_key.tobytes():  # far quicker than all()
+            for b in np.flatnonzero(~has_key):
                 del infos[b][key]
     return infos

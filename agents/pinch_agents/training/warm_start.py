@@ -1,115 +1,228 @@
-"""Training the actor down the gradient of the objective itself, before any RL."""
+"""The warm start: an analytic policy gradient, which trains the actor before any RL.
 
-from typing import Any
+The radio model gives the gradient of the cost with respect to the antennas' positions. Torch
+carries it back into the weights, through a surrogate loss: the actor's outputs times that gradient.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 import torch
-from torch import nn
+from torch import Tensor
 
-from pinch_agents.networks.shared import reached
-from pinch_agents.runs.model_cost import blurred_slope
+from pinch_agents.networks.architecture import reach_in_actions
+from pinch_agents.networks.blueprint import Actor
+from pinch_agents.networks.scale import periods_to_travel
+from pinch_agents.networks.scene import in_scenario
+from pinch_agents.networks.shared import reached, sorted_on_waveguides
 from pinch_agents.runs.recipe import Recipe
-from pinch_gym import PinchVectorEnv, Problem, split_observation
-from pinch_gym.envs.beliefs import known_from_flags
-from pinch_gym.envs.catalog import drawn_settings, simulation_of
-from pinch_gym.problem.outage import outage_given
-from pinch_gym.settings.antennas import reach_of
-from pinch_gym.support.arrays import Floats, Floats32
+from pinch_agents.runs.rooms import Rooms
+from pinch_agents.training.dagger import Dagger
+from pinch_agents.training.env_batch import SEEDS_PER_BATCH, EnvBatch
+from pinch_agents.training.optimizers import Muon, clipped_adam, gradient_norm
+from pinch_gym import Scenario
+from pinch_gym.envs.overrides import Keywords
+from pinch_gym.support.arrays import Floats, Floats32, Ints
 
-_POOLS = 25  # batches of envs that take turns, so that consecutive updates see different users
+# Batches of envs take turns, so that consecutive updates see different users.
+_NUM_BATCHES = 32
+_MAX_UPDATES_PER_BATCH = 24
+# In their first turns batches also end at random, so that their ages stay mixed.
+_MIXING_TURNS = 4
+_MIXING_SURVIVAL = 0.7
+
+# The learning rate rises over the first updates, and falls to 0 over the last two thirds.
 _RAMP_UPDATES = 50
-_PERSISTENCE = 0.8
-_BLUR = 0.1, 0.015  # of the waveguide's length, at the start and at the end
+_DECAY_SPEED = 1.5
+
+# The Gaussian that smooths the outage narrows from the first share of this span to the second.
+_SMOOTHING_SHARES = 0.1, 0.015
+_SMOOTHING_SPAN = 4  # in the length scale s
+
+# With a speed limit
+_MOVES_PER_UPDATE = 12
+_CREDIT_DECAY = 0.8  # the share of a move's effect that outlasts the next move
+_REPEAT_DISTANCE = 0.22  # a move is repeated until an antenna has gone this share of s
+_MAX_REPEATS = 8
+_DAGGER_SEED_OFFSET = 2**40  # keeps its episodes apart from those of the batches
+
+# Where antennas jump
+_OTHER_PROPOSAL_WEIGHTS = 0.5, 0.02  # of a random proposal beside the best: at first, and later
+_OTHER_PROPOSAL_DECAY = 0.3  # the share of the warm start over which that weight falls
+_SCORE_SHARPNESS = 6  # the fall of a proposal's target logit for a regret of the mean size
+_SCORE_LOSS_WEIGHT = 0.1
 
 
-def rate_share(updates: float, done: float) -> float:
-    """Of the learning rate: it rises at first, and falls to 0 over the last two thirds."""
-    return min(1, (updates + 1) / _RAMP_UPDATES, 1.5 * (1 - done))
+class _Move(NamedTuple):
+    """A move of the antennas, shape (envs, antennas).
 
+    Attributes:
+        differentiable: Proportional to `shift`, with a gradient into the actor.
+        shift: In the units of actions.
+    """
 
-def blur_m(done: float, length_m: float) -> float:
-    return float(np.interp(done, (0, 1), _BLUR)) * length_m
+    differentiable: Tensor
+    shift: Floats32
 
 
 class WarmStart:
-    """With a speed limit, the gradient also flows back through the antennas' last moves."""
+    """Trains any actor down the model's gradient, in the env's own scenario or across rooms."""
 
-    def __init__(
-        self, recipe: Recipe, settings: dict[str, Any], actor: nn.Module, first_seed: int
-    ) -> None:
-        self._recipe, self._actor = recipe, actor
-        self._horizon, self._size = (1, 128) if recipe.architecture.reach is None else (8, 32)
-        self._settings = settings.copy()
-        self._settings.update(reference=None, autoreset_mode="same_step")
-        self._first_seed, self._rng = first_seed, np.random.default_rng(first_seed)
-        self._pools: dict[int, PinchVectorEnv] = {}
-        self._ended: set[int] = set()
-        self._updates = self._made = 0
-        self.optimizer = torch.optim.Adam(actor.parameters(), betas=(0.9, 0.99), fused=True)
+    def __init__(self, recipe: Recipe, settings: Keywords, actor: Actor, first_seed: int) -> None:
+        self._architecture = recipe.architecture
+        self._values = recipe.values
+        self._total_steps = recipe.warm_start_steps
+        self._episode_steps = settings["max_episode_steps"]
+        self._actor = actor
+        self._seed = first_seed
+        self._rng = np.random.default_rng(first_seed)
+        self._rooms = Rooms(settings, recipe.rooms, recipe.room_sampler)
+        self._batches: dict[int, EnvBatch] = {}
+        self._updates = 0
+        make_optimizer = Muon if self._architecture.kind.uses_muon else clipped_adam
+        self.optimizer: torch.optim.Optimizer = make_optimizer(list(actor.parameters()))
+        self._dagger: Dagger | None = None
+        if self._values.imitation:
+            self._dagger = Dagger(self._rooms, settings, actor, first_seed + _DAGGER_SEED_OFFSET)
 
     def learn(self, steps_done: int) -> int:
-        """Make one update. Returns the steps played."""
-        steps, done = self._horizon * self._size, steps_done / self._recipe.warm_start_steps
-        share = rate_share(steps_done / steps, done)
-        rate = self._recipe.hyperparameters["warm_start_learning_rate"]
-        self.optimizer.param_groups[0]["lr"] = rate * share
+        """Make one update. Returns the env steps that it played."""
+        progress = steps_done / self._total_steps
+        turn = self._updates % _NUM_BATCHES
+        batch = self._batches.pop(turn, None) or self._new_batch()
+        periods_before = batch.periods
+
         self.optimizer.zero_grad()
-        torch.autograd.backward(self._play(self._pool(self._updates % _POOLS), done))
-        nn.utils.clip_grad_norm_(self._actor.parameters(), 1.0)
+        actor = in_scenario(self._actor, batch.features)
+        if self._architecture.jumps:
+            loss = self._play_jump(actor, batch, progress)
+        else:
+            loss = self._play_moves(actor, batch, progress)
+        torch.autograd.backward(loss)
+        steps = (batch.periods - periods_before) * len(batch.observations)
+        if self._dagger:
+            steps += self._dagger.collect()
+            self._add_imitation_gradient(self._dagger)
+        self.optimizer.param_groups[0]["lr"] = self._learning_rate(progress)
         self.optimizer.step()
+
         self._updates += 1
+        batch.updates += 1
+        if self._plays_on(batch):
+            self._batches[turn] = batch
         return steps
 
-    def _pool(self, index: int) -> PinchVectorEnv:
-        """Under `randomize` a pool plays one draw, and gets a new one for each episode."""
-        env = self._pools.get(index)
-        if env is None or (self._settings.get("randomize") and index in self._ended):
-            seed = self._first_seed + self._made * self._size
-            stagger = index * min(self._settings["max_episode_steps"], 100) // _POOLS
-            fresh = PinchVectorEnv(self._size, **drawn_settings(self._settings, seed))
-            fresh.reset(seed=seed)
-            for _ in range(stagger if env is None else 0):
-                fresh.step(np.zeros((self._size, fresh.scenario.num_antennas)))
-            self._pools[index], self._made = fresh, self._made + 1
-            self._ended.discard(index)
-        return self._pools[index]
+    def _learning_rate(self, progress: float) -> float:
+        share = min(1, (self._updates + 1) / _RAMP_UPDATES, _DECAY_SPEED * (1 - progress))
+        return self._values.warm_start_learning_rate * share
 
-    def _play(self, env: PinchVectorEnv, done: float) -> torch.Tensor:
-        """Play `horizon` periods. Returns a loss that has the gradient of their cost."""
-        simulation, scenario = simulation_of(env), env.scenario
-        antennas, observations = scenario.num_antennas, simulation.observe()
-        reach = 2 * reach_of(scenario) / scenario.length_m
-        positions, loss = torch.zeros(()), torch.zeros(())
-        for _ in range(self._horizon):
-            before = torch.from_numpy(observations[:, :antennas])
-            moved = reached(before, self._actor(torch.from_numpy(observations)), reach)
-            # A move shifts all later positions too, less and less as the actor corrects it.
-            # Differentiating those corrections themselves makes the gradient explode.
-            positions = moved + _PERSISTENCE * (positions - positions.detach())
-            actions = positions.detach().numpy()
-            x_m = (actions.astype(float).clip(-1, 1) + 1) * (scenario.length_m / 2)
-            problem = simulation.problem
-            if self._settings["reward"] == "power":
-                slope = problem.gradient(x_m)
-            else:
-                slope = self._outage_slope(
-                    problem, x_m, observations, simulation.state.periods == 0, done
-                )
-            loss = loss + (positions * torch.from_numpy(slope)).sum()
-            observations, _, _, truncated, _ = env.step(actions)
-            if truncated.any():  # a pool's episodes all end together
-                positions = positions.detach()
-                self._ended.add(self._updates % _POOLS)
-        return loss * scenario.length_m / (2 * self._size)
+    def _new_batch(self) -> EnvBatch:
+        """A batch in a newly drawn room, with seeds of its own."""
+        self._seed += SEEDS_PER_BATCH
+        jumps = self._architecture.jumps
 
-    def _outage_slope(
-        self, problem: Problem, x_m: Floats, observations: Floats32, first: Any, done: float
-    ) -> Floats:
-        """A sample of the blurred gradient of the expected outages, given the flags."""
-        scenario, length_m = problem.scenario, problem.scenario.length_m
-        known = known_from_flags(scenario, split_observation(observations, scenario), first)
+        def make(settings: Keywords, scenario: Scenario) -> EnvBatch:
+            batch = EnvBatch(settings, scenario, jumps, self._seed)
+            if self._architecture.kind.gives_moves and not jumps:
+                batch.repeats = periods_to_travel(scenario, _REPEAT_DISTANCE, _MAX_REPEATS)
+            return batch
 
-        def outages(trial_m: Floats) -> Any:
-            return outage_given(problem, trial_m, known).sum(axis=1)
+        return self._rooms.enter(self._rng, make)
 
-        return blurred_slope(outages, x_m, length_m, blur_m(done, length_m), self._rng)
+    def _plays_on(self, batch: EnvBatch) -> bool:
+        """Whether a batch gets another turn."""
+        if batch.periods >= self._episode_steps or batch.updates >= _MAX_UPDATES_PER_BATCH:
+            return False
+        if self._updates <= _MIXING_TURNS * _NUM_BATCHES:
+            return self._rng.random() < _MIXING_SURVIVAL
+        return True
+
+    def _add_imitation_gradient(self, dagger: Dagger) -> None:
+        """Add the gradient of DAgger's loss, scaled relative to the gradient that is there."""
+        weights = list(self._actor.parameters())
+        of_imitation = torch.autograd.grad(dagger.loss(), weights)
+        of_cost = [weight.grad for weight in weights if weight.grad is not None]
+        cost_norm = gradient_norm(of_cost) or 1
+        imitation_norm = gradient_norm(of_imitation) or 1
+        scale = self._values.imitation * cost_norm / imitation_norm
+        for gradient, extra in zip(of_cost, of_imitation, strict=True):
+            gradient.add_(extra, alpha=scale)
+
+    def _play_moves(self, actor: Actor, batch: EnvBatch, progress: float) -> Tensor:
+        """Play some moves under a speed limit. Returns a loss with the gradient of their cost.
+
+        A move shifts all later positions too, less and less as the actor corrects it, so it is
+        credited with their discounted gradients. Differentiating those corrections themselves
+        (backpropagation through time) would make the gradient explode.
+        """
+        smoothing_m = _smoothing_m(batch, progress)
+        moves = []
+        gradients = []
+        for _ in range(_MOVES_PER_UPDATE):
+            move = self._next_move(actor, batch)
+            for _ in range(batch.repeats - 1):
+                batch.step(batch.positions + move.shift)
+            model = batch.model_cost()
+            x_m = batch.step(batch.positions + move.shift)
+            moves.append(move.differentiable)
+            gradients.append(model.estimate_gradient(x_m, smoothing_m, self._rng))
+        credit = np.array(gradients)
+        for index in reversed(range(_MOVES_PER_UPDATE - 1)):
+            credit[index] += _CREDIT_DECAY * credit[index + 1]
+        return (torch.stack(moves) * torch.from_numpy(credit).float()).sum()
+
+    def _next_move(self, actor: Actor, batch: EnvBatch) -> _Move:
+        """The actor's move, or for an actor of targets the part of the way that is in reach."""
+        outputs = actor(torch.from_numpy(batch.observations))
+        if self._architecture.kind.gives_moves:
+            return _Move(outputs, outputs.detach().numpy() * batch.features.stride)
+        reach = reach_in_actions(batch.env.scenario)
+        positions = torch.from_numpy(batch.positions)
+        targets = sorted_on_waveguides(outputs, batch.features.per_waveguide)
+        shift = reached(positions, targets, math.inf if reach is None else reach) - positions
+        return _Move(shift, shift.detach().numpy())
+
+    def _play_jump(self, actor: Actor, batch: EnvBatch, progress: float) -> Tensor:
+        """Play one period in which antennas jump. Returns a loss with the gradient of its cost.
+
+        Mostly the best proposal learns (winner takes all), so that the others stay different.
+        """
+        if not self._architecture.sees_positions:  # new users teach more than moved ones
+            batch.draw_new_users()
+        model = batch.model_cost()
+        targets, scores = actor.propose(torch.from_numpy(batch.observations))
+        proposals_m = model.to_metres(targets.detach().numpy())
+        costs = np.nan_to_num(model.cost(proposals_m), neginf=0)  # an empty room needs −∞ dBm
+        num_envs, num_proposals = costs.shape
+        envs = np.arange(num_envs)
+        best = np.asarray(costs.argmin(axis=1))
+        other = self._rng.integers(num_proposals, size=num_envs)
+
+        def gradient_of(chosen: Ints) -> Floats:
+            x_m = proposals_m[envs, chosen]
+            return model.estimate_gradient(x_m, _smoothing_m(batch, progress), self._rng)
+
+        gradients = np.zeros_like(proposals_m)
+        gradients[envs, best] = gradient_of(best)
+        if num_proposals > 1:
+            weight = np.interp(progress, (0, _OTHER_PROPOSAL_DECAY), _OTHER_PROPOSAL_WEIGHTS)
+            gradients[envs, other] += weight * gradient_of(other)
+        batch.step(targets.detach().numpy()[envs, best])
+        metres_per_action = batch.env.scenario.length_m / 2
+        loss = (targets * torch.from_numpy(gradients * metres_per_action)).sum()
+        return loss + _score_loss(scores, costs)
+
+
+def _score_loss(scores: Tensor, costs: Floats) -> Tensor:
+    """A cross-entropy that teaches the scores which proposal is best, weighted by the regrets."""
+    regret = torch.from_numpy(costs - costs.min(axis=1, keepdims=True)).float()
+    mean_regret = regret.mean().clamp(min=1e-9)
+    soft_labels = (-_SCORE_SHARPNESS * regret / mean_regret).softmax(1)
+    return -_SCORE_LOSS_WEIGHT * mean_regret * (soft_labels * scores.log_softmax(1)).sum()
+
+
+def _smoothing_m(batch: EnvBatch, progress: float) -> float:
+    """The standard deviation of the Gaussian that smooths a cost without a gradient."""
+    share = float(np.interp(progress, (0, 1), _SMOOTHING_SHARES))
+    return share * (batch.features.scale_m * _SMOOTHING_SPAN)

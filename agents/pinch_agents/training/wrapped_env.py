@@ -1,31 +1,37 @@
-"""Training through an env as the user built it."""
+"""Adapters for training through an env as the user built and wrapped it (`as_given`)."""
 
 import copy
 import inspect
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Generic, NoReturn, TypeVar
 
 import gymnasium
 import numpy as np
 from gymnasium.spaces import Box
 from gymnasium.vector import AutoresetMode, VectorEnv
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from pinch_agents.runs.spaces import Wrapped, spaces_of
 from pinch_gym import InputError, PinchVectorEnv
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.envs.layers import class_name, dropped, layers_of, sub_envs_of
+from pinch_gym.envs.task import Info
 from pinch_gym.envs.wrapped_env import WrappedEnv
+from pinch_gym.support.arrays import Floats32
 from pinch_gym.support.naming import digest_of
 from pinch_gym.support.seeds import Stream, first_seed
 
-Lone = gymnasium.Env[object, object]
+SingleEnv = gymnasium.Env[object, object]
+_GymnasiumVectorEnv = VectorEnv[Floats32, Floats32, Any]
+_Inner = TypeVar("_Inner", VecEnv, _GymnasiumVectorEnv)
+
+_TRIAL_STEPS = 3
 _RUNNING_STATISTICS = ("obs_rms", "return_rms")  # of NormalizeObservation and NormalizeReward
 
 
-def describe(env: Any) -> Wrapped:
-    """What a recipe needs to know of `env`. It plays a few steps."""
+def describe(env: object) -> Wrapped:
+    """Find out what a recipe needs to know of `env`, by playing a few steps."""
     observations, actions = spaces_of(env)
     if not (
         isinstance(observations, Box)
@@ -38,34 +44,45 @@ def describe(env: Any) -> Wrapped:
             f"{observations!s:.60} and {actions!s:.60}; for others, use Stable-Baselines3 directly"
         )
     subs = sub_envs_of(env)
-    made_with = [[*_arguments(layer)] for layer in layers_of(env)]
+    made_with = [list(_arguments(layer)) for layer in layers_of(env)]
     digest = digest_of([made_with, [sub.settings.keywords() for sub in subs]])
-    count = None if isinstance(env, gymnasium.Env) and _can_be_copied(env) else len(subs)
+    can_be_copied = isinstance(env, gymnasium.Env) and _can_be_copied(env)
     bare = PinchVectorEnv(**settings_of(env))
-    fits = observations.shape == bare.single_observation_space.shape
-    fits = fits and actions == bare.single_action_space
-    same = fits and _plays_like(env, bare)
-    return Wrapped([digest, *dropped(env)], (observations, actions), count, fits, same)
+    keeps_spaces = (
+        observations.shape == bare.single_observation_space.shape
+        and actions == bare.single_action_space
+    )
+    return Wrapped(
+        layers=[digest, *dropped(env)],
+        spaces=(observations, actions),
+        num_envs=None if can_be_copied else len(subs),
+        keeps_spaces=keeps_spaces,
+        keeps_meaning=keeps_spaces and _plays_like(env, bare),
+    )
 
 
-def batched(env: Any, num_envs: int) -> tuple[VecEnv, Any]:
-    """`env` as a `VecEnv`, and as `run_episodes` takes it. A lone env is joined by copies."""
+def batched(env: object, num_envs: int) -> tuple[VecEnv, object]:
+    """`env` as a `VecEnv`, and as `run_episodes` takes it. A single env is joined by copies."""
     if isinstance(env, VectorEnv):
         return _FromGymnasium(env), env
     if isinstance(env, gymnasium.Env):
-        envs = [env, *(_copy_sharing_statistics(env) for _ in range(num_envs - 1))]
-        makers: Any = [lambda each=each: each for each in envs]
-        env = DummyVecEnv(makers)
+        copies = [_copy_sharing_statistics(env) for _ in range(num_envs - 1)]
+        env = DummyVecEnv([_maker_of(each) for each in (env, *copies)])
+    assert isinstance(env, VecEnv)
     return _Opaque(env), env
 
 
-def _copy_sharing_statistics(env: Lone) -> Lone:
+def _maker_of(env: SingleEnv) -> Callable[[], SingleEnv]:
+    return lambda: env
+
+
+def _copy_sharing_statistics(env: SingleEnv) -> SingleEnv:
     """A copy that normalises like `env`, so that the network meets one set of statistics."""
     held = [vars(layer).get(name) for layer in layers_of(env) for name in _RUNNING_STATISTICS]
     return copy.deepcopy(env, {id(each): each for each in held if each is not None})
 
 
-def _arguments(layer: Any) -> Iterator[Any]:
+def _arguments(layer: object) -> Iterator[object]:
     """What a wrapper was made with, so far as it keeps that under the same names."""
     held = vars(layer)
     yield class_name(type(layer))
@@ -75,12 +92,12 @@ def _arguments(layer: Any) -> Iterator[Any]:
             yield value
 
 
-def _can_be_copied(env: Any) -> bool:
-    """A copy's functions would still look at the first env, if they look at one."""
+def _can_be_copied(env: object) -> bool:
+    """Whether a deep copy is independent. It is not if a wrapper's function refers to an env."""
     for layer in layers_of(env):
         for function in filter(inspect.isfunction, vars(layer).values()):
             seen = inspect.getclosurevars(function)
-            values = *seen.nonlocals.values(), *seen.globals.values()
+            values = [*seen.nonlocals.values(), *seen.globals.values()]
             if any(isinstance(each, gymnasium.Env) for each in values):
                 return False
     try:
@@ -90,38 +107,41 @@ def _can_be_copied(env: Any) -> bool:
     return True
 
 
-def _plays_like(env: Any, bare: PinchVectorEnv) -> bool:
-    given, seed, rng = WrappedEnv(env), first_seed(Stream.FITTING), np.random.default_rng(0)
+def _plays_like(env: object, bare: PinchVectorEnv) -> bool:
+    """Whether a few random actions lead to the same observations in `env` as in the bare env."""
+    given = WrappedEnv(env)
+    seed = first_seed(Stream.FITTING)
+    rng = np.random.default_rng(0)
     pairs = [(given.reset([seed])[0].copy(), bare.reset(seed=seed)[0][0])]
-    for _ in range(min(3, given.subs[0].steps - 1)):
+    for _ in range(min(_TRIAL_STEPS, given.subs[0].steps - 1)):
         action = rng.uniform(-1, 1, bare.action_space.shape).astype(np.float32)
         observations, _, ended, _ = given.step(action.repeat(len(given.subs), axis=0))
         if ended.any():
             break
         pairs.append((observations[0].copy(), bare.step(action)[0][0]))
-    return all(np.allclose(*pair, atol=1e-6) for pair in pairs)
+    return all(np.allclose(of_given, of_bare, atol=1e-6) for of_given, of_bare in pairs)
 
 
-class _Adapter(VecEnv):
+class _Adapter(VecEnv, Generic[_Inner]):
     """A vector env as a `VecEnv`, as far as our own training uses it."""
 
-    def __init__(self, env: Any) -> None:
-        self._env = env
+    def __init__(self, env: _Inner) -> None:
+        self._env: _Inner = env
         super().__init__(env.num_envs, *spaces_of(env))
 
-    def step_async(self, actions: Any) -> None:
+    def step_async(self, actions: Floats32) -> None:
         self._actions = actions
 
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+    def get_attr(self, attr_name: str, indices: object = None) -> list[object]:
         return [getattr(self._env, attr_name)] * self.num_envs
 
-    def _unused(self, *_: Any, **__: Any) -> Sequence[Any]:
+    def _unused(self, *_: object, **__: object) -> NoReturn:
         raise NotImplementedError
 
-    close = set_attr = env_method = env_is_wrapped = _unused  # type: ignore[assignment]
+    close = set_attr = env_method = env_is_wrapped = _unused
 
 
-class _Opaque(_Adapter):
+class _Opaque(_Adapter[VecEnv]):
     """Hides the wrappers of a `VecEnv` from SB3.
 
     Its off-policy algorithms would find a `VecNormalize`, and fill their replay buffer from inside
@@ -131,26 +151,26 @@ class _Opaque(_Adapter):
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         return list(self._env.seed(seed))
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         return self._env.reset()
 
     def step_wait(self) -> VecEnvStepReturn:
-        result: VecEnvStepReturn = self._env.step(self._actions)
-        return result
+        return self._env.step(self._actions)
 
 
-class _FromGymnasium(_Adapter):
+class _FromGymnasium(_Adapter[_GymnasiumVectorEnv]):
     """A Gymnasium vector env of any autoreset mode."""
 
-    def reset(self) -> Any:
+    def reset(self) -> VecEnvObs:
         observations, _ = self._env.reset(seed=self._seeds[0])
         self._reset_seeds()
         return observations
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, info = self._env.step(self._actions)
-        ended, last = terminated | truncated, info.get("final_obs", observations)
-        infos: list[dict[str, Any]] = [{} for _ in ended]
+        ended = terminated | truncated
+        last = info.get("final_obs", observations)
+        infos: list[Info] = [{} for _ in ended]
         for b in np.flatnonzero(ended):
             infos[b]["terminal_observation"] = np.array(last[b])
             infos[b]["TimeLimit.truncated"] = not terminated[b]
