@@ -43,6 +43,8 @@ def read_users(path: PathLike) -> Floats:
 
 
 def _read(file: Path) -> Floats:
+    """Read the positions, convert each axis by its own unit, and warn if they seem misread."""
+
     def warn(message: str) -> None:
         remark(f"{file}: {message}")
 

@@ -126,6 +126,7 @@ def _with_unit_from_comments(request: Request, samples: Samples, head: list[str]
 
 
 def _warn_of_unused_options(request: Request, format: TraceFormat) -> None:
+    """Warn of each argument of `load_trace` that the format has no use for."""
     ignores_fps = request.fps and "fps" not in format.options
     ignores_columns = request.columns and "columns" not in format.options
     if ignores_columns and "fps" in format.options:

@@ -31,6 +31,7 @@ class Steps(NamedTuple):
 
 
 def steps_of(samples: SortedSamples) -> Steps:
+    """Return the duration and the length of the step from each sample to the next."""
     changes = np.diff(samples.values, axis=0)
     return Steps(changes[:, 0], lengths(changes[:, 1:]), same_track(samples.owners))
 

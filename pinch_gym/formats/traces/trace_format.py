@@ -69,4 +69,5 @@ class TraceFormat:
 
     @property
     def jumps_are_faults(self) -> bool:
+        """Whether a sudden jump is to be warned of and repaired."""
         return not (self.has_waypoints or self.may_teleport)

@@ -1,4 +1,4 @@
-"""Any delimited table. Unless the user said "csv", it may turn out to be a more specific format."""
+"""Delimited tables. Unless the user said "csv", one may prove to have a more specific format."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -96,6 +96,7 @@ def _has_frame_first(table: Table, values: Floats) -> bool:
 
 
 def _roughness(ids: Floats, frames: Floats, positions: Floats) -> _Roughness:
+    """Measure the tracks that these ids and frames would make of the positions."""
     order = track_order(ids, frames)
     ids = ids[order]
     positions = positions[order]

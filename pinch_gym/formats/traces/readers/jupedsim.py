@@ -49,6 +49,7 @@ def read(request: Request, lines: Iterator[str]) -> Samples:
 
 
 def _check_schema(request: Request, database: sqlite3.Connection, tables: list[str]) -> None:
+    """Refuse a database that lacks JuPedSim's table or one of its columns."""
     if "trajectory_data" not in tables:
         raise UnknownFormatError(
             f"{request.path} has the tables {quote_names(tables)}, but not JuPedSim's "
@@ -72,6 +73,7 @@ def _stated_fps(database: sqlite3.Connection) -> float | None:
 
 
 def _read_samples(request: Request, database: sqlite3.Connection, fps: float) -> Samples:
+    """Read each row as a sample, and name the first row that is broken."""
     (num_rows,) = database.execute("SELECT COUNT(*) FROM trajectory_data").fetchone()
     check_row_count(request.path, num_rows)
     index_of_id: dict[str, int] = {}
