@@ -54,12 +54,17 @@ def hyperparameters() -> str:
     )
 
 
+def option_names(function: Command) -> list[str]:
+    """The options of a method or a baseline, which are its keyword-only parameters."""
+    parameters = inspect.signature(function).parameters.values()
+    return [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+
+
 def _names_and_options(functions: Mapping[str, Command]) -> str:
-    """Each name, with its function's keyword-only arguments in brackets."""
+    """Each name, with its options in brackets."""
     parts = []
     for name, function in functions.items():
-        parameters = inspect.signature(function).parameters.values()
-        options = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+        options = option_names(function)
         if options:
             parts.append(f"`{name}` ({', '.join(options)})")
         else:

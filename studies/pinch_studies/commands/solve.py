@@ -31,10 +31,16 @@ from pinch_studies.paper.drops import uniform_users
 from pinch_studies.reports.tables import Table, print_table
 
 FORMAT_VERSION = 1
-# The option that limits a method's work, where it is not max_iterations.
-_BUDGET_OPTIONS = {"global": "max_boxes", "elementwise": "max_sweeps"}
+
 
 HELP_LISTINGS = [listings.methods, listings.settings]
+
+
+class _Outage(NamedTuple):
+    """Each user's outage probability, if it can be computed, and a sentence on what it is."""
+
+    probabilities: Floats | None
+    note: str
 
 
 def solve(
@@ -62,7 +68,7 @@ def solve(
         entry = parse_entry(usual_reference(problem.scenario) if method is None else method)
         check_method(entry.target, entry.options)
         method_options = dict(entry.options)
-        if entry.target == "random":
+        if "seed" in _built_in_options(entry.target):
             method_options.setdefault("seed", rng)
         solution = pinch_baselines.solve(problem, entry.target, **method_options)
     x_m = solution.positions
@@ -103,7 +109,7 @@ def solve(
             stacklevel=1,
         )
     if not solution.converged:
-        budget = _BUDGET_OPTIONS.get(entry.target, "max_iterations")
+        budget = _budget_option(entry.target)
         message = f"{entry.target} has not converged; raise {budget} or the tolerance"
         warnings.warn(message, stacklevel=1)
 
@@ -113,6 +119,17 @@ def check_method(name: str, options: Keywords) -> None:
     if own_solver(name, options) is None:
         check_name("method", name, METHODS, OR_YOUR_OWN)
         check_keywords(f"{name} option", options, METHODS[name])
+
+
+def _built_in_options(method: str) -> list[str]:
+    """The options of a built-in method. A user's own solver has none that are known here."""
+    return listings.option_names(METHODS[method]) if method in METHODS else []
+
+
+def _budget_option(method: str) -> str:
+    """The option that limits a method's work."""
+    limits = [name for name in _built_in_options(method) if name.startswith("max_")]
+    return limits[0] if limits else "max_iterations"
 
 
 def _make_problem(
@@ -146,13 +163,6 @@ def _make_problem(
         return Problem(scenario, users_m, obstacles_m=obstacles_m), obstacles_m
     except InputError as error:
         raise InputError(f"{users_file}: {error}") from None
-
-
-class _Outage(NamedTuple):
-    """Each user's outage probability, if it can be computed, and a sentence on what it is."""
-
-    probabilities: Floats | None
-    note: str
 
 
 def _outage(problem: Problem, x_m: Floats) -> _Outage:
