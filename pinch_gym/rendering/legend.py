@@ -5,6 +5,7 @@ from matplotlib.lines import Line2D
 from pinch_gym.rendering import styles
 from pinch_gym.rendering.floor import cylinders_of, shows_sites
 from pinch_gym.rendering.recording import Recording
+from pinch_gym.settings.los_law import uses_epsilon
 
 
 def legend_handles(example: Recording, antenna_color: str) -> list[Line2D]:
@@ -28,7 +29,7 @@ def legend_handles(example: Recording, antenna_color: str) -> list[Line2D]:
         markers["walker"] = {**styles.OBSTACLE, "color": color, "markersize": 6}
 
     lines = {"clear link": styles.LOS_LINK}
-    is_always_los = scenario.los_law in ("paper", "exponential") and scenario.epsilon == 0
+    is_always_los = uses_epsilon(scenario.los_law) and scenario.epsilon == 0
     if not is_always_los:
         lines["blocked link"] = styles.BLOCKED_LINK
     if len(is_moving) > 0:

@@ -16,6 +16,7 @@ from PIL import Image
 import pinch_baselines
 import pinch_gym
 from pinch_gym.rendering.drawing import Drawing
+from pinch_gym.rendering.legend import legend_handles
 from pinch_gym.rendering.styles import (
     LOS_COLOR,
     MOVING_OBSTACLE_COLOR,
@@ -178,6 +179,14 @@ def test_a_link_has_the_colour_of_its_state(settings, color):
     inks = LOS_COLOR, MUTED_COLOR, SHADOW_COLOR
     assert min(inks, key=lambda ink: np.std(darkest - to_rgb(ink))) == color
     assert darkest.sum() < 2.4
+
+
+@pytest.mark.parametrize("law", ["paper", {"model": "paper"}])
+@pytest.mark.parametrize("epsilon", [0, 0.05])
+def test_the_legend_lists_blocked_links_only_if_there_can_be_any(law, epsilon):
+    env = make(los_law=law, epsilon=epsilon, reference=None)
+    labels = [each.get_label() for each in legend_handles(env._viewer._recording, "black")]
+    assert ("blocked link" in labels) == (epsilon > 0)
 
 
 def test_antennas_that_hide_each_other_are_counted():
