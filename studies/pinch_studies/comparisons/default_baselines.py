@@ -1,10 +1,10 @@
-"""Whether a contender can play in an env, and which baselines suit one."""
+"""Whether a contender can play in an env, and what the name "baselines" stands for there."""
 
 from collections.abc import Sequence
 
+from pinch_baselines.policies.names import suited_baselines
 from pinch_gym.envs.catalog import copy_env
 from pinch_gym.envs.overrides import Keywords, override
-from pinch_gym.envs.task import usual_reference
 from pinch_gym.metrics import reward_for
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.remarks import remark
@@ -44,7 +44,8 @@ def with_baselines(
             raise InputError(
                 f"{SUITED} stands for several policies, so it takes no label or option"
             )
-        for name in _suited(points[0]):
+        first = points[0]
+        for name in suited_baselines(copy_env(first).scenario, reward_for(first["reward"])):
             baseline = Entry(name, name)
             if name not in already_named and _can_play(baseline, env_id, points):
                 expanded.append(baseline)
@@ -60,18 +61,3 @@ def _can_play(baseline: Entry, env_id: str, points: Sequence[Keywords]) -> bool:
         remark(f"{baseline.name} is left out: {error}")
         return False
     return True
-
-
-def _suited(settings: Keywords) -> list[str]:
-    """Name the static baselines, the usual solver, those made for the reward, and the strongest."""
-    reward = reward_for(settings["reward"])
-    solver = usual_reference(copy_env(settings).scenario)
-    names = ["center", "fixed", solver]
-    if reward.metric.counts_outages:
-        names += ["greedy", "greedy_los"]
-    elif reward.uses_reference and solver == "lbfgs":  # it pays the power, which has a gradient
-        if settings["max_antenna_speed_mps"]:
-            names += ["warm", "mpc"]
-        else:
-            names.append("multistart")
-    return [*names, "planner"]
