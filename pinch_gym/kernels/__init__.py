@@ -1,6 +1,11 @@
 """The physics, the released schemes and an env's period as compiled code.
 
-Each kernel is only the faster twin of plain code in `physics` or `schemes`.
+A kernel is only the faster twin of plain code in `physics` or `schemes`, which its module names.
+Read that first. Then read `simd/lanes.py` for the number type, `workspace.py` for the arrays, and
+`period.py`, whose `play` calls everything else in order.
+
+`model.py`, `versions.py` and `law_table.py` are ordinary Python that prepares a scenario. No
+compiled module imports them, nor any settings or checks, so editing those recompiles nothing.
 """
 
 __all__ = [
@@ -15,6 +20,7 @@ __all__ = [
     "observe",
     "outage",
     "outcomes",
+    "params",
     "period",
     "serving",
     "simd",

@@ -1,12 +1,17 @@
-"""The model over batches, for `Problem`."""
+"""The kernels that `Problem` calls, each a loop over a batch of B placements.
+
+They are the compiled twins of `physics.power_dbm` and `physics.channel`. Those with `start` and
+`stop` treat only those rows, so that threads can share a batch.
+"""
 
 import math
 
-from pinch_gym.kernels.beams import BEAMS
-from pinch_gym.kernels.compiler.jit import extension, kernel, large_kernel
+from pinch_gym.kernels.compiler.jit import extension, inline, kernel, large_kernel
 from pinch_gym.kernels.eigen import fill_eigenvector
+from pinch_gym.kernels.linear_algebra import abs_sq
 from pinch_gym.kernels.moving import project
 from pinch_gym.kernels.objective import log_power, log_power_gradient
+from pinch_gym.kernels.scratch import BEAMS
 from pinch_gym.kernels.serving import log_needed_power
 from pinch_gym.kernels.simd.lanes import LANES
 from pinch_gym.kernels.units import to_dbm
@@ -14,12 +19,12 @@ from pinch_gym.kernels.user_rows import PRESENT
 from pinch_gym.kernels.workspace import (
     EIGENVECTOR_IM,
     EIGENVECTOR_RE,
-    EXPONENT,
     INVERSE_EIGENVALUE,
-    LEAST_EXPONENT,
     LOG_DEMAND,
-    POWER,
-    SHADOW,
+    LOS_EXPONENT,
+    PATH_GAIN,
+    SCALE_EXPONENT,
+    SHADOW_LOSS,
     Drops,
     Workspace,
     load_drop,
@@ -31,64 +36,88 @@ from pinch_gym.support.units import DB_PER_LOG_POWER
 
 @large_kernel("the objective")
 def power_batch(
-    start: int, stop: int, x_m: Floats, drops: Drops, power_dbm: Floats, slopes_db_per_m: Floats
+    start: int, stop: int, x_m: Floats, drops: Drops, power_dbm: Floats, gradient_db_per_m: Floats
 ) -> None:
-    """The power, and its gradient unless that array is empty."""
+    """Fill the least power, shape (B,), and its gradient, (B, N·K), unless that array is empty."""
     work = new_workspace(drops)
     for b in range(start, stop):
         load_drop(work, drops, b)
-        if len(slopes_db_per_m) == 0:
+        if len(gradient_db_per_m) == 0:
             power_dbm[b] = to_dbm(log_needed_power(x_m[b], work))
         else:
             power_dbm[b] = to_dbm(log_power(x_m[b], work))
-            log_power_gradient(x_m[b], work, slopes_db_per_m[b])
+            log_power_gradient(x_m[b], work, gradient_db_per_m[b])
             for a in range(x_m.shape[1]):
-                slopes_db_per_m[b, a] *= DB_PER_LOG_POWER
-
-
-@extension
-def _copy_beams(work: Workspace, log_power_w: Floats, mode: Complex) -> None:
-    i = 0
-    for m in range(len(mode)):
-        power_w = 0.0
-        for n in range(mode.shape[1] if work.users[PRESENT, m] else 0):
-            mode[m, n] = work.extras.system[BEAMS, i, n]
-            power_w += mode[m, n].real ** 2 + mode[m, n].imag ** 2
-        for n in range(mode.shape[1]):
-            mode[m, n] *= 1 / math.sqrt(power_w) if power_w else 0.0
-        log_power_w[m], i = math.log(power_w), i + int(work.users[PRESENT, m])
+                gradient_db_per_m[b, a] *= DB_PER_LOG_POWER
 
 
 @large_kernel("the channels and beams")
 def details_batch(
-    x_m: Floats, drops: Drops, links: Floats, log_power_w: Floats, mode: Complex
+    x_m: Floats, drops: Drops, links: Floats, log_power_w: Floats, directions: Complex
 ) -> None:
-    """Each link's POWER, EXPONENT and SHADOW, (3, B, M, N·K); each user's log power, (B, M); and
-    its beam's direction, (B, M, N), without the phases unless the kernels need them.
+    """Fill what the least power is made of: the links, and each user's power and beam.
+
+    Args:
+        links: Gets PATH_GAIN, LOS_EXPONENT and SHADOW_LOSS, shape (3, B, M, N·K).
+        log_power_w: Gets the logarithm of each user's power, (B, M); −∞ for an absent one.
+        directions: Gets each user's unit beam, (B, M, N). It has the channel's phases only where
+            the kernels need them: with joint beams, or if the antennas are `phased`.
     """
     work = new_workspace(drops)
     for b in range(len(x_m)):
         load_drop(work, drops, b)
         log_needed_power(x_m[b], work)
-        for m in range(0, work.params.num_lanes, LANES):
-            fill_eigenvector(work, m)
         for m in range(work.params.num_users):
-            own = work.rows[LOG_DEMAND, m] + work.users[LEAST_EXPONENT, m]
-            own += math.log(work.users[INVERSE_EIGENVALUE, m])
-            log_power_w[b, m] = own if work.users[PRESENT, m] else -math.inf
             for a in range(x_m.shape[1]):
-                for i, plane in enumerate((POWER, EXPONENT, SHADOW)):
-                    links[i, b, m, a] = work.links[plane, a, m]
-            for n in range(mode.shape[2]):
-                mode[b, m, n] = complex(
-                    work.links[EIGENVECTOR_RE, n, m], work.links[EIGENVECTOR_IM, n, m]
-                )
+                links[0, b, m, a] = work.links[PATH_GAIN, a, m]
+                links[1, b, m, a] = work.links[LOS_EXPONENT, a, m]
+                links[2, b, m, a] = work.links[SHADOW_LOSS, a, m]
         if work.params.has_joint_beams:
-            _copy_beams(work, log_power_w[b], mode[b])
+            _report_joint_beams(work, log_power_w[b], directions[b])
+        else:
+            _report_eigenbeams(work, log_power_w[b], directions[b])
+
+
+@inline
+def _report_eigenbeams(work: Workspace, log_power_w: Floats, directions: Complex) -> None:
+    """Give each user its dominant eigenvector, and its term of the paper's objective."""
+    for m in range(0, work.params.num_lanes, LANES):
+        fill_eigenvector(work, m)
+    for m in range(work.params.num_users):
+        log_power_w[m] = -math.inf
+        if work.users[PRESENT, m]:
+            log_demand = work.rows[LOG_DEMAND, m] + work.users[SCALE_EXPONENT, m]
+            log_power_w[m] = log_demand + math.log(work.users[INVERSE_EIGENVALUE, m])
+        for n in range(work.params.num_waveguides):
+            real, imag = work.links[EIGENVECTOR_RE, n, m], work.links[EIGENVECTOR_IM, n, m]
+            directions[m, n] = complex(real, imag)
+
+
+@extension
+def _report_joint_beams(work: Workspace, log_power_w: Floats, directions: Complex) -> None:
+    """Split each user's beam into its power and its direction, which is 0 if nothing is sent."""
+    beams = work.extras.beamforming[BEAMS]
+    size = work.params.num_waveguides
+    stream = 0
+    for m in range(work.params.num_users):
+        log_power_w[m] = -math.inf
+        for n in range(size):
+            directions[m, n] = 0.0
+        if not work.users[PRESENT, m]:
+            continue
+        power_w = 0.0
+        for n in range(size):
+            power_w += abs_sq(beams[stream, n])
+        if power_w > 0:
+            log_power_w[m] = math.log(power_w)
+            for n in range(size):
+                directions[m, n] = beams[stream, n] * (1 / math.sqrt(power_w))
+        stream += 1
 
 
 @kernel
 def project_batch(x_m: Floats, drops: Drops) -> None:
+    """Make each placement feasible, in place. `x_m` has shape (B, N·K)."""
     work = new_workspace(drops)
     for b in range(len(x_m)):
         project(work, x_m[b])

@@ -1,20 +1,35 @@
-"""The least power that meets every SINR target at once, on the LoS channel.
+"""Joint beams of the least power that meets every SINR target at once, on the LoS channel.
+
+The compiled twin of `zero_forcing_beams` and `optimal_beams` in `physics.joint_beams`, and of
+`schemes.joint_beams.sinr_with`. Each present user has a stream.
 
 User m receives h_mᴴ w. Given the beams' directions, the targets are linear equations for their
-powers. Zero-forcing takes the directions from (HᴴH)⁻¹, and the best ones are (I + Σ q h hᴴ)⁻¹ h_m
-for the powers q of the dual uplink.
+powers. Zero-forcing takes the directions from (HᴴH)⁻¹. By uplink–downlink duality, the optimal ones
+are (I + Σ q h hᴴ)⁻¹ h_m for the powers q of the dual uplink.
 """
 
 import math
 
-import numpy as np
-
-from pinch_gym.kernels.blockage import fill_channel
-from pinch_gym.kernels.compiler.jit import extension, helper, inline
+from pinch_gym.kernels.blockage import fill_los_channel
+from pinch_gym.kernels.compiler.jit import extension, helper
+from pinch_gym.kernels.linear_algebra import SINGULAR, abs_sq, eliminate, inner, normalise
+from pinch_gym.kernels.scratch import (
+    BEAMS,
+    DIRECTIONS,
+    EQUATIONS,
+    STREAM_SNR_PER_W,
+    STREAM_TARGET,
+    UNIT_CHANNELS,
+    UPLINK_POWER,
+)
+from pinch_gym.kernels.simd.buffers import StridedBuffer
+from pinch_gym.kernels.units import DBM_OF_ONE_WATT
 from pinch_gym.kernels.user_rows import PRESENT
 from pinch_gym.kernels.workspace import (
     CHANNEL_IM,
     CHANNEL_RE,
+    LOS_CHANNEL_IM,
+    LOS_CHANNEL_RE,
     SNR_PER_W,
     TARGET_SNR,
     Workspace,
@@ -23,175 +38,179 @@ from pinch_gym.support.arrays import Complex, Floats
 from pinch_gym.support.infeasible import UNREACHABLE_DBM
 from pinch_gym.support.units import DB_PER_LOG_POWER
 
-_LOG_UNREACHABLE_W = (UNREACHABLE_DBM - 30) / DB_PER_LOG_POWER
-_SINGULAR = 1e-13
-_ROUNDS = 500
-# Planes of `Extras.system`, with a row for each present user. After a row's N entries come its
-# SNR per watt and target in _UNIT, and its uplink power in BEAMS.
-_UNIT, BEAMS, _EQUATIONS = range(3)
-
-
-@inline
-def _inner(a: Complex, b: Complex, size: int) -> complex:
-    result = 0j
-    for n in range(size):
-        result += a[n].conjugate() * b[n]
-    return result
-
-
-@inline
-def _squared(value: complex) -> float:
-    return value.real**2 + value.imag**2
-
-
-@helper
-def _eliminate(rows: Complex, size: int, columns: int) -> bool:
-    """Gauss–Jordan: the columns from `size` on become solutions. False if there is no pivot.
-
-    No rows are swapped: every matrix here is positive definite or, where it is of use, an M-matrix.
-    """
-    for i in range(size):
-        if not rows[i, i].real > _SINGULAR:
-            return False
-        scale = 1 / rows[i, i].real
-        for j in range(i, columns):
-            rows[i, j] *= scale
-        for other in range(size):
-            factor = rows[other, i]
-            for j in range(i, columns if other != i else i):
-                rows[other, j] -= factor * rows[i, j]
-    return True
-
-
-@helper
-def _normalise(vector: Complex, size: int) -> float:
-    length_sq = _inner(vector, vector, size).real
-    scale = 1 / math.sqrt(max(length_sq, 1e-300))
-    for n in range(size):
-        vector[n] *= scale
-    return length_sq
-
-
-@helper
-def _solve_powers(system: Complex, count: int, size: int, uplink: bool) -> bool:
-    """The powers that meet the targets with these directions, in column `count` of _EQUATIONS."""
-    unit, beams, rows = system[_UNIT], system[BEAMS], system[_EQUATIONS]
-    for i in range(count):
-        per_signal = unit[i, size + 1].real / _squared(_inner(unit[i], beams[i], size))
-        for j in range(count):
-            heard = _inner(unit[j], beams[i], size) if uplink else _inner(unit[i], beams[j], size)
-            rows[i, j] = 1.0 if i == j else -per_signal * _squared(heard)
-        rows[i, count] = per_signal if uplink else per_signal / unit[i, size].real
-    return _eliminate(rows, count, count + 1)
-
-
-@helper
-def _zero_forcing(system: Complex, count: int, size: int) -> bool:
-    unit, beams, rows = system[_UNIT], system[BEAMS], system[_EQUATIONS]
-    for i in range(count):
-        for j in range(count):
-            rows[i, j] = _inner(unit[j], unit[i], size)
-        for n in range(size):
-            rows[i, count + n] = unit[i, n]
-    solved = _eliminate(rows, count, count + size)
-    for i in range(count):
-        for n in range(size):
-            beams[i, n] = rows[i, count + n]
-        _normalise(beams[i], size)
-    return solved
-
-
-@helper
-def _uplink_directions(system: Complex, count: int, size: int) -> None:
-    unit, beams, rows = system[_UNIT], system[BEAMS], system[_EQUATIONS]
-    for n in range(size):
-        for k in range(size):
-            rows[n, k] = 1.0 if n == k else 0.0
-            for i in range(count):
-                rows[n, k] += beams[i, size].real * unit[i, n] * unit[i, k].conjugate()
-        for i in range(count):
-            rows[n, size + i] = unit[i, n]
-    _eliminate(rows, size, size + count)
-    for i in range(count):
-        for n in range(size):
-            beams[i, n] = rows[n, size + i]
-        _normalise(beams[i], size)
-
-
-@helper
-def _best_directions(system: Complex, count: int, size: int) -> bool:
-    """The uplink powers climb by the fixed point until the directions can meet the targets. From
-    then on they are solved for, which converges from above in a few rounds.
-    """
-    unit, beams, last = system[_UNIT], system[BEAMS], math.inf
-    for i in range(count):
-        beams[i, size] = 0.0
-    for _ in range(_ROUNDS):
-        _uplink_directions(system, count, size)
-        solved, summed = _solve_powers(system, count, size, count > 0), 0.0
-        for i in range(count):
-            power = system[_EQUATIONS, i, count].real
-            if not solved:
-                noise = 1.0
-                for j in range(count):
-                    noise += (
-                        (j != i) * beams[j, size].real * _squared(_inner(unit[j], beams[i], size))
-                    )
-                power = unit[i, size + 1].real * noise / _squared(_inner(unit[i], beams[i], size))
-                if power * _SINGULAR > max(unit[i, size + 1].real, 1.0):
-                    return False
-            beams[i, size], summed = power, summed + power
-        if solved and summed > last * (1 - 1e-12):
-            return True
-        last = summed if solved else math.inf
-    return False
+_LOG_UNREACHABLE_W = (UNREACHABLE_DBM - DBM_OF_ONE_WATT) / DB_PER_LOG_POWER
+_MAX_ROUNDS = 500  # of the dual uplink's iteration
+_TOLERANCE = 1e-12  # it has converged when its total power falls by a smaller share
 
 
 @extension
 def find_beams(work: Workspace) -> float:
-    """The logarithm of the least power. The present users' beams go into BEAMS, in √W.
+    """Fill BEAMS, and return the logarithm of their total power in watts.
 
-    If the targets cannot be met, the power is UNREACHABLE_DBM and nothing is sent.
+    If the targets are infeasible, the power is UNREACHABLE_DBM and nothing is sent.
     """
-    system, links = work.extras.system, work.links
-    size, count = work.params.num_waveguides, 0
-    fill_channel(work, np.uint64(0), False)
+    planes = work.extras.beamforming
+    streams = work.extras.streams
+    size = work.params.num_waveguides
+    fill_los_channel(work)
+    count = 0
     for m in range(work.params.num_users):
         if work.users[PRESENT, m]:
-            unit = system[_UNIT, count]
+            channel = planes[UNIT_CHANNELS, count]
             for n in range(size):
-                unit[n] = complex(links[CHANNEL_RE, n, m], links[CHANNEL_IM, n, m])
-            unit[size] = _normalise(unit, size) * work.rows[SNR_PER_W, m]
-            unit[size + 1] = work.rows[TARGET_SNR, m]
+                real, imag = work.links[LOS_CHANNEL_RE, n, m], work.links[LOS_CHANNEL_IM, n, m]
+                channel[n] = complex(real, imag)
+            channel_gain = normalise(channel, size)
+            streams[STREAM_SNR_PER_W, count] = channel_gain * work.rows[SNR_PER_W, m]
+            streams[STREAM_TARGET, count] = work.rows[TARGET_SNR, m]
             count += 1
+
     if work.params.nulls_interference:
-        met = _zero_forcing(system, count, size)
+        feasible = _zero_forcing_directions(planes, count, size)
     else:
-        met = _best_directions(system, count, size)
-    met, power_w = met and _solve_powers(system, count, size, False), 0.0
+        feasible = _optimal_directions(planes, streams, count, size)
+    feasible = feasible and _solve_powers(planes, streams, count, size, False)
+    total_w = 0.0
     for i in range(count):
-        power_w += system[_EQUATIONS, i, count].real
-    met = met and math.log(power_w) < _LOG_UNREACHABLE_W
+        total_w += planes[EQUATIONS, i, count].real
+    feasible = feasible and math.log(total_w) < _LOG_UNREACHABLE_W
+
     for i in range(count):
+        amplitude = math.sqrt(planes[EQUATIONS, i, count].real)
         for n in range(size):
-            beam = system[BEAMS, i, n] * math.sqrt(system[_EQUATIONS, i, count].real)
-            system[BEAMS, i, n] = beam if met else 0.0
-    return math.log(power_w) if met else _LOG_UNREACHABLE_W
+            planes[BEAMS, i, n] = planes[DIRECTIONS, i, n] * amplitude if feasible else 0.0
+    return math.log(total_w) if feasible else _LOG_UNREACHABLE_W
 
 
 @extension
 def serve_by_beams(work: Workspace, snr: Floats) -> None:
-    """After `find_beams`: each user's SINR on the drawn channel."""
-    beams, links, size = work.extras.system[BEAMS], work.links, work.params.num_waveguides
+    """Put each user's SINR on the drawn channel into `snr`. Call `find_beams` first."""
+    beams = work.extras.beamforming[BEAMS]
     for m in range(len(snr)):
-        signal, interference, i = 0.0, 0.0, 0
+        signal = 0.0
+        interference = 0.0
+        stream = 0
         for other in range(len(snr)):
-            if work.users[PRESENT, other]:
-                heard = 0j
-                for n in range(size):
-                    heard += (
-                        complex(links[CHANNEL_RE, n, m], -links[CHANNEL_IM, n, m]) * beams[i, n]
-                    )
-                signal += (other == m) * _squared(heard)
-                interference, i = interference + (other != m) * _squared(heard), i + 1
-        snr[m] = signal / (interference + 1 / work.rows[SNR_PER_W, m])
+            if not work.users[PRESENT, other]:
+                continue
+            received = 0j
+            for n in range(work.params.num_waveguides):
+                conjugate = complex(work.links[CHANNEL_RE, n, m], -work.links[CHANNEL_IM, n, m])
+                received += conjugate * beams[stream, n]
+            if other == m:
+                signal = abs_sq(received)
+            else:
+                interference += abs_sq(received)
+            stream += 1
+        noise = 1 / work.rows[SNR_PER_W, m]
+        snr[m] = signal / (interference + noise)
+
+
+@helper
+def _solve_powers(
+    planes: Complex, streams: StridedBuffer, count: int, size: int, uplink: bool
+) -> bool:
+    """Solve for the powers that meet the targets with these DIRECTIONS; False if none do.
+
+    They are left in column `count` of EQUATIONS: the dual uplink's q, or the downlink's watts.
+    """
+    channels = planes[UNIT_CHANNELS]
+    directions = planes[DIRECTIONS]
+    equations = planes[EQUATIONS]
+    for i in range(count):
+        own_gain = abs_sq(inner(channels[i], directions[i], size))
+        target_per_gain = streams[STREAM_TARGET, i] / own_gain
+        for j in range(count):
+            if uplink:
+                cross = inner(channels[j], directions[i], size)
+            else:
+                cross = inner(channels[i], directions[j], size)
+            equations[i, j] = 1.0 if i == j else -target_per_gain * abs_sq(cross)
+        if uplink:
+            equations[i, count] = target_per_gain
+        else:
+            equations[i, count] = target_per_gain / streams[STREAM_SNR_PER_W, i]
+    return eliminate(equations, count, count + 1)
+
+
+@helper
+def _zero_forcing_directions(planes: Complex, count: int, size: int) -> bool:
+    """Fill DIRECTIONS from the channels' pseudo-inverse; False if they are linearly dependent."""
+    channels = planes[UNIT_CHANNELS]
+    directions = planes[DIRECTIONS]
+    equations = planes[EQUATIONS]
+    for i in range(count):
+        for j in range(count):
+            equations[i, j] = inner(channels[j], channels[i], size)
+        for n in range(size):
+            equations[i, count + n] = channels[i, n]
+    solved = eliminate(equations, count, count + size)
+    for i in range(count):
+        for n in range(size):
+            directions[i, n] = equations[i, count + n]
+        normalise(directions[i], size)
+    return solved
+
+
+@helper
+def _mmse_directions(planes: Complex, streams: StridedBuffer, count: int, size: int) -> None:
+    """Fill DIRECTIONS with the MMSE receivers of the dual uplink at its current powers."""
+    channels = planes[UNIT_CHANNELS]
+    directions = planes[DIRECTIONS]
+    equations = planes[EQUATIONS]
+    for n in range(size):
+        for k in range(size):
+            equations[n, k] = 1.0 if n == k else 0.0
+            for i in range(count):
+                power = streams[UPLINK_POWER, i]
+                equations[n, k] += power * channels[i, n] * channels[i, k].conjugate()
+        for i in range(count):
+            equations[n, size + i] = channels[i, n]
+    eliminate(equations, size, size + count)
+    for i in range(count):
+        for n in range(size):
+            directions[i, n] = equations[n, size + i]
+        normalise(directions[i], size)
+
+
+@helper
+def _fixed_point_power(
+    planes: Complex, streams: StridedBuffer, count: int, size: int, i: int
+) -> float:
+    """Return the uplink power at which stream i meets its target, if the others keep theirs."""
+    channels = planes[UNIT_CHANNELS]
+    receiver = planes[DIRECTIONS, i]
+    disturbance = 1.0  # the noise, and then the interference
+    for j in range(count):
+        if j != i:
+            disturbance += streams[UPLINK_POWER, j] * abs_sq(inner(channels[j], receiver, size))
+    return streams[STREAM_TARGET, i] * disturbance / abs_sq(inner(channels[i], receiver, size))
+
+
+@helper
+def _optimal_directions(planes: Complex, streams: StridedBuffer, count: int, size: int) -> bool:
+    """Fill DIRECTIONS with those of the least total power; False if the targets are infeasible.
+
+    The uplink powers climb by fixed-point iteration until the directions can meet the targets.
+    From then on they are solved for, which converges from above in a few rounds.
+    """
+    for i in range(count):
+        streams[UPLINK_POWER, i] = 0.0
+    last_total = math.inf
+    for _ in range(_MAX_ROUNDS):
+        _mmse_directions(planes, streams, count, size)
+        solved = _solve_powers(planes, streams, count, size, True)
+        total = 0.0
+        for i in range(count):
+            if solved:
+                power = planes[EQUATIONS, i, count].real
+            else:
+                power = _fixed_point_power(planes, streams, count, size, i)
+                if power * SINGULAR > max(streams[STREAM_TARGET, i], 1.0):  # it diverges
+                    return False
+            streams[UPLINK_POWER, i] = power
+            total += power
+        if solved and total > last_total * (1 - _TOLERANCE):
+            return True
+        last_total = total if solved else math.inf
+    return False

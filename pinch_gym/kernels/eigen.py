@@ -1,84 +1,86 @@
 """The largest eigenvalue λ of each user's covariance diag(v) + u uᴴ, and its eigenvector ν.
 
-The phases of u do not change λ. The diagonal is g_n, the GAIN. Every function treats the `LANES`
-users from m on.
+The compiled twin of `physics.least_power.dominant_eigenpair`, for independent links. The phases
+of u do not change λ. Every function treats the `LANES` users from m on.
 """
 
 from pinch_gym.kernels.compiler.jit import inline
-from pinch_gym.kernels.simd.lanes import (
-    Lanes,
-    any_below,
-    load,
-    maximum,
-    splat,
-    sqrt,
-    store,
-)
+from pinch_gym.kernels.simd.lanes import Lanes, any_below, load, maximum, splat, sqrt, store
 from pinch_gym.kernels.workspace import (
+    EIGENVALUE_EXCESS,
     EIGENVECTOR_IM,
     EIGENVECTOR_RE,
     EIGENVECTOR_SQ,
-    EXCESS,
     GAIN,
-    LAST_STEP,
-    MEAN_COSINE,
-    MEAN_SINE,
-    POLE,
+    LAST_NEWTON_STEP,
+    MEAN_PHASE_IM,
+    MEAN_PHASE_RE,
+    RESOLVENT,
     SPECULAR_FRACTION,
     STRONGEST,
     Workspace,
 )
 
 _NEWTON_TOLERANCE = 1e-6  # on the last step; the error left is its square
-_NEWTON_STEPS = 200  # beside a pole a step only doubles the distance, from 1e-30 at worst
+_MAX_NEWTON_STEPS = 200  # beside a pole a step only doubles the distance, from 1e-30 at worst
 
 
 @inline
-def independent_excess(work: Workspace, m: int) -> None:
-    """EXCESS, from the largest root of S(λ) = Σ |u_n|²/(λ − v_n) = 1.
+def solve_secular_equation(work: Workspace, m: int) -> None:
+    """Fill EIGENVALUE_EXCESS from the largest root of S(λ) = Σ |u_n|²/(λ − v_n) = 1.
 
-    1/S is concave, so Newton's method on it climbs from max g to the root without overshooting.
+    1/S is concave, so Newton's method on it climbs from the largest diagonal entry to the root
+    without overshooting.
     """
-    links, strongest = work.links, load(work.users, (STRONGEST, m))
-    excess = step = splat(0.0)
-    for _ in range(_NEWTON_STEPS):
-        value, slope, steepest = splat(0.0), splat(0.0), splat(0.0)
+    links = work.links
+    max_gain = load(work.users, (STRONGEST, m))
+    excess = splat(0.0)
+    step = splat(0.0)
+    for _ in range(_MAX_NEWTON_STEPS):
+        secular = splat(0.0)  # S
+        decline = splat(0.0)  # −S′
+        max_resolvent = splat(0.0)
         for n in range(work.params.num_waveguides):
             gain = load(links, (GAIN, n, m))
-            coherent = gain * load(links, (SPECULAR_FRACTION, n, m))
-            pole = 1.0 / ((strongest - gain) + coherent + excess)  # nothing cancels as p → 0
-            store(links, (POLE, n, m), pole)
-            term = coherent * pole
-            value, slope, steepest = value + term, slope + term * pole, maximum(steepest, pole)
-        step = maximum(value * (value - 1.0) / slope, 0.0)
+            mean_sq = gain * load(links, (SPECULAR_FRACTION, n, m))
+            resolvent = 1.0 / ((max_gain - gain) + mean_sq + excess)  # nothing cancels as p → 0
+            store(links, (RESOLVENT, n, m), resolvent)
+            term = mean_sq * resolvent
+            secular = secular + term
+            decline = decline + term * resolvent
+            max_resolvent = maximum(max_resolvent, resolvent)
+        step = maximum(secular * (secular - 1.0) / decline, 0.0)
         excess = excess + step
-        if not any_below(_NEWTON_TOLERANCE, step * steepest):
+        if not any_below(_NEWTON_TOLERANCE, step * max_resolvent):
             break
-    store(work.users, (EXCESS, m), excess)
-    store(work.users, (LAST_STEP, m), step)
+    store(work.users, (EIGENVALUE_EXCESS, m), excess)
+    store(work.users, (LAST_NEWTON_STEP, m), step)
 
 
 @inline
-def weigh_modes(work: Workspace, m: int) -> Lanes:
-    """Put |ν_n|² ∝ |u_n|²/(λ − v_n)² in EIGENVECTOR_SQ. Returns what makes them sum to 1."""
-    links, step, norm = work.links, load(work.users, (LAST_STEP, m)), splat(0.0)
+def fill_eigenvector_sq(work: Workspace, m: int) -> Lanes:
+    """Fill EIGENVECTOR_SQ with |u_n|²/(λ − v_n)², and return the factor that makes its sum 1."""
+    links = work.links
+    step = load(work.users, (LAST_NEWTON_STEP, m))
+    norm_sq = splat(0.0)
     for n in range(work.params.num_waveguides):
-        pole = load(links, (POLE, n, m))
-        pole = pole - pole * step * pole  # the step is so small that this is a division
-        weight = load(links, (GAIN, n, m)) * load(links, (SPECULAR_FRACTION, n, m)) * pole * pole
-        store(links, (EIGENVECTOR_SQ, n, m), weight)
-        norm = norm + weight
-    return 1.0 / norm
+        before = load(links, (RESOLVENT, n, m))
+        resolvent = before - before * step * before  # to first order, as the step is so small
+        mean_sq = load(links, (GAIN, n, m)) * load(links, (SPECULAR_FRACTION, n, m))
+        entry_sq = mean_sq * resolvent * resolvent
+        store(links, (EIGENVECTOR_SQ, n, m), entry_sq)
+        norm_sq = norm_sq + entry_sq
+    return 1.0 / norm_sq
 
 
 @inline
 def fill_eigenvector(work: Workspace, m: int) -> None:
-    """After `log_power`: ν, which the correlated case has filled already."""
-    if work.params.correlation == 0:
-        scale = weigh_modes(work, m)
-        for n in range(work.params.num_waveguides):
-            modulus = sqrt(load(work.links, (EIGENVECTOR_SQ, n, m)) * scale)
-            store(
-                work.links, (EIGENVECTOR_RE, n, m), modulus * load(work.links, (MEAN_COSINE, n, m))
-            )
-            store(work.links, (EIGENVECTOR_IM, n, m), modulus * load(work.links, (MEAN_SINE, n, m)))
+    """Fill EIGENVECTOR with ν. Call `log_power` first."""
+    if work.params.correlation > 0:  # `correlated.py` finds ν together with λ
+        return
+    links = work.links
+    normaliser = fill_eigenvector_sq(work, m)
+    for n in range(work.params.num_waveguides):
+        modulus = sqrt(load(links, (EIGENVECTOR_SQ, n, m)) * normaliser)
+        store(links, (EIGENVECTOR_RE, n, m), modulus * load(links, (MEAN_PHASE_RE, n, m)))
+        store(links, (EIGENVECTOR_IM, n, m), modulus * load(links, (MEAN_PHASE_IM, n, m)))

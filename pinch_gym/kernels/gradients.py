@@ -1,29 +1,33 @@
-"""How λ answers to each link's power, LoS probability and phase: SHARE, LOS_SLOPE, TURN_SLOPE."""
+"""The derivatives of the eigenvalue λ in each link's path gain, LoS probability and phase.
+
+They are what automatic differentiation finds inside `physics.power_dbm`, and `objective.py` chains
+them into the gradient. Functions with an argument m treat the `LANES` users from m on.
+"""
 
 import math
 
 from pinch_gym.kernels.compiler.jit import extension, inline
-from pinch_gym.kernels.correlated import shared_moment
-from pinch_gym.kernels.eigen import fill_eigenvector, weigh_modes
-from pinch_gym.kernels.links import blockage_moments
+from pinch_gym.kernels.correlated import link_covariance
+from pinch_gym.kernels.eigen import fill_eigenvector, fill_eigenvector_sq
+from pinch_gym.kernels.moments import blockage_moments
 from pinch_gym.kernels.simd.lanes import LANES, Lanes, load, splat, sqrt, store
 from pinch_gym.kernels.user_rows import X
 from pinch_gym.kernels.workspace import (
-    COSINE,
     EIGENVECTOR_IM,
     EIGENVECTOR_RE,
     EIGENVECTOR_SQ,
     GAIN,
-    GUIDE,
+    INVERSE_DISTANCE_SQ,
     INVERSE_EIGENVALUE,
-    INVERSE_SQ,
-    LINK_GAIN,
     LINK_MEAN,
-    LOS_SLOPE,
-    PROBABILITY,
+    LINK_MEAN_GAIN,
+    LOS_ELASTICITY,
+    LOS_PROBABILITY,
+    PHASE_GRADIENT,
+    PHASE_IM,
+    PHASE_RE,
     SHARE,
-    SINE,
-    TURN_SLOPE,
+    WAVEGUIDE_INDEX,
     Workspace,
 )
 from pinch_gym.support.arrays import Floats
@@ -31,70 +35,88 @@ from pinch_gym.support.arrays import Floats
 
 @inline
 def fill_gradients(work: Workspace, x_m: Floats) -> None:
-    """After `log_power` at x. In the paper's model they are |ν_n|², |ν_n|² (2 − g_n/λ) and 0."""
+    """Fill SHARE, LOS_ELASTICITY and PHASE_GRADIENT. Call `log_power` at x first.
+
+    In the paper's model they are |ν_n|², |ν_n|² (2 − GAIN/λ) and 0.
+    """
     links = work.links
     for m in range(0, work.params.num_lanes, LANES):
-        if work.params.mixed:
-            _mixed_slopes(work, x_m, m)
+        if work.params.general_moments:
+            _fill_general_gradients(work, x_m, m)
             continue
-        scale = weigh_modes(work, m)
+        normaliser = fill_eigenvector_sq(work, m)
         inverse_eigenvalue = load(work.users, (INVERSE_EIGENVALUE, m))
         for n in range(work.params.num_waveguides):
-            share = load(links, (EIGENVECTOR_SQ, n, m)) * scale
-            store(links, (SHARE, n, m), share)
-            store(
-                links,
-                (LOS_SLOPE, n, m),
-                share * (2.0 - load(links, (GAIN, n, m)) * inverse_eigenvalue),
-            )
+            entry_sq = load(links, (EIGENVECTOR_SQ, n, m)) * normaliser
+            store(links, (SHARE, n, m), entry_sq)
+            relative_gain = load(links, (GAIN, n, m)) * inverse_eigenvalue
+            store(links, (LOS_ELASTICITY, n, m), entry_sq * (2.0 - relative_gain))
 
 
 @inline
-def _weighted_phase(work: Workspace, a: int, m: int) -> tuple[Lanes, Lanes]:
-    """y = ν* h/|h|, where ν is the entry of the antenna's waveguide."""
-    links, n = work.links, int(work.rows[GUIDE, a])
-    real, imaginary = load(links, (EIGENVECTOR_RE, n, m)), load(links, (EIGENVECTOR_IM, n, m))
+def _beamformed_phase(work: Workspace, a: int, m: int) -> tuple[Lanes, Lanes]:
+    """Return y = ν* h/|h| as (real, imaginary), where ν is the entry of antenna a's waveguide."""
+    links = work.links
+    n = int(work.rows[WAVEGUIDE_INDEX, a])
+    real, imag = load(links, (EIGENVECTOR_RE, n, m)), load(links, (EIGENVECTOR_IM, n, m))
     if not work.params.phased:
-        return real, imaginary
-    cosine, sine = load(links, (COSINE, a, m)), load(links, (SINE, a, m))
-    return real * cosine + imaginary * sine, real * sine - imaginary * cosine
+        return real, imag
+    cosine, sine = load(links, (PHASE_RE, a, m)), load(links, (PHASE_IM, a, m))
+    return real * cosine + imag * sine, real * sine - imag * cosine
 
 
 @extension
-def _mixed_slopes(work: Workspace, x_m: Floats, m: int) -> None:
-    """From λ = Σ_a |y_a|² LINK_GAIN_a + Σ_{a ≠ b} y_a y_b* E_ab, with the joint moments E."""
-    params, links = work.params, work.links
+def _fill_general_gradients(work: Workspace, x_m: Floats, m: int) -> None:
+    """Differentiate λ = Σ_a |y_a|² LINK_MEAN_GAIN_a + Σ_{a ≠ b} y_a y_b* E_ab at a fixed ν.
+
+    E_ab is the joint moment of two links without their phases.
+    """
+    params = work.params
+    links = work.links
     inverse_eigenvalue = load(work.users, (INVERSE_EIGENVALUE, m))
     fill_eigenvector(work, m)
-    sum_re, sum_im = splat(0.0), splat(0.0)
+    sum_re, sum_im = splat(0.0), splat(0.0)  # Σ_b y_b LINK_MEAN_b
     for a in range(params.num_antennas):
-        y_re, y_im = _weighted_phase(work, a, m)
+        y_re, y_im = _beamformed_phase(work, a, m)
         mean = load(links, (LINK_MEAN, a, m))
-        sum_re, sum_im = sum_re + y_re * mean, sum_im + y_im * mean
+        sum_re = sum_re + y_re * mean
+        sum_im = sum_im + y_im * mean
+
     for a in range(params.num_antennas):
-        y_re, y_im = _weighted_phase(work, a, m)
-        mean, y_sq = load(links, (LINK_MEAN, a, m)), y_re * y_re + y_im * y_im
-        own = y_sq * load(links, (LINK_GAIN, a, m))
-        joint = mean * (y_re * sum_re + y_im * sum_im - y_sq * mean)
-        turn = mean * (y_im * sum_re - y_re * sum_im)
-        by_los = own + 2.0 * joint
-        if params.blocked_amplitude > 0:
-            p = load(links, (PROBABILITY, a, m))
-            first, second = blockage_moments(params, p)
-            by_los = p * (
-                own * (1 - params.blocked_amplitude**2) / second
-                + joint * (2 * (1 - params.blocked_amplitude)) / first
-            )
-        for other in range(params.num_antennas if params.correlation > 0 else 0):
-            if other != a:
-                moment, slope = shared_moment(work, a, other, m)
-                their_re, their_im = _weighted_phase(work, other, m)
-                real = y_re * their_re + y_im * their_im
-                joint, by_los = joint + real * moment, by_los + 2.0 * real * slope
-                turn = turn + (y_im * their_re - y_re * their_im) * moment
-        store(links, (SHARE, a, m), (own + joint) * inverse_eigenvalue)
-        store(links, (LOS_SLOPE, a, m), by_los * inverse_eigenvalue)
+        y_re, y_im = _beamformed_phase(work, a, m)
+        mean = load(links, (LINK_MEAN, a, m))
+        y_sq = y_re * y_re + y_im * y_im
+        # Link a's own term of λ, and its cross terms Σ_{b ≠ a} y_a y_b* E_ab.
+        own = y_sq * load(links, (LINK_MEAN_GAIN, a, m))
+        cross_re = mean * (y_re * sum_re + y_im * sum_im - y_sq * mean)
+        cross_im = mean * (y_im * sum_re - y_re * sum_im)
+
+        by_los = own + 2.0 * cross_re  # ∂λ/∂ log p
+        blocked = params.blocked_amplitude
+        if blocked > 0:
+            p = load(links, (LOS_PROBABILITY, a, m))
+            blockage_mean, blockage_mean_square = blockage_moments(params, p)
+            own_by_p = own * (1 - blocked**2) / blockage_mean_square
+            cross_by_p = cross_re * (2 * (1 - blocked)) / blockage_mean
+            by_los = p * (own_by_p + cross_by_p)
+
+        if params.correlation > 0:
+            for other in range(params.num_antennas):
+                if other == a:
+                    continue
+                covariance, covariance_by_los = link_covariance(work, a, other, m)
+                other_re, other_im = _beamformed_phase(work, other, m)
+                pair_re = y_re * other_re + y_im * other_im
+                pair_im = y_im * other_re - y_re * other_im
+                cross_re = cross_re + pair_re * covariance
+                by_los = by_los + 2.0 * pair_re * covariance_by_los
+                cross_im = cross_im + pair_im * covariance
+
+        store(links, (SHARE, a, m), (own + cross_re) * inverse_eigenvalue)
+        store(links, (LOS_ELASTICITY, a, m), by_los * inverse_eigenvalue)
         if params.phased:
-            outward = (x_m[a] - load(work.users, (X, m))) * sqrt(load(links, (INVERSE_SQ, a, m)))
-            per_m = (outward + params.refractive_index) * (-4 * math.pi * params.turns_per_m)
-            store(links, (TURN_SLOPE, a, m), turn * inverse_eigenvalue * per_m)
+            along_m = x_m[a] - load(work.users, (X, m))
+            distance_per_m = along_m * sqrt(load(links, (INVERSE_DISTANCE_SQ, a, m)))
+            path_per_m = distance_per_m + params.refractive_index
+            twice_phase_per_m = path_per_m * (-4 * math.pi * params.cycles_per_m)
+            store(links, (PHASE_GRADIENT, a, m), cross_im * inverse_eigenvalue * twice_phase_per_m)

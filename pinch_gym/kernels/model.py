@@ -1,24 +1,32 @@
-"""A scenario as kernels read it, and the constants that follow from its settings."""
+"""Turning a scenario's settings into the arrays that kernels read. Nothing here is compiled."""
 
 import math
 
 import numpy as np
 
-from pinch_gym.kernels.law_table import largest_exponent, tabulate
-from pinch_gym.kernels.moving import snap
+from pinch_gym.kernels.law_table import NO_LAW, LawTable, tabulate
+from pinch_gym.kernels.moving import snap_to_sites
+from pinch_gym.kernels.params import ChannelParams, as_records
 from pinch_gym.kernels.simd.lanes import padded
 from pinch_gym.kernels.user_rows import WEIGHT
+from pinch_gym.kernels.versions import needs_general_moments, needs_general_version
 from pinch_gym.kernels.workspace import (
     CENTRE_X,
     CENTRE_Y,
-    CHANNEL_PARAMS,
     DEMAND,
-    GUIDE_Y,
     LOG_DEMAND,
     LOSS,
+    MODEL_ROWS,
+    OBSTACLE_COLUMNS,
+    RADIATED_SHARE,
     RADIUS_SQ,
+    SLOT_DURATION,
+    SNR_PER_W,
     START,
-    ChannelParams,
+    TARGET_SNR,
+    TOP_SHARE,
+    WAVEGUIDE_INDEX,
+    WAVEGUIDE_Y,
     Drops,
     Model,
     Tables,
@@ -26,145 +34,193 @@ from pinch_gym.kernels.workspace import (
 from pinch_gym.physics.los_laws import exponent_of, split_law
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.settings.antennas import reach_of, spacing_of, wavelength_m
-from pinch_gym.settings.fields import MAX_SHADOW_DB, PER_USER, ScenarioFields
+from pinch_gym.settings.fields import MAX_SHADOW_DB, ScenarioFields
 from pinch_gym.settings.obstacles import count_obstacles
-from pinch_gym.support.arrays import Floats, Records
+from pinch_gym.support.arrays import Floats
 from pinch_gym.support.pickling import with_own_arrays
 from pinch_gym.support.units import DB_PER_LOG_POWER
 
-_LEAST_DEMAND = 1e-30  # in float32, 0 would mean absent
-_MOST_DEPTH = 200.0  # in nepers; the root search squares 1e30 over such a gain
+_MIN_DEMAND = 1e-30  # in a float32 observation, 0 would mean that the user is absent
+_MIN_RADIATED_SHARE = 1e-20  # keeps the logarithm of a silent antenna's gain finite
+# The largest logarithmic loss that needs no rescaling: the root search squares 1e30 over the gain.
+_MAX_UNSCALED_LOSS = 200.0
+# The least step that a descent tries at a jump of the objective. Phases need the finer one.
+_FINEST_STEP_M = 1e-3
+_FINEST_PHASED_STEP_M = 1e-5
+
+# Rough costs, which only decide how a batch is split among threads.
+_LINK_US = 0.004
+_OBSTACLES_PER_LINK_COST = 8  # testing so many obstacles takes as long as the link itself
+_CUBED_USERS_PER_US = 20  # joint beams solve systems of M equations
 
 
 def eta(scenario: ScenarioFields) -> float:
-    """η = (λ/4π)², the power gain at one metre."""
+    """η = (wavelength/4π)², the free-space power gain at one metre."""
     return (wavelength_m(scenario) / (4 * math.pi)) ** 2
 
 
 def objective_us(scenario: ScenarioFields) -> float:
-    """Roughly how long one evaluation of the objective takes."""
-    antennas = scenario.num_antennas
-    per_link = (
-        1 + count_obstacles(scenario) / 8 + 2 * antennas * bool(scenario.blockage_correlation)
-    )
-    joint = scenario.num_users**3 / 20 if scheme_of(scenario).has_joint_beams else 0
-    return 0.004 * antennas * padded(scenario.num_users) * per_link + joint
+    """Estimate how many microseconds one evaluation of the objective takes."""
+    link_cost = 1 + count_obstacles(scenario) / _OBSTACLES_PER_LINK_COST
+    if scenario.blockage_correlation:  # then each pair of links has a moment
+        link_cost += 2 * scenario.num_antennas
+    time_us = _LINK_US * scenario.num_antennas * padded(scenario.num_users) * link_cost
+    if scheme_of(scenario).has_joint_beams:
+        time_us += scenario.num_users**3 / _CUBED_USERS_PER_US
+    return time_us
 
 
 def model_of(scenario: ScenarioFields) -> Model:
-    kept = vars(scenario)  # a scenario is frozen, so its model can stay with it
-    if "_model" not in kept:
-        params = _rooms(scenario)
-        beyond = any(
-            params[name]
-            for name in ("num_sites", "shares_slot", "tabulated", "mixed", "rate_smoothing")
-        )
-        beyond = beyond or not scheme_of(scenario).is_compiled
-        tables = _tables(scenario) if beyond else None
-        rows = _rows(scenario)
-        params["top_level"] = rows[LOG_DEMAND, : scenario.num_users].max()
-        params["rescaled"] = _depth(scenario, params[0], rows, tables) > _MOST_DEPTH
-        if scenario.obstacles or (tables and np.isnan(tables.cells).any()):
-            params["finest_m"] = 1e-5 if params["phased"] else 1e-3
-        kept["_model"] = Model(params, rows, tables)
-    model: Model = with_own_arrays(kept["_model"])  # it may have been unpickled with the scenario
-    kept["_model"] = model
+    """Return the scenario as kernels read it. A scenario is frozen, so it keeps the result."""
+    cache = vars(scenario)
+    if "_model" not in cache:
+        cache["_model"] = _new_model(scenario)
+    model: Model = with_own_arrays(cache["_model"])  # it may have been unpickled
+    cache["_model"] = model
     return model
 
 
 def centre_m(scenario: ScenarioFields) -> Floats:
-    """Where antennas start: at the centre, or evenly spread around it."""
-    count, length_m = scenario.antennas_per_waveguide, scenario.length_m
-    pitch_m = max(length_m / count, spacing_of(scenario))
-    x_m = (length_m / 2 + (np.arange(count) - (count - 1) / 2) * pitch_m).clip(0, length_m)
+    """Return where antennas start, shape (N·K,): at the centre, or evenly spread around it."""
+    count = scenario.antennas_per_waveguide
+    pitch_m = max(scenario.length_m / count, spacing_of(scenario))
+    offsets_m = (np.arange(count) - (count - 1) / 2) * pitch_m
+    x_m = (scenario.length_m / 2 + offsets_m).clip(0, scenario.length_m)
     if scenario.sites_m is not None:
-        snap(x_m, scenario.sites_x_m, spacing_of(scenario))
+        snap_to_sites(x_m, scenario.sites_x_m, spacing_of(scenario))
     return np.tile(x_m, scenario.num_waveguides)
 
 
 def obstacle_rows(scenario: ScenarioFields) -> Floats:
-    """A row for each cylinder, in the order of the setting. One without a place has NaN for it."""
-    rows = np.zeros((len(scenario.obstacles), LOSS + 1))
-    for row, each in zip(rows, scenario.obstacles, strict=True):
-        top = (each["height_m"] - scenario.user_height_m) / scenario.height_m
-        row[[CENTRE_X, CENTRE_Y]] = each.get("at_m", np.nan)
-        row[RADIUS_SQ:] = (
-            each["radius_m"] ** 2,
-            min(top, 1),
-            each["loss_db"] / DB_PER_LOG_POWER * (top > 0),
-        )
-    return rows.repeat([each.get("count", 1) for each in scenario.obstacles], axis=0)
+    """Return a row for each cylinder, in the setting's order: (obstacles, OBSTACLE_COLUMNS).
+
+    The centre of one that each episode places anew is NaN.
+    """
+    rows = np.zeros((len(scenario.obstacles), OBSTACLE_COLUMNS))
+    for row, obstacle in zip(rows, scenario.obstacles, strict=True):
+        top_share = (obstacle["height_m"] - scenario.user_height_m) / scenario.height_m
+        row[[CENTRE_X, CENTRE_Y]] = obstacle.get("at_m", np.nan)
+        row[RADIUS_SQ] = obstacle["radius_m"] ** 2
+        row[TOP_SHARE] = min(top_share, 1)
+        if top_share > 0:  # one that is lower than the users shadows nothing
+            row[LOSS] = obstacle["loss_db"] / DB_PER_LOG_POWER
+    return rows.repeat([obstacle.get("count", 1) for obstacle in scenario.obstacles], axis=0)
 
 
 def new_drops(scenario: ScenarioFields, count: int, rows: int, obstacles: Floats) -> Drops:
-    """Drops with nobody in them yet. `obstacles` has shape (count or 1, obstacles, 7)."""
-    model, users = model_of(scenario), np.zeros((count, rows, padded(scenario.num_users)))
+    """Make `count` drops with nobody in them yet, whose `users` array has `rows` rows.
+
+    `obstacles` has shape (count or 1, obstacles, OBSTACLE_COLUMNS).
+    """
+    model = model_of(scenario)
+    users = np.zeros((count, rows, padded(scenario.num_users)))
     users[:, WEIGHT] = 1.0
-    return Drops(model, users, None if model.tables is None else np.ascontiguousarray(obstacles))
+    if model.tables is None:
+        return Drops(model, users, None)
+    return Drops(model, users, np.ascontiguousarray(obstacles))
 
 
-def _rooms(scenario: ScenarioFields) -> Records:
-    hold_s, tx_power_dbm = scenario.blockage_hold_s, scenario.tx_power_dbm
-    fairness_s = scenario.fairness_s
-    loss_db, rician_db = scenario.blockage_loss_db, scenario.rician_k_db
-    cap_db = scenario.max_shadow_db
-    several = scenario.antennas_per_waveguide > 1
-    tabulated = split_law(scenario.los_law)[0] != "paper"
-    simple = loss_db is None and rician_db is None and not scenario.obstacles
+def _new_model(scenario: ScenarioFields) -> Model:
+    law = NO_LAW
+    if split_law(scenario.los_law)[0] != "paper":
+        law = tabulate(exponent_of(scenario), _farthest_m(scenario))
+    rows = _constant_rows(scenario)
+    params = as_records(_channel_params(scenario, rows, law))
+    if not needs_general_version(scenario):
+        return Model(params, rows, None)
+    return Model(params, rows, Tables(*law, scenario.sites_x_m))
+
+
+def _channel_params(scenario: ScenarioFields, rows: Floats, law: LawTable) -> ChannelParams:
+    """Convert the scalar settings to the kernels' units."""
     scheme = scheme_of(scenario)
-    values = vars(scenario) | {
-        "num_lanes": padded(scenario.num_users),
-        "num_antennas": scenario.num_antennas,
-        "per_waveguide": scenario.antennas_per_waveguide,
-        "num_sites": len(scenario.sites_x_m),
-        "shares_slot": scheme.shares_slot,
-        "schedules_users": scheme.schedules_users,
-        "has_joint_beams": scheme.has_joint_beams,
-        "nulls_interference": scheme.nulls_interference,
-        "scheme_is_compiled": scheme.is_compiled,
-        "tabulated": tabulated,
-        "mixed": several or not simple or scenario.blockage_correlation > 0,
-        "phased": several and not scenario.phase_alignment,
-        "spacing_m": spacing_of(scenario),
-        "turns_per_m": 1 / wavelength_m(scenario),
-        "eta": eta(scenario),
-        "epsilon": 0 if tabulated else scenario.epsilon,
-        "loss_per_m": scenario.waveguide_loss_db_per_m * math.log(10) / 10,
-        "blocked_amplitude": 0 if loss_db is None else 10 ** (-loss_db / 20),
-        "unfaded_share": 1 if rician_db is None else 1 / (1 + 10 ** (-rician_db / 10)),
-        "max_shadow": (MAX_SHADOW_DB if cap_db is None else cap_db) / DB_PER_LOG_POWER,
-        "correlation": scenario.blockage_correlation,
-        "keep_probability": math.exp(-scenario.period_s / hold_s) if hold_s else 0.0,
-        "reach_m": reach_of(scenario),
-        "tx_power_w": 0 if tx_power_dbm is None else 10 ** (tx_power_dbm / 10 - 3),
-        "rate_smoothing": 0 if fairness_s is None else -math.expm1(-scenario.period_s / fairness_s),
-    }
-    values |= dict.fromkeys(("rescaled", "top_level", "finest_m"), 0)  # these need the tables
-    return np.array([tuple(values[name] for name in CHANNEL_PARAMS.names or ())], CHANNEL_PARAMS)
-
-
-def _rows(scenario: ScenarioFields) -> Floats:
-    count, gain, each = scenario.num_users, eta(scenario), scenario.antennas_per_waveguide
-    noise_w, target_db, slot = (
-        np.broadcast_to(getattr(scenario, name), count) for name in PER_USER
+    tabulated = law is not NO_LAW
+    blockage_db = scenario.blockage_loss_db
+    rician_db = scenario.rician_k_db
+    power_dbm = scenario.tx_power_dbm
+    hold_s = scenario.blockage_hold_s
+    fairness_s = scenario.fairness_s
+    return ChannelParams(
+        num_waveguides=scenario.num_waveguides,
+        per_waveguide=scenario.antennas_per_waveguide,
+        num_antennas=scenario.num_antennas,
+        num_users=scenario.num_users,
+        num_lanes=padded(scenario.num_users),
+        num_sites=len(scenario.sites_x_m),
+        length_m=scenario.length_m,
+        width_m=scenario.width_m,
+        height_m=scenario.height_m,
+        spacing_m=spacing_of(scenario),
+        reach_m=reach_of(scenario),
+        position_noise_m=scenario.position_noise_m,
+        eta=eta(scenario),
+        cycles_per_m=1 / wavelength_m(scenario),
+        refractive_index=scenario.refractive_index,
+        loss_per_m=_waveguide_loss_per_m(scenario),
+        phased=_is_phased(scenario),
+        unfaded_share=1 if rician_db is None else 1 / (1 + 10 ** (-rician_db / 10)),
+        max_shadow=_max_shadow(scenario),
+        epsilon=0 if tabulated else scenario.epsilon,
+        tabulated=tabulated,
+        blocked_amplitude=0 if blockage_db is None else 10 ** (-blockage_db / 20),
+        correlation=scenario.blockage_correlation,
+        keep_probability=math.exp(-scenario.period_s / hold_s) if hold_s else 0,
+        shares_slot=scheme.shares_slot,
+        schedules_users=scheme.schedules_users,
+        has_joint_beams=scheme.has_joint_beams,
+        nulls_interference=scheme.nulls_interference,
+        scheme_is_compiled=scheme.is_compiled,
+        tx_power_w=0 if power_dbm is None else 10 ** (power_dbm / 10 - 3),
+        rate_smoothing=0 if fairness_s is None else -math.expm1(-scenario.period_s / fairness_s),
+        general_moments=needs_general_moments(scenario),
+        rescaled=_needs_rescaling(scenario, rows, law),
+        top_level=rows[LOG_DEMAND, : scenario.num_users].max(),
+        finest_m=_finest_step_m(scenario, law),
     )
-    target = 10 ** (target_db / 10)
-    demand_w = slot * target * noise_w
-    rows = np.zeros((START + 1, max(padded(count), scenario.num_antennas)))
-    relative = np.maximum(demand_w / demand_w.max(), _LEAST_DEMAND)
-    rows[:GUIDE_Y, :count] = np.log(demand_w / gain), target, gain / noise_w, relative, slot
-    guides = np.arange(scenario.num_antennas) // each
-    per_antenna = scenario.waveguide_y_m[guides], guides, _shares(scenario), centre_m(scenario)
-    rows[GUIDE_Y:, : scenario.num_antennas] = per_antenna
+
+
+def _constant_rows(scenario: ScenarioFields) -> Floats:
+    """Compute `Model.rows`, the constants of each user and of each antenna."""
+    rows = np.zeros((MODEL_ROWS, max(padded(scenario.num_users), scenario.num_antennas)))
+
+    noise_w = np.broadcast_to(scenario.noise_w, scenario.num_users)
+    target_snr = 10 ** (np.broadcast_to(scenario.snr_target_db, scenario.num_users) / 10)
+    slot_duration = np.broadcast_to(scenario.slot_length, scenario.num_users)
+    demand_w = slot_duration * target_snr * noise_w
+    by_user = rows[:, : scenario.num_users]
+    by_user[LOG_DEMAND] = np.log(demand_w / eta(scenario))
+    by_user[DEMAND] = np.maximum(demand_w / demand_w.max(), _MIN_DEMAND)
+    by_user[TARGET_SNR] = target_snr
+    by_user[SNR_PER_W] = eta(scenario) / noise_w
+    by_user[SLOT_DURATION] = slot_duration
+
+    waveguides = np.arange(scenario.num_antennas) // scenario.antennas_per_waveguide
+    by_antenna = rows[:, : scenario.num_antennas]
+    by_antenna[WAVEGUIDE_INDEX] = waveguides
+    by_antenna[WAVEGUIDE_Y] = scenario.waveguide_y_m[waveguides]
+    by_antenna[RADIATED_SHARE] = _radiated_shares(scenario)
+    by_antenna[START] = centre_m(scenario)
     return rows
 
 
-def _tables(scenario: ScenarioFields) -> Tables:
-    if split_law(scenario.los_law)[0] == "paper":
-        none = np.empty((0, 0))
-        return Tables(none, none, np.empty(0, np.int64), none, scenario.sites_x_m)
-    law = tabulate(exponent_of(scenario), _farthest_m(scenario))
-    return Tables(*law, scenario.sites_x_m)
+def _radiated_shares(scenario: ScenarioFields) -> Floats:
+    """Each antenna's share of its waveguide's power, shape (N·K,)."""
+    count = scenario.antennas_per_waveguide
+    shares = scenario.radiated_shares or [1 / count] * count
+    return np.tile(shares, scenario.num_waveguides).clip(_MIN_RADIATED_SHARE)
+
+
+def _is_phased(scenario: ScenarioFields) -> bool:
+    return scenario.antennas_per_waveguide > 1 and not scenario.phase_alignment
+
+
+def _waveguide_loss_per_m(scenario: ScenarioFields) -> float:
+    return scenario.waveguide_loss_db_per_m * math.log(10) / 10
+
+
+def _max_shadow(scenario: ScenarioFields) -> float:
+    cap_db = MAX_SHADOW_DB if scenario.max_shadow_db is None else scenario.max_shadow_db
+    return cap_db / DB_PER_LOG_POWER
 
 
 def _farthest_m(scenario: ScenarioFields) -> float:
@@ -173,24 +229,22 @@ def _farthest_m(scenario: ScenarioFields) -> float:
     return math.hypot(scenario.length_m, across_m)
 
 
-def _depth(
-    scenario: ScenarioFields, params: ChannelParams, rows: Floats, tables: Tables | None
-) -> float:
-    """How many nepers a link's mean power can lie under η; infinite if DEMAND is not exact."""
-    if rows[DEMAND, : scenario.num_users].min() == _LEAST_DEMAND:
-        return math.inf
-    squared = _farthest_m(scenario) ** 2 + scenario.height_m**2
-    law = (
-        largest_exponent(tables) if tables and params["tabulated"] else params["epsilon"] * squared
-    )
-    losses = params["loss_per_m"] * scenario.length_m + params["max_shadow"] * bool(
-        scenario.obstacles
-    )
-    return float(law + losses + math.log(squared) - math.log(_shares(scenario).min()))
+def _needs_rescaling(scenario: ScenarioFields, rows: Floats, law: LawTable) -> bool:
+    """Whether a user's demand, or the mean gain of the worst link, is too small to use as it is."""
+    if rows[DEMAND, : scenario.num_users].min() == _MIN_DEMAND:
+        return True
+    distance_sq = _farthest_m(scenario) ** 2 + scenario.height_m**2
+    loss = scenario.epsilon * distance_sq if law is NO_LAW else law.largest_exponent()
+    loss += math.log(distance_sq)
+    loss += _waveguide_loss_per_m(scenario) * scenario.length_m
+    loss -= math.log(_radiated_shares(scenario).min())
+    if scenario.obstacles:
+        loss += _max_shadow(scenario)
+    return loss > _MAX_UNSCALED_LOSS
 
 
-def _shares(scenario: ScenarioFields) -> Floats:
-    each = scenario.antennas_per_waveguide
-    return np.tile(scenario.radiated_shares or [1 / each] * each, scenario.num_waveguides).clip(
-        1e-20
-    )
+def _finest_step_m(scenario: ScenarioFields, law: LawTable) -> float:
+    """The least step worth trying if shadows or the LoS law make the objective jump; else 0."""
+    if not (scenario.obstacles or law.has_split_cells()):
+        return 0.0
+    return _FINEST_PHASED_STEP_M if _is_phased(scenario) else _FINEST_STEP_M

@@ -1,108 +1,126 @@
-"""The paper's objective f(x) = Σ_m τ_m c_m σ_m² / λ_m(x), in logarithms, and its gradient."""
+"""The paper's objective f(x) = Σ_m τ_m c_m σ_m² / λ_m(x), in logarithms, and its gradient.
+
+The compiled twin of `physics.power_dbm`.
+"""
 
 import math
 
 from pinch_gym.kernels.compiler.jit import helper, inline
-from pinch_gym.kernels.correlated import correlated_excess
-from pinch_gym.kernels.eigen import independent_excess
+from pinch_gym.kernels.correlated import solve_full_covariance
+from pinch_gym.kernels.eigen import solve_secular_equation
 from pinch_gym.kernels.gradients import fill_gradients
 from pinch_gym.kernels.links import fill_links, place_antennas
-from pinch_gym.kernels.simd.lane_math import exp
+from pinch_gym.kernels.simd.lane_math import TINY, exp
 from pinch_gym.kernels.simd.lanes import LANES, Lanes, largest, load, maximum, splat, store, total
 from pinch_gym.kernels.user_rows import PRESENT, X
 from pinch_gym.kernels.workspace import (
     DEMAND,
-    EXCESS,
+    EIGENVALUE_EXCESS,
     FRACTION,
+    INVERSE_DISTANCE_SQ,
     INVERSE_EIGENVALUE,
-    INVERSE_SQ,
-    LEAST_EXPONENT,
     LOG_DEMAND,
-    LOS_SLOPE,
+    LOS_DECAY,
+    LOS_ELASTICITY,
+    PHASE_GRADIENT,
+    SCALE_EXPONENT,
     SHARE,
-    STEEPNESS,
     STRONGEST,
-    TURN_SLOPE,
     Workspace,
 )
 from pinch_gym.support.arrays import Floats
 
-_ABSENT = -1e300
+_LOG_OF_ZERO = -1e300  # finite, so that 0 times it is 0
 
 
 @inline
-def _level(work: Workspace, m: int) -> Lanes:
-    """log(τcσ²/(η BEST))."""
-    level = load(work.rows, (LOG_DEMAND, m)) + load(work.users, (LEAST_EXPONENT, m))
-    return level + (1.0 - load(work.users, (PRESENT, m))) * _ABSENT
+def _scaled_log_demand(work: Workspace, m: int) -> Lanes:
+    """Return log(τcσ²/(η BEST)). An absent user demands nothing."""
+    log_demand = load(work.rows, (LOG_DEMAND, m)) + load(work.users, (SCALE_EXPONENT, m))
+    absent = 1.0 - load(work.users, (PRESENT, m))
+    return log_demand + absent * _LOG_OF_ZERO
 
 
 @helper
 def log_power_bound(low_m: Floats, high_m: Floats, work: Workspace, exact: bool) -> float:
-    """A lower bound on log f (watts) over the box [low, high], or log f itself if `exact`.
+    """Return a lower bound on log f (watts) over the box [low, high], or log f itself if `exact`.
 
     Each user gets the nearest point of each interval, with the waveguide loss of its low end.
-    Nobody gives −∞.
+    If nobody is present, the result is −∞.
     """
-    params, users, power = work.params, work.users, splat(0.0)
+    params = work.params
+    users = work.users
     place_antennas(work, low_m, exact)
-    peak = _ABSENT if params.rescaled else params.top_level
+    # The users are summed by log-sum-exp. Without rescaling, its terms are the constant DEMAND.
+    max_log_demand = _LOG_OF_ZERO if params.rescaled else params.top_level
     for m in range(0, params.num_lanes, LANES):
         fill_links(work, low_m, high_m, m, exact)
         if params.correlation > 0:
-            correlated_excess(work, m, exact)
+            solve_full_covariance(work, m, exact)
         else:
-            independent_excess(work, m)
-        eigenvalue = load(users, (STRONGEST, m)) + load(users, (EXCESS, m))
+            solve_secular_equation(work, m)
+        eigenvalue = load(users, (STRONGEST, m)) + load(users, (EIGENVALUE_EXCESS, m))
         store(users, (INVERSE_EIGENVALUE, m), 1.0 / eigenvalue)
-        if params.rescaled:  # then users are summed by log-sum-exp
-            peak = max(peak, largest(_level(work, m)))
+        if params.rescaled:
+            max_log_demand = max(max_log_demand, largest(_scaled_log_demand(work, m)))
+
+    power = splat(0.0)
     for m in range(0, params.num_lanes, LANES):
-        weight = exp(_level(work, m) - peak) if params.rescaled else load(work.rows, (DEMAND, m))
-        fraction = weight * load(users, (PRESENT, m)) * load(users, (INVERSE_EIGENVALUE, m))
-        store(users, (FRACTION, m), fraction)
-        power = power + fraction
-    return peak + math.log(total(power))
+        if params.rescaled:
+            demand = exp(_scaled_log_demand(work, m) - max_log_demand)
+        else:
+            demand = load(work.rows, (DEMAND, m))
+        user_power = demand * load(users, (PRESENT, m)) * load(users, (INVERSE_EIGENVALUE, m))
+        store(users, (FRACTION, m), user_power)
+        power = power + user_power
+    return max_log_demand + math.log(total(power))
 
 
 @inline
 def log_power(x_m: Floats, work: Workspace) -> float:
-    """log f(x) in watts; −∞ when nobody is present."""
+    """Fill the links, and return log f(x) in watts, which is −∞ if nobody is present."""
     return log_power_bound(x_m, x_m, work, True)
 
 
 @helper
 def log_power_gradient(x_m: Floats, work: Workspace, out: Floats) -> None:
-    """After `log_power` at x: ∂ log f/∂x_a = −Σ_m (f_m/f) ∂ log λ_m/∂x_a, where
+    """Put the gradient of log f, per metre, into `out`. Call `log_power` at x first.
 
-    −∂ log λ/∂x = SHARE (2Δx/d² + loss) + LOS_SLOPE · 2Δx STEEPNESS + TURN_SLOPE.
+    ∂ log f/∂x_a = −Σ_m (f_m/f) ∂ log λ_m/∂x_a, where x acts on λ through the link's path gain, its
+    LoS probability and its phase.
     """
     fill_gradients(work, x_m)
-    links, power = work.links, splat(0.0)
+    links = work.links
+    power = splat(0.0)
     for m in range(0, work.params.num_lanes, LANES):
         power = power + load(work.users, (FRACTION, m))
-    scale = 1.0 / max(total(power), 1e-300)
+    inverse_power = 1.0 / max(total(power), TINY)
     for a in range(len(x_m)):
-        slope = splat(0.0)
+        gradient = splat(0.0)
         for m in range(0, work.params.num_lanes, LANES):
-            twice_along_m = (x_m[a] - load(work.users, (X, m))) * 2.0
-            spreading = twice_along_m * load(links, (INVERSE_SQ, a, m)) + work.params.loss_per_m
-            blocking = (
-                twice_along_m * load(links, (STEEPNESS, a, m)) * load(links, (LOS_SLOPE, a, m))
-            )
-            link = (
-                load(links, (SHARE, a, m)) * spreading + blocking + load(links, (TURN_SLOPE, a, m))
-            )
-            slope = slope + link * load(work.users, (FRACTION, m))
-        out[a] = total(slope) * scale
+            distance_sq_per_m = (x_m[a] - load(work.users, (X, m))) * 2.0
+            spreading_per_m = distance_sq_per_m * load(links, (INVERSE_DISTANCE_SQ, a, m))
+            path_loss_per_m = spreading_per_m + work.params.loss_per_m
+            exponent_per_m = distance_sq_per_m * load(links, (LOS_DECAY, a, m))
+            by_los = exponent_per_m * load(links, (LOS_ELASTICITY, a, m))
+            by_gain = load(links, (SHARE, a, m)) * path_loss_per_m
+            by_link = by_gain + by_los + load(links, (PHASE_GRADIENT, a, m))
+            gradient = gradient + by_link * load(work.users, (FRACTION, m))
+        out[a] = total(gradient) * inverse_power
 
 
 @inline
 def log_power_curvature(work: Workspace, a: int) -> float:
-    """After the gradient: ∂² log f/∂x_a² if the shares stood still, up to a common factor."""
-    links, curvature = work.links, splat(0.0)
+    """Estimate ∂² log f/∂x_a², up to a factor common to all antennas, for preconditioning.
+
+    It takes the elasticities for constants. Call `log_power_gradient` first.
+    """
+    links = work.links
+    curvature = splat(0.0)
     for m in range(0, work.params.num_lanes, LANES):
-        spreading = load(links, (SHARE, a, m)) * load(links, (INVERSE_SQ, a, m))
-        link = spreading + load(links, (STEEPNESS, a, m)) * load(links, (LOS_SLOPE, a, m))
-        curvature = curvature + maximum(link, 0.0 - link) * load(work.users, (FRACTION, m))
+        by_gain = load(links, (SHARE, a, m)) * load(links, (INVERSE_DISTANCE_SQ, a, m))
+        by_los = load(links, (LOS_DECAY, a, m)) * load(links, (LOS_ELASTICITY, a, m))
+        by_link = by_gain + by_los
+        magnitude = maximum(by_link, 0.0 - by_link)
+        curvature = curvature + magnitude * load(work.users, (FRACTION, m))
     return total(curvature)

@@ -1,27 +1,32 @@
-"""One transmission period: move, fill the links, draw, serve, score."""
+"""One transmission period of an env: move, fill the links, draw the channel, serve, and score.
+
+It chains the twins of `physics` and `schemes`. The figures are those of `pinch_gym.metrics`.
+"""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pinch_gym.kernels.blockage import draw_blockage, fill_channel, hold_or_renew
+from pinch_gym.kernels.blockage import advance_blockage, draw_blockage, draw_channel
 from pinch_gym.kernels.compiler.jit import extension, inline, kernel, large_kernel
 from pinch_gym.kernels.draws import BLOCKAGE, FADING, fork
 from pinch_gym.kernels.moving import move
 from pinch_gym.kernels.serving import log_needed_power, serve
-from pinch_gym.kernels.simd.lane_math import log
-from pinch_gym.kernels.simd.lanes import LANES, any_below, below, load, store
+from pinch_gym.kernels.simd.lane_math import TINY, log
+from pinch_gym.kernels.simd.lanes import LANES, any_below, below, load, splat, store
 from pinch_gym.kernels.units import to_dbm
 from pinch_gym.kernels.user_rows import ARRIVED, PRESENT, WEIGHT, X, Y
 from pinch_gym.kernels.workspace import (
     CHANNEL_IM,
     CHANNEL_RE,
-    CLEAR,
+    LOS_INDICATOR,
     RATE,
-    SHADOW,
+    SERVED_SINR,
+    SHADOW_LOSS,
     SLOT_DURATION,
     TARGET_SNR,
+    UNBLOCKED,
     Drops,
     Workspace,
     load_drop,
@@ -32,156 +37,178 @@ from pinch_gym.support.units import DB_PER_LOG_POWER, TARGET_SLACK
 
 # Rows of `Report.figures`, and their keys in the info.
 FIGURES = "power_dbm", "outage", "rate_bps_hz", "throughput_bps_hz", "moved_m"
-POWER_DBM, OUTAGE, RATE_BPS_HZ, THROUGHPUT_BPS_HZ, MOVED_M = range(5)
-LEAST_MEAN_RATE = 1e-6  # in bit/s/Hz; it keeps the weights finite
+POWER_DBM, OUTAGE, RATE_BPS_HZ, THROUGHPUT_BPS_HZ, MOVED_M = range(len(FIGURES))
+
+LEAST_MEAN_RATE = 1e-6  # in bit/s/Hz; it keeps the proportional-fair weights finite
 
 
 class State(NamedTuple):
-    """What a batch of envs carries from period to period, beside its users. Indexed by env."""
+    """What a batch of envs carries from period to period, beside its users."""
 
-    keys: Keys  # of the episodes
-    periods: Ints  # steps taken in the episode
-    x_m: Floats
-    held: Keys  # of each user's blockage numbers
-    los: Bools  # user by user
-
-
-class Report(NamedTuple):
-    """What a period gave, in the envs that played it."""
-
-    figures: Floats
-    users_m: Floats
-    present: Bools
-    snr: Floats
-    details: Any  # `Details`, or None where the model has no tables
+    keys: Keys  # (envs,): the episode's random key
+    periods: Ints  # (envs,): the steps taken in the episode
+    x_m: Floats  # (envs, N·K): the antennas' positions
+    held: Keys  # (envs, padded users): the key of each user's blockage draws
+    los: Bools  # (envs, M·N·K): the last period's LoS indicators, user by user
 
 
 class Details(NamedTuple):
-    """Either is empty unless the scenario needs it."""
+    """Further results of a period. Either has an empty last axis unless the scenario needs it."""
 
-    shadow_db: Floats  # (envs, M, N·K)
-    channels: Complex  # (envs, M, N), for an access function
+    shadow_db: Floats  # (B, M, N·K), with obstacles
+    channels: Complex  # (B, M, N), for a scheme that is not compiled
+
+
+class Report(NamedTuple):
+    """What a period gave, in the B envs that played it."""
+
+    figures: Floats  # (FIGURES, B)
+    users_m: Floats  # (B, M, 2)
+    present: Bools  # (B, M)
+    snr: Floats  # (B, M): the instantaneous SINR, linear
+    details: Any  # `Details`; None in the paper's version
 
 
 @large_kernel("the env's step")
 def play(
     start: int, stop: int, rows: Ints, actions: Floats, drops: Drops, state: State, report: Report
 ) -> None:
-    """Play the next period in envs rows[start:stop], or period 0 if `actions` is empty.
+    """Play the next period in the envs rows[start:stop], or period 0 if `actions` is empty.
 
-    The actions are used up.
+    `actions` and `report` are indexed like `rows`, and `drops` and `state` by env. If the scheme is
+    not compiled, the period stops at the drawn channel, and `score_served` finishes it.
     """
-    work, first = new_workspace(drops), len(actions) == 0
+    work = new_workspace(drops)
+    targets_m = np.empty(work.params.num_antennas)
+    first = len(actions) == 0
     for i in range(start, stop):
         b = rows[i]
-        x_m, key, snr = state.x_m[b], state.keys[b], report.snr[i]
-        period = state.periods[b] = 0 if first else state.periods[b] + 1
+        x_m = state.x_m[b]
+        snr = report.snr[i]
+        state.periods[b] = 0 if first else state.periods[b] + 1
+        blockage_key = fork(fork(state.keys[b], BLOCKAGE), state.periods[b])
+        fading_key = fork(fork(state.keys[b], FADING), state.periods[b])
         load_drop(work, drops, b)
-        _greet(work, drops.users[b], first)
+        _reset_new_users_weights(work, drops.users[b], first)
 
-        report.figures[MOVED_M, i] = 0.0 if first else move(work, actions[i], x_m)
+        report.figures[MOVED_M, i] = 0.0 if first else move(work, actions[i], targets_m, x_m)
+        report.figures[POWER_DBM, i] = to_dbm(log_needed_power(x_m, work))  # fills the links
 
-        report.figures[POWER_DBM, i] = to_dbm(log_needed_power(x_m, work))  # which fills the links
-
-        hold_or_renew(
-            work, fork(fork(key, BLOCKAGE), period), drops.users[b, ARRIVED], first, state.held[b]
-        )
-        carries = draw_blockage(work, state.held[b])  # in the paper's setting, it seldom does
-        if carries or not work.params.scheme_is_compiled:
-            fill_channel(work, fork(fork(key, FADING), period), True)
-        _show_links(work, state.los[b])
-        _show_details(work, report.details, i)
+        advance_blockage(work, blockage_key, drops.users[b, ARRIVED], first, state.held[b])
+        has_signal = draw_blockage(work, state.held[b])  # seldom, in the paper's setting
+        if has_signal or not work.params.scheme_is_compiled:
+            draw_channel(work, fading_key)
+        _report_los(work, state.los[b])
+        _report_details(work, report.details, i)
 
         for m in range(len(snr)):
             snr[m] = 0.0
         if work.params.scheme_is_compiled:
-            if carries:
+            if has_signal:
                 serve(work, snr)
-
             _score(work, report, i)
-            _reweigh(work, drops.users[b], first)
+            _update_proportional_fair_weights(work, drops.users[b], first)
 
 
 @kernel
 def score_served(rows: Ints, first: bool, drops: Drops, report: Report) -> None:
-    """The rest of the period, once an access function has given the SINRs."""
+    """Finish the period, once a scheme in Python has put the SINRs into the report."""
     work = new_workspace(drops)
     for i in range(len(rows)):
         load_drop(work, drops, rows[i])
         _score(work, report, i)
-        _reweigh(work, drops.users[rows[i]], first)
+        _update_proportional_fair_weights(work, drops.users[rows[i]], first)
 
 
 @extension
-def _greet(work: Workspace, users: Floats, first: bool) -> None:
-    """A newcomer's mean rate starts at 1 bit/s/Hz."""
+def _reset_new_users_weights(work: Workspace, users: Floats, first: bool) -> None:
+    """Start each new user's mean rate at 1 bit/s/Hz."""
     for m in range(work.params.num_users):
         if first or users[ARRIVED, m]:
-            users[WEIGHT, m] = work.users[WEIGHT, m] = 1.0
+            users[WEIGHT, m] = 1.0
+            work.users[WEIGHT, m] = 1.0
 
 
 @extension
-def _reweigh(work: Workspace, users: Floats, first: bool) -> None:
-    """After `_score`: a user's weight is 1 over its mean rate, an exponential average."""
-    for m in range(work.params.num_users if work.params.rate_smoothing > 0 and not first else 0):
-        mean, rate = 1 / users[WEIGHT, m], work.users[RATE, m]
-        users[WEIGHT, m] = 1 / max(
-            mean + work.params.rate_smoothing * (rate - mean), LEAST_MEAN_RATE
-        )
+def _update_proportional_fair_weights(work: Workspace, users: Floats, first: bool) -> None:
+    """Make each user's weight 1 over its mean rate, an exponential average. Call `_score` first."""
+    if first or work.params.rate_smoothing == 0:
+        return
+    for m in range(work.params.num_users):
+        mean_rate = 1 / users[WEIGHT, m]
+        mean_rate += work.params.rate_smoothing * (work.users[RATE, m] - mean_rate)
+        users[WEIGHT, m] = 1 / max(mean_rate, LEAST_MEAN_RATE)
 
 
 @inline
-def _show_links(work: Workspace, los: Bools) -> None:
-    """This uses up CLEAR."""
-    params, links = work.params, work.links
+def _report_los(work: Workspace, los: Bools) -> None:
+    """Fill LOS_INDICATOR, and copy it into `los`, user by user."""
+    params = work.params
+    links = work.links
     for a in range(params.num_antennas):
         for m in range(0, params.num_lanes, LANES):
-            unshadowed = below(load(links, (SHADOW, a, m)), 1e-300)
-            store(links, (CLEAR, a, m), load(links, (CLEAR, a, m)) * unshadowed)
+            unshadowed = below(load(links, (SHADOW_LOSS, a, m)), TINY)
+            store(links, (LOS_INDICATOR, a, m), load(links, (UNBLOCKED, a, m)) * unshadowed)
     for m in range(params.num_users):
         for a in range(params.num_antennas):
-            los[np.uint64(m * params.num_antennas + a)] = links[CLEAR, a, m] > 0
+            link = np.uint64(m * params.num_antennas + a)  # spares the test for a negative index
+            los[link] = links[LOS_INDICATOR, a, m] > 0
 
 
 @extension
-def _show_details(work: Workspace, details: Details, i: int) -> None:
-    links, amplitude = work.links, math.sqrt(work.params.eta)
+def _report_details(work: Workspace, details: Details, i: int) -> None:
+    """Fill row i of the details."""
+    links = work.links
+    amplitude_at_1_m = math.sqrt(work.params.eta)
     for m in range(work.params.num_users):
         for a in range(details.shadow_db.shape[2]):
-            details.shadow_db[i, m, a] = (
-                links[SHADOW, a, m] * DB_PER_LOG_POWER * work.users[PRESENT, m]
-            )
+            shadow_db = links[SHADOW_LOSS, a, m] * DB_PER_LOG_POWER
+            details.shadow_db[i, m, a] = shadow_db * work.users[PRESENT, m]
         for n in range(details.channels.shape[2]):
-            details.channels[i, m, n] = (
-                complex(links[CHANNEL_RE, n, m], links[CHANNEL_IM, n, m]) * amplitude
-            )
+            channel = complex(links[CHANNEL_RE, n, m], links[CHANNEL_IM, n, m])
+            details.channels[i, m, n] = channel * amplitude_at_1_m
 
 
 @inline
 def _fill_rates(work: Workspace, snr: Floats) -> None:
+    """Fill SERVED_SINR and RATE."""
     for m in range(work.params.num_lanes):
-        work.users[RATE, m] = snr[m] if m < len(snr) and snr[m] > 0 else 0.0
+        work.users[SERVED_SINR, m] = snr[m] if m < len(snr) and snr[m] > 0 else 0.0
     for m in range(0, work.params.num_lanes, LANES):
-        rate = load(work.users, (RATE, m))
-        if any_below(0.0, rate):
-            store(work.users, (RATE, m), log(1.0 + rate) * (1 / math.log(2)))
+        sinr = load(work.users, (SERVED_SINR, m))
+        rate = splat(0.0)
+        if any_below(0.0, sinr):  # often nobody has a signal, and the logarithm is slow
+            rate = log(1.0 + sinr) * (1 / math.log(2))
+        store(work.users, (RATE, m), rate)
 
 
 @inline
 def _score(work: Workspace, report: Report, i: int) -> None:
-    attendance = outages = rate = airtime = carried = 0.0
+    """Fill row i of the report's users and figures from its SINRs."""
     _fill_rates(work, report.snr[i])
+    num_present = 0.0
+    outages = 0.0
+    sum_rate = 0.0
+    frame_duration = 0.0  # of all TDMA slots
+    frame_bits_per_hz = 0.0
     for m in range(work.params.num_users):
-        here, snr = work.users[PRESENT, m], report.snr[i, m]
-        report.present[i, m] = here > 0
-        report.users_m[i, m, 0], report.users_m[i, m, 1] = work.users[X, m], work.users[Y, m]
-        attendance += here
-        outages += here * (snr < work.rows[TARGET_SNR, m] * TARGET_SLACK)
-        airtime += here * work.rows[SLOT_DURATION, m]
-        own = work.users[RATE, m]
-        rate, carried = rate + own, carried + own * work.rows[SLOT_DURATION, m]
-    report.figures[POWER_DBM, i] = report.figures[POWER_DBM, i] if attendance else 0.0
-    report.figures[OUTAGE, i] = outages / max(attendance, 1.0)
-    report.figures[RATE_BPS_HZ, i] = rate / max(attendance, 1.0)
-    in_turn = attendance > 0 and not work.params.shares_slot
-    report.figures[THROUGHPUT_BPS_HZ, i] = carried / airtime if in_turn else rate
+        present = work.users[PRESENT, m]
+        report.present[i, m] = present > 0
+        report.users_m[i, m, 0] = work.users[X, m]
+        report.users_m[i, m, 1] = work.users[Y, m]
+        in_outage = report.snr[i, m] < work.rows[TARGET_SNR, m] * TARGET_SLACK
+        num_present += present
+        outages += present * in_outage  # a branch would be mispredicted
+        sum_rate += work.users[RATE, m]
+        frame_duration += present * work.rows[SLOT_DURATION, m]
+        frame_bits_per_hz += work.users[RATE, m] * work.rows[SLOT_DURATION, m]
+
+    figures = report.figures
+    if num_present == 0:
+        figures[POWER_DBM, i] = 0.0  # in place of −∞
+    figures[OUTAGE, i] = outages / max(num_present, 1.0)
+    figures[RATE_BPS_HZ, i] = sum_rate / max(num_present, 1.0)
+    if work.params.shares_slot or num_present == 0:
+        figures[THROUGHPUT_BPS_HZ, i] = sum_rate
+    else:
+        figures[THROUGHPUT_BPS_HZ, i] = frame_bits_per_hz / frame_duration

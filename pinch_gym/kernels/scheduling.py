@@ -1,120 +1,161 @@
-"""Zero-forcing at fixed power, for users who are added best first while Σ w log(1 + SINR) grows.
+"""Zero-forcing with greedy user selection, at a fixed power.
 
-A set S shares the power equally, so SINR_k = P/(σ² |S| d_k) with d_k = [(H Hᴴ)⁻¹]_kk. Each user's
-channel is kept as Σ_k c_k h_k + r, with r at right angles to the chosen channels. Adding that user
-gives it d = 1/‖r‖², and raises each d_k by |c_k|²/‖r‖².
+The compiled twin of `schemes.scheduled_zf.ScheduledZeroForcing.serve`. Users are added best first,
+while the weighted sum rate Σ w log(1 + SINR) grows.
+
+A set S shares the power equally, so SINR_k = P/(σ² |S| d_k) with d_k = [(H Hᴴ)⁻¹]_kk. By
+Gram–Schmidt, each user's channel is kept as Σ_k c_k h_k + r, with the coefficients c and a residual
+r that is orthogonal to the selected channels. Adding that user gives it d = 1/‖r‖², and raises each
+d_k by |c_k|²/‖r‖². Channels are multiplied by √(P/σ²), so their squares are SNRs.
 """
 
 from pinch_gym.kernels.compiler.jit import extension, inline
-from pinch_gym.kernels.simd.buffers import StridedBuffer
-from pinch_gym.kernels.simd.lane_math import log
-from pinch_gym.kernels.simd.lanes import LANES, Lanes, below, load, splat, sqrt, store
+from pinch_gym.kernels.scratch import (
+    INVERSE_GRAM,
+    NEW_COEFFICIENT_IM,
+    NEW_COEFFICIENT_RE,
+    NEW_RESIDUAL_IM,
+    NEW_RESIDUAL_RE,
+    SELECTED_USER,
+)
+from pinch_gym.kernels.simd.lane_math import TINY, log
+from pinch_gym.kernels.simd.lanes import LANES, below, load, splat, sqrt, store
 from pinch_gym.kernels.user_rows import WEIGHT
 from pinch_gym.kernels.workspace import (
+    CANDIDATE_SUM_RATE,
     CHANNEL_IM,
     CHANNEL_RE,
-    MERIT,
-    MIX_IM,
-    MIX_RE,
-    REMAINDER,
+    COEFFICIENT_IM,
+    COEFFICIENT_RE,
+    FULL_POWER_SNR,
+    RESIDUAL_IM,
+    RESIDUAL_RE,
+    RESIDUAL_SQ,
     SNR_PER_W,
-    STRENGTH,
     Workspace,
 )
-from pinch_gym.support.arrays import Complex, Floats
+from pinch_gym.support.arrays import Floats
 
 _DEPENDENT = 1e-20  # a channel with less than this share of its power in r adds no direction
-# Rows of the scratch array, with a column for each waveguide or chosen user.
-_CHOSEN, _LOADS, _PIVOT = range(3)
+
+
+@extension
+def serve_selected_users(work: Workspace, snr: Floats) -> None:
+    """Select users, and put each user's SINR into `snr`. That of the others is 0."""
+    size = work.params.num_waveguides
+    _start_residuals(work)
+    count = 0
+    sum_rate = 0.0
+    while count < size:
+        user = _best_candidate(work, count)
+        if not work.users[CANDIDATE_SUM_RATE, user] > sum_rate:
+            break
+        sum_rate = work.users[CANDIDATE_SUM_RATE, user]
+        _select(work, count, user)
+        if count + 1 < size:  # else nobody more can be added
+            _orthogonalise(work, count)
+        count += 1
+
+    streams = work.extras.streams
+    for m in range(len(snr)):
+        snr[m] = 0.0
+    for k in range(count):
+        snr[int(streams[SELECTED_USER, k])] = 1 / (count * streams[INVERSE_GRAM, k])
 
 
 @inline
-def _entry(links: StridedBuffer, plane: int, n: int, m: int) -> tuple[Lanes, Lanes]:
-    return load(links, (plane, n, m)), load(links, (plane + 1, n, m))
-
-
-@inline
-def _take_away(
-    links: StridedBuffer, plane: int, n: int, m: int, a_re: Lanes, a_im: Lanes, b: complex
-) -> Lanes:
-    """Subtract a·b from an entry, and return its squared modulus."""
-    real, imaginary = _entry(links, plane, n, m)
-    real = real - (a_re * b.real - a_im * b.imag)
-    imaginary = imaginary - (a_re * b.imag + a_im * b.real)
-    store(links, (plane, n, m), real)
-    store(links, (plane + 1, n, m), imaginary)
-    return real * real + imaginary * imaginary
-
-
-@inline
-def _best_addition(work: Workspace, scratch: Complex, count: int) -> int:
-    """Fill MERIT, the weighted sum rate with each user added, and return the best user."""
-    links, users, share = work.links, work.users, 1 / (count + 1)
+def _start_residuals(work: Workspace) -> None:
+    """Make each user's whole channel its residual, as nobody is selected yet."""
+    links = work.links
     for m in range(0, work.params.num_lanes, LANES):
-        remainder = load(users, (REMAINDER, m))
-        merit = load(users, (WEIGHT, m)) * log(1.0 + remainder * share)
+        scale = sqrt(load(work.rows, (SNR_PER_W, m)) * work.params.tx_power_w)
+        full_power_snr = splat(0.0)
+        for n in range(work.params.num_waveguides):
+            real = load(links, (CHANNEL_RE, n, m)) * scale
+            imag = load(links, (CHANNEL_IM, n, m)) * scale
+            store(links, (RESIDUAL_RE, n, m), real)
+            store(links, (RESIDUAL_IM, n, m), imag)
+            full_power_snr = full_power_snr + (real * real + imag * imag)
+        store(work.users, (FULL_POWER_SNR, m), full_power_snr)
+        store(work.users, (RESIDUAL_SQ, m), full_power_snr)
+
+
+@inline
+def _best_candidate(work: Workspace, count: int) -> int:
+    """Fill CANDIDATE_SUM_RATE, with `count` users selected so far, and return the best user."""
+    users = work.users
+    streams = work.extras.streams
+    power_share = 1 / (count + 1)
+    for m in range(0, work.params.num_lanes, LANES):
+        residual_sq = load(users, (RESIDUAL_SQ, m))
+        own_sinr = residual_sq * power_share
+        sum_rate = load(users, (WEIGHT, m)) * log(1.0 + own_sinr)
         for k in range(count):
-            c_re, c_im = _entry(links, MIX_RE, k, m)
-            scaled_load = scratch[_LOADS, 0, k].real * remainder + (c_re * c_re + c_im * c_im)
-            weight = users[WEIGHT, int(scratch[_CHOSEN, 0, k].real)]
-            merit = merit + weight * log(1.0 + remainder * share / (scaled_load + 1e-300))
-        store(users, (MERIT, m), merit * below(_DEPENDENT * load(users, (STRENGTH, m)), remainder))
+            c_re = load(work.links, (COEFFICIENT_RE, k, m))
+            c_im = load(work.links, (COEFFICIENT_IM, k, m))
+            # The new d_k over the candidate's own d.
+            penalty = streams[INVERSE_GRAM, k] * residual_sq + (c_re * c_re + c_im * c_im)
+            weight = users[WEIGHT, int(streams[SELECTED_USER, k])]
+            sum_rate = sum_rate + weight * log(1.0 + own_sinr / (penalty + TINY))
+        independent = below(_DEPENDENT * load(users, (FULL_POWER_SNR, m)), residual_sq)
+        store(users, (CANDIDATE_SUM_RATE, m), sum_rate * independent)
     best = 0
     for m in range(work.params.num_users):
-        best = m if users[MERIT, m] > users[MERIT, best] else best
+        if users[CANDIDATE_SUM_RATE, m] > users[CANDIDATE_SUM_RATE, best]:
+            best = m
     return best
 
 
 @inline
-def _add(work: Workspace, scratch: Complex, count: int, user: int) -> None:
-    links, size = work.links, work.params.num_waveguides
-    per_remainder = 1 / work.users[REMAINDER, user]
-    pivot = scratch[_PIVOT, 0]  # the user's r, then its c
-    for n in range(size):
-        pivot[n] = complex(links[CHANNEL_RE, n, user], links[CHANNEL_IM, n, user])
+def _select(work: Workspace, count: int, user: int) -> None:
+    """Make `user` the selected user number `count`, and update every d_k."""
+    links = work.links
+    streams = work.extras.streams
+    inverse_residual_sq = 1 / work.users[RESIDUAL_SQ, user]
+    for n in range(work.params.num_waveguides):
+        streams[NEW_RESIDUAL_RE, n] = links[RESIDUAL_RE, n, user]
+        streams[NEW_RESIDUAL_IM, n] = links[RESIDUAL_IM, n, user]
     for k in range(count):
-        c = pivot[size + k] = complex(links[MIX_RE, k, user], links[MIX_IM, k, user])
-        scratch[_LOADS, 0, k] += (c.real**2 + c.imag**2) * per_remainder
-    scratch[_CHOSEN, 0, count], scratch[_LOADS, 0, count] = user, per_remainder
-    for m in range(0, work.params.num_lanes if count + 1 < size else 0, LANES):
-        a_re, a_im, remainder = splat(0.0), splat(0.0), splat(0.0)
-        for n in range(size):
-            r_re, r_im = _entry(links, CHANNEL_RE, n, m)
-            a_re = a_re + (r_re * pivot[n].real + r_im * pivot[n].imag)
-            a_im = a_im + (r_im * pivot[n].real - r_re * pivot[n].imag)
-        a_re, a_im = a_re * per_remainder, a_im * per_remainder
-        for n in range(size):
-            remainder = remainder + _take_away(links, CHANNEL_RE, n, m, a_re, a_im, pivot[n])
-        for k in range(count):
-            _take_away(links, MIX_RE, k, m, a_re, a_im, pivot[size + k])
-        store(links, (MIX_RE, count, m), a_re)
-        store(links, (MIX_IM, count, m), a_im)
-        store(work.users, (REMAINDER, m), remainder)
+        c_re, c_im = links[COEFFICIENT_RE, k, user], links[COEFFICIENT_IM, k, user]
+        streams[NEW_COEFFICIENT_RE, k] = c_re
+        streams[NEW_COEFFICIENT_IM, k] = c_im
+        streams[INVERSE_GRAM, k] += (c_re * c_re + c_im * c_im) * inverse_residual_sq
+    streams[SELECTED_USER, count] = user
+    streams[INVERSE_GRAM, count] = inverse_residual_sq
 
 
-@extension
-def schedule(work: Workspace, snr: Floats) -> None:
-    """Each user's SINR, which is 0 unless it is chosen. CHANNEL becomes r, in units of √SNR."""
-    links, scratch, size = work.links, work.extras.system, work.params.num_waveguides
+@inline
+def _orthogonalise(work: Workspace, newest: int) -> None:
+    """Take the direction of the `newest` selected user out of every user's residual."""
+    links = work.links
+    streams = work.extras.streams
+    inverse_residual_sq = streams[INVERSE_GRAM, newest]
     for m in range(0, work.params.num_lanes, LANES):
-        scale, strength = sqrt(load(work.rows, (SNR_PER_W, m)) * work.params.tx_power_w), splat(0.0)
-        for n in range(size):
-            real, imaginary = _entry(links, CHANNEL_RE, n, m)
-            real, imaginary = real * scale, imaginary * scale
-            store(links, (CHANNEL_RE, n, m), real)
-            store(links, (CHANNEL_IM, n, m), imaginary)
-            strength = strength + (real * real + imaginary * imaginary)
-        store(work.users, (STRENGTH, m), strength)
-        store(work.users, (REMAINDER, m), strength)
-    count, merit = 0, 0.0
-    while count < size:
-        user = _best_addition(work, scratch, count)
-        if not work.users[MERIT, user] > merit:
-            break
-        merit = work.users[MERIT, user]
-        _add(work, scratch, count, user)
-        count += 1
-    for m in range(len(snr)):
-        snr[m] = 0.0
-    for k in range(count):
-        snr[int(scratch[_CHOSEN, 0, k].real)] = 1 / (count * scratch[_LOADS, 0, k].real)
+        # The coefficient c of the new user's channel, by projection onto its residual.
+        c_re, c_im = splat(0.0), splat(0.0)
+        for n in range(work.params.num_waveguides):
+            r_re, r_im = load(links, (RESIDUAL_RE, n, m)), load(links, (RESIDUAL_IM, n, m))
+            new_re, new_im = streams[NEW_RESIDUAL_RE, n], streams[NEW_RESIDUAL_IM, n]
+            c_re = c_re + (r_re * new_re + r_im * new_im)
+            c_im = c_im + (r_im * new_re - r_re * new_im)
+        c_re = c_re * inverse_residual_sq
+        c_im = c_im * inverse_residual_sq
+
+        residual_sq = splat(0.0)
+        for n in range(work.params.num_waveguides):
+            new_re, new_im = streams[NEW_RESIDUAL_RE, n], streams[NEW_RESIDUAL_IM, n]
+            real = load(links, (RESIDUAL_RE, n, m)) - (c_re * new_re - c_im * new_im)
+            imag = load(links, (RESIDUAL_IM, n, m)) - (c_re * new_im + c_im * new_re)
+            store(links, (RESIDUAL_RE, n, m), real)
+            store(links, (RESIDUAL_IM, n, m), imag)
+            residual_sq = residual_sq + (real * real + imag * imag)
+        store(work.users, (RESIDUAL_SQ, m), residual_sq)
+
+        for k in range(newest):
+            new_re, new_im = streams[NEW_COEFFICIENT_RE, k], streams[NEW_COEFFICIENT_IM, k]
+            real = load(links, (COEFFICIENT_RE, k, m)) - (c_re * new_re - c_im * new_im)
+            imag = load(links, (COEFFICIENT_IM, k, m)) - (c_re * new_im + c_im * new_re)
+            store(links, (COEFFICIENT_RE, k, m), real)
+            store(links, (COEFFICIENT_IM, k, m), imag)
+        store(links, (COEFFICIENT_RE, newest, m), c_re)
+        store(links, (COEFFICIENT_IM, newest, m), c_im)

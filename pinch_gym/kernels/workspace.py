@@ -1,147 +1,141 @@
-"""The records that kernels share. User axes are padded to a multiple of `LANES`."""
+"""The records that kernels share, and what each row and plane of their arrays holds.
 
-from typing import Any, NamedTuple, TypeAlias
+A link joins an antenna a to a user m, and has the LoS channel h and the LoS probability p. The
+links of waveguide n add up to a channel with the mean u and the variance v. A user's covariance has
+the largest eigenvalue λ and the dominant eigenvector ν. Power gains are in units of η, and "scaled"
+ones are also divided by the user's BEST. User axes are padded to a multiple of `LANES`.
+
+Every row and plane has one meaning. For a new quantity, add a line here.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
 from numba.extending import overload
 
 from pinch_gym.kernels.compiler.jit import extension, inline, pasted
+from pinch_gym.kernels.params import ChannelParams as ChannelParams
+from pinch_gym.kernels.scratch import BEAMFORMING_PLANES, MATRIX_PLANES, STREAM_ROWS
 from pinch_gym.kernels.simd.buffers import StridedBuffer, buffer_over, new_buffer
 from pinch_gym.kernels.simd.lanes import LANES, load, splat, store, total
 from pinch_gym.kernels.user_rows import PRESENT, WEIGHT
 from pinch_gym.support.arrays import Complex, Floats, Ints, Records
 
-# A scenario's scalars, as one record: Numba unpacks that far faster than a tuple of floats.
-CHANNEL_PARAMS = np.dtype(
-    [
-        ("num_waveguides", "i8"),
-        ("num_users", "i8"),
-        ("num_lanes", "i8"),  # the users, padded
-        ("num_antennas", "i8"),
-        ("per_waveguide", "i8"),
-        ("num_sites", "i8"),
-        # These five are the scheme's properties; see `schemes.scheme.Scheme`.
-        ("shares_slot", "i8"),
-        ("schedules_users", "i8"),
-        ("has_joint_beams", "i8"),
-        ("nulls_interference", "i8"),
-        ("scheme_is_compiled", "i8"),
-        ("tabulated", "i8"),  # whether the LoS law is a table, and not the paper's
-        ("mixed", "i8"),  # whether a waveguide's moments need more than the paper's formula
-        ("phased", "i8"),  # whether the antennas of a waveguide add with their own phases
-        ("rescaled", "i8"),  # whether a p can be so small that each user needs a scale, BEST
-        ("length_m", "f8"),
-        ("width_m", "f8"),
-        ("height_m", "f8"),
-        ("spacing_m", "f8"),
-        ("turns_per_m", "f8"),  # 1/λ
-        ("refractive_index", "f8"),
-        ("eta", "f8"),
-        ("finest_m", "f8"),  # the least step worth trying, where the objective has edges; else 0
-        ("top_level", "f8"),  # the largest LOG_DEMAND
-        ("epsilon", "f8"),
-        ("loss_per_m", "f8"),  # of power, in nepers
-        ("blocked_amplitude", "f8"),  # the amplitude that a blocked link keeps
-        ("unfaded_share", "f8"),  # the share of a link's power that does not fade
-        ("max_shadow", "f8"),  # of power, in nepers
-        ("correlation", "f8"),  # κ
-        ("keep_probability", "f8"),  # that a user keeps its blockage numbers for a period
-        ("reach_m", "f8"),  # an antenna's travel in one period; may be infinite
-        ("position_noise_m", "f8"),
-        ("tx_power_w", "f8"),  # 0 for the least power that meets the targets
-        ("rate_smoothing", "f8"),  # a period's share in a user's mean rate; 0 for equal weights
-    ]
-)
-ChannelParams: TypeAlias = Any  # one CHANNEL_PARAMS record
+# Rows of `Model.rows`, the scenario's constants. These have a column for each user:
+_row = itertools.count()
+LOG_DEMAND = next(_row)  # log(τcσ²/η), of the power in watts that it needs at a gain of 1
+DEMAND = next(_row)  # τcσ², divided by the largest of any user
+TARGET_SNR = next(_row)  # c
+SNR_PER_W = next(_row)  # η/σ²
+SLOT_DURATION = next(_row)  # τ
+# These have a column for each antenna:
+WAVEGUIDE_INDEX = next(_row)  # n
+WAVEGUIDE_Y = next(_row)  # in metres
+RADIATED_SHARE = next(_row)  # of its waveguide's power
+START = next(_row)  # where it starts an episode, in metres
+MODEL_ROWS = next(_row)
 
-# Rows of `Model.rows`. Per user: log(τcσ²/η) in watts, c, η/σ², τcσ² over the largest, and τ.
-LOG_DEMAND, TARGET_SNR, SNR_PER_W, DEMAND, SLOT_DURATION = range(5)
-# Per antenna: its waveguide's y and number, its share of that one's power, and where it starts.
-GUIDE_Y, GUIDE, RADIATED, START = range(5, 9)
+# Columns of an obstacle, which is an upright cylinder.
+CENTRE_X = 0  # in metres
+CENTRE_Y = 1
+VELOCITY_X = 2  # in metres per second
+VELOCITY_Y = 3
+RADIUS_SQ = 4
+TOP_SHARE = 5  # the share of the way from a user to an antenna that lies under its top
+LOSS = 6  # logarithmic
+OBSTACLE_COLUMNS = 7
 
-# Columns of an obstacle. TOP is the share of the way from a user to an antenna that lies under
-# the obstacle's top, and LOSS is in nepers.
-CENTRE_X, CENTRE_Y, DRIFT_X, DRIFT_Y, RADIUS_SQ, TOP, LOSS = range(7)
-
-# Planes of `Workspace.links`, with a row per antenna. Powers are in units of η, and "scaled" ones
-# are divided by the user's BEST too.
-(
-    INVERSE_SQ,  # 1/d²
-    EXPONENT,  # −log p
-    STEEPNESS,  # ∂ EXPONENT/∂ d²
-    RELATIVE,  # p/BEST
-    PROBABILITY,  # p
-    SHADOW,  # the obstacles' loss in nepers
-    POWER,  # |h|², with the antenna's share and the shadow
-    COSINE,  # of the phase of h, where that matters; else 1
-    SINE,
-    LINK_MEAN,  # |E[link]|, scaled
-    LINK_GAIN,  # E|link|², scaled
-    LINK_VARIANCE,  # scaled
-    SHARE,  # ∂ log λ/∂ log |h|²
-    LOS_SLOPE,  # ∂ log λ/∂ log p
-    TURN_SLOPE,  # −∂ log λ/∂x through the phase
-    CLEAR,  # the drawn β
-    FADE_RE,
-    FADE_IM,
-) = range(18)
-# These have a row per waveguide, whose channel has the mean u and the variance v.
-(
-    GAIN,  # |u|² + v, scaled: the covariance's diagonal
-    SPECULAR_FRACTION,  # |u|²/(|u|² + v); in the paper's model, p
-    POLE,  # 1/(λ − v), before the root search's LAST_STEP
-    MEAN_COSINE,  # of the phase of u
-    MEAN_SINE,
-    EIGENVECTOR_SQ,  # |ν|², up to a factor for each user
-    EIGENVECTOR_RE,  # ν
-    EIGENVECTOR_IM,
-    CHANNEL_RE,  # as drawn
-    CHANNEL_IM,
-    MIX_RE,  # while scheduling: a channel in terms of the chosen ones
-    MIX_IM,
-) = range(18, 30)
-_PLANES = 30
+# Planes of `Workspace.links`. These are indexed by [plane, antenna, user]:
+_plane = itertools.count()
+DISTANCE_SQ = next(_plane)  # d²
+INVERSE_DISTANCE_SQ = next(_plane)  # 1/d²
+LOS_EXPONENT = next(_plane)  # −log p
+LOS_DECAY = next(_plane)  # ∂ LOS_EXPONENT/∂ d², which is ε under the paper's law
+LOS_PROBABILITY = next(_plane)  # p
+SCALED_LOS_PROBABILITY = next(_plane)  # p/BEST
+SHADOW_LOSS = next(_plane)  # by obstacles, logarithmic
+PATH_GAIN = next(_plane)  # |h|², with FEED_GAIN and SHADOW_LOSS
+PHASE_RE = next(_plane)  # h/|h|; 1 where the phase has no effect
+PHASE_IM = next(_plane)
+SHARE = next(_plane)  # ∂ log λ/∂ log |h|²
+LOS_ELASTICITY = next(_plane)  # ∂ log λ/∂ log p
+PHASE_GRADIENT = next(_plane)  # the part of −∂ log λ/∂x that acts through the phase
+UNBLOCKED = next(_plane)  # β, the period's blockage draw: 1 with probability p, else 0
+LOS_INDICATOR = next(_plane)  # 1 if the link is UNBLOCKED and no obstacle shadows it
+FADING_RE = next(_plane)  # the period's Rician coefficient, with the phase of h
+FADING_IM = next(_plane)
+LINK_MEAN = next(_plane)  # |E[link]|, the root of a scaled power
+LINK_MEAN_GAIN = next(_plane)  # E|link|², scaled
+LINK_VARIANCE = next(_plane)  # scaled
+HORIZONTAL_DISTANCE = next(_plane)  # r, at which a tabulated LoS law is read
+PIECE_EXPONENT = next(_plane)  # −log p, as read from that table's pieces
+PIECE_DERIVATIVE = next(_plane)  # its derivative in r
+# These are indexed by [plane, waveguide, user]:
+GAIN = next(_plane)  # |u|² + v, scaled: the covariance's diagonal
+SPECULAR_FRACTION = next(_plane)  # |u|²/(|u|² + v), which is p in the paper's model
+MEAN_PHASE_RE = next(_plane)  # u/|u|
+MEAN_PHASE_IM = next(_plane)
+RESOLVENT = next(_plane)  # 1/(λ − v), before the root search's LAST_NEWTON_STEP
+EIGENVECTOR_SQ = next(_plane)  # |ν|², up to a factor for each user
+EIGENVECTOR_RE = next(_plane)  # ν
+EIGENVECTOR_IM = next(_plane)
+CHANNEL_RE = next(_plane)  # the period's channel, with its blockage and fading
+CHANNEL_IM = next(_plane)
+LOS_CHANNEL_RE = next(_plane)  # the channel without blockage and fading
+LOS_CHANNEL_IM = next(_plane)
+RESIDUAL_RE = next(_plane)  # the part of √(P/σ²) CHANNEL orthogonal to the selected users'
+RESIDUAL_IM = next(_plane)
+# These are indexed by [plane, selected user, user]:
+COEFFICIENT_RE = next(_plane)  # of the selected user's channel in this user's
+COEFFICIENT_IM = next(_plane)
+_LINK_PLANES = next(_plane)
 
 # Rows of `Workspace.users`, after X, Y, PRESENT and WEIGHT.
-(
-    LEAST_EXPONENT,  # −log BEST
-    BEST,  # 1 unless rescaled; then the largest p, or the power that a blocked link keeps
-    STRONGEST,  # the largest GAIN
-    EXCESS,  # λ/(η BEST) − STRONGEST
-    LAST_STEP,  # of EXCESS
-    INVERSE_EIGENVALUE,  # η BEST/λ
-    FRACTION,  # the user's power, up to a factor common to all users
-    STRENGTH,  # while serving
-    REMAINDER,
-    MERIT,
-    RATE,  # as served, in bit/s/Hz
-) = range(4, 15)
+_row = itertools.count(WEIGHT + 1)
+BEST = next(_row)  # 1 unless `rescaled`; then the largest p, or a blocked link's gain
+SCALE_EXPONENT = next(_row)  # −log BEST
+STRONGEST = next(_row)  # the largest GAIN of any waveguide
+EIGENVALUE_EXCESS = next(_row)  # the scaled λ, less STRONGEST
+LAST_NEWTON_STEP = next(_row)  # of the search for EIGENVALUE_EXCESS
+INVERSE_EIGENVALUE = next(_row)  # 1 over the scaled λ
+FRACTION = next(_row)  # its term of the objective, up to a factor common to all users
+SLOT_SNR = next(_row)  # the instantaneous SNR in a slot of its own
+FULL_POWER_SNR = next(_row)  # P ‖h‖²/σ², for user selection
+RESIDUAL_SQ = next(_row)  # ‖RESIDUAL‖²
+CANDIDATE_SUM_RATE = next(_row)  # the weighted sum rate in nats, were it selected next
+SERVED_SINR = next(_row)  # under any scheme
+RATE = next(_row)  # log₂(1 + SERVED_SINR), in bit/s/Hz
+_USER_ROWS = next(_row)
 
 # Rows of `Workspace.antennas`.
-(
-    TRANSMISSION,  # the share of power that gets to the antenna and out
-    PLACE,  # the x that its links were last filled for in this drop, or NaN
-    MOVED,  # whether they are being filled anew
-    SPARE,
-) = range(4)
+_row = itertools.count()
+FEED_GAIN = next(_row)  # the share of the waveguide's input power that it radiates
+FILLED_X = next(_row)  # the x for which its links hold in this drop, or NaN
+NEEDS_FILLING = next(_row)  # 1 if `fill_links` must compute its links anew
+_ANTENNA_ROWS = next(_row)
 
 
 class Tables(NamedTuple):
-    """What a scenario beyond the paper's needs beside its scalars. Any part may be empty."""
+    """The arrays that a scenario beyond the paper's needs. Any of them may be empty.
 
-    pieces: Floats  # of the LoS law; see `law_table.tabulate`
+    The first four are a LoS law, as `law_table.LawTable` describes them.
+    """
+
+    pieces: Floats
     cells: Floats
     first_pieces: Ints
-    turns: Floats
-    sites_m: Floats
+    peaks: Floats
+    sites_m: Floats  # in rising order
 
 
 class Model(NamedTuple):
-    """A scenario. Kernels compile once for the paper's, which has no tables, and once for all."""
+    """A scenario. Numba compiles the paper's version of a kernel if `tables` is None."""
 
-    params: Records  # one CHANNEL_PARAMS; Numba unpacks an array of one faster than a lone record
-    rows: Floats
+    params: Records  # one record with the fields of `ChannelParams`
+    rows: Floats  # (MODEL_ROWS, users or antennas)
     tables: Tables | None
 
 
@@ -149,101 +143,115 @@ class Drops(NamedTuple):
     """Sets of users in a scenario. Row b of a batch pairs with users[b], or with the only one."""
 
     model: Model
-    users: Floats
-    obstacles: Any  # (drops or 1, obstacles, 7); None where the model has no tables
+    users: Floats  # (drops, rows, padded users); see `user_rows`
+    obstacles: Any  # (drops or 1, obstacles, OBSTACLE_COLUMNS); None in the paper's version
 
 
 class Extras(NamedTuple):
+    """The part of a workspace that only the general version has. `scratch.py` has its layout."""
+
     tables: Tables
-    obstacles: Floats  # of the drop in hand
-    matrices: Floats  # (3, side, side, LANES) with correlated blockage, else empty
-    system: Complex  # (3, side, 2 side) for beams that serve users at once
+    obstacles: Floats  # of the current drop
+    matrices: Floats  # empty without correlated blockage
+    beamforming: Complex  # empty without joint beams
+    streams: StridedBuffer
 
 
 class Workspace(NamedTuple):
-    """The drop in hand, and what the kernels last found out about its links and users."""
+    """The current drop, and what the kernels last computed for its links and users."""
 
     params: ChannelParams
-    rows: StridedBuffer
+    rows: StridedBuffer  # `Model.rows`
     links: StridedBuffer
     users: StridedBuffer
     antennas: StridedBuffer
-    extras: Any  # `Extras` or None. It comes last, where `jit.extension` looks for it.
+    # None in the paper's version, so only an `extension` may read it. That looks for it last.
+    extras: Extras
 
 
 @inline
-def _prepare(params: ChannelParams, links: StridedBuffer, users: StridedBuffer) -> None:
-    """What stays so unless the scenario needs otherwise."""
+def _fill_defaults(params: ChannelParams, links: StridedBuffer, users: StridedBuffer) -> None:
+    """Fill the rows and planes that only some scenarios ever write."""
     for m in range(0, params.num_lanes, LANES):
-        store(users, (LEAST_EXPONENT, m), splat(0.0))
+        store(users, (SCALE_EXPONENT, m), splat(0.0))
         store(users, (BEST, m), splat(1.0))
         for a in range(params.num_antennas):
-            store(links, (STEEPNESS, a, m), splat(params.epsilon))
-            for plane in COSINE, MEAN_COSINE:
+            store(links, (LOS_DECAY, a, m), splat(params.epsilon))
+            for plane in PHASE_RE, MEAN_PHASE_RE:
                 store(links, (plane, a, m), splat(1.0))
-            for plane in SINE, MEAN_SINE, SHADOW, CLEAR, TURN_SLOPE:
+            for plane in PHASE_IM, MEAN_PHASE_IM, SHADOW_LOSS, UNBLOCKED, PHASE_GRADIENT:
                 store(links, (plane, a, m), splat(0.0))
 
 
-def _new_extras(drops: Any) -> Any:
-    params = drops.model.params[0]
-    side = (params.correlation > 0) * (1 + params.phased) * params.num_waveguides
-    size = max(params.num_waveguides, params.num_users * (params.has_joint_beams))
+def _new_extras(drops: Drops) -> Extras:
+    """Allocate the general version's scratch arrays."""
+    params: ChannelParams = drops.model.params[0]
+    side = 0
+    if params.correlation > 0:  # a complex matrix is kept as a real one of twice the size
+        side = 2 * params.num_waveguides if params.phased else params.num_waveguides
+    streams = params.num_waveguides
+    beam_rows = 0
+    if params.has_joint_beams:
+        streams = max(params.num_waveguides, params.num_users)
+        beam_rows = streams
     return Extras(
-        drops.model.tables,
+        drops.model.tables,  # type: ignore[arg-type]
         np.empty(drops.obstacles.shape[1:]),
-        np.empty((3, side, side, LANES)),
-        np.empty((3, size * (params.shares_slot), 2 * size + 3), np.complex128),
+        np.empty((MATRIX_PLANES, side, side, LANES)),
+        np.empty((BEAMFORMING_PLANES, beam_rows, 2 * streams), np.complex128),
+        new_buffer((STREAM_ROWS, streams)),
     )
 
 
 @overload(_new_extras, strict=False)  # type: ignore[untyped-decorator]
-def _extras_if_needed(drops: Any) -> Any:
-    return (lambda drops: None) if drops[-1] == types.none else _new_extras
+def _new_extras_by_version(drops: types.NamedTuple) -> Callable[[Drops], Extras | None]:
+    """Make `_new_extras` give None in the paper's version. Numba calls this with the type."""
+    if drops[Drops._fields.index("obstacles")] == types.none:
+        return lambda drops: None
+    return _new_extras
 
 
 @pasted
 def new_workspace(drops: Drops) -> Workspace:
+    """Allocate a workspace for these drops. Each thread needs its own."""
     params: ChannelParams = drops.model.params[0]
-    links = new_buffer((_PLANES, params.num_antennas, params.num_lanes))
-    users, antennas = (
-        new_buffer((RATE + 1, params.num_lanes)),
-        new_buffer((SPARE + 1, params.num_antennas)),
-    )
-    _prepare(params, links, users)
-    return Workspace(
-        params, buffer_over(drops.model.rows), links, users, antennas, _new_extras(drops)
-    )
+    links = new_buffer((_LINK_PLANES, params.num_antennas, params.num_lanes))
+    users = new_buffer((_USER_ROWS, params.num_lanes))
+    antennas = new_buffer((_ANTENNA_ROWS, params.num_antennas))
+    _fill_defaults(params, links, users)
+    rows = buffer_over(drops.model.rows)
+    return Workspace(params, rows, links, users, antennas, _new_extras(drops))
 
 
 @extension
-def _take_obstacles(work: Workspace, obstacles: Any, b: int) -> None:
-    b = min(b, len(obstacles) - 1)
-    for o in range(obstacles.shape[1]):
-        for column in range(LOSS + 1):
-            work.extras.obstacles[o, column] = obstacles[b, o, column]
+def _load_obstacles(work: Workspace, obstacles: Floats, b: int) -> None:
+    drop = min(b, len(obstacles) - 1)
+    for obstacle in range(obstacles.shape[1]):
+        for column in range(OBSTACLE_COLUMNS):
+            work.extras.obstacles[obstacle, column] = obstacles[drop, obstacle, column]
 
 
 @inline
 def forget_links(work: Workspace) -> None:
+    """Make the next `fill_links` compute every link, even of antennas that have not moved."""
     for a in range(work.params.num_antennas):
-        work.antennas[PLACE, a] = np.nan
+        work.antennas[FILLED_X, a] = np.nan
 
 
 @inline
 def load_drop(work: Workspace, drops: Drops, b: int) -> None:
-    """Make row b the drop in hand."""
+    """Make row b of the batch the current drop."""
     forget_links(work)
-    _take_obstacles(work, drops.obstacles, b)
-    b = min(b, len(drops.users) - 1)
+    _load_obstacles(work, drops.obstacles, b)
+    drop = min(b, len(drops.users) - 1)
     for m in range(0, work.params.num_lanes, LANES):
         for row in range(WEIGHT + 1):
-            store(work.users, (row, m), load(drops.users, (b, row, m)))
+            store(work.users, (row, m), load(drops.users, (drop, row, m)))
 
 
 @inline
 def attendance(work: Workspace) -> float:
-    """How many users of the drop in hand are present."""
+    """Count the users of the current drop who are present."""
     present = splat(0.0)
     for m in range(0, work.params.num_lanes, LANES):
         present = present + load(work.users, (PRESENT, m))

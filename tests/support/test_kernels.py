@@ -1,10 +1,12 @@
 """The kernels' cache survives damage, and long work can be interrupted."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
 import threading
+from pathlib import Path
 from unittest.mock import Mock
 
 import llvmlite
@@ -12,6 +14,7 @@ import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
+from pinch_gym import kernels
 from pinch_gym.kernels.compiler import cache
 from pinch_gym.kernels.compiler.jit import kernel
 from pinch_gym.support.threads import spread
@@ -98,6 +101,19 @@ def test_no_cache_is_promised_where_none_can_be_written(tmp_path, obstacle):
 def test_disabling_the_compiler_gets_one_line():
     [line] = run("import pinch_gym", NUMBA_DISABLE_JIT="1").stderr.splitlines()
     assert "unset NUMBA_DISABLE_JIT" in line
+
+
+def test_compiled_modules_import_no_settings_or_checks():
+    """Whatever they import from goes into their cache's digest, so editing it recompiles them."""
+    ordinary = {"model", "versions", "law_table"}
+    imported = set()
+    for path in Path(kernels.__file__).parent.rglob("*.py"):
+        if path.stem not in ordinary:
+            source = path.read_text(encoding="utf-8")
+            imported.update(re.findall(r"^(?:from|import) pinch_gym\.(\S+)", source, re.MULTILINE))
+    outside = {name for name in imported if not name.startswith("kernels.")}
+    assert outside == {"support.arrays", "support.infeasible", "support.units"}
+    assert not imported & {f"kernels.{name}" for name in ordinary}
 
 
 def test_ctrl_c_does_not_wait_for_the_work_in_hand():

@@ -1,10 +1,10 @@
-"""The compiler's own types, `Lanes` and sheets, against NumPy and Python's integers."""
+"""The compiler's own types, `Lanes` and strided buffers, against NumPy and Python's integers."""
 
 import numba
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pinch_gym.kernels.draws import fan, fork, uniform, uniform_pair
+from pinch_gym.kernels.draws import fork, lane_keys, uniform, uniform_pair
 from pinch_gym.kernels.simd.buffers import buffer_over, new_buffer
 from pinch_gym.kernels.simd.key_lanes import load_keys
 from pinch_gym.kernels.simd.lane_math import exp, log, phasor
@@ -23,7 +23,7 @@ def test_each_lane_draws_what_a_lone_key_draws():
     @numba.njit
     def draw(keys, out):
         store(out, (0, 0), uniform(load_keys(keys, (0,)), 5))
-        high, low = uniform_pair(fan(keys[0]), 7)
+        high, low = uniform_pair(lane_keys(keys[0]), 7)
         store(out, (1, 0), high)
         store(out, (2, 0), low)
         for i in range(LANES):
@@ -57,17 +57,17 @@ def test_the_elementary_functions_match_numpys():
     assert_allclose(out[2] + 1j * out[3], np.exp(2j * np.pi * (x[2] % 1)), atol=1e-14)
 
 
-def test_a_sheet_keeps_each_value_apart_and_a_view_shares_them():
+def test_a_buffer_keeps_each_value_apart_and_a_view_shares_them():
     @numba.njit
-    def through_a_sheet(values, out):
-        sheet, view = new_buffer(values.shape), buffer_over(out)
+    def through_a_buffer(values, out):
+        buffer, view = new_buffer(values.shape), buffer_over(out)
         for index in np.ndindex(values.shape):
-            sheet[index] = values[index]
+            buffer[index] = values[index]
         for i, j, k in np.ndindex(values.shape):
-            view[i * values.shape[1] + j, k] = sheet[i, j, k]
+            view[i * values.shape[1] + j, k] = buffer[i, j, k]
 
     for shape in (1, 1, 1), (3, 2, 13), (2, 5, 8):
         values = np.random.default_rng(2).normal(size=shape)
         out = np.empty((shape[0] * shape[1], shape[2]))
-        through_a_sheet(values, out)
+        through_a_buffer(values, out)
         assert_array_equal(out.reshape(shape), values)

@@ -1,4 +1,13 @@
-"""Numba's compiler, with this project's options and a disk cache that cannot go stale."""
+"""The decorators that compile a function, with a disk cache that cannot go stale.
+
+| decorator | is for a function that |
+|---|---|
+| `kernel`, `large_kernel` | Python calls |
+| `helper`, `inline` | only compiled code calls |
+| `extension` | only the general version of the kernels has; see `versions.py` |
+| `shared` | both Python and compiled code call |
+| `pasted` | allocates scratch space for its compiled caller |
+"""
 
 import contextlib
 import functools
@@ -11,6 +20,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numba.extending
+from numba.core.dispatcher import Dispatcher
 
 from pinch_gym.kernels.compiler.cache import SafeCache
 from pinch_gym.kernels.compiler.linking import HelperCompiler, KernelCompiler, for_any_constant
@@ -19,34 +29,96 @@ if numba.config.DISABLE_JIT:
     raise SystemExit("pinch-gym's kernels exist only as compiled code; unset NUMBA_DISABLE_JIT")
 
 # No fastmath: it assumes away the infinities that stand for "nobody" and "no limit".
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, object] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_KERNEL = _OPTIONS | {"nogil": True, "pipeline_class": KernelCompiler}
 _HELPER = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 _INLINE = _HELPER | {"forceinline": True}
 
-_F = TypeVar("_F", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., object])
 
 
-def kernel(function: _F) -> _F:
+def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls or that allocates. It releases the GIL."""
     # Numba's cache watches only the function's own file, not those of its callees. It names
     # entries by qualified name, so a digest of the possible callees goes into that name.
     function.__qualname__ += "_" + _digest(function.__module__)
-    compiled = numba.njit(**_OPTIONS, nogil=True, pipeline_class=KernelCompiler)(function)
+    compiled = numba.njit(**_KERNEL)(function)
     with contextlib.suppress(RuntimeError, OSError):  # no cache folder: compile in every process
         vars(compiled)["_cache"] = SafeCache(function)
-    return cast(_F, compiled)
+    return cast(_Function, compiled)
 
 
-def large_kernel(title: str) -> Callable[[_F], _F]:
-    """A `kernel` that compiles for long enough to tell the user who waits."""
+def large_kernel(title: str) -> Callable[[_Function], _Function]:
+    """Make a `kernel` that compiles for so long that it tells the user, by this title."""
 
-    def decorate(function: _F) -> _F:
+    def decorate(function: _Function) -> _Function:
         compiled = kernel(function)
         cache = vars(compiled)["_cache"]
         vars(function)["announce"] = functools.partial(_announce_compiling, title, cache)
         return compiled
 
     return decorate
+
+
+def helper(function: _Function) -> _Function:
+    """Compile a function for other compiled code. It cannot allocate, and counts no references."""
+    return cast(_Function, for_any_constant(numba.njit(**_HELPER)(function)))
+
+
+def inline(function: _Function) -> _Function:
+    """Make a `helper` that is small or hot enough to be merged into its callers."""
+    return cast(_Function, for_any_constant(numba.njit(**_INLINE)(function)))
+
+
+def extension(function: _Function) -> _Function:
+    """Make a `helper` for what goes beyond the paper's model. Its first argument is a `Workspace`.
+
+    In the paper's version, whose workspace has no extras, a call gives 0.0 and the function is
+    never compiled. With every extension, the default env's first step takes 2.5 times as long, and
+    a later one about 25 % longer.
+    """
+
+    def left_out(*arguments: object) -> float:
+        return 0.0
+
+    def choose(*kinds: numba.types.Type) -> Callable[..., object]:
+        extras = kinds[0][-1]
+        return left_out if extras == numba.types.none else function
+
+    numba.extending.overload(function, _INLINE, strict=False)(choose)
+    return function
+
+
+def shared(function: _Function) -> _Function:
+    """Let compiled code call a plain Python function too."""
+    return cast(_Function, numba.extending.register_jitable(**_INLINE)(function))
+
+
+def pasted(function: _Function) -> _Function:
+    """Compile a function as part of its callers' text, so that it can allocate for them.
+
+    Only so can it return a tuple that holds a record, as a `Workspace` does.
+    """
+    return cast(_Function, numba.njit(inline="always")(function))
+
+
+class Entries(dict[object, Callable[..., Any]]):
+    """A kernel's machine code, by a key that settles the types of all of its arguments.
+
+    `Entries(play)[key](*arguments)` skips Numba's look at the arguments' types, with which a lone
+    env's step takes twice as long. Nothing is checked, so it is only for the caller's own arrays.
+    """
+
+    def __init__(self, compiled: Callable[..., object]) -> None:
+        self._compiled = cast(Dispatcher, compiled)
+
+    def __missing__(self, key: object) -> Callable[..., Any]:
+        def first_call(*arguments: object) -> object:
+            kinds = tuple(numba.typeof(argument) for argument in arguments)
+            self[key] = self._compiled.compile(kinds)
+            return self[key](*arguments)
+
+        return first_call
 
 
 def _announce_compiling(title: str, cache: object) -> None:
@@ -57,69 +129,13 @@ def _announce_compiling(title: str, cache: object) -> None:
     print(f"pinch-gym is compiling {title}; {outlook}", file=sys.stderr)
 
 
-def looping_kernel(function: _F) -> _F:
-    """A `kernel` with long loops that are not in `Lanes`, and that LLVM should vectorise."""
-    vars(function)["has_long_loops"] = True
-    return kernel(function)
-
-
-class Entries(dict[object, Callable[..., Any]]):
-    """A kernel's machine code, by a key that settles the types of all of its arguments.
-
-    Numba takes longer to work out the types of a few records than a step takes to play. Nothing is
-    checked here, so this is only for arrays that the caller itself has made.
-    """
-
-    def __init__(self, compiled: Any) -> None:
-        self._compiled = compiled
-
-    def __missing__(self, key: object) -> Callable[..., Any]:
-        def first_call(*arguments: object) -> Any:
-            self[key] = self._compiled.compile(tuple(map(numba.typeof, arguments)))
-            return self[key](*arguments)
-
-        return first_call
-
-
-def helper(function: _F) -> _F:
-    """Compile a function for other compiled code. It cannot allocate, and counts no references."""
-    return cast(_F, for_any_constant(numba.njit(**_HELPER)(function)))
-
-
-def inline(function: _F) -> _F:
-    """A `helper` that is small or hot enough to be merged into its callers."""
-    return cast(_F, for_any_constant(numba.njit(**_INLINE)(function)))
-
-
-def pasted(function: _F) -> _F:
-    """A function whose text goes into its callers. Only so can it return a tuple with a record."""
-    return cast(_F, numba.njit(inline="always")(function))
-
-
-def extension(function: _F) -> _F:
-    """A `helper` for what goes beyond the paper's model. Its first argument is a `Workspace`.
-
-    Where that has no extras, a call gives 0.0 and the function is never compiled.
-    """
-
-    def nothing(*arguments: Any) -> float:
-        return 0.0
-
-    def choose(*kinds: Any) -> Any:
-        return nothing if kinds[0][-1] == numba.types.none else function
-
-    numba.extending.overload(function, _INLINE, strict=False)(choose)
-    return function
-
-
-def shared(function: _F) -> _F:
-    """A plain Python function that compiled code can call too."""
-    return cast(_F, numba.extending.register_jitable(**_INLINE)(function))
-
-
 @functools.cache
 def _digest(module: str) -> str:
-    """Of a module's source, and of all our modules that it imports from, however indirectly."""
+    """Hash a module's source, and that of all our modules that it imports from, however indirectly.
+
+    Only imports of the form `from module import name` are seen.
+    """
     source = Path(str(sys.modules[module].__file__)).read_text(encoding="utf-8")
-    callees = re.findall(r"^from (pinch_\w+\.[\w.]+) import", source, re.MULTILINE)
-    return hashlib.sha256("".join([source, *map(_digest, callees)]).encode()).hexdigest()[:16]
+    imported = re.findall(r"^from (pinch_\w+\.[\w.]+) import", source, re.MULTILINE)
+    text = source + "".join(_digest(name) for name in imported)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -1,44 +1,53 @@
-"""Compiling no further than is of use.
+"""Numba's compiler pipelines, cut down to the work that is of use.
 
 Numba optimises every function and turns it into machine code, and then does both again inside each
 caller. Python never calls a helper, so for one of those only the second time counts.
+
+This leans on Numba's internals. Should Numba rename the methods that are overridden here, it would
+do the needless work again, and nothing worse. Each shortcut says what it buys, on the first step of
+the default env with an empty cache or on later ones.
 """
 
-import gc
+from collections.abc import Callable
 from types import SimpleNamespace
-from typing import Any
 
 from llvmlite import binding as llvm
 from numba import types
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler_machinery import PassManager
+from numba.core.dispatcher import Dispatcher
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
-    """Should Numba rename these methods, it would do the needless work again, and nothing worse."""
+    """LLVM code whose functions are only tidied before they are linked."""
 
-    vectorizes = False
-
-    def _optimize_functions(self, module: Any) -> None:
+    def _optimize_functions(self, module: llvm.ModuleRef) -> None:
         module.data_layout = self._codegen._data_layout  # noqa: SLF001
         passes = llvm.create_new_function_pass_manager()
         passes.add_sroa_pass()
         passes.add_simplify_cfg_pass()
         for function in module.functions:
             if not function.is_declaration:
-                passes.run(function, self._builder())
+                passes.run(function, self._pass_builder())
 
-    def _builder(self) -> Any:
-        """Loops here are short and already in `Lanes`: unrolling them only adds code and time."""
+    def _pass_builder(self) -> llvm.PassBuilder:
+        # Loops here are short and already in `Lanes`, so widening them only adds code and time.
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-        tuning.loop_unrolling = tuning.slp_vectorization = False
-        tuning.loop_vectorization = self.vectorizes
+        tuning.loop_unrolling = False
+        tuning.loop_vectorization = False
+        tuning.slp_vectorization = False
         return llvm.create_pass_builder(self._codegen._tm, tuning)  # noqa: SLF001
 
 
-class _ForLinking(_Library):
+class _HelperLibrary(_Library):
+    """A helper's code, which is neither optimised nor made into machine code by itself.
+
+    Without this, the first step takes about 70 % longer.
+    """
+
     @property
-    def codegen(self) -> Any:
+    def codegen(self) -> SimpleNamespace:
         return SimpleNamespace(set_env=lambda name, environment: None)
 
     def _optimize_final_module(self) -> None:
@@ -53,53 +62,66 @@ class _ForLinking(_Library):
         return 0
 
 
-class _ForRunning(_Library):
+class _KernelLibrary(_Library):
+    """A kernel's code with that of its helpers, which is optimised in one pass.
+
+    With Numba's own passes, the first step takes about 20 % longer.
+    """
+
     def _optimize_final_module(self) -> None:
-        builder = self._builder()
+        builder = self._pass_builder()
         passes = builder.getModulePassManager()
         passes.add_refprune_pass()
         passes.run(self._final_module, builder)
 
 
 class HelperCompiler(Compiler):  # type: ignore[misc]
-    def define_pipelines(self) -> Any:
+    """Compiles a function that only other compiled code calls."""
+
+    def define_pipelines(self) -> list[PassManager]:
         state = self.state
-        state.library = _ForLinking(state.targetctx.codegen(), state.func_id.func_qualname)
-        return super().define_pipelines()
+        state.library = _HelperLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+        pipelines: list[PassManager] = super().define_pipelines()
+        return pipelines
 
 
 class KernelCompiler(Compiler):  # type: ignore[misc]
-    """Compiling makes millions of objects and little garbage, so the collector waits."""
+    """Compiles a function that Python calls.
 
-    def define_pipelines(self) -> Any:
+    One that is annotated `-> None` borrows its arrays from Python, and so must not keep any.
+    Counting references to them would make a lone env's step about 15 % slower.
+    """
+
+    def define_pipelines(self) -> list[PassManager]:
         state = self.state
-        state.library = _ForRunning(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library = _KernelLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
-        state.library.vectorizes = hasattr(state.func_id.func, "has_long_loops")
-        if state.func_id.func.__annotations__.get("return", True) is None:
-            # No array outlives the call, so Python's are borrowed. Counting them costs 70 ns each.
+        annotations = state.func_id.func.__annotations__
+        if "return" in annotations and annotations["return"] is None:
             borrowing = state.targetctx.subtarget(enable_nrt=False)
             state.targetctx = state.targetctx.subtarget(
                 create_cpython_wrapper=borrowing.create_cpython_wrapper
             )
-        return super().define_pipelines()
+        pipelines: list[PassManager] = super().define_pipelines()
+        return pipelines
 
-    def compile_extra(self, function: Any) -> Any:
-        if announce := getattr(function, "announce", None):
+    def compile_extra(self, function: Callable[..., object]) -> CompileResult:
+        """Compile, which Numba does only on a cache miss. A `large_kernel` first says so."""
+        announce = getattr(function, "announce", None)
+        if announce is not None:
             announce()
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
+        return super().compile_extra(function)
 
 
-def for_any_constant(compiled: Any) -> Any:
-    """Numba would compile a callee again for each constant that it is given."""
+def for_any_constant(compiled: Dispatcher) -> Dispatcher:
+    """Keep Numba from compiling a helper again for each constant that it is called with.
+
+    Without this, the first step takes about 8 % longer.
+    """
     template_for = compiled.get_call_template
-    compiled.get_call_template = lambda kinds, keywords: template_for(
-        tuple(map(types.unliteral, kinds)), keywords
-    )
+
+    def template_for_any(kinds: tuple[types.Type, ...], keywords: dict[str, object]) -> object:
+        return template_for(tuple(types.unliteral(kind) for kind in kinds), keywords)
+
+    vars(compiled)["get_call_template"] = template_for_any
     return compiled

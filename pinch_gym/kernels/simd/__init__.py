@@ -1,3 +1,6 @@
-"""SIMD numbers and strided buffers for compiled code."""
+"""SIMD numbers and strided buffers for compiled code.
 
-__all__ = ["buffers", "key_lanes", "lane_math", "lanes"]
+To write a kernel, read `lanes.py` and `lane_math.py`. The rest teaches Numba these types.
+"""
+
+__all__ = ["buffers", "gather", "key_lanes", "lane_math", "lanes"]

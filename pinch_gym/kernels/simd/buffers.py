@@ -1,119 +1,168 @@
 """Scratch space for compiled code: an array of float64 that is no more than a pointer and strides.
 
-An index is a tuple with an entry for each axis, and none of them negative. Beside a NumPy array, a
-sheet compiles faster and is cheaper to pass, and its rows start on the processor's cache lines.
+It is cheaper to pass than a NumPy array, and its rows start on the processor's cache lines. With
+NumPy arrays in its place, the first step takes about a fifth longer to compile.
 """
 
 import operator
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeAlias
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-StridedBuffer: TypeAlias = Any  # exists only inside compiled code
+from pinch_gym.support.arrays import Floats
 
-_LINE = 8  # values in a cache line
+Index: TypeAlias = tuple[int, ...]  # an entry for each axis, and none of them negative
+
+# Numba calls an intrinsic with the types of its arguments. It answers with its signature and with
+# a function that emits its LLVM code, or with None if it does not take these types.
+Operands: TypeAlias = Sequence[ir.Value]
+Lowering: TypeAlias = Callable[[BaseContext, ir.IRBuilder, Signature, Operands], ir.Value]
+Intrinsic: TypeAlias = tuple[Signature, Lowering] | None
+
+_VALUE_BYTES = 8
+_VALUES_PER_CACHE_LINE = 8
+# The fields of a buffer in LLVM. Field 0 owns the memory.
+_DATA_FIELD = 1
+_FIRST_STRIDE_FIELD = 2
 
 
-class _SheetType(types.Type):  # type: ignore[misc]
+class StridedBuffer(Protocol):
+    """An array without a shape or bounds checks. It exists only inside compiled code."""
+
+    def __getitem__(self, index: Index) -> float: ...
+    def __setitem__(self, index: Index, value: float) -> None: ...
+
+
+class _BufferType(types.Type):  # type: ignore[misc]
+    """Numba's type of a `StridedBuffer`."""
+
     def __init__(self, ndim: int) -> None:
-        super().__init__(f"Sheet{ndim}")
+        super().__init__(f"StridedBuffer{ndim}")
         self.ndim = ndim
 
 
-@register_model(_SheetType)
-class _SheetModel(models.StructModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: _SheetType) -> None:
-        parts = (
+@register_model(_BufferType)
+class _BufferModel(models.StructModel):  # type: ignore[misc]
+    """Its layout. Strides count values, and that of the last axis is always 1."""
+
+    def __init__(self, manager: DataModelManager, kind: _BufferType) -> None:
+        fields = [
             ("owner", types.MemInfoPointer(types.float64)),
             ("data", types.CPointer(types.float64)),
-        )
-        strides = ((f"stride{axis}", types.intp) for axis in range(kind.ndim - 1))
-        super().__init__(manager, kind, [*parts, *strides])
+        ]
+        fields += [(f"stride{axis}", types.intp) for axis in range(kind.ndim - 1)]
+        super().__init__(manager, kind, fields)
 
 
-def _whole_numbers(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+def _unpack_integers(
+    context: BaseContext, builder: ir.IRBuilder, kinds: types.BaseTuple, values: ir.Value
+) -> list[ir.Value]:
+    """Return the entries of a tuple as machine integers."""
     pairs = zip(cgutils.unpack_tuple(builder, values), kinds, strict=True)
     return [context.cast(builder, value, kind, types.intp) for value, kind in pairs]
 
 
-def is_indexed(kind: Any, index: Any) -> bool:
-    """Whether `pointer_to` takes these types."""
-    dense = isinstance(kind, _SheetType) or getattr(kind, "layout", None) == "C"
-    return dense and isinstance(index, types.BaseTuple) and len(index) == kind.ndim
+def is_indexed(kind: types.Type, index: types.Type) -> bool:
+    """Whether these are the types of a buffer or a C array, and of an index for all its axes."""
+    is_dense = isinstance(kind, _BufferType) or getattr(kind, "layout", None) == "C"
+    return is_dense and isinstance(index, types.BaseTuple) and len(index) == kind.ndim
 
 
-def pointer_to(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-    """Where operands[0][operands[1]] lies, in a sheet or an array."""
-    kind, whole = signature.args[0], operands[0]
-    index = _whole_numbers(context, builder, signature.args[1], operands[1])
-    if not isinstance(kind, _SheetType):
-        array = context.make_array(kind)(context, builder, whole)
+def pointer_to(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+) -> ir.Value:
+    """Emit the address of operands[0][operands[1]], in a buffer or a C array."""
+    kind = signature.args[0]
+    container = operands[0]
+    index = _unpack_integers(context, builder, signature.args[1], operands[1])
+    if not isinstance(kind, _BufferType):
+        array = context.make_array(kind)(context, builder, container)
         return cgutils.get_item_pointer(context, builder, kind, array, index)
-    offset = index.pop()
-    for axis, each in enumerate(index):
-        offset = builder.add(offset, builder.mul(each, builder.extract_value(whole, 2 + axis)))
-    return builder.gep(builder.extract_value(whole, 1), [offset], inbounds=True)
+    offset = index[-1]
+    for axis, position in enumerate(index[:-1]):
+        stride = builder.extract_value(container, _FIRST_STRIDE_FIELD + axis)
+        offset = builder.add(offset, builder.mul(position, stride))
+    return builder.gep(builder.extract_value(container, _DATA_FIELD), [offset], inbounds=True)
 
 
-def _fits(kind: Any, index: Any) -> bool:
-    return isinstance(kind, _SheetType) and is_indexed(kind, index)
+def _type_of_getitem(buffer: types.Type, index: types.Type) -> types.Type | None:
+    if isinstance(buffer, _BufferType) and is_indexed(buffer, index):
+        return types.float64
+    return None
 
 
-@type_callable(operator.getitem)  # type: ignore[untyped-decorator]
-def _type_read(_: Any) -> Any:
-    return lambda sheet, index: types.float64 if _fits(sheet, index) else None
+def _type_of_setitem(buffer: types.Type, index: types.Type, value: types.Type) -> types.Type | None:
+    if isinstance(buffer, _BufferType) and is_indexed(buffer, index):
+        return types.void
+    return None
 
 
-@type_callable(operator.setitem)  # type: ignore[untyped-decorator]
-def _type_write(_: Any) -> Any:
-    return lambda sheet, index, value: types.void if _fits(sheet, index) else None
-
-
-@lower_builtin(operator.getitem, _SheetType, types.BaseTuple)  # type: ignore[untyped-decorator]
-def _read(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+def _getitem(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+) -> ir.Value:
     return builder.load(pointer_to(context, builder, signature, operands))
 
 
-@lower_builtin(operator.setitem, _SheetType, types.BaseTuple, types.Any)  # type: ignore[untyped-decorator]
-def _write(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+def _setitem(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+) -> ir.Value:
     value = context.cast(builder, operands[2], signature.args[2], types.float64)
     builder.store(value, pointer_to(context, builder, signature, operands))
     return context.get_dummy_value()
 
 
-def _new_sheet(_: Any, shape: Any) -> Any:
-    """new_sheet(shape): one that holds arbitrary values."""
+type_callable(operator.getitem)(lambda _: _type_of_getitem)
+type_callable(operator.setitem)(lambda _: _type_of_setitem)
+lower_builtin(operator.getitem, _BufferType, types.BaseTuple)(_getitem)
+lower_builtin(operator.setitem, _BufferType, types.BaseTuple, types.Any)(_setitem)
 
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        *outer, length = _whole_numbers(context, builder, shape, operands[0])
-        number = length.type
-        sizes = [builder.and_(builder.add(length, number(_LINE - 1)), number(-_LINE))]
-        for each in reversed(outer):
-            sizes.insert(0, builder.mul(each, sizes[0]))
-        owner = context.nrt.meminfo_alloc_aligned(
-            builder, builder.mul(sizes[0], number(8)), 8 * _LINE
-        )
+
+def _new_buffer(_: object, shape: types.BaseTuple) -> Intrinsic:
+    """Allocate a buffer of this shape, with arbitrary values."""
+
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+    ) -> ir.Value:
+        *outer_sizes, row_size = _unpack_integers(context, builder, shape, operands[0])
+        integer = row_size.type
+        rounded_up = builder.add(row_size, integer(_VALUES_PER_CACHE_LINE - 1))
+        size = builder.and_(rounded_up, integer(-_VALUES_PER_CACHE_LINE))
+        strides: list[ir.Value] = []
+        for outer_size in reversed(outer_sizes):
+            strides.insert(0, size)
+            size = builder.mul(outer_size, size)
+        size_bytes = builder.mul(size, integer(_VALUE_BYTES))
+        alignment = _VALUE_BYTES * _VALUES_PER_CACHE_LINE
+        owner = context.nrt.meminfo_alloc_aligned(builder, size_bytes, alignment)
         data = context.nrt.meminfo_data(builder, owner)
         data = builder.bitcast(data, context.get_value_type(types.float64).as_pointer())
-        return cgutils.make_anonymous_struct(builder, [owner, data, *sizes[1:]])
+        return cgutils.make_anonymous_struct(builder, [owner, data, *strides])
 
-    return _SheetType(len(shape))(shape), lower
+    return _BufferType(len(shape))(shape), lower
 
 
-def _sheet_over(_: Any, array: Any) -> Any:
-    """sheet_over(array): the values of a C array with two axes, as a sheet."""
+def _buffer_over(_: object, array: types.Type) -> Intrinsic:
+    """Return a buffer that shares the values of a C array with two axes."""
 
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+    ) -> ir.Value:
         parts = context.make_array(array)(context, builder, operands[0])
         context.nrt.incref(builder, array, operands[0])
-        fields = [parts.meminfo, parts.data, builder.extract_value(parts.shape, 1)]
-        return cgutils.make_anonymous_struct(builder, fields)
+        stride = builder.extract_value(parts.shape, 1)
+        return cgutils.make_anonymous_struct(builder, [parts.meminfo, parts.data, stride])
 
-    return (_SheetType(2)(array), lower) if array == types.float64[:, ::1] else None
+    if array != types.float64[:, ::1]:
+        return None
+    return _BufferType(2)(array), lower
 
 
-new_buffer: Callable[[tuple[int, ...]], StridedBuffer] = intrinsic(_new_sheet)
-buffer_over: Callable[[Any], StridedBuffer] = intrinsic(_sheet_over)
+new_buffer: Callable[[tuple[int, ...]], StridedBuffer] = intrinsic(_new_buffer)
+buffer_over: Callable[[Floats], StridedBuffer] = intrinsic(_buffer_over)

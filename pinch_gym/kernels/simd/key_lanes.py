@@ -2,82 +2,124 @@
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Protocol, overload
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from pinch_gym.kernels.simd.buffers import is_indexed, pointer_to
-from pinch_gym.kernels.simd.lanes import LANES, LANES_TYPE, lanes_of
+from pinch_gym.kernels.simd.buffers import Index, Intrinsic, Operands, is_indexed, pointer_to
+from pinch_gym.kernels.simd.lanes import LANES, Lanes
+from pinch_gym.kernels.simd.registers import LANES_TYPE, WIDE, as_mantissa, pack, shuffle
+from pinch_gym.support.arrays import Keys
 
+
+class KeyLanes(Protocol):
+    """`LANES` values of uint64. It exists only inside compiled code."""
+
+    def __add__(self, other: "KeyLanes | np.uint64") -> "KeyLanes": ...
+    def __mul__(self, other: "KeyLanes | np.uint64") -> "KeyLanes": ...
+    def __xor__(self, other: "KeyLanes | np.uint64") -> "KeyLanes": ...
+    def __and__(self, other: "KeyLanes | np.uint64") -> "KeyLanes": ...
+    def __rshift__(self, other: "KeyLanes | np.uint64") -> "KeyLanes": ...
+
+
+class _KeyLanesType(types.Type):  # type: ignore[misc]
+    """Numba's type of `KeyLanes`."""
+
+
+_KEY_LANES_TYPE = _KeyLanesType("KeyLanes")
 _VECTOR = ir.VectorType(ir.IntType(64), LANES)
-_KeysType = type("_KeysType", (types.Type,), {"__module__": __name__})
-_KEYS = _KeysType("KeyLanes")
+_RIGHT_OPERANDS = _KEY_LANES_TYPE, types.uint64
 
-register_model(_KeysType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_KeyLanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _in_every_lane(builder: Any, value: Any) -> Any:
+def _in_every_lane(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+    """Repeat a lone key in every lane. A vector of keys stays as it is."""
     if value.type == _VECTOR:
         return value
-    lone = builder.insert_element(_VECTOR(None), value, cgutils.int32_t(0))
-    return builder.shuffle_vector(lone, lone, ir.VectorType(cgutils.int32_t, LANES)([0] * LANES))
+    first_lane = builder.insert_element(_VECTOR(None), value, cgutils.int32_t(0))
+    return shuffle(builder, first_lane, first_lane, [0] * LANES)
 
 
-def _teach(function: Callable[..., Any], instruction: str) -> None:
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+def _type_of_binary(a: types.Type, b: types.Type) -> types.Type | None:
+    return _KEY_LANES_TYPE if a == _KEY_LANES_TYPE and b in _RIGHT_OPERANDS else None
+
+
+def _define_operator(function: object, instruction: str) -> None:
+    """Teach Numba an operator of `KeyLanes`, given its LLVM instruction."""
+
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+    ) -> ir.Value:
         return getattr(builder, instruction)(operands[0], _in_every_lane(builder, operands[1]))
 
-    others = _KEYS, types.uint64
-    type_callable(function)(lambda _: lambda a, b: _KEYS if a == _KEYS and b in others else None)
-    for other in others:
-        lower_builtin(function, _KEYS, other)(lower)
+    type_callable(function)(lambda _: _type_of_binary)
+    for right in _RIGHT_OPERANDS:
+        lower_builtin(function, _KEY_LANES_TYPE, right)(lower)
 
 
-_teach(operator.add, "add")
-_teach(operator.mul, "mul")
-_teach(operator.xor, "xor")
-_teach(operator.and_, "and_")
-_teach(operator.rshift, "lshr")
+_define_operator(operator.add, "add")
+_define_operator(operator.mul, "mul")
+_define_operator(operator.xor, "xor")
+_define_operator(operator.and_, "and_")
+_define_operator(operator.rshift, "lshr")
 
 
-def _load_keys(_: Any, array: Any, index: Any) -> Any:
-    """load_keys(array, index): the keys from array[index] on, along the last axis."""
+def _load_keys(_: object, array: types.Type, index: types.Type) -> Intrinsic:
+    """Return the `LANES` keys from array[index] on, along the last axis."""
 
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+    ) -> ir.Value:
         first = pointer_to(context, builder, signature, operands)
         return builder.load(builder.bitcast(first, _VECTOR.as_pointer()), align=8, typ=_VECTOR)
 
-    return (_KEYS(array, index), lower) if is_indexed(array, index) else None
+    return (_KEY_LANES_TYPE(array, index), lower) if is_indexed(array, index) else None
 
 
-def _counting(_: Any, first: Any, step: Any) -> Any:
-    """counting(first, step): first + i × step in lane i."""
+def _counting(_: object, first: types.Type, step: types.Type) -> Intrinsic:
+    """Return first + i · step in lane i."""
 
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        start, stride = (_in_every_lane(builder, each) for each in operands)
-        return builder.add(start, builder.mul(stride, _VECTOR([*range(LANES)])))
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+    ) -> ir.Value:
+        firsts = _in_every_lane(builder, operands[0])
+        steps = _in_every_lane(builder, operands[1])
+        return builder.add(firsts, builder.mul(steps, _VECTOR(list(range(LANES)))))
 
-    return _KEYS(types.uint64, types.uint64), lower
+    return _KEY_LANES_TYPE(types.uint64, types.uint64), lower
 
 
-def _as_float(_: Any, whole: Any) -> Any:
-    """as_float(whole): a float for a uint64 under 2^52, and `Lanes` for one in each lane."""
+def _as_float(_: object, integer: types.Type) -> Intrinsic:
+    """Convert a uint64 under 2^52 to a float, or one in each lane to `Lanes`."""
 
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        if whole != _KEYS:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+    ) -> ir.Value:
+        if integer != _KEY_LANES_TYPE:
             return builder.sitofp(operands[0], ir.DoubleType())
-        floats = ir.VectorType(ir.DoubleType(), LANES)  # as the mantissa of a number over 2^52
-        large = builder.or_(operands[0], _VECTOR([0x4330000000000000] * LANES))
-        return lanes_of(
-            builder, builder.fsub(builder.bitcast(large, floats), floats([2.0**52] * LANES))
-        )
+        floats = as_mantissa(builder, operands[0])
+        wide = shuffle(builder, floats, floats, range(WIDE.count))
+        narrow = shuffle(builder, floats, floats, range(WIDE.count, LANES))
+        return pack(builder, [wide, narrow])
 
-    return (LANES_TYPE if whole == _KEYS else types.float64)(whole), lower
+    result = LANES_TYPE if integer == _KEY_LANES_TYPE else types.float64
+    return result(integer), lower
 
 
-load_keys: Callable[..., Any] = intrinsic(_load_keys)
-counting: Callable[..., Any] = intrinsic(_counting)
-as_float: Callable[[Any], float] = intrinsic(_as_float)
+class _AsFloat(Protocol):
+    @overload
+    def __call__(self, integer: np.uint64) -> float: ...
+    @overload
+    def __call__(self, integer: KeyLanes) -> Lanes: ...
+
+
+load_keys: Callable[[Keys, Index], KeyLanes] = intrinsic(_load_keys)
+counting: Callable[[np.uint64, np.uint64], KeyLanes] = intrinsic(_counting)
+as_float: _AsFloat = intrinsic(_as_float)

@@ -2,261 +2,241 @@
 
 Kernels put one user in each lane and read like scalar code. Spelling the vector out keeps them
 fast where LLVM's own vectoriser gives up, and LLVM maps it onto whatever the processor has.
+
+Lanes cannot branch apart. So a condition is an indicator, 1 or 0 in each lane, by which a value is
+multiplied. `load` and `store` move `LANES` neighbours along the last axis of an array or a buffer.
 """
 
+import functools
 import operator
-from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Protocol, TypeAlias
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
+from numba.extending import intrinsic, lower_builtin, type_callable
 
-from pinch_gym.kernels.simd.buffers import is_indexed, pointer_to
+from pinch_gym.kernels.simd.buffers import (
+    Index,
+    Intrinsic,
+    Operands,
+    StridedBuffer,
+    is_indexed,
+    pointer_to,
+)
+from pinch_gym.kernels.simd.registers import (
+    LANES_TYPE,
+    NARROW,
+    REGISTERS,
+    WIDE,
+    WIDTH,
+    Binary,
+    add_to_exponent,
+    arithmetic,
+    choice,
+    exponent_bits,
+    indicator_below,
+    pack,
+    shuffle,
+    square_root,
+    unpack,
+)
+from pinch_gym.support.arrays import Floats
 
-# Two vectors, which LLVM splits further where registers are narrower. Sums run in one order
-# on every processor.
-_WIDTHS = 8, 4
-LANES = sum(_WIDTHS)
+LANES = WIDTH  # 12
 
-Lanes: TypeAlias = Any  # exists only inside compiled code
 
-_VECTORS = [ir.VectorType(ir.DoubleType(), width) for width in _WIDTHS]
-_LanesType = type("_LanesType", (types.Type,), {"__module__": __name__})
-LANES_TYPE = _LanesType("Lanes")
+class Lanes(Protocol):
+    """`LANES` floats. It exists only inside compiled code, and mixes with floats but not ints."""
+
+    def __add__(self, other: "Operand") -> "Lanes": ...
+    def __sub__(self, other: "Operand") -> "Lanes": ...
+    def __mul__(self, other: "Operand") -> "Lanes": ...
+    def __truediv__(self, other: "Operand") -> "Lanes": ...
+    def __radd__(self, other: float) -> "Lanes": ...
+    def __rsub__(self, other: float) -> "Lanes": ...
+    def __rmul__(self, other: float) -> "Lanes": ...
+    def __rtruediv__(self, other: float) -> "Lanes": ...
+
+
+Operand: TypeAlias = Lanes | float  # a float stands in every lane
+
+_COMPILED_ONLY = "functions of Lanes exist only in compiled code"
 
 
 def padded(count: int) -> int:
-    """The least multiple of `LANES` that holds `count` values."""
-    return -(-count // LANES) * LANES
+    """Return the least multiple of `LANES` that holds `count` values."""
+    return (count + LANES - 1) // LANES * LANES
 
 
-register_model(_LanesType)(
-    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.LiteralStructType(_VECTORS))
-)
+def maximum(a: Operand, b: Operand) -> Lanes:
+    """Return the larger value in each lane, and b if either is NaN."""
+    raise TypeError(_COMPILED_ONLY)
 
 
-def _shuffled(builder: Any, vector: Any, lanes: Sequence[int]) -> Any:
-    order = ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), list(lanes))
-    return builder.shuffle_vector(vector, vector, order)
+def minimum(a: Operand, b: Operand) -> Lanes:
+    """Return the smaller value in each lane, and b if either is NaN."""
+    raise TypeError(_COMPILED_ONLY)
 
 
-def lanes_of(builder: Any, vector: Any) -> Any:
-    """The `Lanes` value for one LLVM vector of `LANES` floats."""
-    parts = range(_WIDTHS[0]), range(_WIDTHS[0], LANES)
-    return cgutils.make_anonymous_struct(builder, [_shuffled(builder, vector, p) for p in parts])
+def below(a: Operand, b: Operand) -> Lanes:
+    """Return 1 in the lanes where a < b, and 0 in the others."""
+    raise TypeError(_COMPILED_ONLY)
 
 
-def _registers(builder: Any, value: Any) -> list[Any]:
-    """The vectors of a `Lanes` value, or of a float repeated in every lane."""
-    if value.type != ir.DoubleType():
-        return list(cgutils.unpack_tuple(builder, value, len(_WIDTHS)))
-    lone = builder.insert_element(ir.Constant(_VECTORS[1], None), value, cgutils.int32_t(0))
-    return [_shuffled(builder, lone, [0] * width) for width in _WIDTHS]
+def sqrt(a: Lanes) -> Lanes:
+    """Return the square root in each lane."""
+    raise TypeError(_COMPILED_ONLY)
 
 
-def _lanewise(function: Callable[..., Any], emit: Callable[..., Any], arity: int = 2) -> None:
-    """Teach the compiler `function` on `Lanes` and floats, given its code for one register."""
-
-    def result(*operands: Any) -> Any:
-        return (
-            LANES_TYPE
-            if LANES_TYPE in operands and {*operands} <= {LANES_TYPE, types.float64}
-            else None
-        )
-
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        columns = zip(*(_registers(builder, each) for each in operands), strict=True)
-        return cgutils.make_anonymous_struct(
-            builder, [emit(builder, *column) for column in columns]
-        )
-
-    if arity == 1:
-        type_callable(function)(lambda _: lambda a: result(a))
-        lower_builtin(function, LANES_TYPE)(lower)
-        return
-    type_callable(function)(lambda _: lambda a, b: result(a, b))
-    for operands in (
-        (LANES_TYPE, LANES_TYPE),
-        (LANES_TYPE, types.float64),
-        (types.float64, LANES_TYPE),
-    ):
-        lower_builtin(function, *operands)(lower)
+def binary_exponent(a: Lanes) -> Lanes:
+    """Return the k for which a/2^k lies in [√½, √2)."""
+    raise TypeError(_COMPILED_ONLY)
 
 
-def _arithmetic(instruction: str) -> Callable[..., Any]:
-    # "contract" allows fused multiply-add, which only removes a rounding.
-    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
+def times_power_of_two(a: Lanes, low_bits: Lanes) -> Lanes:
+    """Return a · 2^k, where the integer k stands in the lowest bits of `low_bits`."""
+    raise TypeError(_COMPILED_ONLY)
 
 
-def _choice(comparison: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+def _type_of_unary(a: types.Type) -> types.Type | None:
+    return LANES_TYPE if a == LANES_TYPE else None
 
 
-def _below(builder: Any, a: Any, b: Any) -> Any:
-    one, zero = (ir.Constant(a.type, [value] * a.type.count) for value in (1.0, 0.0))
-    return builder.select(builder.fcmp_ordered("<", a, b), one, zero)
+_BINARY_OPERANDS = [
+    (LANES_TYPE, LANES_TYPE),
+    (LANES_TYPE, types.float64),
+    (types.float64, LANES_TYPE),
+]
 
 
-def _square_root(builder: Any, a: Any) -> Any:
-    kind, name = ir.FunctionType(a.type, [a.type]), f"llvm.sqrt.v{a.type.count}f64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a])
+def _type_of_binary(a: types.Type, b: types.Type) -> types.Type | None:
+    return LANES_TYPE if (a, b) in _BINARY_OPERANDS else None
 
 
-def _integers(like: Any, value: int) -> Any:
-    return ir.Constant(ir.VectorType(ir.IntType(64), like.type.count), [value] * like.type.count)
+def _lower_lanewise(
+    emit: Callable[..., ir.Value],
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    signature: Signature,
+    operands: Operands,
+) -> ir.Value:
+    """Emit an operation on `Lanes`, given its code for one register."""
+    by_register = zip(*(unpack(builder, operand) for operand in operands), strict=True)
+    return pack(builder, [emit(builder, *registers) for registers in by_register])
 
 
-def _binary_exponent(builder: Any, a: Any) -> Any:
-    carry = _integers(a, 0x3FF0000000000000 - 0x3FE6A09E667F3BCD)  # the bits of 1, less those of √½
-    biased = builder.lshr(builder.add(builder.bitcast(a, carry.type), carry), _integers(a, 52))
-    large = builder.bitcast(builder.or_(biased, _integers(a, 0x4330000000000000)), a.type)
-    return builder.fsub(large, ir.Constant(a.type, [2.0**52 + 1023] * a.type.count))
+def _define_unary(function: object, emit: Callable[[ir.IRBuilder, ir.Value], ir.Value]) -> None:
+    """Teach Numba a function of one `Lanes`."""
+    type_callable(function)(lambda _: _type_of_unary)
+    lower_builtin(function, LANES_TYPE)(functools.partial(_lower_lanewise, emit))
 
 
-def _add_to_exponent(builder: Any, a: Any, low_bits: Any) -> Any:
-    places = _integers(a, 52)
-    shift = builder.shl(builder.bitcast(low_bits, places.type), places)
-    return builder.bitcast(builder.add(builder.bitcast(a, places.type), shift), a.type)
+def _define_binary(function: object, emit: Binary) -> None:
+    """Teach Numba a function of two `Lanes`, or of one and a float."""
+    type_callable(function)(lambda _: _type_of_binary)
+    for operands in _BINARY_OPERANDS:
+        lower_builtin(function, *operands)(functools.partial(_lower_lanewise, emit))
 
 
-def _compiled_only(name: str) -> Callable[..., Lanes]:
-    def function(*_: Lanes) -> Lanes:
-        raise TypeError(f"{name} exists only in compiled code")
-
-    return function
-
-
-maximum = _compiled_only("maximum")
-minimum = _compiled_only("minimum")
-below = _compiled_only("below")  # 1 where a < b, else 0
-binary_exponent = _compiled_only("binary_exponent")  # k, such that x/2^k lies in [√½, √2)
-sqrt = _compiled_only("sqrt")
-times_power_of_two = _compiled_only("times_power_of_two")
-
-_lanewise(operator.add, _arithmetic("fadd"))
-_lanewise(operator.sub, _arithmetic("fsub"))
-_lanewise(operator.mul, _arithmetic("fmul"))
-_lanewise(operator.truediv, _arithmetic("fdiv"))
-_lanewise(maximum, _choice(">"))
-_lanewise(minimum, _choice("<"))
-_lanewise(below, _below)
-_lanewise(binary_exponent, _binary_exponent, arity=1)
-_lanewise(sqrt, _square_root, arity=1)
-_lanewise(times_power_of_two, _add_to_exponent)
+_define_binary(operator.add, arithmetic("fadd"))
+_define_binary(operator.sub, arithmetic("fsub"))
+_define_binary(operator.mul, arithmetic("fmul"))
+_define_binary(operator.truediv, arithmetic("fdiv"))
+_define_binary(maximum, choice(">"))
+_define_binary(minimum, choice("<"))
+_define_binary(below, indicator_below)
+_define_binary(times_power_of_two, add_to_exponent)
+_define_unary(sqrt, square_root)
+_define_unary(binary_exponent, exponent_bits)
 
 
-def _pointers(context: Any, builder: Any, signature: Any, operands: Any) -> list[Any]:
-    """Where the registers lie that start at operands[0][operands[1]]."""
-    first = pointer_to(context, builder, signature, operands)
-    starts = (builder.gep(first, [cgutils.int32_t(at)]) for at in (0, _WIDTHS[0]))
-    return [
-        builder.bitcast(at, kind.as_pointer()) for at, kind in zip(starts, _VECTORS, strict=True)
-    ]
+def _register_pointers(builder: ir.IRBuilder, first: ir.Value) -> list[ir.Value]:
+    """Emit the address of each register of the lanes that start at the address `first`."""
+    second = builder.gep(first, [cgutils.int32_t(WIDE.count)])
+    return [builder.bitcast(first, WIDE.as_pointer()), builder.bitcast(second, NARROW.as_pointer())]
 
 
-def _load(_: Any, array: Any, index: Any) -> Any:
-    """load(array, index): the `LANES` values from array[index] on, along the last axis."""
+def _load(_: object, array: types.Type, index: types.Type) -> Intrinsic:
+    """Return the `LANES` values from array[index] on, along the last axis."""
 
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        pointers = _pointers(context, builder, signature, operands)
-        return cgutils.make_anonymous_struct(
-            builder,
-            [
-                builder.load(at, align=8, typ=kind)
-                for at, kind in zip(pointers, _VECTORS, strict=True)
-            ],
-        )
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+    ) -> ir.Value:
+        pointers = _register_pointers(builder, pointer_to(context, builder, signature, operands))
+        pairs = zip(pointers, REGISTERS, strict=True)
+        return pack(builder, [builder.load(pointer, align=8, typ=kind) for pointer, kind in pairs])
 
     return (LANES_TYPE(array, index), lower) if is_indexed(array, index) else None
 
 
-def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """store(array, index, value): the reverse of `load`."""
+def _store(_: object, array: types.Type, index: types.Type, value: types.Type) -> Intrinsic:
+    """Write the `LANES` values from array[index] on, along the last axis."""
 
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> None:
-        pointers = _pointers(context, builder, signature, operands)
-        for register, pointer in zip(_registers(builder, operands[2]), pointers, strict=True):
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+    ) -> None:
+        pointers = _register_pointers(builder, pointer_to(context, builder, signature, operands))
+        for register, pointer in zip(unpack(builder, operands[2]), pointers, strict=True):
             builder.store(register, pointer, align=8)
 
     return (types.void(array, index, value), lower) if is_indexed(array, index) else None
 
 
-def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    """Four vectors, each with a column of these 4 or 8 rows of four."""
+def _splat(_: object, value: types.Type) -> Intrinsic:
+    """Return a float in every lane."""
 
-    def mixed(a: Any, b: Any, lanes: list[int]) -> Any:
-        return builder.shuffle_vector(a, b, ir.VectorType(cgutils.int32_t, len(lanes))(lanes))
-
-    if len(rows) == 8:
-        halves = zip(_transposed(builder, rows[:4]), _transposed(builder, rows[4:]), strict=True)
-        return [mixed(low, high, [*range(8)]) for low, high in halves]
-    pairs = [
-        [mixed(rows[i], rows[i + 1], [k, k + 4, k + 2, k + 6]) for i in (0, 2)] for k in (0, 1)
-    ]
-    return [mixed(a, b, [k, k + 1, k + 4, k + 5]) for k in (0, 2) for a, b in pairs]
-
-
-def _gather(_: Any, table: Any, rows: Any) -> Any:
-    """gather(table, rows): the four columns of a table, at the whole number in each lane."""
-
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        data, four = context.make_array(table)(context, builder, operands[0]).data, _VECTORS[1]
-        data, registers = builder.bitcast(data, four.as_pointer()), []
-        for register, width in zip(_registers(builder, operands[1]), _WIDTHS, strict=True):
-            whole = builder.fptosi(register, ir.VectorType(cgutils.int32_t, width))
-            indices = (builder.extract_element(whole, cgutils.int32_t(i)) for i in range(width))
-            loaded = [builder.load(builder.gep(data, [i]), align=8, typ=four) for i in indices]
-            registers.append(_transposed(builder, loaded))
-        columns = [cgutils.make_anonymous_struct(builder, c) for c in zip(*registers, strict=True)]
-        return context.make_tuple(builder, signature.return_type, columns)
-
-    return types.UniTuple(LANES_TYPE, 4)(table, LANES_TYPE), lower
-
-
-def _splat(_: Any, value: Any) -> Any:
-    """splat(value): a float in every lane."""
-
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        return cgutils.make_anonymous_struct(builder, _registers(builder, operands[0]))
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+    ) -> ir.Value:
+        return pack(builder, unpack(builder, operands[0]))
 
     return LANES_TYPE(types.float64), lower
 
 
-def _any_below(_: Any, a: Any, b: Any) -> Any:
-    """any_below(a, b): whether a < b in some lane."""
+def _any_below(_: object, a: types.Type, b: types.Type) -> Intrinsic:
+    """Whether a < b in some lane."""
 
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        columns = zip(*(_registers(builder, each) for each in operands), strict=True)
-        masks = (builder.fcmp_ordered("<", *column) for column in columns)
-        words = (builder.bitcast(mask, ir.IntType(mask.type.count)) for mask in masks)
-        return builder.or_(*(cgutils.is_not_null(builder, word) for word in words))
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+    ) -> ir.Value:
+        found = []
+        pairs = zip(unpack(builder, operands[0]), unpack(builder, operands[1]), strict=True)
+        for left, right in pairs:
+            mask = builder.fcmp_ordered("<", left, right)
+            mask_bits = builder.bitcast(mask, ir.IntType(mask.type.count))
+            found.append(cgutils.is_not_null(builder, mask_bits))
+        return builder.or_(*found)
 
     return types.boolean(a, b), lower
 
 
-def _reduction(combine: Callable[..., Any]) -> Callable[[Lanes], float]:
-    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        wide, narrow = _registers(builder, operands[0])
-        halves = (_shuffled(builder, wide, range(at, at + 4)) for at in (0, 4))
-        register = combine(builder, combine(builder, *halves), narrow)
-        values = [builder.extract_element(register, cgutils.int32_t(i)) for i in range(4)]
-        while len(values) > 1:
-            half = len(values) // 2
-            values = [combine(builder, values[i], values[half + i]) for i in range(half)]
-        return values[0]
+def _reduction(combine: Binary) -> Callable[[Lanes], float]:
+    """Make the function that combines all lanes into one float, always in the same order."""
 
-    def reduce(_: Any, value: Any) -> Any:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, operands: Operands
+    ) -> ir.Value:
+        wide, narrow = unpack(builder, operands[0])
+        low_half = shuffle(builder, wide, wide, range(4))
+        high_half = shuffle(builder, wide, wide, range(4, 8))
+        four = combine(builder, combine(builder, low_half, high_half), narrow)
+        a, b, c, d = (builder.extract_element(four, cgutils.int32_t(i)) for i in range(4))
+        return combine(builder, combine(builder, a, c), combine(builder, b, d))
+
+    def reduce(_: object, value: types.Type) -> Intrinsic:
         return types.float64(LANES_TYPE), lower
 
-    return intrinsic(reduce)  # type: ignore[no-any-return]
+    reduction: Callable[[Lanes], float] = intrinsic(reduce)
+    return reduction
 
 
-load: Callable[..., Lanes] = intrinsic(_load)
-store: Callable[..., None] = intrinsic(_store)
-gather: Callable[..., tuple[Lanes, Lanes, Lanes, Lanes]] = intrinsic(_gather)
+load: Callable[[StridedBuffer | Floats, Index], Lanes] = intrinsic(_load)
+store: Callable[[StridedBuffer | Floats, Index, Operand], None] = intrinsic(_store)
 splat: Callable[[float], Lanes] = intrinsic(_splat)
-any_below: Callable[[Lanes, Lanes], bool] = intrinsic(_any_below)
-total = _reduction(_arithmetic("fadd"))
-largest = _reduction(_choice(">"))
+any_below: Callable[[Operand, Operand], bool] = intrinsic(_any_below)
+total = _reduction(arithmetic("fadd"))  # the sum of the lanes
+largest = _reduction(choice(">"))  # their maximum

@@ -1,0 +1,75 @@
+"""A scenario's scalars, as kernels read them. `model.py` computes them from the settings."""
+
+import dataclasses
+from typing import get_type_hints
+
+import numpy as np
+
+from pinch_gym.support.arrays import Records
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ChannelParams:
+    """The scalars of a scenario, in linear units. Each field is a bool, an int or a float.
+
+    Kernels get them as a NumPy record with the same fields, which Numba passes by pointer.
+    A logarithmic loss L is a natural one: it multiplies the power by e^−L.
+    """
+
+    # Sizes
+    num_waveguides: int  # N
+    per_waveguide: int  # K, the antennas on each waveguide
+    num_antennas: int  # N·K
+    num_users: int  # M
+    num_lanes: int  # M, rounded up to a multiple of `LANES`
+    num_sites: int  # the discrete antenna positions; 0 if antennas may rest anywhere
+
+    # Geometry and motion
+    length_m: float
+    width_m: float
+    height_m: float
+    spacing_m: float  # the least distance between two antennas of a waveguide
+    reach_m: float  # an antenna's travel in one period; may be infinite
+    position_noise_m: float  # the standard deviation of an observed coordinate
+
+    # Propagation
+    eta: float  # η, the free-space power gain at one metre
+    cycles_per_m: float  # 1 over the wavelength
+    refractive_index: float
+    loss_per_m: float  # the waveguide's logarithmic loss
+    phased: bool  # whether the antennas of a waveguide add with their own phases
+    unfaded_share: float  # the Rician K-factor as K/(K + 1); 1 without fading
+    max_shadow: float  # the cap on a link's logarithmic loss by obstacles
+
+    # Blockage
+    epsilon: float  # ε of the paper's LoS law; 0 under another law
+    tabulated: bool  # whether the LoS law is a table, and not the paper's
+    blocked_amplitude: float  # the share of its amplitude that a blocked link keeps
+    correlation: float  # κ, the probability that a user's links share one draw
+    keep_probability: float  # that a user keeps its blockage draws for one more period
+
+    # Serving. The first five are properties of the `schemes.scheme.Scheme`.
+    shares_slot: bool
+    schedules_users: bool
+    has_joint_beams: bool
+    nulls_interference: bool
+    scheme_is_compiled: bool
+    tx_power_w: float  # 0 for the least power that meets the SNR targets
+    rate_smoothing: float  # a period's share in a user's mean rate; 0 for equal weights
+
+    # Numerics
+    general_moments: bool  # whether the channel's moments need `moments.py`
+    rescaled: bool  # whether gains could underflow, so that each user needs a BEST
+    top_level: float  # the largest LOG_DEMAND
+    finest_m: float  # the least step worth trying if the objective has jumps; else 0
+
+
+_STORED_AS = {bool: np.int64, int: np.int64, float: np.float64}
+_RECORD = np.dtype(
+    [(name, _STORED_AS[kind]) for name, kind in get_type_hints(ChannelParams).items()]
+)
+
+
+def as_records(params: ChannelParams) -> Records:
+    """Pack the scalars into an array of one record, which Numba unpacks faster than a lone one."""
+    return np.array([tuple(vars(params).values())], _RECORD)

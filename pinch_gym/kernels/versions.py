@@ -1,0 +1,65 @@
+"""Choosing the version of the kernels that a scenario needs.
+
+Each kernel is compiled in two versions from one source. The paper's version leaves out every
+function that is marked `extension`, so it compiles and runs faster. The general version has them.
+
+The sets here name what a shortcut is known to get right. Any other setting that is not at its
+default, and so any new field of `ScenarioFields`, turns the shortcut off.
+"""
+
+import dataclasses
+
+from pinch_gym.physics.los_laws import split_law
+from pinch_gym.settings.fields import ScenarioFields
+
+# The paper's version is right for any value of these.
+PAPER_VERSION_SETTINGS = frozenset(
+    {
+        "num_waveguides",
+        "num_users",
+        "length_m",
+        "width_m",
+        "height_m",
+        "waveguide_offsets_m",
+        "carrier_hz",
+        "refractive_index",
+        "waveguide_loss_db_per_m",
+        "radiated_shares",
+        "noise_w",
+        "snr_target_db",
+        "slot_length",
+        "tx_power_dbm",
+        "epsilon",
+        "blockage_hold_s",
+        "period_s",
+        "max_antenna_speed_mps",
+        "mobility",
+        "position_noise_m",
+        # These act only together with a setting that is not in this set.
+        "max_shadow_db",
+        "user_height_m",
+        "min_spacing_m",
+        "phase_alignment",
+    }
+)
+# For any value of these, a waveguide's channel has the paper's mean p h and mean gain p |h|².
+PAPER_MOMENTS_SETTINGS = PAPER_VERSION_SETTINGS | {"los_law", "sites_m", "access", "fairness_s"}
+
+_DEFAULTS = {field.name: field.default for field in dataclasses.fields(ScenarioFields)}
+
+
+def needs_general_version(scenario: ScenarioFields) -> bool:
+    """Whether the scenario needs the kernels' extensions."""
+    return _changes_others(scenario, PAPER_VERSION_SETTINGS)
+
+
+def needs_general_moments(scenario: ScenarioFields) -> bool:
+    """Whether the scenario's links must go through `moments.py`."""
+    return _changes_others(scenario, PAPER_MOMENTS_SETTINGS)
+
+
+def _changes_others(scenario: ScenarioFields, settings: frozenset[str]) -> bool:
+    """Whether any setting outside `settings` differs from its default."""
+    law, _ = split_law(scenario.los_law)  # {"model": "paper"} is the default too
+    values = vars(scenario) | {"los_law": law}
+    return any(values[name] != _DEFAULTS[name] for name in _DEFAULTS.keys() - settings)
