@@ -22,8 +22,8 @@ from pinch_baselines import make_policy
 from pinch_gym import evaluate
 from pinch_gym.envs.catalog import make_env
 from pinch_studies.commands.main import main as pinch_gym
-from pinch_studies.comparisons import intervals
 from pinch_studies.reports import figures
+from pinch_studies.results import intervals
 
 
 class Task(NamedTuple):

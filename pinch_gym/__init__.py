@@ -4,6 +4,7 @@ Importing this package registers PinchPower-v0, PinchTracking-v0, PinchOutage-v0
 PinchHall-v0.
 """
 
+from pinch_gym import physics as physics
 from pinch_gym import wrappers as wrappers
 from pinch_gym.envs.beliefs import forecast_users, outage_given_flags, to_problem
 from pinch_gym.envs.catalog import parallel_env

@@ -5,6 +5,9 @@ import importlib
 import importlib.util
 from pathlib import Path
 
+from pinch_gym.metrics import REWARDS
+from pinch_gym.schemes.registry import SCHEMES
+
 ROOT = Path(__file__).parents[1]
 PACKAGES = [ROOT / "pinch_gym", *ROOT.glob("*/pinch_*/")]
 SOURCES = {
@@ -49,3 +52,20 @@ def test_a_trespass_would_be_found():
 
 def test_pinch_gym_has_few_loose_modules():
     assert len([*(ROOT / "pinch_gym").glob("*.py")]) <= 5
+
+
+def comparisons_by_name(source):
+    """The comparisons of `access` or `reward` with the name of a scheme or of a reward."""
+    names = {*REWARDS, *(scheme.name for scheme in SCHEMES)}
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Compare | ast.Match):
+            text = ast.unparse(node)
+            constants = {each.value for each in ast.walk(node) if isinstance(each, ast.Constant)}
+            if constants & names and ("access" in text or "reward" in text):
+                yield text
+
+
+def test_callers_ask_a_scheme_or_a_reward_and_never_its_name():
+    assert len([*comparisons_by_name('s.access != "tdma" or given["reward"] in ("rate",)')]) == 2
+    found = {name: [*comparisons_by_name(path.read_bytes())] for name, path in SOURCES.items()}
+    assert {name: each for name, each in found.items() if each} == {}

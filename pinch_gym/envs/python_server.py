@@ -35,6 +35,7 @@ class PythonServer:
                 slot.weights[members],
                 slot.users_m[members],
                 slot.positions_m[members],
+                None if slot.obstacles_m is None else slot.obstacles_m[members],
             )
             serve = AccessFunction(code).serve if self._is_function else code
             return self._checked(serve(part)["snr"], slot.weights[members] > 0)

@@ -15,10 +15,10 @@ from pinch_gym.envs.overrides import Keywords, chosen_among, conflict_text, over
 from pinch_gym.envs.randomize import Ranges, draw, extremes, is_within
 from pinch_gym.envs.task import Reference, RewardSetting, Task
 from pinch_gym.mobility.crowds import make_crowd
-from pinch_gym.physics.los_laws import EPSILON_UNUSED, uses_epsilon
 from pinch_gym.problem.problem import Problem
 from pinch_gym.scenario import Scenario, derived_scenario
 from pinch_gym.schemes.registry import scheme_of
+from pinch_gym.settings.los_law import EPSILON_UNUSED, uses_epsilon
 from pinch_gym.support.checks import InputError, check_name
 from pinch_gym.support.frozen import plain
 from pinch_gym.support.remarks import held_back, remark

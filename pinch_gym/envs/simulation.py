@@ -261,6 +261,7 @@ class Simulation(OwnsArrays):
             weights=users[:, WEIGHT] * users[:, PRESENT],
             users_m=users[:, [X, Y]].transpose(0, 2, 1),
             positions_m=self.state.x_m[rows],
+            obstacles_m=self.drops.obstacles[rows, :, : CENTRE_Y + 1],
         )
         report.snr[:] = server.sinr(slot, rows)
         period.score_served(rows, is_reset, self.drops, report)

@@ -146,3 +146,14 @@ def test_envs_call_the_serve_that_overrides_a_compiled_one(monkeypatch):
     (full,), (half,) = steps(scenario, 1), steps(scenario, 1, access="half_power")
     assert full["snr"].any()
     assert_allclose(half["snr"], full["snr"] / 2, rtol=1e-9)
+
+
+@pytest.mark.parametrize("scheme", ["zf", "optimal"])
+def test_a_plain_serve_in_an_env_knows_where_the_obstacles_are(scheme, monkeypatch):
+    crowd = {"radius_m": 1.5, "height_m": 9, "loss_db": 12, "count": 5}
+    for scenario in cases(5, 2, scheme, obstacles=[crowd]):
+        (compiled,) = steps(scenario, 1)
+        with monkeypatch.context() as patch:
+            patch.setattr(scenario.scheme, "is_compiled", False)
+            (plain,) = steps(scenario, 1)
+        assert_allclose(plain["snr"], compiled["snr"], rtol=1e-5, atol=1e-9)

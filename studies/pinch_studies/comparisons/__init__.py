@@ -8,7 +8,6 @@ __all__ = [
     "entries",
     "env_resolution",
     "folder",
-    "intervals",
     "pooling",
     "remarks",
     "report",

@@ -7,8 +7,7 @@ from pinch_gym.envs.scores import mean_of
 from pinch_studies.comparisons.curves import POWER_QUANTITIES, USER_RATE
 from pinch_studies.comparisons.data import ComparisonData, mean_decision_s, table_of
 from pinch_studies.reports.page import Picture, remove_parts, write_report
-from pinch_studies.reports.tables import Table, settings_table
-from pinch_studies.reports.tables import warnings_table as warnings_table
+from pinch_studies.reports.tables import Table, settings_table, warnings_table
 from pinch_studies.reports.words import heading, mean_text, microseconds_text
 from pinch_studies.results import columns
 from pinch_studies.results.output import chosen_metrics

@@ -8,13 +8,12 @@ from typing import NamedTuple
 from pinch_gym.support.checks import check_name
 from pinch_gym.support.files.output import write_csv, write_json
 from pinch_studies.comparisons.env_resolution import code_names
-from pinch_studies.comparisons.report import warnings_table
 from pinch_studies.paper.catalog import EXPERIMENTS
 from pinch_studies.paper.rows import Row
 from pinch_studies.paper.setup import Setup
 from pinch_studies.reports.page import Picture, write_report
 from pinch_studies.reports.stored import read_rows, read_summary, reading
-from pinch_studies.reports.tables import Table, settings_table
+from pinch_studies.reports.tables import Table, settings_table, warnings_table
 
 SUMMARY = "settings.json"
 FORMAT_VERSION = 1

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pinch_gym.support.arrays import Floats
-from pinch_studies.comparisons.intervals import interval
+from pinch_studies.results.intervals import interval
 
 Row = dict[str, Any]  # numbers and texts, by the names of their columns
 
