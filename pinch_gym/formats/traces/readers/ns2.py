@@ -92,10 +92,10 @@ def _follow(path: Source, commands: Floats) -> Floats:
     first_line = float(commands[0, -1])
     waypoints = [[0.0, math.nan, math.nan, first_line]]
     in_time_order = commands[commands[:, 0].argsort(kind="stable")]
+    has_start = False
     for time_s, kind, x, y, speed, line in in_time_order.tolist():
         if speed < 0 or _BEFORE_THE_START < time_s < 0:
             raise line_error(path, int(line), "a time or speed is negative; correct it")
-        has_start = _has_start(waypoints)
         if kind == _SET_DEST:
             if not has_start:
                 break
@@ -111,14 +111,11 @@ def _follow(path: Source, commands: Floats) -> Floats:
                 waypoints[-1][_X] = x
             else:
                 waypoints[-1][_Y] = y
-    if not _has_start(waypoints):
+            has_start = not math.isnan(waypoints[0][_X] + waypoints[0][_Y])
+    if not has_start:
         message = "this node has no starting position; add its 'set X_' and 'set Y_' lines"
         raise line_error(path, int(waypoints[0][_LINE]), message)
     return np.array(waypoints)
-
-
-def _has_start(waypoints: _Waypoints) -> bool:
-    return not math.isnan(waypoints[0][_X] + waypoints[0][_Y])
 
 
 def _stop(waypoints: _Waypoints, time_s: float, line: float) -> None:
