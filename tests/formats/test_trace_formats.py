@@ -173,3 +173,13 @@ def test_sumo_passengers(load, rider):
         assert load(text).tracks == 2
     assert load(text, only="persons").ids == ("a",)
     assert load(text, only="vehicles").ids == ("tram",)
+
+
+def test_an_ns2_jump_within_the_first_microsecond(tmp_path):
+    path = tmp_path / "scenario.tcl"
+    path.write_text(
+        '$node_(0) set X_ 1\n$node_(0) set Y_ 2\n$ns_ at 5e-7 "$node_(0) set X_ 3"\n'
+        '$ns_ at 1 "$node_(0) setdest 4 2 1"\n$ns_ at 2 "$node_(0) setdest 5 2 1"\n'
+    )
+    expected = [[0, 1, 2], [5e-7, 3, 2], [1, 3, 2], [2, 4, 2], [3, 5, 2]]
+    assert load_trace(path).track(0).tolist() == expected

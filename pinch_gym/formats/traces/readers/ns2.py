@@ -141,7 +141,7 @@ def _begin_jump(waypoints: _Waypoints, time_s: float, line: float) -> None:
         and time_s - waypoints[-2][_TIME] < 4 * _INSTANT_S
     )
     if not is_jumping:
-        _stop(waypoints, time_s - 2 * _INSTANT_S, line)
+        _stop(waypoints, max(time_s - 2 * _INSTANT_S, 0.0), line)
         waypoints.append([time_s, waypoints[-1][_X], waypoints[-1][_Y], line])
 
 
