@@ -35,7 +35,6 @@ from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.threads import spread
 
 _USUAL_SWEEPS = 2  # only to judge whether threads are worth waking
-_NO_SITES = np.empty(0)
 
 
 class LocalOptima(NamedTuple):
@@ -94,7 +93,7 @@ def coordinate_descent(
         low_m = np.zeros((num_rows, num_antennas))
     if high_m is None:
         high_m = np.full((num_rows, num_antennas), scenario.length_m)
-    sites_m = _NO_SITES if ignore_sites else scenario.sites_x_m
+    sites_m = scenario.sites_x_m[:0] if ignore_sites else scenario.sites_x_m
     layout = Layout(scenario.antennas_per_waveguide, spacing_of(scenario), sites_m)
     search = _Search(grid, layout, low_m, high_m, np.full(starts_m.shape, np.nan))
     optima = LocalOptima(
