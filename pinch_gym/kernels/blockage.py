@@ -83,7 +83,7 @@ def draw_blockage(work: Workspace, held: Keys) -> bool:
 
 @extension
 def _draw_fading(work: Workspace, key: Key) -> None:
-    """Fill FADING with √s h/|h| + √(1 − s) z, where s is the unfaded share and z ~ CN(0, 1)."""
+    """Fill FADING with √s h/|h| + √(1 − s) ξ, where s is the unfaded share and ξ ~ CN(0, 1)."""
     links = work.links
     specular = math.sqrt(work.params.unfaded_share)
     scattered = math.sqrt(1 - work.params.unfaded_share)

@@ -1,4 +1,4 @@
-"""The largest eigenvalue λ and its eigenvector ν under correlated blockage.
+"""The largest eigenvalue μ and its eigenvector ν under correlated blockage.
 
 The compiled twin of `physics.covariance` and `physics.least_power.dominant_eigenpair`, when a
 user's links share one draw with probability κ. The covariance is then a full matrix.
@@ -52,7 +52,7 @@ def solve_full_covariance(work: Workspace, m: int, exact: bool) -> None:
     _fill_covariance(work, m, is_complex)
     _fill_projector(matrices, size, multiplicity)
 
-    # λ is the trace of COVARIANCE times PROJECTOR, and ν lies along the projector's longest row.
+    # μ is the trace of COVARIANCE times PROJECTOR, and ν lies along the projector's longest row.
     eigenvalue = splat(0.0)
     longest_sq = splat(0.0)
     for j in range(size):
@@ -145,7 +145,7 @@ def _fill_covariance(work: Workspace, m: int, is_complex: bool) -> None:
 
 @helper
 def _fill_projector(matrices: Floats, size: int, rank: int) -> None:
-    """Square COVARIANCE again and again into PROJECTOR, until only λ's eigenvectors are left."""
+    """Square COVARIANCE again and again into PROJECTOR, until only μ's eigenvectors are left."""
     for i in range(size):
         for j in range(size):
             entry = load(matrices, (COVARIANCE, i, j, 0)) + _ENTRY_FLOOR

@@ -1,7 +1,7 @@
-"""The largest eigenvalue λ of each user's covariance diag(v) + u uᴴ, and its eigenvector ν.
+"""The largest eigenvalue μ of each user's covariance diag(v) + u uᴴ, and its eigenvector ν.
 
 The compiled twin of `physics.least_power.dominant_eigenpair`, for independent links. The phases
-of u do not change λ. Every function treats the `LANES` users from m on.
+of u do not change μ. Every function treats the `LANES` users from m on.
 """
 
 from pinch_gym.kernels.compiler.jit import inline
@@ -27,7 +27,7 @@ _MAX_NEWTON_STEPS = 200  # beside a pole a step only doubles the distance, from 
 
 @inline
 def solve_secular_equation(work: Workspace, m: int) -> None:
-    """Fill EIGENVALUE_EXCESS from the largest root of S(λ) = Σ |u_n|²/(λ − v_n) = 1.
+    """Fill EIGENVALUE_EXCESS from the largest root of S(μ) = Σ |u_n|²/(μ − v_n) = 1.
 
     1/S is concave, so Newton's method on it climbs from the largest diagonal entry to the root
     without overshooting.
@@ -59,7 +59,7 @@ def solve_secular_equation(work: Workspace, m: int) -> None:
 
 @inline
 def fill_eigenvector_sq(work: Workspace, m: int) -> Lanes:
-    """Fill EIGENVECTOR_SQ with |u_n|²/(λ − v_n)², and return the factor that makes its sum 1."""
+    """Fill EIGENVECTOR_SQ with |u_n|²/(μ − v_n)², and return the factor that makes its sum 1."""
     links = work.links
     step = load(work.users, (LAST_NEWTON_STEP, m))
     norm_sq = splat(0.0)
@@ -76,7 +76,7 @@ def fill_eigenvector_sq(work: Workspace, m: int) -> Lanes:
 @inline
 def fill_eigenvector(work: Workspace, m: int) -> None:
     """Fill EIGENVECTOR with ν. Call `log_power` first."""
-    if work.params.correlation > 0:  # `correlated.py` finds ν together with λ
+    if work.params.correlation > 0:  # `correlated.py` finds ν together with μ
         return
     links = work.links
     normaliser = fill_eigenvector_sq(work, m)

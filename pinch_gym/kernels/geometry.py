@@ -21,7 +21,7 @@ def distance_sq(work: Workspace, a: int, x_m: Lanes | float, m: int) -> Lanes:
 
 @inline
 def fill_phase(work: Workspace, a: int, x_m: float, m: int) -> None:
-    """Fill PHASE for antenna a at x. The angle is −2π (d + n_e x) over the wavelength."""
+    """Fill PHASE for antenna a at x. The angle is −2π (d + n_e x)/λ."""
     path_m = sqrt(distance_sq(work, a, x_m, m)) + work.params.refractive_index * x_m
     cosine, sine = phasor(path_m * -work.params.cycles_per_m)
     store(work.links, (PHASE_RE, a, m), cosine)

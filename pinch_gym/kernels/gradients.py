@@ -1,4 +1,4 @@
-"""The derivatives of the eigenvalue λ in each link's path gain, LoS probability and phase.
+"""The derivatives of the eigenvalue μ in each link's path gain, LoS probability and phase.
 
 They are what automatic differentiation finds inside `physics.power_dbm`, and `objective.py` chains
 them into the gradient. Functions with an argument m treat the `LANES` users from m on.
@@ -37,7 +37,7 @@ from pinch_gym.support.arrays import Floats
 def fill_gradients(work: Workspace, x_m: Floats) -> None:
     """Fill SHARE, LOS_ELASTICITY and PHASE_GRADIENT. Call `log_power` at x first.
 
-    In the paper's model they are |ν_n|², |ν_n|² (2 − GAIN/λ) and 0.
+    In the paper's model they are |ν_n|², |ν_n|² (2 − GAIN/μ) and 0.
     """
     links = work.links
     for m in range(0, work.params.num_lanes, LANES):
@@ -67,7 +67,7 @@ def _beamformed_phase(work: Workspace, a: int, m: int) -> tuple[Lanes, Lanes]:
 
 @extension
 def _fill_general_gradients(work: Workspace, x_m: Floats, m: int) -> None:
-    """Differentiate λ = Σ_a |y_a|² LINK_MEAN_GAIN_a + Σ_{a ≠ b} y_a y_b* E_ab at a fixed ν.
+    """Differentiate μ = Σ_a |y_a|² LINK_MEAN_GAIN_a + Σ_{a ≠ b} y_a y_b* E_ab at a fixed ν.
 
     E_ab is the joint moment of two links without their phases.
     """
@@ -86,12 +86,12 @@ def _fill_general_gradients(work: Workspace, x_m: Floats, m: int) -> None:
         y_re, y_im = _beamformed_phase(work, a, m)
         mean = load(links, (LINK_MEAN, a, m))
         y_sq = y_re * y_re + y_im * y_im
-        # Link a's own term of λ, and its cross terms Σ_{b ≠ a} y_a y_b* E_ab.
+        # Link a's own term of μ, and its cross terms Σ_{b ≠ a} y_a y_b* E_ab.
         own = y_sq * load(links, (LINK_MEAN_GAIN, a, m))
         cross_re = mean * (y_re * sum_re + y_im * sum_im - y_sq * mean)
         cross_im = mean * (y_im * sum_re - y_re * sum_im)
 
-        by_los = own + 2.0 * cross_re  # ∂λ/∂ log p
+        by_los = own + 2.0 * cross_re  # ∂μ/∂ log p
         blocked = params.blocked_amplitude
         if blocked > 0:
             p = load(links, (LOS_PROBABILITY, a, m))

@@ -55,7 +55,7 @@ _CUBED_USERS_PER_US = 20  # joint beams solve systems of M equations
 
 
 def eta(scenario: ScenarioFields) -> float:
-    """η = (wavelength/4π)², the free-space power gain at one metre."""
+    """η = (λ/4π)², the free-space power gain at one metre."""
     return (wavelength_m(scenario) / (4 * math.pi)) ** 2
 
 

@@ -33,7 +33,7 @@ from pinch_gym.kernels.workspace import (
 )
 from pinch_gym.support.arrays import Floats
 
-# Keeps the eigenvalue's root search off its pole. It moves λ by less than rounding does, and no
+# Keeps the eigenvalue's root search off its pole. It moves μ by less than rounding does, and no
 # blockage draw is this small.
 MIN_PROBABILITY = 1e-30
 _TINY_MEAN = 1e-150  # gives a mean of 0 a phase; its square is still a normal float

@@ -1,4 +1,4 @@
-"""The paper's objective f(x) = Σ_m τ_m c_m σ_m² / λ_m(x), in logarithms, and its gradient.
+"""The paper's objective f(x) = Σ_m τ_m c_m σ_m² / μ_m(x), in logarithms, and its gradient.
 
 The compiled twin of `physics.power_dbm`.
 """
@@ -86,7 +86,7 @@ def log_power(x_m: Floats, work: Workspace) -> float:
 def log_power_gradient(x_m: Floats, work: Workspace, out: Floats) -> None:
     """Put the gradient of log f, per metre, into `out`. Call `log_power` at x first.
 
-    ∂ log f/∂x_a = −Σ_m (f_m/f) ∂ log λ_m/∂x_a, where x acts on λ through the link's path gain, its
+    ∂ log f/∂x_a = −Σ_m (f_m/f) ∂ log μ_m/∂x_a, where x acts on μ through the link's path gain, its
     LoS probability and its phase.
     """
     fill_gradients(work, x_m)

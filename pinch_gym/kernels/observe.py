@@ -83,7 +83,7 @@ def blur(drops: Drops, state: State, out: Floats32) -> None:
 
 @kernel
 def observe_extras(drops: Drops, out: Floats32) -> None:
-    """Write the obstacles, and then the scheduler's weights w as w/(1 + w) if `out` has room."""
+    """Write the obstacles, and then the scheduler's weights ω as ω/(1 + ω) if `out` has room."""
     params: ChannelParams = drops.model.params[0]
     users = drops.users
     for b in range(len(out)):

@@ -13,7 +13,7 @@ class ChannelParams:
     """The scalars of a scenario, in linear units. Each field is a bool, an int or a float.
 
     Kernels get them as a NumPy record with the same fields, which Numba passes by pointer.
-    A logarithmic loss L is a natural one: it multiplies the power by e^−L.
+    A logarithmic loss is a natural one: it multiplies the power by exp(−loss).
     """
 
     # Sizes
@@ -34,17 +34,17 @@ class ChannelParams:
 
     # Propagation
     eta: float  # η, the free-space power gain at one metre
-    cycles_per_m: float  # 1 over the wavelength
+    cycles_per_m: float  # 1/λ
     refractive_index: float
     loss_per_m: float  # the waveguide's logarithmic loss
     phased: bool  # whether the antennas of a waveguide add with their own phases
-    unfaded_share: float  # the Rician K-factor as K/(K + 1); 1 without fading
+    unfaded_share: float  # s = χ/(χ + 1) for the Rician factor χ; 1 without fading
     max_shadow: float  # the cap on a link's logarithmic loss by obstacles
 
     # Blockage
     epsilon: float  # ε of the paper's LoS law; 0 under another law
     tabulated: bool  # whether the LoS law is a table, and not the paper's
-    blocked_amplitude: float  # the share of its amplitude that a blocked link keeps
+    blocked_amplitude: float  # ℓ, the share of its amplitude that a blocked link keeps
     correlation: float  # κ, the probability that a user's links share one draw
     keep_probability: float  # that a user keeps its blockage draws for one more period
 

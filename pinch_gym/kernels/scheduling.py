@@ -1,10 +1,10 @@
 """Zero-forcing with greedy user selection, at a fixed power.
 
 The compiled twin of `schemes.scheduled_zf.ScheduledZeroForcing.serve`. Users are added best first,
-while the weighted sum rate Σ w log(1 + SINR) grows.
+while the weighted sum rate Σ ω log(1 + SINR) grows.
 
-A set S shares the power equally, so SINR_k = P/(σ² |S| d_k) with d_k = [(H Hᴴ)⁻¹]_kk. By
-Gram–Schmidt, each user's channel is kept as Σ_k c_k h_k + r, with the coefficients c and a residual
+A set S shares the power equally, so SINR_k = P/(σ² |S| d_k) with d_k = [(G Gᴴ)⁻¹]_kk. By
+Gram–Schmidt, each user's channel is kept as Σ_k c_k g_k + r, with the coefficients c and a residual
 r that is orthogonal to the selected channels. Adding that user gives it d = 1/‖r‖², and raises each
 d_k by |c_k|²/‖r‖². Channels are multiplied by √(P/σ²), so their squares are SNRs.
 """

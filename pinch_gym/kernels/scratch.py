@@ -21,7 +21,7 @@ STREAM_TARGET = 1  # the SINR target
 UPLINK_POWER = 2  # q, in the dual uplink
 # For user selection, with a column for each user selected so far:
 SELECTED_USER = 3  # its index
-INVERSE_GRAM = 4  # its diagonal entry of (H Hᴴ)⁻¹
+INVERSE_GRAM = 4  # its diagonal entry of (G Gᴴ)⁻¹
 NEW_COEFFICIENT_RE = 5  # its channel's coefficient in that of the user who is being added
 NEW_COEFFICIENT_IM = 6
 # For user selection, with a column for each waveguide:

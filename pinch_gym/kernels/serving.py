@@ -59,9 +59,9 @@ def serve(work: Workspace, snr: Floats) -> None:
 
 @inline
 def snr_per_beam_gain(work: Workspace, m: int) -> Lanes:
-    """Return a user's SNR in its own slot, divided by the gain |hᴴw|² of the unit beam w.
+    """Return a user's SNR in its own slot, divided by the gain |gᴴw|² of the unit beam w.
 
-    That is P/σ² at a fixed power, and c/λ at the least power that meets the target on average.
+    That is P/σ² at a fixed power, and c/μ at the least power that meets the target on average.
     """
     if work.params.tx_power_w > 0:
         return load(work.rows, (SNR_PER_W, m)) * work.params.tx_power_w
@@ -73,8 +73,8 @@ def snr_per_beam_gain(work: Workspace, m: int) -> Lanes:
 def _serve_by_tdma(work: Workspace, snr: Floats) -> None:
     """Give each user a slot of its own.
 
-    At a fixed power the beam is MRT with perfect CSI, whose gain is hᴴh. Otherwise it is the
-    dominant eigenvector ν, which needs only statistical CSI, and whose gain is |hᴴν|².
+    At a fixed power the beam is MRT with perfect CSI, whose gain is gᴴg. Otherwise it is the
+    dominant eigenvector ν, which needs only statistical CSI, and whose gain is |gᴴν|².
     """
     links = work.links
     is_mrt = work.params.tx_power_w > 0
@@ -85,10 +85,10 @@ def _serve_by_tdma(work: Workspace, snr: Floats) -> None:
             fill_eigenvector(work, m)
         real, imag = splat(0.0), splat(0.0)
         for n in range(work.params.num_waveguides):
-            h_re, h_im = load(links, (CHANNEL_RE, n, m)), load(links, (CHANNEL_IM, n, m))
+            g_re, g_im = load(links, (CHANNEL_RE, n, m)), load(links, (CHANNEL_IM, n, m))
             w_re, w_im = load(links, (beam_re, n, m)), load(links, (beam_im, n, m))
-            real = real + (h_re * w_re + h_im * w_im)
-            imag = imag + (h_re * w_im - h_im * w_re)
+            real = real + (g_re * w_re + g_im * w_im)
+            imag = imag + (g_re * w_im - g_im * w_re)
         beam_gain = real if is_mrt else real * real + imag * imag
         store(work.users, (SLOT_SNR, m), beam_gain * snr_per_beam_gain(work, m))
     for m in range(len(snr)):

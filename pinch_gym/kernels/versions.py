@@ -9,8 +9,8 @@ default, and so any new field of `ScenarioFields`, turns the shortcut off.
 
 import dataclasses
 
-from pinch_gym.physics.los_laws import split_law
 from pinch_gym.settings.fields import ScenarioFields
+from pinch_gym.settings.los_law import split_law
 
 # The paper's version is right for any value of these.
 PAPER_VERSION_SETTINGS = frozenset(

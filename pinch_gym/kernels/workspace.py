@@ -2,7 +2,7 @@
 
 A link joins an antenna a to a user m, and has the LoS channel h and the LoS probability p. The
 links of waveguide n add up to a channel with the mean u and the variance v. A user's covariance has
-the largest eigenvalue λ and the dominant eigenvector ν. Power gains are in units of η, and "scaled"
+the largest eigenvalue μ and the dominant eigenvector ν. Power gains are in units of η, and "scaled"
 ones are also divided by the user's BEST. User axes are padded to a multiple of `LANES`.
 
 Every row and plane has one meaning. For a new quantity, add a line here.
@@ -60,9 +60,9 @@ SHADOW_LOSS = next(_plane)  # by obstacles, logarithmic
 PATH_GAIN = next(_plane)  # |h|², with FEED_GAIN and SHADOW_LOSS
 PHASE_RE = next(_plane)  # h/|h|; 1 where the phase has no effect
 PHASE_IM = next(_plane)
-SHARE = next(_plane)  # ∂ log λ/∂ log |h|²
-LOS_ELASTICITY = next(_plane)  # ∂ log λ/∂ log p
-PHASE_GRADIENT = next(_plane)  # the part of −∂ log λ/∂x that acts through the phase
+SHARE = next(_plane)  # ∂ log μ/∂ log |h|²
+LOS_ELASTICITY = next(_plane)  # ∂ log μ/∂ log p
+PHASE_GRADIENT = next(_plane)  # the part of −∂ log μ/∂x that acts through the phase
 UNBLOCKED = next(_plane)  # β, the period's blockage draw: 1 with probability p, else 0
 LOS_INDICATOR = next(_plane)  # 1 if the link is UNBLOCKED and no obstacle shadows it
 FADING_RE = next(_plane)  # the period's Rician coefficient, with the phase of h
@@ -78,11 +78,11 @@ GAIN = next(_plane)  # |u|² + v, scaled: the covariance's diagonal
 SPECULAR_FRACTION = next(_plane)  # |u|²/(|u|² + v), which is p in the paper's model
 MEAN_PHASE_RE = next(_plane)  # u/|u|
 MEAN_PHASE_IM = next(_plane)
-RESOLVENT = next(_plane)  # 1/(λ − v), before the root search's LAST_NEWTON_STEP
+RESOLVENT = next(_plane)  # 1/(μ − v), before the root search's LAST_NEWTON_STEP
 EIGENVECTOR_SQ = next(_plane)  # |ν|², up to a factor for each user
 EIGENVECTOR_RE = next(_plane)  # ν
 EIGENVECTOR_IM = next(_plane)
-CHANNEL_RE = next(_plane)  # the period's channel, with its blockage and fading
+CHANNEL_RE = next(_plane)  # g, the period's channel, with its blockage and fading
 CHANNEL_IM = next(_plane)
 LOS_CHANNEL_RE = next(_plane)  # the channel without blockage and fading
 LOS_CHANNEL_IM = next(_plane)
@@ -98,12 +98,12 @@ _row = itertools.count(WEIGHT + 1)
 BEST = next(_row)  # 1 unless `rescaled`; then the largest p, or a blocked link's gain
 SCALE_EXPONENT = next(_row)  # −log BEST
 STRONGEST = next(_row)  # the largest GAIN of any waveguide
-EIGENVALUE_EXCESS = next(_row)  # the scaled λ, less STRONGEST
+EIGENVALUE_EXCESS = next(_row)  # the scaled μ, less STRONGEST
 LAST_NEWTON_STEP = next(_row)  # of the search for EIGENVALUE_EXCESS
-INVERSE_EIGENVALUE = next(_row)  # 1 over the scaled λ
+INVERSE_EIGENVALUE = next(_row)  # 1 over the scaled μ
 FRACTION = next(_row)  # its term of the objective, up to a factor common to all users
 SLOT_SNR = next(_row)  # the instantaneous SNR in a slot of its own
-FULL_POWER_SNR = next(_row)  # P ‖h‖²/σ², for user selection
+FULL_POWER_SNR = next(_row)  # P ‖g‖²/σ², for user selection
 RESIDUAL_SQ = next(_row)  # ‖RESIDUAL‖²
 CANDIDATE_SUM_RATE = next(_row)  # the weighted sum rate in nats, were it selected next
 SERVED_SINR = next(_row)  # under any scheme
