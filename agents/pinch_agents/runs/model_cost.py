@@ -4,27 +4,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinch_baselines import solve
+from pinch_baselines.objectives.criterion import Criterion
+from pinch_baselines.objectives.model_objective import ModelObjective
+from pinch_baselines.objectives.objective import Objective
+from pinch_baselines.objectives.registry import criterion_for
+from pinch_baselines.solvers.coordinate_descent import coordinate_descent
+from pinch_baselines.solvers.grids import halving_steps
 from pinch_gym import Scenario, split_observation
 from pinch_gym.envs.beliefs import expected_problem, known_from_history, remember_flags
 from pinch_gym.metrics import Reward
-from pinch_gym.problem.outage import MAX_EXACT_WAVEGUIDES, has_exact_outage, outage_given
-from pinch_gym.schemes.registry import scheme_of
+from pinch_gym.problem.outage import MAX_EXACT_WAVEGUIDES, outage_given
 from pinch_gym.support.arrays import Bools, Floats
 
 
 def is_modelled(reward: Reward) -> bool:
     """Whether the radio model can give this reward's expected cost in some scenario."""
-    return reward.metric.counts_outages or not reward.metric.is_drawn
+    return _exact_criterion(Scenario(), reward) is not None
 
 
 def has_model_cost(scenario: Scenario, reward: Reward) -> bool:
     """Whether `ModelCost` works for this reward in this scenario."""
-    if reward.metric.counts_outages:
-        return has_exact_outage(scenario) and scenario.num_waveguides <= MAX_EXACT_WAVEGUIDES
-    return is_modelled(reward) and scheme_of(scenario).has_gradient
+    criterion = _exact_criterion(scenario, reward)
+    return criterion is not None and (criterion.uses_belief or criterion.has_gradient(scenario))
 
 
-class ModelCost:
+def _exact_criterion(scenario: Scenario, reward: Reward) -> Criterion | None:
+    """The criterion that is the reward's expected metric itself, if there is one."""
+    criterion = criterion_for(scenario, reward, MAX_EXACT_WAVEGUIDES)
+    return criterion if criterion.is_exact and not reward.is_own else None
+
+
+class ModelCost(Objective):
     """The cost in the coming period, for a batch of observations: dBm, or expected outages.
 
     `is_first` marks the observations that start an episode.
@@ -42,12 +52,13 @@ class ModelCost:
         is_first: Bools,
         history: object,
     ) -> None:
+        super().__init__(scenario)
         seen = split_observation(observations, scenario)
-        self.scenario = scenario
+        self._criterion = criterion_for(scenario, reward, MAX_EXACT_WAVEGUIDES)
         self._problem = expected_problem(seen, scenario)
         self.history: Floats | None = None
         self._belief: Floats | None = None
-        if reward.metric.counts_outages:
+        if self._criterion.uses_belief:
             self.history = remember_flags(scenario, seen, is_first, history)
             self._belief = known_from_history(self.history)
 
@@ -69,19 +80,14 @@ class ModelCost:
             return self._problem.gradient(x_m)
         return self._zeroth_order_gradient(x_m, smoothing_m, rng)
 
-    def polished(self, x_m: Floats, steps: int, step_m: float) -> Floats:
-        """After steps of L-BFGS, or for outage after trying each antenna at ever finer steps."""
+    def polished(self, x_m: Floats, steps: int, first_step_m: float) -> Floats:
+        """Refine placements by `steps` of L-BFGS, or for outage of coordinate descent."""
         if self._belief is None:
             return np.asarray(solve(self._problem, "lbfgs", x_m, max_iterations=steps).positions)
-        x_m, cost = x_m.copy(), self._cost_of(x_m)
-        for level in range(steps):
-            for axis in np.eye(x_m.shape[1]) * (step_m / 2**level):
-                for trial_m in x_m + axis, x_m - axis:
-                    trial_m = trial_m.clip(0, self.scenario.length_m)
-                    trial = self._cost_of(trial_m)
-                    better = trial < cost
-                    x_m[better], cost[better] = trial_m[better], trial[better]
-        return x_m
+        # The same cost up to a factor, which the descent evaluates in compiled code.
+        compiled = ModelObjective(self._criterion, self._problem, belief=self._belief)
+        grid = halving_steps(first_step_m, levels=steps)
+        return coordinate_descent(compiled, x_m[:, None], grid, ignore_sites=True).best_m()
 
     def _cost_of(self, x_m: Floats) -> Floats:
         """The cost of one placement for each observation."""
