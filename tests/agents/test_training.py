@@ -76,6 +76,17 @@ def test_the_warm_start_alone_goes_halfway_to_the_best_baseline(tmp_path, env_id
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("network", ["link", "mlp"])
+@pytest.mark.parametrize("env_id", ["PinchPower-v0", "PinchTracking-v0"])
+def test_the_warm_start_trains_networks_that_give_targets(tmp_path, env_id, network):
+    env = small_env(env_id, period_s=1)
+    values = {"warm_start_learning_rate": 0.01}
+    train(tmp_path, env, values, network=network, warm_start_steps=30_000, steps=0)
+    power_dbm = [float(row["validation_power_dbm"]) for row in curves(tmp_path)]
+    assert power_dbm[-1] < power_dbm[0] - 0.5
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["ppo", "sac", "td3", "ddpg"])
 @pytest.mark.parametrize(
     ("env_id", "settings"),
