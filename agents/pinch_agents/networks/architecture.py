@@ -28,6 +28,8 @@ class NetworkKind:
         needs_usual_spaces: Whether it takes only one antenna to a waveguide, and observations
             without obstacles or fairness weights.
         uses_muon: Whether its warm start is optimised by Muon, rather than by Adam.
+        uses_los_history: Whether its warm start conditions the outage on the LoS indicators of
+            several periods. The other networks learn faster from the last ones alone.
     """
 
     noun: str = "a network"
@@ -39,6 +41,7 @@ class NetworkKind:
     gives_moves: bool = False
     needs_usual_spaces: bool = False
     uses_muon: bool = False
+    uses_los_history: bool = False
 
 
 NETWORKS = {
@@ -50,6 +53,7 @@ NETWORKS = {
         reads_scenario=True,
         gives_moves=True,
         uses_muon=True,
+        uses_los_history=True,
     ),
     "link": NetworkKind(
         width=24, depth=3, learning_rate=2e-3, is_graph=True, needs_usual_spaces=True

@@ -31,6 +31,7 @@ class EnvBatch:
         features: What the scene network is told.
         observations: The latest, shape (envs, size).
         repeats: The periods from one decision to the next (action repeat).
+        keeps_history: Whether `model_cost` remembers the LoS indicators of earlier periods.
         periods: Those played so far.
         updates: Those of the actor that it has served.
     """
@@ -44,6 +45,7 @@ class EnvBatch:
         self.env = PinchVectorEnv(_num_envs(nominal, jumps), **endless)
         self.observations: Floats32 = self.env.reset(seed=seed)[0]
         self.repeats = 1
+        self.keeps_history = False
         self.periods = 0
         self.updates = 0
         self._reward = reward_for(settings["reward"])
@@ -60,7 +62,7 @@ class EnvBatch:
         cost = ModelCost(
             self.env.scenario, self._reward, self.observations, is_first, self._history
         )
-        if self.repeats == 1:  # otherwise the history of LoS indicators would have gaps
+        if self.keeps_history:
             self._history = cost.history
         return cost
 

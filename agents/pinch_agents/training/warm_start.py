@@ -120,12 +120,15 @@ class WarmStart:
     def _new_batch(self) -> EnvBatch:
         """A batch in a newly drawn room, with seeds of its own."""
         self._seed += SEEDS_PER_BATCH
+        kind = self._architecture.kind
         jumps = self._architecture.jumps
 
         def make(settings: Keywords, scenario: Scenario) -> EnvBatch:
             batch = EnvBatch(settings, scenario, jumps, self._seed)
-            if self._architecture.kind.gives_moves and not jumps:
+            if kind.gives_moves and not jumps:
                 batch.repeats = periods_to_travel(scenario, _REPEAT_DISTANCE, _MAX_REPEATS)
+            # Under action repeat the history would have gaps.
+            batch.keeps_history = kind.uses_los_history and batch.repeats == 1
             return batch
 
         return self._rooms.enter(self._rng, make)
