@@ -199,8 +199,8 @@ class WarmStart:
         costs = np.nan_to_num(model.cost(proposals_m), neginf=0)  # an empty room needs −∞ dBm
         num_envs, num_proposals = costs.shape
         envs = np.arange(num_envs)
-        best = np.asarray(costs.argmin(axis=1))
-        other = self._rng.integers(num_proposals, size=num_envs)
+        best = costs.argmin(axis=1)
+        other = self._rng.integers(num_proposals, size=len(envs))
 
         def gradient_of(chosen: Ints) -> Floats:
             x_m = proposals_m[envs, chosen]
