@@ -13,7 +13,7 @@ from pinch_gym.envs.overrides import UNSCORED, Keywords
 from pinch_gym.envs.policy import Policy, predicted, watching
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import as_floats
-from pinch_gym.support.user_code import episode_copy, snapshot, state_of
+from pinch_gym.support.snapshots import episode_copy, snapshot, state_of
 
 _STATELESS = ("pinch_gym", "pinch_baselines", "pinch_agents", "stable_baselines3", "sb3_contrib")
 _TRIAL_PERIODS = 20

@@ -188,6 +188,21 @@ def _fixed_point_power(
 
 
 @helper
+def _raise_uplink_powers(planes: Complex, streams: StridedBuffer, count: int, size: int) -> bool:
+    """Put the fixed point's next powers where `_solve_powers` puts its own; False if they diverge.
+
+    All follow from the last round's. One after the other, they would grow as c, c², c³ and so on
+    within a round, and high targets would seem to diverge.
+    """
+    for i in range(count):
+        power = _fixed_point_power(planes, streams, count, size, i)
+        if power * SINGULAR > max(streams[STREAM_TARGET, i], 1.0):
+            return False
+        planes[EQUATIONS, i, count] = power
+    return True
+
+
+@helper
 def _optimal_directions(planes: Complex, streams: StridedBuffer, count: int, size: int) -> bool:
     """Fill DIRECTIONS with those of the least total power; False if the targets are infeasible.
 
@@ -200,17 +215,13 @@ def _optimal_directions(planes: Complex, streams: StridedBuffer, count: int, siz
     for _ in range(_MAX_ROUNDS):
         _mmse_directions(planes, streams, count, size)
         solved = _solve_powers(planes, streams, count, size, True)
+        if not solved and not _raise_uplink_powers(planes, streams, count, size):
+            return False
         total = 0.0
         for i in range(count):
-            if solved:
-                power = planes[EQUATIONS, i, count].real
-            else:
-                power = _fixed_point_power(planes, streams, count, size, i)
-                if power * SINGULAR > max(streams[STREAM_TARGET, i], 1.0):  # it diverges
-                    return False
-            streams[UPLINK_POWER, i] = power
-            total += power
-        if solved and total > last_total * (1 - _TOLERANCE):
+            streams[UPLINK_POWER, i] = planes[EQUATIONS, i, count].real
+            total += streams[UPLINK_POWER, i]
+        if solved and total >= last_total * (1 - _TOLERANCE):  # with nobody, both are 0
             return True
         last_total = total if solved else math.inf
     return False

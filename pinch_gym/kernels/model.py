@@ -31,10 +31,11 @@ from pinch_gym.kernels.workspace import (
     Model,
     Tables,
 )
-from pinch_gym.physics.los_laws import exponent_of, split_law
+from pinch_gym.physics.los_laws import exponent_of
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.settings.antennas import reach_of, spacing_of, wavelength_m
 from pinch_gym.settings.fields import MAX_SHADOW_DB, ScenarioFields
+from pinch_gym.settings.los_law import split_law
 from pinch_gym.settings.obstacles import count_obstacles
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.pickling import with_own_arrays

@@ -17,6 +17,8 @@ from pinch_gym.kernels.workspace import (
     EIGENVECTOR_IM,
     EIGENVECTOR_RE,
     INVERSE_EIGENVALUE,
+    PHASE_IM,
+    PHASE_RE,
     SLOT_SNR,
     SNR_PER_W,
     TARGET_SNR,
@@ -30,20 +32,24 @@ from pinch_gym.support.arrays import Floats
 def log_needed_power(x_m: Floats, work: Workspace) -> float:
     """Fill the links, and return the logarithm of the least power: f, or that of joint beams."""
     log_power_w = log_power(x_m, work)
-    if work.params.shares_slot:
+    if work.params.shares_slot or not work.params.scheme_is_compiled:
         _fill_phases(work, x_m)
     return find_beams(work) if work.params.has_joint_beams else log_power_w
 
 
 @extension
 def _fill_phases(work: Workspace, x_m: Floats) -> None:
-    """Fill the phases that the objective does not need, but that interfering users do."""
+    """Fill the phases that the objective does not need, but interference and Python schemes do."""
     if work.params.phased:  # then the objective has filled them
         return
     forget_links(work)  # so that its next evaluation clears them
     for m in range(0, work.params.num_lanes, LANES):
         for a in range(len(x_m)):
-            fill_phase(work, a, x_m[a], m)
+            if a % work.params.per_waveguide == 0:
+                fill_phase(work, a, x_m[a], m)
+            else:  # it is aligned with its waveguide's first
+                store(work.links, (PHASE_RE, a, m), load(work.links, (PHASE_RE, a - 1, m)))
+                store(work.links, (PHASE_IM, a, m), load(work.links, (PHASE_IM, a - 1, m)))
 
 
 @inline

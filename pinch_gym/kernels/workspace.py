@@ -17,7 +17,7 @@ from numba import types
 from numba.extending import overload
 
 from pinch_gym.kernels.compiler.jit import extension, inline, pasted
-from pinch_gym.kernels.params import ChannelParams as ChannelParams
+from pinch_gym.kernels.params import ChannelParams
 from pinch_gym.kernels.scratch import BEAMFORMING_PLANES, MATRIX_PLANES, STREAM_ROWS
 from pinch_gym.kernels.simd.buffers import StridedBuffer, buffer_over, new_buffer
 from pinch_gym.kernels.simd.lanes import LANES, load, splat, store, total

@@ -12,10 +12,7 @@ import numpy as np
 from pinch_gym.physics.arrays import NUMPY, Array, namespace
 from pinch_gym.physics.own_law import OwnLaw
 from pinch_gym.settings.fields import ScenarioFields
-from pinch_gym.settings.los_law import EPSILON_UNUSED as EPSILON_UNUSED
 from pinch_gym.settings.los_law import clutter_of, law_name
-from pinch_gym.settings.los_law import split_law as split_law
-from pinch_gym.settings.los_law import uses_epsilon as uses_epsilon
 from pinch_gym.support.arrays import Floats
 
 # From the scenario, a link's length d and its horizontal part r, in metres, to −log p.

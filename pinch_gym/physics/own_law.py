@@ -12,7 +12,7 @@ from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError, as_floats
 from pinch_gym.support.frozen import thawed
 from pinch_gym.support.imports import import_object
-from pinch_gym.support.user_code import snapshot
+from pinch_gym.support.snapshots import snapshot
 
 _MIN_PROBABILITY = 1e-300  # a law's zeros are raised to this, so that powers stay finite
 _STEP_M = 1e-4  # of the finite differences: short for a smooth law, yet long for a float32 one

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from pinch_gym.kernels.batches import power_batch, project_batch
 from pinch_gym.kernels.model import new_drops, objective_us, obstacle_rows
 from pinch_gym.kernels.user_rows import PRESENT, WEIGHT, X, Y
-from pinch_gym.kernels.workspace import CENTRE_X, CENTRE_Y, Drops
+from pinch_gym.kernels.workspace import CENTRE_X, CENTRE_Y, OBSTACLE_COLUMNS, Drops
 from pinch_gym.problem.details import Details
 from pinch_gym.scenario import Scenario
 from pinch_gym.settings.antennas import check_positions, sizes_text
@@ -163,6 +163,8 @@ def check_smooth(scenario: Scenario, what: str, instead: str = "elementwise") ->
 
 def _placed_obstacles(scenario: Scenario, obstacles_m: ArrayLike | None, num_drops: int) -> Floats:
     """Return the kernels' rows of the obstacles that are there, for all drops or for each."""
+    if obstacles_m is None and not scenario.obstacles:
+        return np.empty((1, 0, OBSTACLE_COLUMNS))
     rows = obstacle_rows(scenario)[None]
     if obstacles_m is None:
         has_fixed_place = ~np.isnan(rows[0, :, CENTRE_X])

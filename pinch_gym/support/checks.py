@@ -101,6 +101,9 @@ def as_floats(name: str, value: object, if_masked: float | None = None) -> Float
 
     Masked entries become `if_masked`. Without that, they are refused.
     """
+    if type(value) is np.ndarray and value.dtype.kind == "f":  # the usual case, made quick
+        usual = np.asarray(value, dtype=np.float64, order="C")
+        return usual if usual.flags.behaved else usual.copy()
     values, masked = as_array(name, value)
     if values.dtype.kind not in "fiu":
         raise InputError(
@@ -121,6 +124,8 @@ def as_floats(name: str, value: object, if_masked: float | None = None) -> Float
 
 def as_flags(name: str, value: object, if_masked: bool | None = None) -> Bools:
     """Convert booleans, or zeros and ones, to a boolean array. Masks are as for `as_floats`."""
+    if type(value) is bool or (type(value) is np.ndarray and value.dtype.kind == "b"):
+        return np.array(value)
     values, masked = as_array(name, value)
     if masked is not None:
         if if_masked is None:

@@ -17,12 +17,12 @@ from pinch_gym.support.remarks import remark
 from pinch_gym.support.snapshots import (
     NEVER_COPIED,
     State,
+    episode_copy,
     function_copy,
     function_variables,
+    snapshot,
+    state_of,
 )
-from pinch_gym.support.snapshots import episode_copy as episode_copy
-from pinch_gym.support.snapshots import snapshot as snapshot
-from pinch_gym.support.snapshots import state_of as state_of
 
 Code = Callable[..., Any]
 # Calls the code for these members of a batch, and returns a row of numbers for each.

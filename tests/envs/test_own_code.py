@@ -12,8 +12,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 
 import pinch_studies
-from pinch_baselines import make_policy
-from pinch_gym import PinchEnv, Scenario, evaluate
+from pinch_baselines import make_policy, solve
+from pinch_gym import PinchEnv, Problem, Scenario, evaluate
 
 ID = "PinchTracking-v0"
 PERIODS = 4
@@ -134,6 +134,14 @@ def test_a_policy_and_a_solver_with_a_state_start_anew_in_each_episode():
         for size in BATCH_SIZES:
             steps = evaluate(policy, env, 5, batch_size=size, keep_steps=True).steps
             assert_allclose(steps["positions_m"][..., 0], [[1, 2, 3, 4]] * 5, atol=1e-5)
+    assert own.calls == 0
+
+
+def test_a_solver_with_a_state_starts_anew_in_each_drop():
+    own = Counter()
+    present = [[True], [False], [True]]
+    problem = Problem(Scenario(num_users=1), np.ones((3, 1, 2)), present)
+    assert solve(problem, own.solver).positions[:, 0].tolist() == [1, 10, 1]
     assert own.calls == 0
 
 

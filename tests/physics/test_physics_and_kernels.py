@@ -66,6 +66,18 @@ def test_nobody_needs_no_power(access):
     users = np.full((2, 2), np.nan)
     scenario = Scenario(num_users=2, access=access)
     assert physics.power_dbm(scenario, users, [8] * 4, present=[0, 0]) == -np.inf
+    assert Problem(scenario, users, [0, 0]).power_dbm([8] * 4) == -np.inf
+
+
+@pytest.mark.parametrize("target_db", [50, 80, 110])
+def test_optimal_beams_need_no_more_than_zero_forcing_at_high_targets(target_db):
+    for case in random_cases(40, 9, "zf", snr_target_db=target_db):
+        optimal = case._replace(
+            scenario=Scenario(**case.scenario.to_dict() | {"access": "optimal"})
+        )
+        power_dbm = optimal.problem.power_dbm(case.x_m)
+        assert (power_dbm < case.problem.power_dbm(case.x_m) + 1e-6).all()
+        assert_allclose(power_dbm, optimal.call(physics.power_dbm), atol=1e-6)
 
 
 def test_the_covariance_is_the_mean_over_drawn_channels():

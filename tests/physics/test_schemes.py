@@ -157,3 +157,12 @@ def test_a_plain_serve_in_an_env_knows_where_the_obstacles_are(scheme, monkeypat
             patch.setattr(scenario.scheme, "is_compiled", False)
             (plain,) = steps(scenario, 1)
         assert_allclose(plain["snr"], compiled["snr"], rtol=1e-5, atol=1e-9)
+
+
+def test_a_plain_serve_for_users_who_take_turns_gets_the_channel_with_its_phases(monkeypatch):
+    for scenario in cases(15, 3, "statistical beams", rician_k_db=None):
+        (compiled,) = steps(scenario, 1)
+        with monkeypatch.context() as patch:
+            patch.setattr(scenario.scheme, "is_compiled", False)
+            (plain,) = steps(scenario, 1)
+        assert_allclose(plain["snr"], compiled["snr"], rtol=1e-5, atol=1e-9)

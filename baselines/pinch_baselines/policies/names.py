@@ -1,6 +1,7 @@
 """The baseline policies, by name."""
 
 import functools
+import inspect
 from collections.abc import Callable
 
 from pinch_baselines.objectives.registry import criterion_for
@@ -9,16 +10,17 @@ from pinch_baselines.policies.fixed import Fixed
 from pinch_baselines.policies.mpc import Clairvoyant, Mpc
 from pinch_baselines.policies.myopic import Greedy, GreedyLos, Random, Solver, Warm
 from pinch_baselines.policies.planner import Planner
-from pinch_baselines.solvers.methods import METHODS
-from pinch_baselines.solvers.own import OwnSolver, own_solver
-from pinch_gym import Policy, Scenario
+from pinch_baselines.solvers.methods import METHODS, solve
+from pinch_baselines.solvers.own import OwnSolver, SharedSolver, own_solver
+from pinch_gym import Observation, Policy, Scenario
 from pinch_gym.envs.catalog import varies
 from pinch_gym.envs.following import Following
 from pinch_gym.envs.task import usual_reference
 from pinch_gym.metrics import Reward
 from pinch_gym.schemes.registry import scheme_of
+from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import check_keywords, check_name
-from pinch_gym.support.user_code import snapshot
+from pinch_gym.support.snapshots import snapshot
 
 POLICIES: dict[str, Callable[..., Baseline]] = {
     "random": Random,
@@ -37,6 +39,12 @@ class _OwnSolver(Solver):
     """Heads for what a user's solver finds. `evaluate` checks whether that keeps a state."""
 
     runs_user_code = True
+
+    def _place(self, seen: Observation, first: Bools) -> Floats:
+        solver = self._method
+        if callable(solver) and not inspect.isfunction(solver):
+            solver = SharedSolver(solver)  # an object may remember the episode so far
+        return solve(self._problem(seen), solver, **self._options).positions
 
 
 def make_policy(name: str | OwnSolver, env: object, **options: object) -> Policy:

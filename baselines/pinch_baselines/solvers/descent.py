@@ -10,16 +10,14 @@ import numpy as np
 
 from pinch_baselines.solvers.active_set import average_over_ties, project_gradient
 from pinch_baselines.solvers.descent_state import (
-    LBFGS,
     MAX_ITERATIONS,
-    TOLERANCE_DB_PER_M,
     Descent,
     DescentOptions,
     new_descent,
 )
 from pinch_baselines.solvers.line_search import backtrack
 from pinch_baselines.solvers.solution import BatchResult
-from pinch_baselines.solvers.vectors import add_multiple, copy_into, dot
+from pinch_baselines.solvers.vectors import add_multiple, dot
 from pinch_gym.kernels.compiler.jit import helper, inline, large_kernel
 from pinch_gym.kernels.moving import project, space_out
 from pinch_gym.kernels.objective import log_power, log_power_curvature, log_power_gradient
@@ -27,18 +25,6 @@ from pinch_gym.kernels.units import to_dbm
 from pinch_gym.kernels.workspace import START, Drops, Workspace, load_drop, new_workspace
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.units import DB_PER_LOG_POWER
-
-__all__ = [
-    "LBFGS",
-    "TOLERANCE_DB_PER_M",
-    "Descent",
-    "copy_into",
-    "descend_batch",
-    "new_descent",
-    "polish",
-    "reference_batch",
-    "snap_to_sites",
-]
 
 _FIRST_STEP = 0.1  # of the waveguide's length
 _MIN_COSINE = 1e-8  # between s and y, for a pair to be kept

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch_gym.kernels.compiler.jit import pasted
-from pinch_gym.kernels.workspace import ChannelParams
+from pinch_gym.kernels.params import ChannelParams
 from pinch_gym.support.arrays import Floats
 
 TOLERANCE_DB_PER_M = 1e-4

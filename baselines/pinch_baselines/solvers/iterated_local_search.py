@@ -13,8 +13,9 @@ from pinch_baselines.solvers.solution import BatchResult
 from pinch_baselines.solvers.vectors import copy_into
 from pinch_gym.kernels.compiler.jit import helper, inline, large_kernel
 from pinch_gym.kernels.objective import log_power
+from pinch_gym.kernels.params import ChannelParams
 from pinch_gym.kernels.units import to_dbm
-from pinch_gym.kernels.workspace import ChannelParams, Drops, Workspace, load_drop, new_workspace
+from pinch_gym.kernels.workspace import Drops, Workspace, load_drop, new_workspace
 from pinch_gym.support.arrays import Floats
 
 _ROUGH_DB_PER_M = 0.02  # a tolerance that is enough to tell basins apart

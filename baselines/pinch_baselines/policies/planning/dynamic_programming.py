@@ -35,9 +35,10 @@ from pinch_baselines.policies.planning.path_grid import (
     reachable,
 )
 from pinch_gym.kernels.compiler.jit import helper, inline, pasted
+from pinch_gym.kernels.params import ChannelParams
 from pinch_gym.kernels.simd.buffers import StridedBuffer, new_buffer
 from pinch_gym.kernels.simd.lanes import LANES, load, minimum, splat, store
-from pinch_gym.kernels.workspace import ChannelParams, Drops, Workspace, load_drop
+from pinch_gym.kernels.workspace import Drops, Workspace, load_drop
 from pinch_gym.support.arrays import Floats
 
 _TRIAL_PATHS = 3  # at most, for the upper bound; they affect the speed and not the result

@@ -2,7 +2,9 @@
 
 import math
 
-from pinch_baselines.solvers.descent import TOLERANCE_DB_PER_M, Descent, copy_into, polish
+from pinch_baselines.solvers.descent import polish
+from pinch_baselines.solvers.descent_state import TOLERANCE_DB_PER_M, Descent
+from pinch_baselines.solvers.vectors import copy_into
 from pinch_gym.kernels.compiler.jit import helper, inline
 from pinch_gym.kernels.moving import space_out
 from pinch_gym.kernels.objective import log_power

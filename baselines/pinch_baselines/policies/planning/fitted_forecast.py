@@ -20,9 +20,10 @@ from pinch_gym.envs.overrides import Keywords
 from pinch_gym.kernels.compiler.jit import inline, kernel
 from pinch_gym.kernels.draws import fork, uniform
 from pinch_gym.kernels.model import new_drops
+from pinch_gym.kernels.params import ChannelParams
 from pinch_gym.kernels.simd.lanes import LANES, Lanes, below, load, maximum, minimum, padded, store
 from pinch_gym.kernels.user_rows import PRESENT, WEIGHT, X, Y
-from pinch_gym.kernels.workspace import LOSS, ChannelParams
+from pinch_gym.kernels.workspace import LOSS
 from pinch_gym.problem.problem import drops_of, problem_over
 from pinch_gym.settings.obstacles import count_obstacles
 from pinch_gym.settings.users import inside

@@ -14,11 +14,12 @@ from typing import NamedTuple
 
 from pinch_gym.kernels.compiler.jit import inline, pasted
 from pinch_gym.kernels.links import fill_links, place_antennas
+from pinch_gym.kernels.params import ChannelParams
 from pinch_gym.kernels.simd.buffers import StridedBuffer, new_buffer
 from pinch_gym.kernels.simd.lane_math import log
 from pinch_gym.kernels.simd.lanes import LANES, Lanes, load, maximum, splat, store, total
 from pinch_gym.kernels.user_rows import PRESENT
-from pinch_gym.kernels.workspace import DEMAND, GAIN, SPECULAR_FRACTION, ChannelParams, Workspace
+from pinch_gym.kernels.workspace import DEMAND, GAIN, SPECULAR_FRACTION, Workspace
 from pinch_gym.support.arrays import Floats
 
 _MAX_TABLE_VALUES = 4_000_000  # in each of the two tables, which then take 64 MB together

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from pinch_gym.kernels.compiler.jit import inline
-from pinch_gym.kernels.workspace import ChannelParams
+from pinch_gym.kernels.params import ChannelParams
 
 _MIN_POINTS_PER_WAVEGUIDE = 80  # the first step is refined off the grid, so this can be coarse
 _MIN_STEPS_PER_PERIOD = 2  # so that an antenna can also move at half speed

@@ -16,7 +16,8 @@ from pinch_baselines.policies.planning.dynamic_programming import (
 )
 from pinch_baselines.policies.planning.first_step import take_first_step
 from pinch_baselines.policies.planning.horizon import Horizon
-from pinch_baselines.solvers.descent import LBFGS, copy_into, new_descent
+from pinch_baselines.solvers.descent_state import LBFGS, new_descent
+from pinch_baselines.solvers.vectors import copy_into
 from pinch_gym.kernels.compiler.jit import inline, large_kernel
 from pinch_gym.kernels.model import objective_us
 from pinch_gym.kernels.workspace import Drops, Workspace, load_drop, new_workspace

@@ -14,7 +14,8 @@ import numpy as np
 
 from pinch_baselines.policies.planning.first_step import period_cost, take_first_step
 from pinch_baselines.policies.planning.horizon import Horizon
-from pinch_baselines.solvers.descent import LBFGS, copy_into, new_descent
+from pinch_baselines.solvers.descent_state import LBFGS, new_descent
+from pinch_baselines.solvers.vectors import copy_into
 from pinch_gym.kernels.compiler.jit import helper, inline, large_kernel
 from pinch_gym.kernels.model import objective_us
 from pinch_gym.kernels.moving import space_out
