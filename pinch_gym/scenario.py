@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from pinch_gym.kernels.model import model_of
-from pinch_gym.mobility.models import MODELS, check_pace, make_gaits
+from pinch_gym.mobility.models import MODELS, check_simulation_cost, make_model_params
 from pinch_gym.mobility.obstacles import check_obstacle_walks
 from pinch_gym.mobility.replay import open_replay
 from pinch_gym.mobility.settings import checked_mobility, split_mobility
@@ -83,7 +83,9 @@ class Scenario(ScenarioFields):
         values["mobility"] = checked_mobility(self.mobility)
         model, settings = split_mobility(self.mobility)
         if model in MODELS:
-            check_pace(make_gaits(model, settings), self.length_m, self.width_m, self.period_s)
+            check_simulation_cost(
+                make_model_params(model, settings), self.length_m, self.width_m, self.period_s
+            )
         if self.num_users is AUTOMATIC and model == "trace":
             replay = open_replay(self.length_m, self.width_m, self.period_s, None, **settings)
             values["num_users"] = replay.num_users

@@ -19,10 +19,10 @@ from pinch_gym.envs.task import Task
 from pinch_gym.kernels import period
 from pinch_gym.kernels.compiler.jit import Entries
 from pinch_gym.kernels.model import new_drops, objective_us, obstacle_rows
-from pinch_gym.kernels.observe import blur, observe, observe_extras
+from pinch_gym.kernels.observe import add_position_noise, observe, observe_extras
 from pinch_gym.kernels.simd.lanes import padded
 from pinch_gym.kernels.user_rows import PRESENT, USER_ROWS, WEIGHT, X, Y
-from pinch_gym.kernels.workspace import CENTRE_Y, START, Drops
+from pinch_gym.kernels.workspace import CENTRE_Y, START_X, Drops
 from pinch_gym.mobility.crowds import make_crowd
 from pinch_gym.mobility.obstacles import ObstacleGroup
 from pinch_gym.problem.problem import pick, problem_over, rows_of
@@ -50,7 +50,7 @@ _POWER, _OUTAGE, _RATE, _THROUGHPUT, _MOVED = period.FIGURES
 # Each holds a kernel's two compiled versions, by whether the scenario needs the general one.
 _PLAY = Entries(period.play)
 _OBSERVE = Entries(observe)
-_BLUR = Entries(blur)
+_BLUR = Entries(add_position_noise)
 _OBSERVE_EXTRAS = Entries(observe_extras)
 
 
@@ -128,7 +128,7 @@ class Simulation(OwnsArrays):
             if users.ndim == 2:
                 users = users[None].repeat(len(rows), axis=0)
         if positions is None:
-            x_m = self.drops.model.rows[START, : scenario.num_antennas]
+            x_m = self.drops.model.rows[START_X, : scenario.num_antennas]
         else:
             x_m = check_placement(scenario, "positions", positions)
 

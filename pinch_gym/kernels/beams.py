@@ -17,6 +17,7 @@ from pinch_gym.kernels.scratch import (
     BEAMS,
     DIRECTIONS,
     EQUATIONS,
+    NEXT_UPLINK_POWER,
     STREAM_SNR_PER_W,
     STREAM_TARGET,
     UNIT_CHANNELS,
@@ -189,7 +190,7 @@ def _fixed_point_power(
 
 @helper
 def _raise_uplink_powers(planes: Complex, streams: StridedBuffer, count: int, size: int) -> bool:
-    """Put the fixed point's next powers where `_solve_powers` puts its own; False if they diverge.
+    """Fill NEXT_UPLINK_POWER by one step of the fixed point; False if the powers diverge.
 
     All follow from the last round's. One after the other, they would grow as c, c², c³ and so on
     within a round, and high targets would seem to diverge.
@@ -198,7 +199,7 @@ def _raise_uplink_powers(planes: Complex, streams: StridedBuffer, count: int, si
         power = _fixed_point_power(planes, streams, count, size, i)
         if power * SINGULAR > max(streams[STREAM_TARGET, i], 1.0):
             return False
-        planes[EQUATIONS, i, count] = power
+        streams[NEXT_UPLINK_POWER, i] = power
     return True
 
 
@@ -215,11 +216,14 @@ def _optimal_directions(planes: Complex, streams: StridedBuffer, count: int, siz
     for _ in range(_MAX_ROUNDS):
         _mmse_directions(planes, streams, count, size)
         solved = _solve_powers(planes, streams, count, size, True)
-        if not solved and not _raise_uplink_powers(planes, streams, count, size):
+        if solved:
+            for i in range(count):
+                streams[NEXT_UPLINK_POWER, i] = planes[EQUATIONS, i, count].real
+        elif not _raise_uplink_powers(planes, streams, count, size):
             return False
         total = 0.0
         for i in range(count):
-            streams[UPLINK_POWER, i] = planes[EQUATIONS, i, count].real
+            streams[UPLINK_POWER, i] = streams[NEXT_UPLINK_POWER, i]
             total += streams[UPLINK_POWER, i]
         if solved and total >= last_total * (1 - _TOLERANCE):  # with nobody, both are 0
             return True

@@ -27,11 +27,11 @@ from pinch_gym.kernels.workspace import (
     LINK_MEAN,
     LINK_MEAN_GAIN,
     LOS_PROBABILITY,
+    MAX_MEAN_GAIN,
     PATH_GAIN,
     PHASE_IM,
     PHASE_RE,
     SCALED_LOS_PROBABILITY,
-    STRONGEST,
     Workspace,
 )
 from pinch_gym.support.arrays import Floats
@@ -70,7 +70,7 @@ def solve_full_covariance(work: Workspace, m: int, exact: bool) -> None:
             taken = is_longer * load(matrices, (PROJECTOR, i, j, 0))
             store(matrices, (LONGEST_ROW, 0, j, 0), kept + taken)
 
-    excess = (eigenvalue - 1.0) * load(work.users, (STRONGEST, m))
+    excess = (eigenvalue - 1.0) * load(work.users, (MAX_MEAN_GAIN, m))
     store(work.users, (EIGENVALUE_EXCESS, m), excess)
     normaliser = 1.0 / sqrt(longest_sq)
     for n in range(waveguides):
@@ -117,7 +117,7 @@ def _fill_covariance(work: Workspace, m: int, is_complex: bool) -> None:
     links = work.links
     matrices = work.extras.matrices
     waveguides = params.num_waveguides
-    scale = 1.0 / load(work.users, (STRONGEST, m))
+    scale = 1.0 / load(work.users, (MAX_MEAN_GAIN, m))
     for i in range(matrices.shape[1]):
         for j in range(matrices.shape[1]):
             store(matrices, (COVARIANCE, i, j, 0), splat(0.0))

@@ -11,13 +11,13 @@ from pinch_gym.kernels.workspace import (
     EIGENVECTOR_IM,
     EIGENVECTOR_RE,
     EIGENVECTOR_SQ,
-    GAIN,
     LAST_NEWTON_STEP,
+    MAX_MEAN_GAIN,
+    MEAN_GAIN,
     MEAN_PHASE_IM,
     MEAN_PHASE_RE,
     RESOLVENT,
     SPECULAR_FRACTION,
-    STRONGEST,
     Workspace,
 )
 
@@ -33,7 +33,7 @@ def solve_secular_equation(work: Workspace, m: int) -> None:
     without overshooting.
     """
     links = work.links
-    max_gain = load(work.users, (STRONGEST, m))
+    max_gain = load(work.users, (MAX_MEAN_GAIN, m))
     excess = splat(0.0)
     step = splat(0.0)
     for _ in range(_MAX_NEWTON_STEPS):
@@ -41,7 +41,7 @@ def solve_secular_equation(work: Workspace, m: int) -> None:
         decline = splat(0.0)  # −S′
         max_resolvent = splat(0.0)
         for n in range(work.params.num_waveguides):
-            gain = load(links, (GAIN, n, m))
+            gain = load(links, (MEAN_GAIN, n, m))
             mean_sq = gain * load(links, (SPECULAR_FRACTION, n, m))
             resolvent = 1.0 / ((max_gain - gain) + mean_sq + excess)  # nothing cancels as p → 0
             store(links, (RESOLVENT, n, m), resolvent)
@@ -66,7 +66,7 @@ def fill_eigenvector_sq(work: Workspace, m: int) -> Lanes:
     for n in range(work.params.num_waveguides):
         before = load(links, (RESOLVENT, n, m))
         resolvent = before - before * step * before  # to first order, as the step is so small
-        mean_sq = load(links, (GAIN, n, m)) * load(links, (SPECULAR_FRACTION, n, m))
+        mean_sq = load(links, (MEAN_GAIN, n, m)) * load(links, (SPECULAR_FRACTION, n, m))
         entry_sq = mean_sq * resolvent * resolvent
         store(links, (EIGENVECTOR_SQ, n, m), entry_sq)
         norm_sq = norm_sq + entry_sq

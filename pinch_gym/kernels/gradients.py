@@ -16,17 +16,17 @@ from pinch_gym.kernels.workspace import (
     EIGENVECTOR_IM,
     EIGENVECTOR_RE,
     EIGENVECTOR_SQ,
-    GAIN,
+    GAIN_ELASTICITY,
     INVERSE_DISTANCE_SQ,
     INVERSE_EIGENVALUE,
     LINK_MEAN,
     LINK_MEAN_GAIN,
     LOS_ELASTICITY,
     LOS_PROBABILITY,
+    MEAN_GAIN,
     PHASE_GRADIENT,
     PHASE_IM,
     PHASE_RE,
-    SHARE,
     WAVEGUIDE_INDEX,
     Workspace,
 )
@@ -35,9 +35,9 @@ from pinch_gym.support.arrays import Floats
 
 @inline
 def fill_gradients(work: Workspace, x_m: Floats) -> None:
-    """Fill SHARE, LOS_ELASTICITY and PHASE_GRADIENT. Call `log_power` at x first.
+    """Fill GAIN_ELASTICITY, LOS_ELASTICITY and PHASE_GRADIENT. Call `log_power` at x first.
 
-    In the paper's model they are |ν_n|², |ν_n|² (2 − GAIN/μ) and 0.
+    In the paper's model they are |ν_n|², |ν_n|² (2 − MEAN_GAIN/μ) and 0.
     """
     links = work.links
     for m in range(0, work.params.num_lanes, LANES):
@@ -48,8 +48,8 @@ def fill_gradients(work: Workspace, x_m: Floats) -> None:
         inverse_eigenvalue = load(work.users, (INVERSE_EIGENVALUE, m))
         for n in range(work.params.num_waveguides):
             entry_sq = load(links, (EIGENVECTOR_SQ, n, m)) * normaliser
-            store(links, (SHARE, n, m), entry_sq)
-            relative_gain = load(links, (GAIN, n, m)) * inverse_eigenvalue
+            store(links, (GAIN_ELASTICITY, n, m), entry_sq)
+            relative_gain = load(links, (MEAN_GAIN, n, m)) * inverse_eigenvalue
             store(links, (LOS_ELASTICITY, n, m), entry_sq * (2.0 - relative_gain))
 
 
@@ -112,7 +112,7 @@ def _fill_general_gradients(work: Workspace, x_m: Floats, m: int) -> None:
                 by_los = by_los + 2.0 * pair_re * covariance_by_los
                 cross_im = cross_im + pair_im * covariance
 
-        store(links, (SHARE, a, m), (own + cross_re) * inverse_eigenvalue)
+        store(links, (GAIN_ELASTICITY, a, m), (own + cross_re) * inverse_eigenvalue)
         store(links, (LOS_ELASTICITY, a, m), by_los * inverse_eigenvalue)
         if params.phased:
             along_m = x_m[a] - load(work.users, (X, m))

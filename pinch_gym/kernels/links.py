@@ -7,7 +7,7 @@ Antenna a lies in the interval from low_m[a] to high_m[a]. If `exact`, the two a
 each link gets the best that any point of this box can give, for branch and bound.
 
 p can be as small as e^−900. In such a `rescaled` scenario, each user's moments are divided by its
-BEST. In any other, a link depends on its own antenna alone, and is computed anew only when
+GAIN_SCALE. In any other, a link depends on its own antenna alone, and is computed anew only when
 that has moved.
 """
 
@@ -21,21 +21,21 @@ from pinch_gym.kernels.simd.lane_math import exp
 from pinch_gym.kernels.simd.lanes import load, maximum, minimum, splat, store
 from pinch_gym.kernels.user_rows import X
 from pinch_gym.kernels.workspace import (
-    BEST,
     DISTANCE_SQ,
     FEED_GAIN,
     FILLED_X,
-    GAIN,
+    GAIN_SCALE,
     INVERSE_DISTANCE_SQ,
     LOS_EXPONENT,
     LOS_PROBABILITY,
+    MAX_MEAN_GAIN,
+    MEAN_GAIN,
     NEEDS_FILLING,
     PATH_GAIN,
     RADIATED_SHARE,
     SCALE_EXPONENT,
     SCALED_LOS_PROBABILITY,
     SPECULAR_FRACTION,
-    STRONGEST,
     Workspace,
 )
 from pinch_gym.support.arrays import Floats
@@ -76,7 +76,7 @@ def fill_links(work: Workspace, low_m: Floats, high_m: Floats, m: int, exact: bo
         _fill_gain_scale(work, m)
 
     scale_exponent = load(work.users, (SCALE_EXPONENT, m))
-    scale = load(work.users, (BEST, m))
+    scale = load(work.users, (GAIN_SCALE, m))
     for a in range(len(low_m)):
         if work.antennas[NEEDS_FILLING, a]:
             scaled_p = exp(scale_exponent - load(links, (LOS_EXPONENT, a, m)))
@@ -90,23 +90,23 @@ def fill_links(work: Workspace, low_m: Floats, high_m: Floats, m: int, exact: bo
                 # Antenna a is all of waveguide a, so u = p h and |u|² + v = p |h|².
                 path_gain = inverse_sq * work.antennas[FEED_GAIN, a]
                 store(links, (PATH_GAIN, a, m), path_gain)
-                store(links, (GAIN, a, m), scaled_p * path_gain)
+                store(links, (MEAN_GAIN, a, m), scaled_p * path_gain)
                 store(links, (SPECULAR_FRACTION, a, m), p)
     if params.general_moments:
         fill_general_moments(work, low_m, high_m, m, exact)
 
     max_gain = splat(0.0)
     for n in range(params.num_waveguides):
-        max_gain = maximum(max_gain, load(links, (GAIN, n, m)))
-    store(work.users, (STRONGEST, m), max_gain)
+        max_gain = maximum(max_gain, load(links, (MEAN_GAIN, n, m)))
+    store(work.users, (MAX_MEAN_GAIN, m), max_gain)
 
 
 @inline
 def _fill_gain_scale(work: Workspace, m: int) -> None:
-    """Fill BEST with the largest p, or with a blocked link's gain if that is larger."""
+    """Fill GAIN_SCALE with the largest p, or with a blocked link's gain if that is larger."""
     blocked = work.params.blocked_amplitude
     exponent = splat(-2 * math.log(blocked) if blocked > 0 else math.inf)
     for a in range(work.params.num_antennas):
         exponent = minimum(exponent, load(work.links, (LOS_EXPONENT, a, m)))
     store(work.users, (SCALE_EXPONENT, m), exponent)
-    store(work.users, (BEST, m), exp(0.0 - exponent))
+    store(work.users, (GAIN_SCALE, m), exp(0.0 - exponent))

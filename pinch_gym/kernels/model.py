@@ -22,7 +22,7 @@ from pinch_gym.kernels.workspace import (
     RADIUS_SQ,
     SLOT_DURATION,
     SNR_PER_W,
-    START,
+    START_X,
     TARGET_SNR,
     TOP_SHARE,
     WAVEGUIDE_INDEX,
@@ -200,7 +200,7 @@ def _constant_rows(scenario: ScenarioFields) -> Floats:
     by_antenna[WAVEGUIDE_INDEX] = waveguides
     by_antenna[WAVEGUIDE_Y] = scenario.waveguide_y_m[waveguides]
     by_antenna[RADIATED_SHARE] = _radiated_shares(scenario)
-    by_antenna[START] = centre_m(scenario)
+    by_antenna[START_X] = centre_m(scenario)
     return rows
 
 

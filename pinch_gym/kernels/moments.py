@@ -12,14 +12,14 @@ from pinch_gym.kernels.shadows import shadow_loss
 from pinch_gym.kernels.simd.lane_math import exp
 from pinch_gym.kernels.simd.lanes import Lanes, load, maximum, minimum, splat, sqrt, store
 from pinch_gym.kernels.workspace import (
-    BEST,
     FEED_GAIN,
-    GAIN,
+    GAIN_SCALE,
     INVERSE_DISTANCE_SQ,
     LINK_MEAN,
     LINK_MEAN_GAIN,
     LINK_VARIANCE,
     LOS_PROBABILITY,
+    MEAN_GAIN,
     MEAN_PHASE_IM,
     MEAN_PHASE_RE,
     NEEDS_FILLING,
@@ -91,7 +91,7 @@ def _fill_link_moments(work: Workspace, a: int, m: int) -> None:
     if blocked > 0:
         mean, mean_square = blockage_moments(params, p)
         specular = mean * mean / mean_square
-        scale = load(work.users, (BEST, m))
+        scale = load(work.users, (GAIN_SCALE, m))
         scaled_mean_square = blocked**2 / scale + (1 - blocked**2) * scaled_p
     else:
         specular = p
@@ -120,7 +120,7 @@ def _fill_waveguide_moments(work: Workspace, n: int, m: int) -> None:
     # The order of the terms decides which product is fused, and so the last bit of the results.
     mean_sq = mean_im * mean_im + mean_re * mean_re
     mean_gain = mean_sq + variance
-    store(links, (GAIN, n, m), mean_gain)
+    store(links, (MEAN_GAIN, n, m), mean_gain)
     store(links, (SPECULAR_FRACTION, n, m), maximum(mean_sq / mean_gain, MIN_PROBABILITY))
     if params.phased:
         inverse_modulus = 1.0 / sqrt(mean_sq)

@@ -16,16 +16,16 @@ from pinch_gym.kernels.user_rows import PRESENT, X
 from pinch_gym.kernels.workspace import (
     DEMAND,
     EIGENVALUE_EXCESS,
-    FRACTION,
+    GAIN_ELASTICITY,
     INVERSE_DISTANCE_SQ,
     INVERSE_EIGENVALUE,
     LOG_DEMAND,
     LOS_DECAY,
     LOS_ELASTICITY,
+    MAX_MEAN_GAIN,
     PHASE_GRADIENT,
     SCALE_EXPONENT,
-    SHARE,
-    STRONGEST,
+    USER_POWER,
     Workspace,
 )
 from pinch_gym.support.arrays import Floats
@@ -35,7 +35,7 @@ _LOG_OF_ZERO = -1e300  # finite, so that 0 times it is 0
 
 @inline
 def _scaled_log_demand(work: Workspace, m: int) -> Lanes:
-    """Return log(τcσ²/(η BEST)). An absent user demands nothing."""
+    """Return log(τcσ²/(η GAIN_SCALE)). An absent user demands nothing."""
     log_demand = load(work.rows, (LOG_DEMAND, m)) + load(work.users, (SCALE_EXPONENT, m))
     absent = 1.0 - load(work.users, (PRESENT, m))
     return log_demand + absent * _LOG_OF_ZERO
@@ -59,7 +59,7 @@ def log_power_bound(low_m: Floats, high_m: Floats, work: Workspace, exact: bool)
             solve_full_covariance(work, m, exact)
         else:
             solve_secular_equation(work, m)
-        eigenvalue = load(users, (STRONGEST, m)) + load(users, (EIGENVALUE_EXCESS, m))
+        eigenvalue = load(users, (MAX_MEAN_GAIN, m)) + load(users, (EIGENVALUE_EXCESS, m))
         store(users, (INVERSE_EIGENVALUE, m), 1.0 / eigenvalue)
         if params.rescaled:
             max_log_demand = max(max_log_demand, largest(_scaled_log_demand(work, m)))
@@ -71,7 +71,7 @@ def log_power_bound(low_m: Floats, high_m: Floats, work: Workspace, exact: bool)
         else:
             demand = load(work.rows, (DEMAND, m))
         user_power = demand * load(users, (PRESENT, m)) * load(users, (INVERSE_EIGENVALUE, m))
-        store(users, (FRACTION, m), user_power)
+        store(users, (USER_POWER, m), user_power)
         power = power + user_power
     return max_log_demand + math.log(total(power))
 
@@ -93,7 +93,7 @@ def log_power_gradient(x_m: Floats, work: Workspace, out: Floats) -> None:
     links = work.links
     power = splat(0.0)
     for m in range(0, work.params.num_lanes, LANES):
-        power = power + load(work.users, (FRACTION, m))
+        power = power + load(work.users, (USER_POWER, m))
     inverse_power = 1.0 / max(total(power), TINY)
     for a in range(len(x_m)):
         gradient = splat(0.0)
@@ -103,9 +103,9 @@ def log_power_gradient(x_m: Floats, work: Workspace, out: Floats) -> None:
             path_loss_per_m = spreading_per_m + work.params.loss_per_m
             exponent_per_m = distance_sq_per_m * load(links, (LOS_DECAY, a, m))
             by_los = exponent_per_m * load(links, (LOS_ELASTICITY, a, m))
-            by_gain = load(links, (SHARE, a, m)) * path_loss_per_m
+            by_gain = load(links, (GAIN_ELASTICITY, a, m)) * path_loss_per_m
             by_link = by_gain + by_los + load(links, (PHASE_GRADIENT, a, m))
-            gradient = gradient + by_link * load(work.users, (FRACTION, m))
+            gradient = gradient + by_link * load(work.users, (USER_POWER, m))
         out[a] = total(gradient) * inverse_power
 
 
@@ -118,9 +118,9 @@ def log_power_curvature(work: Workspace, a: int) -> float:
     links = work.links
     curvature = splat(0.0)
     for m in range(0, work.params.num_lanes, LANES):
-        by_gain = load(links, (SHARE, a, m)) * load(links, (INVERSE_DISTANCE_SQ, a, m))
+        by_gain = load(links, (GAIN_ELASTICITY, a, m)) * load(links, (INVERSE_DISTANCE_SQ, a, m))
         by_los = load(links, (LOS_DECAY, a, m)) * load(links, (LOS_ELASTICITY, a, m))
         by_link = by_gain + by_los
         magnitude = maximum(by_link, 0.0 - by_link)
-        curvature = curvature + magnitude * load(work.users, (FRACTION, m))
+        curvature = curvature + magnitude * load(work.users, (USER_POWER, m))
     return total(curvature)

@@ -62,7 +62,7 @@ def observe(drops: Drops, state: State, out: Floats32) -> None:
 
 
 @kernel
-def blur(drops: Drops, state: State, out: Floats32) -> None:
+def add_position_noise(drops: Drops, state: State, out: Floats32) -> None:
     """Replace the positions that `observe` wrote with ones that have Gaussian noise."""
     params: ChannelParams = drops.model.params[0]
     users = drops.users

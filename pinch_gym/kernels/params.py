@@ -59,7 +59,7 @@ class ChannelParams:
 
     # Numerics
     general_moments: bool  # whether the channel's moments need `moments.py`
-    rescaled: bool  # whether gains could underflow, so that each user needs a BEST
+    rescaled: bool  # whether gains could underflow, so that each user needs a GAIN_SCALE
     top_level: float  # the largest LOG_DEMAND
     finest_m: float  # the least step worth trying if the objective has jumps; else 0
 

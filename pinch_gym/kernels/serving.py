@@ -11,11 +11,11 @@ from pinch_gym.kernels.objective import log_power
 from pinch_gym.kernels.scheduling import serve_selected_users
 from pinch_gym.kernels.simd.lanes import LANES, Lanes, load, splat, store
 from pinch_gym.kernels.workspace import (
-    BEST,
     CHANNEL_IM,
     CHANNEL_RE,
     EIGENVECTOR_IM,
     EIGENVECTOR_RE,
+    GAIN_SCALE,
     INVERSE_EIGENVALUE,
     PHASE_IM,
     PHASE_RE,
@@ -72,7 +72,7 @@ def snr_per_beam_gain(work: Workspace, m: int) -> Lanes:
     if work.params.tx_power_w > 0:
         return load(work.rows, (SNR_PER_W, m)) * work.params.tx_power_w
     scaled = load(work.rows, (TARGET_SNR, m)) * load(work.users, (INVERSE_EIGENVALUE, m))
-    return scaled / load(work.users, (BEST, m))
+    return scaled / load(work.users, (GAIN_SCALE, m))
 
 
 @inline

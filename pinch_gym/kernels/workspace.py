@@ -3,7 +3,7 @@
 A link joins an antenna a to a user m, and has the LoS channel h and the LoS probability p. The
 links of waveguide n add up to a channel with the mean u and the variance v. A user's covariance has
 the largest eigenvalue μ and the dominant eigenvector ν. Power gains are in units of η, and "scaled"
-ones are also divided by the user's BEST. User axes are padded to a multiple of `LANES`.
+ones are also divided by the user's GAIN_SCALE. User axes are padded to a multiple of `LANES`.
 
 Every row and plane has one meaning. For a new quantity, add a line here.
 """
@@ -35,7 +35,7 @@ SLOT_DURATION = next(_row)  # τ
 WAVEGUIDE_INDEX = next(_row)  # n
 WAVEGUIDE_Y = next(_row)  # in metres
 RADIATED_SHARE = next(_row)  # of its waveguide's power
-START = next(_row)  # where it starts an episode, in metres
+START_X = next(_row)  # where it starts an episode, in metres
 MODEL_ROWS = next(_row)
 
 # Columns of an obstacle, which is an upright cylinder.
@@ -55,12 +55,12 @@ INVERSE_DISTANCE_SQ = next(_plane)  # 1/d²
 LOS_EXPONENT = next(_plane)  # −log p
 LOS_DECAY = next(_plane)  # ∂ LOS_EXPONENT/∂ d², which is ε under the paper's law
 LOS_PROBABILITY = next(_plane)  # p
-SCALED_LOS_PROBABILITY = next(_plane)  # p/BEST
+SCALED_LOS_PROBABILITY = next(_plane)  # p/GAIN_SCALE
 SHADOW_LOSS = next(_plane)  # by obstacles, logarithmic
 PATH_GAIN = next(_plane)  # |h|², with FEED_GAIN and SHADOW_LOSS
 PHASE_RE = next(_plane)  # h/|h|; 1 where the phase has no effect
 PHASE_IM = next(_plane)
-SHARE = next(_plane)  # ∂ log μ/∂ log |h|²
+GAIN_ELASTICITY = next(_plane)  # ∂ log μ/∂ log |h|²
 LOS_ELASTICITY = next(_plane)  # ∂ log μ/∂ log p
 PHASE_GRADIENT = next(_plane)  # the part of −∂ log μ/∂x that acts through the phase
 UNBLOCKED = next(_plane)  # β, the period's blockage draw: 1 with probability p, else 0
@@ -74,7 +74,7 @@ HORIZONTAL_DISTANCE = next(_plane)  # r, at which a tabulated LoS law is read
 PIECE_EXPONENT = next(_plane)  # −log p, as read from that table's pieces
 PIECE_DERIVATIVE = next(_plane)  # its derivative in r
 # These are indexed by [plane, waveguide, user]:
-GAIN = next(_plane)  # |u|² + v, scaled: the covariance's diagonal
+MEAN_GAIN = next(_plane)  # |u|² + v, scaled: the covariance's diagonal
 SPECULAR_FRACTION = next(_plane)  # |u|²/(|u|² + v), which is p in the paper's model
 MEAN_PHASE_RE = next(_plane)  # u/|u|
 MEAN_PHASE_IM = next(_plane)
@@ -95,13 +95,13 @@ _LINK_PLANES = next(_plane)
 
 # Rows of `Workspace.users`, after X, Y, PRESENT and WEIGHT.
 _row = itertools.count(WEIGHT + 1)
-BEST = next(_row)  # 1 unless `rescaled`; then the largest p, or a blocked link's gain
-SCALE_EXPONENT = next(_row)  # −log BEST
-STRONGEST = next(_row)  # the largest GAIN of any waveguide
-EIGENVALUE_EXCESS = next(_row)  # the scaled μ, less STRONGEST
+GAIN_SCALE = next(_row)  # 1 unless `rescaled`; then the largest p, or a blocked link's gain
+SCALE_EXPONENT = next(_row)  # −log GAIN_SCALE
+MAX_MEAN_GAIN = next(_row)  # the largest MEAN_GAIN of any waveguide
+EIGENVALUE_EXCESS = next(_row)  # the scaled μ, less MAX_MEAN_GAIN
 LAST_NEWTON_STEP = next(_row)  # of the search for EIGENVALUE_EXCESS
 INVERSE_EIGENVALUE = next(_row)  # 1 over the scaled μ
-FRACTION = next(_row)  # its term of the objective, up to a factor common to all users
+USER_POWER = next(_row)  # its term of the objective, up to a factor common to all users
 SLOT_SNR = next(_row)  # the instantaneous SNR in a slot of its own
 FULL_POWER_SNR = next(_row)  # P ‖g‖²/σ², for user selection
 RESIDUAL_SQ = next(_row)  # ‖RESIDUAL‖²
@@ -174,7 +174,7 @@ def _fill_defaults(params: ChannelParams, links: StridedBuffer, users: StridedBu
     """Fill the rows and planes that only some scenarios ever write."""
     for m in range(0, params.num_lanes, LANES):
         store(users, (SCALE_EXPONENT, m), splat(0.0))
-        store(users, (BEST, m), splat(1.0))
+        store(users, (GAIN_SCALE, m), splat(1.0))
         for a in range(params.num_antennas):
             store(links, (LOS_DECAY, a, m), splat(params.epsilon))
             for plane in PHASE_RE, MEAN_PHASE_RE:
@@ -250,7 +250,7 @@ def load_drop(work: Workspace, drops: Drops, b: int) -> None:
 
 
 @inline
-def attendance(work: Workspace) -> float:
+def count_present(work: Workspace) -> float:
     """Count the users of the current drop who are present."""
     present = splat(0.0)
     for m in range(0, work.params.num_lanes, LANES):

@@ -7,4 +7,4 @@ Start at `crowds`, which is what an env asks for its users' positions.
   given each person one of the env's M user slots.
 """
 
-__all__ = ["crowds", "legs", "losses", "models", "obstacles", "replay", "settings"]
+__all__ = ["crowds", "losses", "models", "obstacles", "replay", "segments", "settings"]

@@ -7,7 +7,7 @@ import numpy as np
 from pinch_gym.kernels.compiler.jit import Entries
 from pinch_gym.mobility import gauss_markov, waypoints
 from pinch_gym.mobility.common import AREA, GAUSS_MARKOV, STATIC
-from pinch_gym.mobility.models import MODELS, make_gaits
+from pinch_gym.mobility.models import MODELS, make_model_params
 from pinch_gym.mobility.position_crowds import CustomCrowd, TraceCrowd
 from pinch_gym.mobility.replay import open_replay
 from pinch_gym.mobility.settings import split_mobility
@@ -41,7 +41,7 @@ def make_crowd(scenario: ScenarioFields, num_envs: int) -> Crowd:
     model, settings = split_mobility(scenario.mobility)
     area = (scenario.length_m, scenario.width_m, scenario.period_s)
     if model in MODELS:
-        return model_crowd(make_gaits(model, settings), num_envs, scenario.num_users, *area)
+        return model_crowd(make_model_params(model, settings), num_envs, scenario.num_users, *area)
     if model == "trace":
         return TraceCrowd(scenario, num_envs, open_replay(*area, scenario.num_users, **settings))
     return CustomCrowd(scenario, num_envs, model, settings)

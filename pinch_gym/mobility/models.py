@@ -87,13 +87,15 @@ MODELS: dict[str, Callable[..., Records]] = {
 }
 
 
-def make_gaits(model: str, settings: Mapping[str, object]) -> Records:
+def make_model_params(model: str, settings: Mapping[str, object]) -> Records:
     """Check a built-in model's settings, and return the `ModelParams` of its components."""
     check_keywords(f"{model} setting", settings, MODELS[model])
     return MODELS[model](**settings)
 
 
-def check_pace(components: Records, length_m: float, width_m: float, period_s: float) -> None:
+def check_simulation_cost(
+    components: Records, length_m: float, width_m: float, period_s: float
+) -> None:
     """Refuse a model that would take all but forever to simulate in this area."""
     is_too_narrow = max(length_m, width_m) > _MAX_ASPECT_RATIO * min(length_m, width_m)
     for params in components:

@@ -8,7 +8,7 @@ from pinch_gym.kernels.compiler.jit import kernel
 from pinch_gym.kernels.draws import OBSTACLES, stream_keys
 from pinch_gym.kernels.user_rows import USER_ROWS, VX, VY, X, Y
 from pinch_gym.mobility.crowds import model_crowd
-from pinch_gym.mobility.models import check_pace, make_gaits
+from pinch_gym.mobility.models import check_simulation_cost, make_model_params
 from pinch_gym.settings.fields import ScenarioFields
 from pinch_gym.support.arrays import Floats, Ints, Keys, Records
 from pinch_gym.support.checks import InputError
@@ -31,9 +31,9 @@ def _motion_of(scenario: ScenarioFields, index: int) -> _Motion:
     group = scenario.obstacles[index]
     moves = bool(np.any(group.get("speed_mps", 0)))
     if moves:
-        components = make_gaits("random_waypoint", {"speed_mps": group["speed_mps"]})
+        components = make_model_params("random_waypoint", {"speed_mps": group["speed_mps"]})
     else:
-        components = make_gaits("static", {})
+        components = make_model_params("static", {})
     margin_m = group.get("margin_m", 0.0)
     length_m = max(scenario.length_m - 2 * margin_m, _MIN_SIDE_M)
     width_m = max(scenario.width_m - 2 * margin_m, _MIN_SIDE_M)
@@ -47,7 +47,9 @@ def check_obstacle_walks(scenario: ScenarioFields) -> None:
             continue
         try:
             motion = _motion_of(scenario, index)
-            check_pace(motion.components, motion.length_m, motion.width_m, scenario.period_s)
+            check_simulation_cost(
+                motion.components, motion.length_m, motion.width_m, scenario.period_s
+            )
         except InputError as error:
             cause = str(error).removeprefix("mobility setting ")
             raise InputError(f"obstacles[{index}]: {cause}") from None

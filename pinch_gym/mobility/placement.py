@@ -7,7 +7,7 @@ import numpy as np
 
 from pinch_gym.formats.traces.jumps import bulk_corners_m
 from pinch_gym.formats.traces.trace import Trace, samples_of
-from pinch_gym.mobility.legs import Segments
+from pinch_gym.mobility.segments import Segments
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
 

@@ -18,9 +18,9 @@ from pinch_gym.formats.traces.packing import unpack
 from pinch_gym.formats.traces.samples import Request
 from pinch_gym.formats.traces.sorted_samples import WAYPOINT_FORMATS
 from pinch_gym.formats.traces.trace import Trace, samples_of
-from pinch_gym.mobility.legs import find_gaps_s, trace_legs
 from pinch_gym.mobility.losses import NOTABLE_SHARE, Loss, PersonTime
 from pinch_gym.mobility.placement import NobodyEntersError, extent_of_m, place_in_area
+from pinch_gym.mobility.segments import find_gaps_s, trace_segments
 from pinch_gym.mobility.slots import (
     NOBODY,
     Timetable,
@@ -193,7 +193,7 @@ def _prepare(
     high_m = np.array([length_m, width_m / 2], np.float64)
     if not keep_jumps:
         trace = Trace(*without_jumps(samples_of(trace)))
-    recorded = trace_legs(trace, max_gap_s)
+    recorded = trace_segments(trace, max_gap_s)
     placed, outliers = place_in_area(trace, recorded, low_m, high_m, fit, keep_jumps)
     visits = find_visits(placed)
     peak = peak_occupancy(visits)
@@ -261,17 +261,17 @@ def _checked_time_range_s(given: object, duration_s: float) -> tuple[float, floa
 def _read_file(request: Request) -> Trace:
     """Read a trace, or take it from the cache and repeat the warnings of its first reading."""
     trace, warnings = _read_cached(request, _file_version(request))
-    was_cached = warnings is not request.said
+    was_cached = warnings is not request.given_warnings
     if was_cached:
         for warning in warnings:
-            request.say(warning)
+            request.give_warning(warning)
     return trace
 
 
 @lru_cache(maxsize=_CACHED_TRACES)
 def _read_cached(request: Request, version: tuple[int, ...]) -> tuple[Trace, list[str]]:
     """Read a trace and return its warnings too. `version` only serves as part of the cache key."""
-    return read_trace(request), request.said
+    return read_trace(request), request.given_warnings
 
 
 def _file_version(request: Request) -> tuple[int, ...]:

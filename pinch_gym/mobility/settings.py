@@ -11,7 +11,7 @@ from typing import Any
 
 from pinch_gym.formats.traces.packing import Packed, pack, unpack
 from pinch_gym.formats.traces.trace import Trace
-from pinch_gym.mobility.models import MODELS, make_gaits
+from pinch_gym.mobility.models import MODELS, make_model_params
 from pinch_gym.mobility.replay import open_replay
 from pinch_gym.support.checks import InputError, check_keywords, check_name
 from pinch_gym.support.files.output import to_json
@@ -52,7 +52,7 @@ def checked_mobility(mobility: object) -> str | Mapping[str, object]:
         check_keywords("trace setting", settings, open_replay)
         mobility = {"model": model, **_with_packed_trace(settings)}
     elif model in MODELS:
-        make_gaits(model, settings)  # checks them now, before JSON would turn NaN into None
+        make_model_params(model, settings)  # checks them now, before JSON would turn NaN into None
     if isinstance(mobility, str):
         return mobility
     return _as_frozen_json(mobility)

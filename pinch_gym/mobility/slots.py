@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinch_gym.mobility.legs import Segments
+from pinch_gym.mobility.segments import Segments
 from pinch_gym.support.arrays import Floats, Ints
 
 NOBODY = -1  # the occupant of an empty slot

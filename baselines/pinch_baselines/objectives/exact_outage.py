@@ -9,7 +9,7 @@ from pinch_gym.kernels.compiler.jit import inline
 from pinch_gym.kernels.model import model_of
 from pinch_gym.kernels.outcomes import fill_outages, in_lanes, nothing_known
 from pinch_gym.kernels.simd.lane_math import sum_of
-from pinch_gym.kernels.workspace import Workspace, attendance
+from pinch_gym.kernels.workspace import Workspace, count_present
 from pinch_gym.support.arrays import Floats
 
 MAX_SEARCHED_WAVEGUIDES = 16  # a search takes thousands of sums, each of up to 2^N terms
@@ -47,4 +47,4 @@ def exact_outage(
     belief = constants.belief[trial.row]
     keep_probability = constants.keep_probabilities[trial.sample]
     fill_outages(x_m, belief, keep_probability, work, scratch.outcomes, scratch.outages)
-    return sum_of(scratch.outages) / max(attendance(work), 1.0)
+    return sum_of(scratch.outages) / max(count_present(work), 1.0)

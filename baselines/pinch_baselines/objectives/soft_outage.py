@@ -9,7 +9,7 @@ from pinch_gym import Scenario
 from pinch_gym.kernels.compiler.jit import inline
 from pinch_gym.kernels.serving import log_needed_power
 from pinch_gym.kernels.user_rows import PRESENT
-from pinch_gym.kernels.workspace import TARGET_SNR, Workspace, attendance
+from pinch_gym.kernels.workspace import TARGET_SNR, Workspace, count_present
 from pinch_gym.support.arrays import Floats
 
 _MARGIN = 1.2  # the sigmoid's midpoint lies 0.8 dB under the target
@@ -48,4 +48,4 @@ def soft_outage(
             relative_sinr = scratch.sinrs[m] / work.rows[TARGET_SNR, m]
             outage = 1 / (1 + (relative_sinr * _MARGIN) ** _SHARPNESS)
             cost += work.users[PRESENT, m] * outage / constants.draws
-    return cost / max(attendance(work), 1.0)
+    return cost / max(count_present(work), 1.0)

@@ -10,7 +10,7 @@ from pinch_gym import Scenario
 from pinch_gym.kernels.compiler.jit import inline
 from pinch_gym.kernels.serving import log_needed_power
 from pinch_gym.kernels.user_rows import WEIGHT
-from pinch_gym.kernels.workspace import Workspace, attendance
+from pinch_gym.kernels.workspace import Workspace, count_present
 from pinch_gym.support.arrays import Floats
 
 
@@ -42,4 +42,4 @@ def sum_rate(
         for m in range(len(scratch.sinrs)):
             if scratch.sinrs[m] > 0:
                 cost -= work.users[WEIGHT, m] * math.log2(1 + scratch.sinrs[m]) / constants.draws
-    return cost / max(attendance(work), 1.0)
+    return cost / max(count_present(work), 1.0)

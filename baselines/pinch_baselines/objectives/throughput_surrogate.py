@@ -14,7 +14,14 @@ from pinch_gym.kernels.objective import log_power
 from pinch_gym.kernels.simd.lane_math import log
 from pinch_gym.kernels.simd.lanes import LANES, Lanes, below, load, splat, store, total
 from pinch_gym.kernels.user_rows import PRESENT, WEIGHT
-from pinch_gym.kernels.workspace import BEST, GAIN, SNR_PER_W, STRONGEST, Workspace, attendance
+from pinch_gym.kernels.workspace import (
+    GAIN_SCALE,
+    MAX_MEAN_GAIN,
+    MEAN_GAIN,
+    SNR_PER_W,
+    Workspace,
+    count_present,
+)
 from pinch_gym.support.arrays import Floats
 
 # These two keep a starved user and an idle waveguide from dividing by 0.
@@ -54,7 +61,11 @@ def _fill_priorities(mean_rates: Floats, work: Workspace, scratch: Scratch) -> N
     users = work.users
     power_w = work.params.tx_power_w / work.params.num_waveguides
     for m in range(0, work.params.num_lanes, LANES):
-        gain = load(users, (STRONGEST, m)) * load(users, (BEST, m)) * load(users, (PRESENT, m))
+        gain = (
+            load(users, (MAX_MEAN_GAIN, m))
+            * load(users, (GAIN_SCALE, m))
+            * load(users, (PRESENT, m))
+        )
         rate = log(1.0 + gain * load(work.rows, (SNR_PER_W, m)) * power_w)
         store(scratch.rates, (m,), rate)
         store(scratch.priorities, (m,), rate * rate / (load(mean_rates, (m,)) + _TINY_RATE))
@@ -63,7 +74,7 @@ def _fill_priorities(mean_rates: Floats, work: Workspace, scratch: Scratch) -> N
 @inline
 def _priority_on(n: int, m: int, work: Workspace, scratch: Scratch) -> Lanes:
     """The priority of those users from m on whose strongest waveguide is n, and 0 for others."""
-    is_weaker = below(load(work.links, (GAIN, n, m)), load(work.users, (STRONGEST, m)))
+    is_weaker = below(load(work.links, (MEAN_GAIN, n, m)), load(work.users, (MAX_MEAN_GAIN, m)))
     return (1.0 - is_weaker) * load(scratch.priorities, (m,))
 
 
@@ -99,4 +110,4 @@ def throughput_surrogate(
         cost -= math.sqrt(total(priorities))
         scratch.inverse_loads[n] = 1 / (total(priorities) + _TINY_LOAD)
     _update_mean_rates(mean_rates, constants.retentions[trial.sample], work, scratch)
-    return cost / max(attendance(work), 1.0)
+    return cost / max(count_present(work), 1.0)

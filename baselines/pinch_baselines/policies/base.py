@@ -72,7 +72,7 @@ class Baseline(OwnsArrays):
         return expected_problem(seen, self.scenario)
 
 
-class Stepping(Baseline):
+class WithinReach(Baseline):
     """A policy that chooses a step within the antennas' reach, as if there were no sites.
 
     The env would pull such a step back to the site that it left, so a step that goes as far as it
@@ -82,9 +82,9 @@ class Stepping(Baseline):
     def __init__(self, env: object) -> None:
         super().__init__(env)
         self._sites_m = self.scenario.sites_x_m
-        self._free = self.scenario
+        self._scenario_without_sites = self.scenario
         if len(self._sites_m):
-            self._free = derived_scenario(self.scenario, {"sites_m": None})
+            self._scenario_without_sites = derived_scenario(self.scenario, {"sites_m": None})
 
     def _targets_m(self, seen: Observation, x_m: Floats) -> Floats:
         sites_m = self._sites_m
@@ -97,7 +97,7 @@ class Stepping(Baseline):
         return np.where(is_full_step, sites_m[next_site], x_m)
 
     def _problem(self, seen: Observation) -> Problem:
-        return expected_problem(seen, self._free)
+        return expected_problem(seen, self._scenario_without_sites)
 
 
 def _is_result_of_reset(value: object) -> bool:

@@ -6,8 +6,8 @@ from pinch_baselines.objectives.criterion import Criterion
 from pinch_baselines.objectives.exact_outage import MAX_SEARCHED_WAVEGUIDES
 from pinch_baselines.objectives.least_power import LEAST_POWER
 from pinch_baselines.objectives.registry import criterion_for
-from pinch_baselines.policies.aims import best_constants, fitting_env, sample_drops
 from pinch_baselines.policies.base import Baseline
+from pinch_baselines.policies.fitting import best_constant_placements, fitting_env, sample_drops
 from pinch_baselines.solvers.elementwise import is_rugged
 from pinch_baselines.solvers.methods import solve
 from pinch_gym import Observation, Problem, Scenario, to_action
@@ -118,7 +118,7 @@ def _fit_by_lbfgs(sample: Problem, criterion: Criterion) -> Floats:
 def _local_optima_m(sample: Problem, criterion: Criterion, seed: int) -> Floats:
     """The ends of coordinate descents on some of the drops, shape (starts, N·K)."""
     searched = _evenly_picked(sample, min(len(sample.present), _SEARCHED_DROPS))
-    return best_constants(searched, criterion, _SEARCHED_STARTS, draws=1, seed=seed)
+    return best_constant_placements(searched, criterion, _SEARCHED_STARTS, draws=1, seed=seed)
 
 
 def _played_cost(x_m: Floats, metric: Metric, settings: Keywords, seed: int) -> float:

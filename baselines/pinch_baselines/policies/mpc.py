@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from pinch_baselines.policies.base import Stepping
+from pinch_baselines.policies.base import WithinReach
 from pinch_baselines.policies.planning.forecast import (
     ConstantVelocityForecast,
     Forecast,
@@ -23,7 +23,7 @@ from pinch_gym.support.checks import check_integer
 _MAX_HORIZON = 1000
 
 
-class Mpc(Stepping):
+class Mpc(WithinReach):
     """Model-predictive control: users are forecast to keep their velocity, and stop at walls.
 
     In each period it plans speed-limited paths over `horizon` periods, for the least sum of the
@@ -40,7 +40,9 @@ class Mpc(Stepping):
         if self._can_jump:  # then no placement limits the next, and looking ahead gains nothing
             periods = 1
         self._horizon = make_horizon(periods, reach_m)
-        self._forecast: Forecast = ConstantVelocityForecast(self._free, self._horizon)
+        self._forecast: Forecast = ConstantVelocityForecast(
+            self._scenario_without_sites, self._horizon
+        )
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         x_m = seen.positions_m
@@ -72,7 +74,9 @@ class Clairvoyant(Mpc):
         super().__init__(env, horizon=horizon)
         self._given_horizon = horizon  # which another env may need, even if this one does not
         self._simulation = simulation_of(env)
-        self._forecast = PerfectForecast(self._free, self._horizon, self._simulation)
+        self._forecast = PerfectForecast(
+            self._scenario_without_sites, self._horizon, self._simulation
+        )
 
     def watching_env(self, env: object) -> Self:
         """Return this policy for another env, whose future it then reads."""

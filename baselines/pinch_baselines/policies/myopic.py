@@ -7,7 +7,7 @@ import numpy as np
 
 from pinch_baselines.objectives.exact_outage import EXACT_OUTAGE, MAX_SEARCHED_WAVEGUIDES
 from pinch_baselines.objectives.model_objective import ModelObjective
-from pinch_baselines.policies.base import Baseline, Stepping
+from pinch_baselines.policies.base import Baseline, WithinReach
 from pinch_baselines.solvers.coordinate_descent import coordinate_descent
 from pinch_baselines.solvers.descent_state import DescentOptions
 from pinch_baselines.solvers.grids import Grid
@@ -67,7 +67,7 @@ class Random(Baseline):
         return np.asarray(uniform_integers * (self.scenario.length_m / 2**32))
 
 
-class Warm(Stepping):
+class Warm(WithinReach):
     """L-BFGS from the current positions, within the distance that the antennas can cover."""
 
     def __init__(self, env: object) -> None:
@@ -79,7 +79,7 @@ class Warm(Stepping):
         return descend_from(self._problem(seen), seen.positions_m, options).positions
 
 
-class Greedy(Stepping):
+class Greedy(WithinReach):
     """The placement within reach of least expected outage."""
 
     def __init__(self, env: object) -> None:

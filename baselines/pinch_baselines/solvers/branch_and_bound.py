@@ -19,7 +19,14 @@ from pinch_gym.kernels.objective import log_power, log_power_bound
 from pinch_gym.kernels.simd.lanes import LANES, load, maximum, splat, total
 from pinch_gym.kernels.units import to_dbm
 from pinch_gym.kernels.user_rows import X
-from pinch_gym.kernels.workspace import FRACTION, SHARE, Drops, Workspace, load_drop, new_workspace
+from pinch_gym.kernels.workspace import (
+    GAIN_ELASTICITY,
+    USER_POWER,
+    Drops,
+    Workspace,
+    load_drop,
+    new_workspace,
+)
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.units import DB_PER_LOG_POWER, SLACK_M
 
@@ -87,8 +94,8 @@ def _branching_antenna(box_m: Floats, work: Workspace) -> int:
         for m in range(0, work.params.num_lanes, LANES):
             along_m = load(work.users, (X, m)) - middle_m
             distance_m = maximum(along_m, 0.0 - along_m) + width_m / 4 + loss_as_distance_m
-            share = maximum(load(work.links, (SHARE, a, m)), 1e-300)
-            steepness = steepness + distance_m * share * load(work.users, (FRACTION, m))
+            share = maximum(load(work.links, (GAIN_ELASTICITY, a, m)), 1e-300)
+            steepness = steepness + distance_m * share * load(work.users, (USER_POWER, m))
         error = total(steepness) * width_m
         if error > largest_error:
             chosen = a

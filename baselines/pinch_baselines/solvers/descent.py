@@ -22,7 +22,7 @@ from pinch_gym.kernels.compiler.jit import helper, inline, large_kernel
 from pinch_gym.kernels.moving import project, space_out
 from pinch_gym.kernels.objective import log_power, log_power_curvature, log_power_gradient
 from pinch_gym.kernels.units import to_dbm
-from pinch_gym.kernels.workspace import START, Drops, Workspace, load_drop, new_workspace
+from pinch_gym.kernels.workspace import START_X, Drops, Workspace, load_drop, new_workspace
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.units import DB_PER_LOG_POWER
 
@@ -198,7 +198,7 @@ def reference_batch(
     for b in range(start, stop):
         load_drop(work, drops, b)
         for a in range(len(x_m)):
-            x_m[a] = work.rows[START, a]
+            x_m[a] = work.rows[START_X, a]
         value = polish(x_m, work, state, options.tolerance_db_per_m)
         value = snap_to_sites(x_m, work, value)
         power_dbm[b] = to_dbm(value) if value > -math.inf else 0.0

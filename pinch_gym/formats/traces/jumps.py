@@ -74,8 +74,8 @@ def without_jumps(trace: SortedSamples) -> SortedSamples:
     if not is_outlier.any():
         return trace
     values = trace.values.copy()
-    for track in np.unique(trace.owners[is_outlier]):
-        start, stop = np.searchsorted(trace.owners, [track, track + 1])
+    for track in np.unique(trace.track_index[is_outlier]):
+        start, stop = np.searchsorted(trace.track_index, [track, track + 1])
         samples = values[start:stop]
         sound = samples[~is_outlier[start:stop]]
         for axis in (1, 2):
@@ -103,7 +103,7 @@ def _find_jumps(trace: SortedSamples, steps: Steps) -> Bools:
     is_jump = is_on_track & (length_m > MIN_JUMP_M) & (length_m > _MIN_JUMP_MPS * duration_s)
     if not is_jump.any():
         return is_jump
-    track_of_step = trace.owners[1:]
+    track_of_step = trace.track_index[1:]
     speeds_mps = length_m[is_on_track] / duration_s[is_on_track]
     (median_mps,) = track_quantiles(speeds_mps, track_of_step[is_on_track], len(trace.ids), 0.5)
     limit_m = _MIN_JUMP_OVER_MEDIAN_SPEED * median_mps[track_of_step] * duration_s

@@ -35,7 +35,7 @@ class Packed(str):
 def pack(trace: Trace) -> Packed:
     """Convert a trace to text, from which `unpack` restores it exactly."""
     samples = samples_of(trace)
-    counts = np.bincount(samples.owners, minlength=trace.tracks).tolist()
+    counts = np.bincount(samples.track_index, minlength=trace.tracks).tolist()
     head = json.dumps([trace.format, trace.rows, trace.ids, counts])
     payload = head.encode() + b"\n" + samples.values.astype("<f8").tobytes()
     return Packed(_name(trace, payload) + _VERSION + base64.b64encode(payload).decode())

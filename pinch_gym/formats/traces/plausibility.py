@@ -70,7 +70,7 @@ def _warn_of_jumps(request: Request, trace: SortedSamples, lines: Ints) -> None:
     length_m = np.where(steps.is_on_track, steps.length_m, 0.0)
 
     def warn(step: int, row: int, outcome: str) -> None:
-        name = trace.ids[trace.owners[row]]
+        name = trace.ids[trace.track_index[row]]
         jump = f"jumps {length_m[step]:,.1f} m in {steps.duration_s[step]:.3g} s"
         request.warn(f"track {name!r:.40} {jump}; {outcome}", lines[row])
 
@@ -120,7 +120,7 @@ def _warn_of_clock_restart(request: Request, samples: Samples) -> None:
 
 def _warn_of_single_samples(request: Request, trace: SortedSamples) -> None:
     """Warn if nearly every sample is a track of its own."""
-    singles = int((np.bincount(trace.owners) == 1).sum())
+    singles = int((np.bincount(trace.track_index) == 1).sum())
     if singles > max(2, _MAX_SINGLE_SAMPLE_SHARE * len(trace.values)):
         request.warn(
             f"{singles:,} of {len(trace.ids):,} tracks have one sample, so a replay holds almost "

@@ -34,7 +34,7 @@ class Request:
     columns: tuple[str, ...] | None = None
     only: str | None = None
     # The warnings so far, to give again when the trace comes from a cache.
-    said: list[str] = field(default_factory=list, compare=False)
+    given_warnings: list[str] = field(default_factory=list, compare=False)
     is_silent: bool = False
 
     @property
@@ -47,14 +47,14 @@ class Request:
     def warn(self, message: str, line: int | None = None) -> None:
         """Warn the user, with the file and any line in front of the message."""
         if line is None:
-            self.say(f"{self.path}: {message}")
+            self.give_warning(f"{self.path}: {message}")
         else:
-            self.say(f"{self.path}, {line_label(self.path, line)}: {message}")
+            self.give_warning(f"{self.path}, {line_label(self.path, line)}: {message}")
 
-    def say(self, warning: str) -> None:
+    def give_warning(self, warning: str) -> None:
         """Give and record a warning that already names its file."""
         if not self.is_silent:
-            self.said.append(warning)
+            self.given_warnings.append(warning)
             remark(warning)
 
     def silenced(self) -> "Request":

@@ -19,7 +19,7 @@ class SortedSamples(NamedTuple):
     rows: int
     ids: tuple[str, ...]
     values: Floats  # rows of (t, x, y), sorted by track and then by time
-    owners: Ints  # each row's index into `ids`
+    track_index: Ints  # each row's index into `ids`
 
 
 class Steps(NamedTuple):
@@ -33,7 +33,7 @@ class Steps(NamedTuple):
 def steps_of(samples: SortedSamples) -> Steps:
     """Return the duration and the length of the step from each sample to the next."""
     changes = np.diff(samples.values, axis=0)
-    return Steps(changes[:, 0], lengths(changes[:, 1:]), same_track(samples.owners))
+    return Steps(changes[:, 0], lengths(changes[:, 1:]), same_track(samples.track_index))
 
 
 def step_speeds_mps(samples: SortedSamples) -> Floats:

@@ -126,5 +126,5 @@ def samples_of(trace: Trace) -> SortedSamples:
         trace.rows,
         trace.ids,
         values=trace._samples,  # noqa: SLF001
-        owners=trace._owners,  # noqa: SLF001
+        track_index=trace._owners,  # noqa: SLF001
     )

@@ -14,9 +14,9 @@ from pinch_gym.formats.text import within_memory
 from pinch_gym.formats.traces.load import load_trace
 from pinch_gym.formats.traces.sorted_samples import WAYPOINT_FORMATS
 from pinch_gym.formats.traces.trace import Trace
-from pinch_gym.mobility.legs import trace_legs
 from pinch_gym.mobility.losses import NOTABLE_SHARE
 from pinch_gym.mobility.replay import preview
+from pinch_gym.mobility.segments import trace_segments
 from pinch_gym.support.checks import check_integer, check_name, check_number
 from pinch_gym.support.files.output import reserve_file, to_json
 
@@ -129,7 +129,7 @@ def _plot_tracks(loaded: Trace, path: Path, max_gap_s: float | None) -> None:
     from pinch_gym.rendering.plots import COLORS, save_figure
     from pinch_studies.reports import figures
 
-    legs = trace_legs(loaded, max_gap_s)
+    legs = trace_segments(loaded, max_gap_s)
     # A row of NaN breaks a line, so one line per colour draws any number of tracks.
     after_gaps = np.flatnonzero(legs.start_s == legs.end_s) + 1
     first_legs = np.flatnonzero(np.diff(legs.person, prepend=-1))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinch_baselines.policies.aims import fitting_env
+from pinch_baselines.policies.fitting import fitting_env
 from pinch_baselines.policies.planning.horizon import Horizon
 from pinch_gym import Observation, Problem, Scenario, split_observation
 from pinch_gym.envs.beliefs import forecast_problem

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pinch_baselines.objectives.criterion import Criterion
-from pinch_baselines.policies.aims import best_constants, sample_drops
+from pinch_baselines.policies.fitting import best_constant_placements, sample_drops
 from pinch_gym import Scenario
 from pinch_gym.envs.overrides import Keywords
 from pinch_gym.kernels.model import centre_m
@@ -25,7 +25,7 @@ class LongRunPlacements(OwnsArrays):
     ) -> None:
         drops = sample_drops(settings, _EPISODES, seed, _PERIODS_PER_EPISODE)
         if len(drops.present) > 0:
-            self._placements_m = best_constants(drops, criterion, _STARTS, _DRAWS, seed)
+            self._placements_m = best_constant_placements(drops, criterion, _STARTS, _DRAWS, seed)
         else:  # nobody was ever there
             self._placements_m = centre_m(scenario)[None]
 

@@ -19,7 +19,7 @@ from pinch_gym.kernels.simd.buffers import StridedBuffer, new_buffer
 from pinch_gym.kernels.simd.lane_math import log
 from pinch_gym.kernels.simd.lanes import LANES, Lanes, load, maximum, splat, store, total
 from pinch_gym.kernels.user_rows import PRESENT
-from pinch_gym.kernels.workspace import DEMAND, GAIN, SPECULAR_FRACTION, Workspace
+from pinch_gym.kernels.workspace import DEMAND, MEAN_GAIN, SPECULAR_FRACTION, Workspace
 from pinch_gym.support.arrays import Floats
 
 _MAX_TABLE_VALUES = 4_000_000  # in each of the two tables, which then take 64 MB together
@@ -47,7 +47,7 @@ def new_link_moments(params: ChannelParams, positions: int) -> LinkMoments:
 @inline
 def _variance_and_mean_sq(work: Workspace, n: int, m: int) -> tuple[Lanes, Lanes]:
     """Return v and |u|² of the workspace's links from antenna n to the users from m on."""
-    gain = load(work.links, (GAIN, n, m))
+    gain = load(work.links, (MEAN_GAIN, n, m))
     specular_fraction = load(work.links, (SPECULAR_FRACTION, n, m))
     return gain * (1.0 - specular_fraction), gain * specular_fraction
 

@@ -36,14 +36,14 @@ class Segments:
         return replace(self, start_s=start_s, end_s=end_s, start_m=start_m)
 
 
-def trace_legs(trace: Trace, max_gap_s: float | None) -> Segments:
+def trace_segments(trace: Trace, max_gap_s: float | None) -> Segments:
     """Join each sample to the next by a segment, in the order of person and then time.
 
     Times count from the trace's first sample. The last sample of a track, or before a gap, gives a
     segment that lasts no time.
     """
     samples = samples_of(trace)
-    person = samples.owners
+    person = samples.track_index
     time_s = samples.values[:, 0] - samples.values[:, 0].min()
     position_m = samples.values[:, 1:]
 

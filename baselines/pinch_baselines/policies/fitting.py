@@ -48,7 +48,7 @@ def sample_drops(settings: Keywords, episodes: int, seed: int, periods: int) -> 
     return Problem(env.scenario, gathered("users_m"), gathered("present"), obstacles_m=obstacles_m)
 
 
-def best_constants(
+def best_constant_placements(
     sample: Problem, criterion: Criterion, starts: int, draws: int, seed: int
 ) -> Floats:
     """Placements that are locally best on average over a sample's drops, best first.
