@@ -50,4 +50,4 @@ nav:
   - Methods: [solvers.md, training.md, ecosystem.md, own-code.md, rllib.md]
   - Your study: [studies.md, statistics.md, figures.md, pictures.md, examples.md]
   - Findings: [results.md, hall.md, paper.md, mobility-study.md, performance.md]
-  - Reference: [glossary.md, api.md, architecture.md]
+  - Reference: [glossary.md, api.md, architecture.md, extending.md]

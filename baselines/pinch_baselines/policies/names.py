@@ -59,7 +59,7 @@ def make_policy(name: str | OwnSolver, env: object, **options: object) -> Policy
     | `planner`        | the strongest: plans for the env's reward      | seed           |
     | `clairvoyant`    | plans on the true future of `env`; not a bound | horizon        |
     | `greedy`         | minimises the expected outage                  |                |
-    | `greedy_los`     | the same, given the recent LoS flags           |                |
+    | `greedy_los`     | the same, given the recent LoS indicators      |                |
 
     `name` may also be a solver of your own, as `solve` takes it. If the env draws its settings,
     or its sub-envs differ, the policy uses each episode's own.
