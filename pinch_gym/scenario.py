@@ -1,6 +1,7 @@
 """The settings that describe a room, its radio links and its users."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -9,6 +10,7 @@ from pinch_gym.mobility.models import MODELS, check_simulation_cost, make_model_
 from pinch_gym.mobility.obstacles import check_obstacle_walks
 from pinch_gym.mobility.replay import open_replay
 from pinch_gym.mobility.settings import checked_mobility, split_mobility
+from pinch_gym.schemes.controls import Control, check_controls
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.schemes.scheme import Scheme
 from pinch_gym.settings.antennas import MAX_ANTENNAS, check_sites, checked_antennas
@@ -20,8 +22,9 @@ from pinch_gym.settings.los_law import (
     uses_epsilon,
 )
 from pinch_gym.settings.obstacles import checked_obstacles, count_obstacles
+from pinch_gym.settings.roles import checked_roles
 from pinch_gym.support.checks import InputError, check_integer, check_name, check_number
-from pinch_gym.support.frozen import plain, thawed
+from pinch_gym.support.frozen import FrozenDict, frozen, plain, thawed
 from pinch_gym.support.remarks import remark
 
 MAX_WAVEGUIDES = 256
@@ -31,6 +34,8 @@ _MAX_LINKS = MAX_WAVEGUIDES * MAX_USERS
 _MAX_SHADOW_TESTS = 10**9  # links × obstacles
 _MAX_CORRELATED_ANTENNAS = 64  # the eigenvalue then costs N³, and a step takes seconds
 _MAX_WAVEGUIDE_LOSS_DB = 600.0  # more would leave the kernels' floating-point range
+_FLAGS = ("phase_alignment", "observe_channel")
+_DERIVED = ("_model", "_scheme", "controls")  # what a scenario keeps beside its settings
 _CHOSEN = "_chosen"  # how `__new__` tells `__post_init__` which keywords it saw
 
 
@@ -67,6 +72,11 @@ class Scenario(ScenarioFields):
     def scheme(self) -> Scheme:
         """The scheme that serves the users, which `access` and `tx_power_dbm` select."""
         return scheme_of(self)
+
+    @functools.cached_property
+    def controls(self) -> Mapping[str, Control]:
+        """What an action chooses after the antennas' positions, by name and in its order."""
+        return FrozenDict(self.scheme.controls(self))
 
     def _settle_numbers(self) -> None:
         """Turn arrays and tensors into Python's own values, and check the real numbers."""
@@ -108,11 +118,15 @@ class Scenario(ScenarioFields):
         values["antennas_per_waveguide"] = check_integer(
             "antennas_per_waveguide", self.antennas_per_waveguide, 1, MAX_ANTENNAS
         )
-        if not isinstance(self.phase_alignment, bool):
-            raise InputError(f"phase_alignment must be true or false, not {self.phase_alignment!r}")
+        for name in _FLAGS:
+            if not isinstance(values[name], bool):
+                raise InputError(f"{name} must be true or false, not {values[name]!r}")
         values.update(checked_antennas(self))
         check_sites(self)
+        values["access"] = frozen(self.access)
+        values["roles"] = checked_roles(self)
         self.scheme.check(self)
+        check_controls(self.controls)
         values["obstacles"] = checked_obstacles(self)
         check_obstacle_walks(self)
         values["los_law"] = checked_law(self.los_law)
@@ -137,9 +151,13 @@ class Scenario(ScenarioFields):
                 "lower one of them"
             )
 
+    def __getstate__(self) -> dict[str, object]:
+        return {name: each for name, each in vars(self).items() if name not in _DERIVED}
+
     def __setstate__(self, state: dict[str, object]) -> None:
-        # The kernels' view of it is made anew, since another release may have pickled that.
-        vars(self).update({name: each for name, each in state.items() if name != "_model"})
+        # An earlier release pickled fewer settings, and its own kernels' view of them.
+        vars(self).update({field.name: field.default for field in dataclasses.fields(self)})
+        vars(self).update({name: each for name, each in state.items() if name not in _DERIVED})
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain JSON values, but for functions and other objects, which stay.

@@ -10,7 +10,7 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorActionWrapper, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from pinch_gym.envs.actions import read_actions
+from pinch_gym.envs.actions import action_size, read_actions, scaled_positions
 from pinch_gym.envs.layers import sub_envs_of
 from pinch_gym.envs.observation import make_spaces
 from pinch_gym.scenario import Scenario
@@ -19,6 +19,8 @@ from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError, as_floats
 
 __all__ = ["MoveAction", "SiteAction"]
+
+_CONTROL_LEVELS = 17  # under SiteAction; powers under their default are then 5 dB apart
 
 
 class _Conversion(abc.ABC):
@@ -41,6 +43,7 @@ class _Conversion(abc.ABC):
             raise InputError(
                 f"{self.name} needs the env's own action space; put it inside other action wrappers"
             )
+        self._scenario = scenario  # for the layout of an action, which cannot change
         self.space = self._make_space(scenario)
         self._check(scenario)
 
@@ -48,14 +51,16 @@ class _Conversion(abc.ABC):
         """The env's own actions for these, which must have `shape`."""
         given = self._read(actions, shape)
         scaled = np.empty_like(given)  # not float32, in which a move of 0 would move a little
+        num_antennas = self._scenario.num_antennas
+        scaled[:, num_antennas:] = self._controls(given[:, num_antennas:])
         for first, batch in self._batches:
             for group in batch.groups:
                 scenario = group.settings.scenario
                 self._check(scenario)
                 rows = first + group.rows
                 x_m = group.simulation.state.x_m[group.slots]
-                targets_m = self._targets_m(given[rows], x_m, scenario)
-                scaled[rows] = targets_m * (2 / scenario.length_m) - 1
+                targets_m = self._targets_m(given[rows, :num_antennas], x_m, scenario)
+                scaled[rows, :num_antennas] = scaled_positions(targets_m, scenario)
         return scaled.clip(-1, 1).reshape(shape)
 
     @abc.abstractmethod
@@ -73,6 +78,10 @@ class _Conversion(abc.ABC):
     def _targets_m(self, given: Floats, x_m: Floats, scenario: Scenario) -> Floats:
         """Where these actions send antennas that stand at `x_m`."""
 
+    @abc.abstractmethod
+    def _controls(self, given: Floats) -> Floats:
+        """The controls' part of the env's own actions, for that of these."""
+
 
 class _Moves(_Conversion):
     """Actions are moves in units of the distance that an antenna can travel in a period."""
@@ -80,52 +89,72 @@ class _Moves(_Conversion):
     name = "MoveAction"
 
     def _make_space(self, scenario: Scenario) -> Box:
-        return Box(-1, 1, (scenario.num_antennas,), np.float32)
+        return Box(-1, 1, (action_size(scenario),), np.float32)
 
     def _check(self, scenario: Scenario) -> None:
-        if scenario.sites_m and (np.diff(scenario.sites_x_m) >= 2 * reach_of(scenario)).any():
+        if not scenario.sites_m:
+            return
+        gaps_m = np.concatenate([np.diff(each) for each in _sites_by_waveguide(scenario)])
+        if (gaps_m >= 2 * reach_of(scenario)).any():
             raise InputError(
                 "a move within reach cannot get from one site to the next; use SiteAction"
             )
 
     def _read(self, actions: object, shape: tuple[int, ...]) -> Floats:
-        return read_actions(actions, shape).clip(-1, 1)
+        return read_actions(actions, shape, self._scenario).clip(-1, 1)
 
     def _targets_m(self, given: Floats, x_m: Floats, scenario: Scenario) -> Floats:
-        return x_m + given * min(reach_of(scenario), scenario.length_m)
+        low_m, high_m = scenario.antenna_bounds_m
+        return x_m + given * np.minimum(reach_of(scenario), high_m - low_m)
+
+    def _controls(self, given: Floats) -> Floats:
+        return given
 
 
 class _Sites(_Conversion):
-    """Actions are the numbers of sites."""
+    """Actions are the numbers of sites, and of evenly spaced levels of the controls."""
 
     name = "SiteAction"
 
     def _make_space(self, scenario: Scenario) -> MultiDiscrete:
-        self._num_sites = len(scenario.sites_x_m)
-        if self._num_sites == 0:
+        if scenario.sites_m is None:
             raise InputError(
                 "SiteAction needs sites; make the env with sites_m=8, or with a list of x"
             )
-        return MultiDiscrete([self._num_sites] * scenario.num_antennas)
+        self._num_sites = [len(each) for each in _sites_by_waveguide(scenario)]
+        by_antenna = np.repeat(self._num_sites, scenario.antennas_per_waveguide).tolist()
+        num_controls = action_size(scenario) - scenario.num_antennas
+        self._last = np.array(by_antenna + [_CONTROL_LEVELS] * num_controls) - 1
+        return MultiDiscrete(self._last + 1)
 
     def _check(self, scenario: Scenario) -> None:
-        if len(scenario.sites_x_m) != self._num_sites:
-            raise InputError(
-                f"SiteAction was made for {self._num_sites} sites; keep that many in sites_m"
-            )
+        if [len(each) for each in _sites_by_waveguide(scenario)] != self._num_sites:
+            counts = " or ".join(map(str, dict.fromkeys(self._num_sites)))
+            raise InputError(f"SiteAction was made for {counts} sites; keep that many in sites_m")
 
     def _read(self, actions: object, shape: tuple[int, ...]) -> Floats:
-        sites = as_floats("action", actions)
-        last = self._num_sites - 1
-        if sites.shape != shape or (sites != sites.round().clip(0, last)).any():
-            raise InputError(
-                f"action must be site numbers from 0 to {last}, of shape {shape}, "
-                f"not {actions!r:.60}"
-            )
-        return sites.reshape(-1, shape[-1])
+        numbers = as_floats("action", actions)
+        if numbers.shape != shape or (numbers != numbers.round().clip(0, self._last)).any():
+            wanted = f"site numbers from 0 to {max(self._num_sites) - 1}"
+            if len(set(self._num_sites)) > 1 or self._scenario.controls:
+                wanted = f"whole numbers from 0 to {self._last.tolist()}"
+            raise InputError(f"action must be {wanted}, of shape {shape}, not {actions!r:.60}")
+        return numbers.reshape(-1, shape[-1])
 
     def _targets_m(self, given: Floats, x_m: Floats, scenario: Scenario) -> Floats:
-        return scenario.sites_x_m.take(given.astype(np.int64))
+        first_sites = np.searchsorted(scenario.sites_x_m, scenario.antenna_bounds_m[0])
+        return scenario.sites_x_m.take(first_sites + given.astype(np.int64))
+
+    def _controls(self, given: Floats) -> Floats:
+        return given * (2 / (_CONTROL_LEVELS - 1)) - 1
+
+
+def _sites_by_waveguide(scenario: Scenario) -> list[Floats]:
+    """The sites that lie in each waveguide's span."""
+    sites_m = scenario.sites_x_m
+    low_m, high_m = (each[:: scenario.antennas_per_waveguide] for each in scenario.antenna_bounds_m)
+    spans_m = zip(low_m, high_m, strict=True)
+    return [sites_m[(sites_m >= low) & (sites_m <= high)] for low, high in spans_m]
 
 
 class _Restated(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
@@ -154,16 +183,20 @@ class _Restated(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
 
 
 class MoveAction(_Restated):
-    """Actions are moves in units of the reach: 1 goes as far from the feed as a period allows.
+    """Actions are moves in units of the reach: 1 goes as far along x as a period allows.
 
-    If antennas jump, the unit is the waveguide's length.
+    If antennas jump, the unit is the waveguide's length. Any controls follow, unchanged.
     """
 
     _kind = _Moves
 
 
 class SiteAction(_Restated):
-    """Actions are `MultiDiscrete`: for each antenna, the number of the site to head for."""
+    """Actions are `MultiDiscrete`: for each antenna, the number of the site to head for.
+
+    Sites count from 0 at the lowest x of the antenna's waveguide. Each value of a control follows
+    as one of 17 levels, of which 0 stands for −1, 8 for the default, and 16 for 1.
+    """
 
     _kind = _Sites
 

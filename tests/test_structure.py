@@ -5,7 +5,7 @@ import importlib
 import importlib.util
 from pathlib import Path
 
-from pinch_gym.metrics import REWARDS
+from pinch_gym.envs.rewards import REWARDS
 from pinch_gym.schemes.registry import SCHEMES
 
 ROOT = Path(__file__).parents[1]

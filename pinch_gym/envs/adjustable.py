@@ -2,13 +2,17 @@
 
 import copy
 import secrets
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from pinch_gym.envs.batch import Batch
 from pinch_gym.envs.dotted import field_of
+from pinch_gym.envs.listed_metrics import checked_metrics
+from pinch_gym.envs.overrides import TASK_SETTINGS
 from pinch_gym.envs.settings import CHANGEABLE, Settings
+from pinch_gym.metrics import METRICS
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.checks import InputError
 
@@ -109,7 +113,7 @@ def value_of(name: str, chosen: Settings, running: Settings) -> object:
         return running.scenario
     if name == "randomize":
         return copy.deepcopy(chosen.randomize) or None
-    if name in ("reward", "reference"):
+    if name in TASK_SETTINGS:
         return getattr(chosen.task, name)
     is_drawn = name in map(field_of, chosen.randomize)
     return getattr((running if is_drawn else chosen).scenario, name)
@@ -127,16 +131,28 @@ def _setting(name: str) -> property:
         return value_of(name, held["_batch"].chosen[0], held["_batch"].running()[0])
 
     def write(env: Adjustable, value: object) -> None:
-        # A subclass may note a setting before it calls __init__, or keep its last reward here.
-        is_number = name == "reward" and not (isinstance(value, str) or callable(value))
+        # A subclass may note a setting before it calls __init__, or keep its own records here.
         is_subclass = Adjustable not in type(env).__bases__
-        if "_batch" not in vars(env) or (is_number and is_subclass):
+        if "_batch" not in vars(env) or (is_subclass and _is_own_record(name, value)):
             vars(env)[name] = value
         else:
             env._assign(name, value)  # noqa: SLF001
             vars(env).pop(name, None)
 
     return property(read, write, doc=f"The setting {name}. A new value holds from the next reset.")
+
+
+def _is_own_record(name: str, value: object) -> bool:
+    """Whether a subclass's assignment keeps its last reward or a log, and is no setting."""
+    if name == "reward":
+        is_weights = isinstance(value, Mapping) and not METRICS.keys().isdisjoint(value)
+        return not (isinstance(value, str) or callable(value) or is_weights)
+    if name != "metrics":
+        return False
+    try:
+        return not checked_metrics(value)
+    except InputError:
+        return True
 
 
 def _seed_of(generator: np.random.Generator) -> int | None:

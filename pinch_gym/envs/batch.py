@@ -148,7 +148,7 @@ class Batch(OwnsArrays):
             return [InfoPart(self.all_rows, info)], self.whole.task.rewards_of(info)
         for group in self.groups:
             group.simulation.check_begun()
-        targets = read_actions(actions, shape)
+        targets = read_actions(actions, shape, self.groups[0].settings.scenario)
         parts = []
         rewards = np.empty(self.num_envs)
         for group in self.groups:

@@ -37,8 +37,9 @@ def make_env(env_id: str, num_envs: int = 1, /, **settings: Any) -> PinchVectorE
 def parallel_env(env_id: str = "PinchPower-v0", /, **settings: Any) -> Any:
     """A PettingZoo `ParallelEnv` in which an agent on each waveguide places that one's antennas.
 
-    The agents are "waveguide_0", "waveguide_1" and so on. Each gets the whole observation, the
-    team's reward and the same info. `settings` are keywords of `gymnasium.make`.
+    The agents are "waveguide_0", "waveguide_1" and so on, and "controls" if the scheme takes
+    powers or beams from the action. Each gets the whole observation, the team's reward and the
+    same info. `settings` are keywords of `gymnasium.make`.
     """
     require_extra("pettingzoo", "parallel_env")
     from pinch_gym.envs.parallel import PinchParallelEnv

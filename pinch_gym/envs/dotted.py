@@ -10,7 +10,7 @@ from pinch_gym.support.checks import InputError
 from pinch_gym.support.frozen import thawed
 
 # Settings that are a model's name, or {"model": name, ...its settings}.
-MODEL_SETTINGS = ("mobility", "los_law")
+MODEL_SETTINGS = ("mobility", "los_law", "access")
 
 
 def field_of(name: object) -> str:

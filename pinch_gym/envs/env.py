@@ -49,9 +49,11 @@ class PinchEnv(Adjustable, gymnasium.Env[Numbers, ArrayLike]):
     ## Action space
 
     `Box(-1, 1, (N·K,), float32)`: each antenna's target, waveguide by waveguide, mapped onto
-    [0, length_m]. Values outside are clipped. A waveguide's targets are sorted, pushed apart to the
-    least spacing and, with `sites_m`, put on sites. NaN, infinity or a wrong shape raises and
-    leaves the state as it was. `pinch_gym.wrappers` offers moves and site numbers as actions.
+    its waveguide in rising x. Values outside are clipped. A waveguide's targets are sorted, pushed
+    apart to the least spacing and, with `sites_m`, put on sites. The scheme's controls follow, if
+    it has any: M values for `powers_w`, or 2·M·N for `beams`. `pinch_gym.to_action` builds an
+    action from physical values. NaN, infinity or a wrong shape raises and leaves the state as it
+    was. `pinch_gym.wrappers` offers moves and site numbers as actions.
 
     ## Observation space
 
@@ -66,6 +68,7 @@ class PinchEnv(Adjustable, gymnasium.Env[Numbers, ArrayLike]):
     | M × N·K | the last period's LoS indicators, by user  | 0 or 1                      |
     | O × 4   | per obstacle, if any: x, y, vx, vy         | as for users                |
     | M       | with `fairness_s`: each user's weight w    | w / (1 + w); 0 when absent  |
+    | M×N×2   | with `observe_channel`: the last estimate  | a link from above gives 1   |
 
     ## Step
 
@@ -83,8 +86,11 @@ class PinchEnv(Adjustable, gymnasium.Env[Numbers, ArrayLike]):
     ## Arguments
 
     - `reward`: "power" (reference_dbm − power_dbm), "outage" (minus the share of users under
-      their SNR target), "rate" (their mean rate), "throughput" (what they receive together), or a
-      function of `info`.
+      their SNR target), "rate" (their mean rate), "throughput" (what they receive together), any
+      metric's name, weights such as {"throughput_bps_hz": 1, "moved_m": -0.1}, or a function of
+      `info`.
+    - `metrics`: further figures for `info`, such as ["radiated_w"], or {"name": function} with a
+      function from a batch's `info` to a value for each env.
     - `reference`: "lbfgs", "scaled_lbfgs", "multistart", "elementwise", "global", "center", None,
       or a function of a batched `Problem`. "auto" is None unless the reward is "power". Then it is
       "lbfgs", or "elementwise" where the power is that of joint beams.
@@ -105,11 +111,12 @@ class PinchEnv(Adjustable, gymnasium.Env[Numbers, ArrayLike]):
         *,
         reward: RewardSetting = "power",
         reference: Reference = "auto",
+        metrics: object = None,
         randomize: Mapping[str, object] | None = None,
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        chosen = Settings.of(settings, reward, reference, randomize)
+        chosen = Settings.of(settings, reward, reference, randomize, metrics)
         self.metadata = copy.deepcopy(self.metadata)  # SyncVectorEnv writes its mode into it
         self.render_mode = render_mode
         self.observation_space, self.action_space = make_spaces(chosen.scenario)

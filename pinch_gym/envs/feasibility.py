@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from pinch_gym.envs.randomize import choices_of
+from pinch_gym.envs.rewards import reward_for
 from pinch_gym.kernels.model import eta
-from pinch_gym.metrics import reward_for
 from pinch_gym.scenario import Scenario
 from pinch_gym.schemes.registry import scheme_for, scheme_of
 from pinch_gym.support.arrays import Floats

@@ -4,10 +4,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pinch_gym.settings.roles import ROLES
 from pinch_gym.support.arrays import Bools, Ints
 
 # As Gymnasium has it. In a batch, every value is an array with a row for each env.
 Info = dict[str, Any]
+
+# What the env itself may put into an info, and so no scheme or metric can.
+ENV_KEYS = frozenset(
+    {
+        "power_dbm",
+        "moved_m",
+        "reference_dbm",
+        "reference_unconverged",
+        "reward",
+        "fairness",
+        "positions_m",
+        "users_m",
+        "present",
+        "los",
+        "scheduled",
+        "shadow_db",
+        "obstacles_m",
+        "channel",
+        "episode",  # of Gymnasium's and Stable-Baselines3's statistics
+        "final_obs",
+        "final_info",
+        *(f"is_{role}" for role in ROLES),
+    }
+)
 
 
 class InfoPart(NamedTuple):

@@ -1,4 +1,4 @@
-"""The flat observation and the action, and their meaning in physical units."""
+"""The flat observation, its meaning in physical units, and an env's spaces."""
 
 import functools
 from collections.abc import Iterable
@@ -8,15 +8,17 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
+from pinch_gym.envs.actions import action_size, positions_in_metres
+from pinch_gym.envs.csi import CHANNEL_BOUND, observed_estimate
 from pinch_gym.kernels.observe import OBSTACLE_FEATURES, SPEED_BOUND, SPEED_UNIT_MPS, USER_FEATURES
 from pinch_gym.kernels.period import LEAST_MEAN_RATE
 from pinch_gym.scenario import Scenario
 from pinch_gym.settings.antennas import sizes_text
 from pinch_gym.settings.obstacles import count_obstacles
-from pinch_gym.support.arrays import Bools, Floats, Floats32, Ints
+from pinch_gym.support.arrays import Bools, Complex, Floats, Ints
 from pinch_gym.support.checks import InputError, as_floats
 
-_ATTRIBUTES = "obstacles_m", "obstacle_velocities_mps", "weights"  # which do not unpack
+_ATTRIBUTES = "obstacles_m", "obstacle_velocities_mps", "weights", "channel"  # these do not unpack
 # Among the features of a user or an obstacle.
 _PLACE = slice(0, 2)
 _VELOCITY = slice(2, 4)
@@ -48,6 +50,8 @@ class Observation(_Five):
     """The obstacles' (x, y), shape (O, 2), in the order of `Scenario.obstacles`."""
     obstacle_velocities_mps: Floats = np.empty((0, 2))
     """Shape (O, 2)."""
+    channel: Complex | None = None
+    """With `observe_channel`, the last period's estimate of the channel, shape (M, N)."""
 
     def __new__(
         cls,
@@ -59,9 +63,11 @@ class Observation(_Five):
         obstacles_m: Floats | None = None,
         obstacle_velocities_mps: Floats | None = None,
         weights: Floats | None = None,
+        channel: Complex | None = None,
     ) -> Self:
         seen = super().__new__(cls, positions_m, users_m, velocities_mps, demand, los)
-        given = zip(_ATTRIBUTES, (obstacles_m, obstacle_velocities_mps, weights), strict=True)
+        attributes = obstacles_m, obstacle_velocities_mps, weights, channel
+        given = zip(_ATTRIBUTES, attributes, strict=True)
         vars(seen).update({name: value for name, value in given if value is not None})
         return seen
 
@@ -76,15 +82,16 @@ class Observation(_Five):
 
     @classmethod
     def _make(cls, iterable: Iterable[Floats | Bools]) -> Self:  # type: ignore[override]
-        """Build one from another observation, or from its first five parts or all eight."""
+        """Build one from another observation, or from its first five parts or more."""
         seen = cls(*iterable)  # type: ignore[arg-type]
         if isinstance(iterable, Observation):
             vars(seen).update(vars(iterable))
         return seen
 
     def _asdict(self) -> dict[str, Floats | Bools]:
-        """All eight parts by name."""
-        return {name: getattr(self, name) for name in (*self._fields, *_ATTRIBUTES)}
+        """The parts by name. `channel` is among them only if it is observed."""
+        parts = {name: getattr(self, name) for name in (*self._fields, *_ATTRIBUTES)}
+        return {name: each for name, each in parts.items() if each is not None}
 
     def _replace(self, **changes: Floats | Bools) -> Self:
         """A copy with some parts replaced. If `demand` changes who is present, weights follow."""
@@ -121,7 +128,7 @@ def split_observation(observation: ArrayLike, scenario: Scenario) -> Observation
     demand = users[..., _DEMAND].copy()
     users_m = (users[..., _PLACE].clip(-1, 1) + _FEED_SHIFT) * half_m
     seen = Observation(
-        positions_m=(flat[..., layout.antennas].clip(-1, 1) + 1) * half_m[0],
+        positions_m=positions_in_metres(flat[..., layout.antennas], scenario),
         users_m=users_m * (demand > 0)[..., None],
         velocities_mps=users[..., _VELOCITY] * SPEED_UNIT_MPS,
         demand=demand,
@@ -134,6 +141,8 @@ def split_observation(observation: ArrayLike, scenario: Scenario) -> Observation
     if scenario.fairness_s is not None:
         squashed = flat[..., layout.weights]  # w / (1 + w)
         seen.weights = squashed / (1 - squashed).clip(LEAST_MEAN_RATE)
+    if scenario.observe_channel:
+        seen.channel = observed_estimate(scenario, flat[..., layout.channel])
     return seen
 
 
@@ -144,15 +153,9 @@ def part_of(seen: Observation, rows: Ints | slice) -> Observation:
     return part
 
 
-def to_action(positions_m: ArrayLike, scenario: Scenario) -> Floats32:
-    """The action that sends the antennas to these positions, shape (N·K,) or (B, N·K)."""
-    scaled = as_floats("positions_m", positions_m) * (2 / scenario.length_m) - 1
-    return scaled.clip(-1, 1).astype(np.float32)
-
-
 def observation_size(scenario: Scenario) -> int:
     """The length of one env's observation."""
-    return int(_layout(scenario).weights.stop)
+    return int(_layout(scenario).channel.stop)
 
 
 def make_spaces(scenario: Scenario) -> tuple[Box, Box]:
@@ -162,14 +165,16 @@ def make_spaces(scenario: Scenario) -> tuple[Box, Box]:
     body_high = [1, 1, SPEED_BOUND, SPEED_BOUND]  # x, y, vx and vy of a user or an obstacle
     body_low = [-each for each in body_high]
 
-    low = np.zeros(layout.weights.stop, np.float32)
+    low = np.zeros(layout.channel.stop, np.float32)
     low[layout.antennas] = -1
     low[layout.users] = np.tile([*body_low, 0], scenario.num_users)
     low[layout.obstacles] = np.tile(body_low, num_obstacles)
+    low[layout.channel] = -CHANNEL_BOUND
     high = np.ones_like(low)
+    high[layout.channel] = CHANNEL_BOUND
     high[layout.users] = np.tile([*body_high, 1], scenario.num_users)
     high[layout.obstacles] = np.tile(body_high, num_obstacles)
-    return Box(low, high, dtype=np.float32), Box(-1, 1, (scenario.num_antennas,), np.float32)
+    return Box(low, high, dtype=np.float32), Box(-1, 1, (action_size(scenario),), np.float32)
 
 
 class _Layout(NamedTuple):
@@ -180,6 +185,7 @@ class _Layout(NamedTuple):
     los: slice
     obstacles: slice
     weights: slice
+    channel: slice
 
 
 def _layout(scenario: Scenario) -> _Layout:
@@ -190,4 +196,6 @@ def _layout(scenario: Scenario) -> _Layout:
     obstacles = slice(los.stop, los.stop + OBSTACLE_FEATURES * count_obstacles(scenario))
     num_weights = 0 if scenario.fairness_s is None else scenario.num_users
     weights = slice(obstacles.stop, obstacles.stop + num_weights)
-    return _Layout(antennas, users, los, obstacles, weights)
+    num_entries = scenario.num_users * scenario.num_waveguides if scenario.observe_channel else 0
+    channel = slice(weights.stop, weights.stop + 2 * num_entries)
+    return _Layout(antennas, users, los, obstacles, weights, channel)

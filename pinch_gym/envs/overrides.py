@@ -25,9 +25,10 @@ from pinch_gym.support.frozen import plain
 Keywords = dict[str, Any]  # of an env, by the names of the settings
 
 SCENARIO_DEFAULTS: Keywords = {field.name: field.default for field in dataclasses.fields(Scenario)}
-SETTINGS = (*SCENARIO_DEFAULTS, "reward", "reference", "randomize", "max_episode_steps")
-# For an env whose reward nobody reads: nothing is solved, and no reward of the user's is called.
-UNSCORED: Keywords = {"reward": "power", "reference": None}
+TASK_SETTINGS = ("reward", "reference", "metrics")
+SETTINGS = (*SCENARIO_DEFAULTS, *TASK_SETTINGS, "randomize", "max_episode_steps")
+# For an env whose reward nobody reads: nothing is solved, and no code of the user's scores it.
+UNSCORED: Keywords = {"reward": "power", "reference": None, "metrics": None}
 
 
 def resolve(env_id: str, settings: Mapping[str, object], *levels: Mapping[str, object]) -> Keywords:

@@ -11,27 +11,41 @@ from gymnasium.spaces import Box, Space
 from numpy.typing import ArrayLike
 from pettingzoo import ParallelEnv
 
+from pinch_gym.envs.actions import action_size
 from pinch_gym.envs.adjustable import Forwarding
 from pinch_gym.envs.info import Info, copied_info
 from pinch_gym.support.arrays import Floats, Floats32
 from pinch_gym.support.checks import InputError, as_floats, check_name
 
 _T = TypeVar("_T")
+_CONTROLS_AGENT = "controls"
 
 
 class PinchParallelEnv(Forwarding, ParallelEnv):  # type: ignore[misc]
-    """A team of agents that share one observation, one reward and one info."""
+    """A team of agents that share one observation, one reward and one info.
+
+    Each waveguide's agent places its antennas. If the scheme takes controls, a further agent,
+    "controls", chooses all of them.
+    """
 
     def __init__(self, env: gymnasium.Env[Floats32, ArrayLike], name: str) -> None:
         self.env = env
         self.render_mode = env.render_mode
         self.metadata = copy.deepcopy(env.metadata) | {"name": name, "is_parallelizable": True}
-        self._shape = (self.scenario.antennas_per_waveguide,)
-        self.possible_agents = [f"waveguide_{n}" for n in range(self.scenario.num_waveguides)]
+        scenario = self.scenario
+        self._sizes = {
+            f"waveguide_{n}": scenario.antennas_per_waveguide
+            for n in range(scenario.num_waveguides)
+        }
+        if scenario.controls:
+            self._sizes[_CONTROLS_AGENT] = action_size(scenario) - scenario.num_antennas
+        self.possible_agents = list(self._sizes)
         self.agents: list[str] = []
         self.state_space = env.observation_space
         self.observation_spaces = self._for_each(env.observation_space, copy.deepcopy)
-        self.action_spaces = self._for_each(Box(-1, 1, self._shape, np.float32), copy.deepcopy)
+        self.action_spaces = {
+            agent: Box(-1, 1, (size,), np.float32) for agent, size in self._sizes.items()
+        }
         self._observation: Floats32 | None = None
 
     def observation_space(self, agent: str) -> Space[Floats32]:
@@ -95,9 +109,13 @@ class PinchParallelEnv(Forwarding, ParallelEnv):  # type: ignore[misc]
             if agent not in actions:
                 raise InputError(f"{agent} has no action; every agent acts in every period")
             targets.append(as_floats(f"the action of {agent}", actions[agent]))
-            if targets[-1].shape != self._shape:
+            shape = (self._sizes[agent],)
+            if targets[-1].shape != shape:
+                meaning = "one target in [-1, 1] for each of its antennas"
+                if agent == _CONTROLS_AGENT:
+                    meaning = f"values in [-1, 1] for {', '.join(self.scenario.controls)}"
                 raise InputError(
                     f"the action of {agent} has shape {targets[-1].shape}, but must have shape "
-                    f"{self._shape}: one target in [-1, 1] for each of its antennas"
+                    f"{shape}: {meaning}"
                 )
         return np.concatenate(targets)

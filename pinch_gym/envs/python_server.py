@@ -1,57 +1,89 @@
 """Serving users by a scheme that has no kernel."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from pinch_gym import physics
+from pinch_gym.envs.actions import action_size, controls_in
+from pinch_gym.envs.info import ENV_KEYS, Info
+from pinch_gym.kernels.model import centre_m
+from pinch_gym.physics.arrays import NUMPY, Array
 from pinch_gym.scenario import Scenario
-from pinch_gym.schemes.function import AccessFunction
-from pinch_gym.schemes.registry import scheme_of
+from pinch_gym.schemes.own import OwnScheme
 from pinch_gym.schemes.scheme import Slot
-from pinch_gym.support.arrays import Bools, Floats, Ints, Keys
-from pinch_gym.support.checks import InputError, as_floats
+from pinch_gym.settings.obstacles import count_obstacles
+from pinch_gym.settings.roles import USER
+from pinch_gym.support.arrays import Floats, Ints, Keys
+from pinch_gym.support.checks import InputError
+from pinch_gym.support.snapshots import snapshot
 from pinch_gym.support.user_code import Code, EpisodeCopies
 
 
 class PythonServer:
-    """Calls a scenario's scheme for a batch of envs, and checks what it returns."""
+    """Calls a scenario's scheme for a batch of envs. Each episode gets a copy of a user's own."""
 
     def __init__(self, scenario: Scenario, num_envs: int) -> None:
-        scheme = scheme_of(scenario)
-        self._is_function = isinstance(scheme, AccessFunction)
-        code = scheme.function if isinstance(scheme, AccessFunction) else scheme.serve
-        self._name = "the access function" if self._is_function else f"the scheme {scheme.name}"
-        self._copies = EpisodeCopies(self._name, code, num_envs)
+        self._scenario = scenario
+        scheme = scenario.scheme
+        self._copies: EpisodeCopies | None = None
+        if isinstance(scheme, OwnScheme):
+            self._copies = EpisodeCopies(str(scheme), scheme.code, num_envs)
 
     def begin(self, envs: Ints, keys: Keys) -> None:
         """Start the episodes of these keys in these envs."""
-        self._copies.begin(envs, keys)
+        if self._copies is not None:
+            self._copies.begin(envs, keys)
 
-    def sinr(self, slot: Slot, envs: Ints) -> Floats:
-        """Each user's SINR in the slot of these envs, shape (B, M); 0 for the absent."""
+    def serve(self, slot: Slot, actions: Floats, envs: Ints) -> Info:
+        """What the scheme gives in the slot of these envs. Only users who are there have a SINR."""
+        scheme = self._scenario.scheme
+        controls = controls_in(NUMPY.asarray(actions), self._scenario)
 
-        def served(code: Code, members: Ints) -> Floats:
-            part = Slot(  # indexing makes copies, which the code may change
-                slot.scenario,
-                slot.channel[members],
-                slot.weights[members],
-                slot.users_m[members],
-                slot.positions_m[members],
-                None if slot.obstacles_m is None else slot.obstacles_m[members],
-            )
-            serve = AccessFunction(code).serve if self._is_function else code
-            return self._checked(serve(part)["snr"], slot.weights[members] > 0)
+        def served(code: Code, members: Ints) -> Mapping[str, Array]:
+            assert isinstance(scheme, OwnScheme)
+            # Indexing makes copies, which the code may change.
+            part = Slot(slot.scenario, *(None if e is None else e[members] for e in slot[1:]))  # type: ignore[arg-type]
+            return scheme.serve_by(code, part, {n: each[members] for n, each in controls.items()})
 
-        return self._copies.apply(served, envs)
+        if self._copies is None:
+            results = dict(scheme.serve(slot, **controls))
+        else:
+            results = dict(self._copies.apply(served, envs))
+            _check_keys(scheme, results)
+        results["snr"] = NUMPY.where(slot.has_role(USER), results["snr"], 0.0)
+        return results
 
-    def _checked(self, result: object, present: Bools) -> Floats:
-        sinr = as_floats(f"the result of {self._name}", result)
-        if sinr.shape != present.shape:
-            raise InputError(
-                f"{self._name} must return SINRs of shape {present.shape}, not {sinr.shape}"
-            )
-        sinr = np.where(present, sinr, 0.0)
-        if not ((sinr >= 0) & (sinr < np.inf)).all():
-            raise InputError(
-                f"{self._name} returned a SINR that is negative, NaN or infinite; "
-                "a fully blocked user has a channel of zeros, and should get 0"
-            )
-        return sinr
+
+def trial_results(scenario: Scenario) -> Mapping[str, Array]:
+    """What the scheme gives for one drop, which shows its keys. A user's own is not disturbed."""
+    scheme = scenario.scheme
+    if not isinstance(scheme, OwnScheme):
+        return scheme.serve(_trial_slot(scenario), **_default_controls(scenario))
+    if scheme.is_function:
+        return {}
+    code = snapshot(scheme.code) or scheme.code
+    return scheme.serve_by(code, _trial_slot(scenario), _default_controls(scenario))
+
+
+def _default_controls(scenario: Scenario) -> dict[str, Array]:
+    return controls_in(NUMPY.zeros((1, action_size(scenario))), scenario)
+
+
+def _trial_slot(scenario: Scenario) -> Slot:
+    """A slot with uniform users and obstacles, in which no link is blocked."""
+    rng = np.random.default_rng(0)
+    corners_m = (0, -scenario.width_m / 2), (scenario.length_m, scenario.width_m / 2)
+    users_m = rng.uniform(*corners_m, (1, scenario.num_users, 2))
+    obstacles_m = rng.uniform(*corners_m, (1, count_obstacles(scenario), 2))
+    x_m = centre_m(scenario)[None]
+    channel = physics.channel(scenario, users_m, x_m, obstacles_m)
+    arrays = channel, channel.copy(), np.ones((1, scenario.num_users)), users_m, x_m, obstacles_m
+    return Slot(scenario, *map(NUMPY.asarray, arrays))
+
+
+def _check_keys(scheme: object, results: Mapping[str, Array]) -> None:
+    for key in results.keys() & ENV_KEYS:
+        raise InputError(
+            f"{scheme} returns {key!r}, which the env puts into info itself; give it another name"
+        )

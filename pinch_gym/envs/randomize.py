@@ -30,7 +30,12 @@ Ranges = dict[str, Range]
 COUNTS = ("num_waveguides", "num_users", "antennas_per_waveguide")
 _UNIFORM, _LOG_UNIFORM, _PER_USER, _CHOICE = "uniform", "log_uniform", "per_user", "choice"
 _FORMS = '[low, high], {"log_uniform": [low, high]} or {"choice": [...]}'
-_TABLES = ("mobility", "los_law", "obstacles")  # the fields that have settings inside them
+_TABLES = (
+    "mobility",
+    "los_law",
+    "access",
+    "obstacles",
+)  # the fields that have settings inside them
 _INSIDE = math.pi / 6  # not a half, at which a range of counts would pass for a whole number
 _MAX_COUNT = 2**31
 

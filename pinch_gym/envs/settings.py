@@ -8,22 +8,39 @@ from typing import Self
 
 import numpy as np
 
+from pinch_gym.envs.actions import control_slices
 from pinch_gym.envs.dotted import field_of, with_values
 from pinch_gym.envs.feasibility import unreachable_targets_remark
+from pinch_gym.envs.listed_metrics import NO_METRICS, ListedMetrics, checked_metrics
 from pinch_gym.envs.observation import make_spaces
-from pinch_gym.envs.overrides import Keywords, chosen_among, conflict_text, override, ranges_in
+from pinch_gym.envs.overrides import (
+    TASK_SETTINGS,
+    Keywords,
+    chosen_among,
+    conflict_text,
+    override,
+    ranges_in,
+)
 from pinch_gym.envs.randomize import Ranges, draw, extremes, is_within
 from pinch_gym.envs.task import Reference, RewardSetting, Task
+from pinch_gym.metrics import EFFICIENCY, HARVESTED, SENSING_SHORTFALL, SENSING_SNR
 from pinch_gym.mobility.crowds import make_crowd
 from pinch_gym.problem.problem import Problem
 from pinch_gym.scenario import Scenario, derived_scenario
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.settings.los_law import EPSILON_UNUSED, uses_epsilon
 from pinch_gym.support.checks import InputError, check_name
-from pinch_gym.support.frozen import plain
+from pinch_gym.support.frozen import frozen, plain, thawed
 from pinch_gym.support.remarks import held_back, remark
 
-CHANGEABLE = (*Scenario.__dataclass_fields__, "reward", "reference", "randomize")
+CHANGEABLE = (*Scenario.__dataclass_fields__, *TASK_SETTINGS, "randomize")
+# Settings that only a metric reads.
+_METRICS_BY_SETTING = {
+    "amplifier_efficiency": (EFFICIENCY,),
+    "circuit_power_w": (EFFICIENCY,),
+    "target_rcs_m2": (SENSING_SNR, SENSING_SHORTFALL),
+    "harvest_efficiency": (HARVESTED,),
+}
 _FIXED = ("render_mode", "max_episode_steps", "autoreset_mode")
 
 
@@ -43,6 +60,7 @@ class Settings:
     reward: RewardSetting
     reference: Reference
     randomize: Ranges
+    metrics: ListedMetrics = NO_METRICS
     remarks: tuple[str, ...] = dataclasses.field(default=(), compare=False)
 
     @classmethod
@@ -52,6 +70,7 @@ class Settings:
         reward: RewardSetting,
         reference: Reference,
         randomize: object,
+        metrics: object = None,
     ) -> Self:
         """The settings for an env's keywords, all of which are among the suggestions for a typo."""
         for name in fields:
@@ -64,9 +83,11 @@ class Settings:
         chosen = chosen_among(fields)
         with held_back() as remarks:
             _check_not_drawn(chosen, ranges_in(level))
-            resolved = override({}, level, {})
+            task: Keywords = {"reward": reward, "reference": reference, "metrics": metrics}
+            resolved = override(task, level, {})
             ranges = resolved.pop("randomize", {})
-            settings = cls(derived_scenario(None, resolved), reward, reference, ranges)
+            task = _pop_task(resolved)
+            settings = cls(derived_scenario(None, resolved), randomize=ranges, **task)
             settings.check(chosen)
         return dataclasses.replace(settings, remarks=tuple(remarks))
 
@@ -75,12 +96,15 @@ class Settings:
 
     @functools.cached_property
     def task(self) -> Task:
-        return Task(self.reward, self.reference, self.scenario)
+        return Task(self.reward, self.reference, self.metrics, self.scenario)
 
     def keywords(self) -> Keywords:
         """What makes an env of these settings."""
         undecided = self.randomize.keys() & {"access", "tx_power_dbm"}  # on which "auto" depends
-        task = {"reward": self.reward, "reference": (self if undecided else self.task).reference}
+        reward = dict(self.reward) if isinstance(self.reward, Mapping) else self.reward
+        task = {"reward": reward, "reference": (self if undecided else self.task).reference}
+        if self.metrics:
+            task["metrics"] = thawed(self.metrics)
         ranges = {"randomize": copy.deepcopy(self.randomize)} if self.randomize else {}
         return self.scenario.to_dict() | task | ranges
 
@@ -94,7 +118,7 @@ class Settings:
             if name in _FIXED:
                 raise InputError(f"{name} is fixed when the env is made; make a new env")
             is_dotted = "." in str(name)
-            known = Scenario.__dataclass_fields__ if is_dotted else CHANGEABLE
+            known = (*Scenario.__dataclass_fields__, "reward") if is_dotted else CHANGEABLE
             check_name("setting", field_of(name), known)
         given_fields = set(map(field_of, changes))
         still_drawn = {n: r for n, r in self.randomize.items() if field_of(n) not in given_fields}
@@ -105,11 +129,11 @@ class Settings:
 
         with held_back() as remarks:
             _check_not_drawn(chosen, ranges_in(changes))
-            fields = override({"randomize": still_drawn}, changes, current)
+            task = {name: getattr(self, name) for name in TASK_SETTINGS}
+            fields = override(task | {"randomize": still_drawn}, changes, current)
             ranges = fields.pop("randomize", {})
-            reward = fields.pop("reward", self.reward)
-            reference = fields.pop("reference", self.reference)
-            result = type(self)(self._tried(fields), reward, reference, ranges)
+            task = _pop_task(fields)
+            result = type(self)(self._tried(fields), randomize=ranges, **task)
             if result == self:
                 return self
             result.check(chosen)
@@ -125,7 +149,7 @@ class Settings:
                 scenario = self._replaced(values)
         except InputError as error:
             raise InputError(f"randomize drew {values}, but {error}") from None
-        return type(self)(scenario, self.reward, self.reference, {})
+        return type(self)(scenario, self.reward, self.reference, {}, self.metrics)
 
     def check(self, chosen: Collection[str]) -> None:
         """Refuse now what a later episode would, and remark on settings that cannot work."""
@@ -134,7 +158,7 @@ class Settings:
         for values in extremes(self.randomize) if self.randomize else ():
             try:
                 scenario = self._tried(values)
-                _check_task(Task(self.reward, self.reference, scenario), scenario)
+                _check_task(Task(self.reward, self.reference, self.metrics, scenario), scenario)
             except InputError as error:
                 raise InputError(f"randomize can draw {values}, but {error}") from None
             scenarios.append(scenario)
@@ -145,11 +169,14 @@ class Settings:
         has_epsilon = "epsilon" in chosen or "epsilon" in self.randomize
         if has_epsilon and not any(uses_epsilon(each.los_law) for each in scenarios):
             remark(f"epsilon {EPSILON_UNUSED}")
+        if not self.scenario.scheme.is_own:  # which may read any setting
+            _remark_on_idle_settings({*chosen, *self.randomize}, self.task)
 
     def _tried(self, values: Keywords) -> Scenario:
         scenario = self._replaced(values)
         sizes = [(each.num_waveguides, each.num_users) for each in (scenario, self.scenario)]
-        if sizes[0] != sizes[1] or make_spaces(scenario) != make_spaces(self.scenario):
+        is_resized = sizes[0] != sizes[1] or make_spaces(scenario) != make_spaces(self.scenario)
+        if is_resized or control_slices(scenario) != control_slices(self.scenario):
             raise InputError(
                 f"changing {', '.join(values)} would change the observation or action space, "
                 "which is fixed when the env is made; make a new env"
@@ -159,6 +186,24 @@ class Settings:
 
     def _replaced(self, values: Keywords) -> Scenario:
         return derived_scenario(self.scenario, with_values(vars(self.scenario), values))
+
+
+def _pop_task(keywords: Keywords) -> Keywords:
+    """Take the task's settings out of the keywords, and return them in their frozen form."""
+    task = {name: keywords.pop(name) for name in TASK_SETTINGS}
+    if isinstance(task["reward"], Mapping):
+        task["reward"] = frozen(plain(task["reward"]))
+    task["metrics"] = checked_metrics(task["metrics"])
+    return task
+
+
+def _remark_on_idle_settings(chosen: Collection[str], task: Task) -> None:
+    for name, metrics in _METRICS_BY_SETTING.items():
+        if name in chosen and not any(each in task.further.built_in for each in metrics):
+            remark(
+                f"{name} has no effect unless the reward or metrics names "
+                f"{' or '.join(each.name for each in metrics)}"
+            )
 
 
 def _check_not_drawn(chosen: Mapping[str, object], ranges: Ranges) -> None:
@@ -171,7 +216,9 @@ def _check_not_drawn(chosen: Mapping[str, object], ranges: Ranges) -> None:
 
 
 def _check_task(task: Task, scenario: Scenario) -> None:
-    """Few solvers take joint beams, and one that does not says so even for an empty room."""
+    """Refuse metrics and a reference that cannot work in a scenario."""
+    task.further.check(has_reference=task.reference is not None)
+    # Few solvers take joint beams, and one that does not says so even for an empty room.
     if task.method and not scheme_of(scenario).has_gradient:
         nobody = np.zeros((1, scenario.num_users))
         task.reference_info(Problem(scenario, np.dstack([nobody, nobody]), nobody))

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from pinch_gym.envs.actions import read_actions
-from pinch_gym.envs.info import Info
+from pinch_gym.envs.actions import action_size, read_actions
+from pinch_gym.envs.csi import estimate_of, observed_parts
+from pinch_gym.envs.info import Info, info_row
 from pinch_gym.envs.observation import observation_size
 from pinch_gym.envs.python_server import PythonServer
 from pinch_gym.envs.task import Task
@@ -21,18 +22,20 @@ from pinch_gym.kernels.compiler.jit import Entries
 from pinch_gym.kernels.model import new_drops, objective_us, obstacle_rows
 from pinch_gym.kernels.observe import add_position_noise, observe, observe_extras
 from pinch_gym.kernels.simd.lanes import padded
-from pinch_gym.kernels.user_rows import PRESENT, USER_ROWS, WEIGHT, X, Y
+from pinch_gym.kernels.user_rows import ARRIVED, PRESENT, USER_ROWS, WEIGHT, X, Y
 from pinch_gym.kernels.workspace import CENTRE_Y, START_X, Drops
 from pinch_gym.mobility.crowds import make_crowd
 from pinch_gym.mobility.obstacles import ObstacleGroup
+from pinch_gym.physics.arrays import NUMPY
 from pinch_gym.problem.problem import pick, problem_over, rows_of
 from pinch_gym.scenario import Scenario
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.schemes.scheme import Slot
 from pinch_gym.settings.antennas import check_placement
 from pinch_gym.settings.obstacles import count_obstacles
+from pinch_gym.settings.roles import USER, has_other_roles, has_role
 from pinch_gym.settings.users import check_users
-from pinch_gym.support.arrays import Floats, Floats32, Ints, Keys, Numbers
+from pinch_gym.support.arrays import Complex, Floats, Floats32, Ints, Keys, Numbers
 from pinch_gym.support.checks import check_integer
 from pinch_gym.support.pickling import OwnsArrays
 from pinch_gym.support.threads import spread
@@ -83,7 +86,7 @@ class Simulation(OwnsArrays):
         self.scenario = scenario
         self.num_envs = num_envs
         self.all_rows = np.arange(num_envs, dtype=np.int64)
-        self.task = Task(task.reward, task.reference, scenario, num_envs)
+        self.task = Task(task.reward, task.reference, task.metrics, scenario, num_envs)
 
         self.crowd = make_crowd(scenario, num_envs)
         obstacles = obstacle_rows(scenario)[None].repeat(num_envs, axis=0)
@@ -106,7 +109,13 @@ class Simulation(OwnsArrays):
 
         # Found once, since a step is too short to ask the scenario.
         scheme = scheme_of(scenario)
-        self._server = None if scheme.is_compiled else PythonServer(scenario, num_envs)
+        self._server = None if scheme.runs_compiled(scenario) else PythonServer(scenario, num_envs)
+        self._estimates: Complex | None = None  # of the last period, if they are observed
+        if scenario.observe_channel:
+            shape = num_envs, scenario.num_users, scenario.num_waveguides
+            self._estimates = np.zeros(shape, complex)
+        self._needs_channel = self._server is not None or scenario.observe_channel
+        self._is_all_compiled = not self._needs_channel and self.task.further.is_empty
         self._shares_slot = scheme.shares_slot
         self._is_general = self.drops.obstacles is not None
         self._has_position_noise = scenario.position_noise_m > 0
@@ -147,7 +156,7 @@ class Simulation(OwnsArrays):
 
         problem = self.problem if len(rows) == self.num_envs else pick(self.problem, rows)
         reference = self.task.reference_info(problem, rows)
-        return self._play(np.array(rows, np.int64), _NO_ACTIONS) | reference
+        return self._play(np.array(rows, np.int64), _NO_ACTIONS, reference)
 
     def unbegun(self) -> Ints:
         """The envs that were never reset."""
@@ -161,9 +170,9 @@ class Simulation(OwnsArrays):
     def step(self, actions: object, shape: tuple[int, ...]) -> Info:
         """Play a period in every env and move the users on. `actions` must have `shape`."""
         self.check_begun()
-        targets = read_actions(actions, shape)
+        targets = read_actions(actions, shape, self.scenario)
         reference = self.task.reference_info(self.problem)
-        info = self._play(self.all_rows, targets) | reference
+        info = self._play(self.all_rows, targets, reference)
         self._move_users()
         return info
 
@@ -172,8 +181,9 @@ class Simulation(OwnsArrays):
 
         Calls and new arrays take most of its time, so it reuses one set and returns copies.
         """
-        if not self._all_have_begun:
-            self.check_begun()
+        if not (self._all_have_begun and self._is_all_compiled):
+            info = info_row(self.step(action, (action_size(self.scenario),)), 0)
+            return self.observe()[0], info
         targets, target, report, figures, blank_info, arrays, observations, observation = self._lone
         if (
             type(action) is np.ndarray
@@ -183,15 +193,13 @@ class Simulation(OwnsArrays):
         ):
             target[...] = action
         else:
-            targets[...] = read_actions(action, target.shape)
+            targets[...] = read_actions(action, target.shape, self.scenario)
 
         info = blank_info.copy()
         if self.task.reference is not None:
             for key, value in self.task.reference_info(self.problem).items():
                 info[key] = value.item()
         _PLAY[self._is_general](0, 1, self.all_rows, targets, self.drops, self.state, report)
-        if self._server is not None:
-            self._serve_in_python(self._server, self.all_rows, False, report)
         info[_POWER], info[_OUTAGE], info[_RATE], info[_THROUGHPUT], info[_MOVED] = figures.tolist()
         for key, array in arrays:
             info[key] = array.copy()
@@ -234,13 +242,13 @@ class Simulation(OwnsArrays):
         super().__setstate__(state)
         self.problem = problem_over(self.scenario, self.drops)  # the two must share their arrays
 
-    def _play(self, rows: Ints, actions: Floats) -> Info:
-        """Play a period in the envs `rows`, and return their info without the reference."""
+    def _play(self, rows: Ints, actions: Floats, reference: Info) -> Info:
+        """Play a period in the envs `rows`, and return their info, with that of the reference."""
         report = self._new_report(len(rows))
         play = _PLAY[self._is_general]
         spread(play, len(rows), self._period_us, rows, actions, self.drops, self.state, report)
-        if self._server is not None:
-            self._serve_in_python(self._server, rows, actions is _NO_ACTIONS, report)
+        channel = report.details.channels if self._needs_channel else None
+        results = {} if channel is None else self._use_channel(rows, actions, report)
 
         info: Info = dict(zip(period.FIGURES, report.figures, strict=True))
         info |= self._reported_arrays(report)
@@ -248,23 +256,44 @@ class Simulation(OwnsArrays):
             info[key] = value.take(rows, axis=0)
         if self._shares_slot:
             info["scheduled"] = report.snr > 0
+        if has_other_roles(self.scenario):
+            for role in dict.fromkeys([USER, *self.scenario.roles]):
+                info[f"is_{role}"] = report.present & has_role(self.scenario, role)
+        info |= results
+        info |= reference
+        if not self.task.further.is_empty:
+            self.task.further.add_to(info, channel, rows)
         return info
 
-    def _serve_in_python(
-        self, server: PythonServer, rows: Ints, is_reset: bool, report: period.Report
-    ) -> None:
-        """Finish a period whose scheme has no kernel."""
+    def _use_channel(self, rows: Ints, actions: Floats, report: period.Report) -> Info:
+        """Estimate the drawn channel, serve on it if no kernel has, and return further info."""
+        channel = report.details.channels
+        keys, periods = self.state.keys[rows], self.state.periods[rows]
+        estimate = estimate_of(self.scenario, channel, keys, periods)
+        results: Info = {}
+        if self._server is not None:
+            is_reset = actions is _NO_ACTIONS
+            if is_reset:  # the controls are at their defaults
+                actions = np.zeros((len(rows), action_size(self.scenario)))
+            results = self._server.serve(self._slot(rows, channel, estimate), actions, rows)
+            report.snr[:] = results.pop("snr")
+            period.score_served(rows, is_reset, self.drops, report)
+        if self._estimates is not None:
+            self._estimates[rows] = estimate
+            results["channel"] = channel
+        return results
+
+    def _slot(self, rows: Ints, channel: Complex, estimate: Complex) -> Slot:
         users = self.drops.users[rows, :, : self.scenario.num_users]
-        slot = Slot(
+        return Slot(
             scenario=self.scenario,
-            channel=report.details.channels,
-            weights=users[:, WEIGHT] * users[:, PRESENT],
-            users_m=users[:, [X, Y]].transpose(0, 2, 1),
-            positions_m=self.state.x_m[rows],
+            channel=NUMPY.asarray(channel),
+            estimate=NUMPY.asarray(estimate),
+            weights=NUMPY.asarray(users[:, WEIGHT] * users[:, PRESENT]),
+            users_m=NUMPY.asarray(users[:, [X, Y]].transpose(0, 2, 1)),
+            positions_m=NUMPY.asarray(self.state.x_m[rows]),
             obstacles_m=self.drops.obstacles[rows, :, : CENTRE_Y + 1],
         )
-        report.snr[:] = server.sinr(slot, rows)
-        period.score_served(rows, is_reset, self.drops, report)
 
     def _move_users(self) -> None:
         """Move the users, and the obstacles that walk, on to the next period."""
@@ -279,6 +308,11 @@ class Simulation(OwnsArrays):
             _BLUR[self._is_general](self.drops, self.state, observations)
         if self._observes_extras:
             _OBSERVE_EXTRAS[self._is_general](self.drops, observations)
+        if self._estimates is not None:
+            users = self.drops.users[:, :, : self.scenario.num_users]
+            has_stayed = (users[:, PRESENT] > 0) & (users[:, ARRIVED] == 0)
+            parts = observed_parts(self.scenario, self._estimates * has_stayed[..., None])
+            observations[:, -parts.shape[1] :] = parts
 
     @functools.cached_property
     def _lone(self) -> _LoneBuffers:
@@ -321,7 +355,7 @@ class Simulation(OwnsArrays):
         details = None
         if self._is_general:  # the kernel skips an array whose last axis is empty
             shadows = scenario.num_antennas if scenario.obstacles else 0
-            channels = 0 if self._server is None else scenario.num_waveguides
+            channels = scenario.num_waveguides if self._needs_channel else 0
             shadow_db = np.empty((*shape, shadows))
             details = period.Details(shadow_db, np.empty((*shape, channels), complex))
         return period.Report(

@@ -75,9 +75,9 @@ class Tally:
 
         info = info | {"reward": rewards}
         for metric in METRICS.values():
-            if metric.compute is None or any(key not in info for key in metric.needs):
+            values = metric.value_in(info)
+            if values is None:
                 continue
-            values = metric.compute(info)
             counted = scored if metric.leaves_out is None else scored & ~metric.leaves_out(info)
             if metric.name not in self._means:
                 self._means[metric.name] = _Mean(len(self.seeds))

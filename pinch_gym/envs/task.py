@@ -1,24 +1,27 @@
 """What a period is worth: the reward, and the reference that the power reward is measured from."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from pinch_gym.envs.further_metrics import FurtherMetrics
 from pinch_gym.envs.info import Info, copied_info, info_row
-from pinch_gym.metrics import REWARDS, reward_for
+from pinch_gym.envs.listed_metrics import ListedMetrics
+from pinch_gym.envs.rewards import REWARDS, reward_for
+from pinch_gym.metrics import METRICS
 from pinch_gym.problem.problem import Problem, pick
 from pinch_gym.scenario import Scenario
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Bools, Floats, Ints, Keys
 from pinch_gym.support.checks import InputError, as_floats, check_name
 from pinch_gym.support.frozen import plain
-from pinch_gym.support.imports import OR_YOUR_OWN, import_object
+from pinch_gym.support.imports import OR_YOUR_OWN, import_function, import_object
 from pinch_gym.support.user_code import Code, EpisodeCopies
 
 __all__ = ["Info", "Reference", "RewardSetting", "Task", "info_row", "usual_reference"]
 
-RewardSetting = str | Callable[[Info], float]
+RewardSetting = str | Mapping[str, float] | Callable[[Info], float]
 Reference = str | Callable[[Problem], object] | None
 
 _BUILT_IN_REFERENCES = ("lbfgs", "scaled_lbfgs", "multistart", "elementwise", "global", "center")
@@ -31,32 +34,45 @@ def usual_reference(scenario: Scenario) -> str:
 
 
 class Task:
-    """A reward and a reference, each a built-in name, a "module:attribute" string or a function.
+    """A reward, a reference and further metrics, each built in or a user's own.
 
     It serves a batch of `num_envs` envs, whose episodes each get a copy of a user's object.
 
     Attributes:
         reward: The setting as it was given.
+        metrics: Likewise, in its stored form.
         reference: Likewise, but with "auto" resolved.
+        paid: What the reward is made of.
         method: The solver that is the reference, if that is a built-in one.
+        further: What adds the metrics that the reward or `metrics` names to an info.
     """
 
     def __init__(
-        self, reward: RewardSetting, reference: Reference, scenario: Scenario, num_envs: int = 1
+        self,
+        reward: RewardSetting,
+        reference: Reference,
+        metrics: ListedMetrics,
+        scenario: Scenario,
+        num_envs: int = 1,
     ) -> None:
         self._all_envs = np.arange(num_envs)
 
         self.reward = reward
+        self.metrics = metrics
         self._own_reward: EpisodeCopies | None = None
         if _is_own(reward):
-            function = _own_function("reward", reward)
+            function = import_function("reward", reward)
             self._own_reward = EpisodeCopies("the reward function", function, num_envs)
-        else:
-            check_name("reward", reward, REWARDS, OR_YOUR_OWN)
-        paid = reward_for(reward)
-        self._paid_key = paid.metric.name
-        self._is_gain = paid.metric.more_is_better
-        self._uses_reference = paid.uses_reference
+        elif not isinstance(reward, str | Mapping):
+            check_name("reward", reward, REWARDS, ", give weights" + OR_YOUR_OWN)
+        self.paid = paid = reward_for(reward, metrics)
+        # The short names pay figures that are finite, and are 0 in an empty room.
+        self._has_short_name = isinstance(reward, str) and reward in REWARDS
+        self._adds_reference = paid.uses_reference and not isinstance(reward, Mapping)
+        named = [name for name, _ in paid.weights]
+        if isinstance(reward, str) and reward in METRICS:
+            named.append(reward)
+        self.further = FurtherMetrics(scenario, metrics, named, num_envs)
 
         if reference == "auto":
             reference = usual_reference(scenario) if paid.uses_reference else None
@@ -64,7 +80,7 @@ class Task:
         self.method: str | None = None
         self._own_reference: EpisodeCopies | None = None
         if _is_own(reference):
-            function = _own_function("reference", reference)
+            function = import_function("reference", reference)
             self._own_reference = EpisodeCopies("the reference function", function, num_envs)
         elif reference is not None:
             check_name("reference", reference, _BUILT_IN_REFERENCES, OR_YOUR_OWN)
@@ -76,6 +92,7 @@ class Task:
         for copies in self._own_reward, self._own_reference:
             if copies is not None:
                 copies.begin(envs, keys)
+        self.further.begin(envs, keys)
 
     def reference_m(
         self, scenario: Scenario, users_m: Floats, present: Bools, obstacles_m: Floats | None
@@ -138,23 +155,23 @@ class Task:
         return rewards
 
     def _built_in_reward(self, info: Info) -> float | Floats:
-        """A new value for one env's info or a batch's: the metric, or its saving on a baseline."""
-        value: float | Floats = info[self._paid_key]
-        if self._is_gain:
-            return value + 0.0
-        baseline: float | Floats = info.get("reference_dbm", 0.0) if self._uses_reference else 0.0
-        return baseline - value
+        """A new value for one env's info or a batch's: the weighted sum of metrics."""
+        total: float | Floats = info.get("reference_dbm", 0.0) if self._adds_reference else 0.0
+        for name, weight in self.paid.weights:
+            total = total + weight * info[name]
+        if self._has_short_name:
+            return total
+        paid = np.where(info["present"].any(axis=-1), total, 0.0)
+        if not np.isfinite(paid).all():
+            names = [name for name, _ in self.paid.weights if not np.isfinite(info[name]).all()]
+            raise InputError(
+                f"the reward must be finite, but {', '.join(names)} is NaN or infinite"
+            )
+        return paid if paid.ndim else paid.item()
 
 
 def _is_own(setting: object) -> bool:
-    return callable(setting) or ":" in str(setting)
-
-
-def _own_function(name: str, setting: object) -> Code:
-    function: Code = import_object(setting) if isinstance(setting, str) else setting  # type: ignore[assignment]
-    if not callable(function):
-        raise InputError(f"{name} must name a function, not {function!r:.60}")
-    return function
+    return callable(setting) or (isinstance(setting, str) and ":" in setting)
 
 
 def _checked_reward(value: object) -> float:

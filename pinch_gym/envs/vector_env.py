@@ -52,11 +52,12 @@ class PinchVectorEnv(Adjustable, VectorEnv[Floats32, ArrayLike, Numbers]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         reward: RewardSetting = "power",
         reference: Reference = "auto",
+        metrics: object = None,
         randomize: Mapping[str, object] | None = None,
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        chosen = Settings.of(settings, reward, reference, randomize)
+        chosen = Settings.of(settings, reward, reference, randomize, metrics)
         self.metadata = copy.deepcopy(self.metadata)
         self.autoreset_mode = autoreset_mode
         steps = NO_TIME_LIMIT if max_episode_steps in (None, -1) else max_episode_steps

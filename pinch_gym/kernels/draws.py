@@ -12,7 +12,7 @@ import numpy as np
 from pinch_gym.kernels.compiler.jit import inline, kernel
 from pinch_gym.kernels.simd.key_lanes import KeyLanes, as_float, counting
 from pinch_gym.kernels.simd.lanes import Lanes
-from pinch_gym.support.arrays import Ints, Keys
+from pinch_gym.support.arrays import Complex, Ints, Keys
 
 Key: TypeAlias = np.uint64
 _KeyOrLanes = TypeVar("_KeyOrLanes", Key, KeyLanes)
@@ -28,6 +28,8 @@ BLOCKAGE = 1
 POSITION_NOISE = 2
 FADING = 3
 OBSTACLES = 4
+ACTUATOR_ERROR = 5
+CSI_ERROR = 6
 
 
 @inline
@@ -89,3 +91,15 @@ def stream_keys(keys: Keys, stream: int, index: int) -> Keys:
     for i in range(len(keys)):
         forked[i] = fork(fork(keys[i], stream), index)
     return forked
+
+
+@kernel
+def complex_normals(keys: Keys, stream: int, periods: Ints, count: int) -> Complex:
+    """For each key, return `count` draws of CN(0, 1) from a stream in that key's period."""
+    draws = np.empty((len(keys), count), np.complex128)
+    for i in range(len(keys)):
+        period_key = fork(fork(keys[i], stream), periods[i])
+        for index in range(count):
+            real, imag = normal_pair(fork(period_key, index))
+            draws[i, index] = complex(real, imag) * math.sqrt(0.5)
+    return draws

@@ -170,7 +170,7 @@ def _channel_params(scenario: ScenarioFields, rows: Floats, law: LawTable) -> Ch
         schedules_users=scheme.schedules_users,
         has_joint_beams=scheme.has_joint_beams,
         nulls_interference=scheme.nulls_interference,
-        scheme_is_compiled=scheme.is_compiled,
+        scheme_is_compiled=scheme.runs_compiled(scenario),
         tx_power_w=0 if power_dbm is None else 10 ** (power_dbm / 10 - 3),
         rate_smoothing=0 if fairness_s is None else -math.expm1(-scenario.period_s / fairness_s),
         general_moments=needs_general_moments(scenario),

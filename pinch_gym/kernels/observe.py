@@ -83,7 +83,7 @@ def add_position_noise(drops: Drops, state: State, out: Floats32) -> None:
 
 @kernel
 def observe_extras(drops: Drops, out: Floats32) -> None:
-    """Write the obstacles, and then the scheduler's weights ω as ω/(1 + ω) if `out` has room."""
+    """Write the obstacles, and then the scheduler's weights ω as ω/(1 + ω) if they vary."""
     params: ChannelParams = drops.model.params[0]
     users = drops.users
     for b in range(len(out)):
@@ -95,6 +95,8 @@ def observe_extras(drops: Drops, out: Floats32) -> None:
             row[at + 2] = _clip(obstacle[VELOCITY_X] / SPEED_UNIT_MPS, SPEED_BOUND)
             row[at + 3] = _clip(obstacle[VELOCITY_Y] / SPEED_UNIT_MPS, SPEED_BOUND)
             at += OBSTACLE_FEATURES
-        for m in range(len(row) - at):
+        if params.rate_smoothing == 0:
+            continue
+        for m in range(params.num_users):
             weight = 1.0 if users[b, ARRIVED, m] else users[b, WEIGHT, m]
             row[at + m] = users[b, PRESENT, m] * weight / (1 + weight)

@@ -35,6 +35,11 @@ PAPER_VERSION_SETTINGS = frozenset(
         "max_antenna_speed_mps",
         "mobility",
         "position_noise_m",
+        # Only the metrics read these.
+        "amplifier_efficiency",
+        "circuit_power_w",
+        "target_rcs_m2",
+        "harvest_efficiency",
         # These act only together with a setting that is not in this set.
         "max_shadow_db",
         "user_height_m",
@@ -43,7 +48,13 @@ PAPER_VERSION_SETTINGS = frozenset(
     }
 )
 # For any value of these, a waveguide's channel has the paper's mean p h and mean gain p |h|².
-PAPER_MOMENTS_SETTINGS = PAPER_VERSION_SETTINGS | {"los_law", "sites_m", "access", "fairness_s"}
+PAPER_MOMENTS_SETTINGS = PAPER_VERSION_SETTINGS | {
+    "los_law",
+    "sites_m",
+    "access",
+    "fairness_s",
+    "csi_error_db",
+}
 
 _DEFAULTS = {field.name: field.default for field in dataclasses.fields(ScenarioFields)}
 

@@ -9,7 +9,7 @@ from pinch_gym.physics.arrays import NUMPY, Array, device_of, is_tensor, namespa
 from pinch_gym.settings.antennas import sizes_text
 from pinch_gym.settings.fields import ScenarioFields
 from pinch_gym.settings.obstacles import count_obstacles
-from pinch_gym.support.checks import InputError, as_flags, as_floats
+from pinch_gym.support.checks import InputError, as_array, as_flags, as_floats
 
 
 class Drop(NamedTuple):
@@ -40,7 +40,7 @@ def read_drop(
     """Check lists, NumPy arrays or tensors, and return them as tensors if any of them is one."""
     if not isinstance(scenario, ScenarioFields):
         raise InputError(f"scenario must be a pinch_gym.Scenario, not {scenario!r:.60}")
-    converter = _Converter([users_m, x_m, obstacles_m, present])
+    converter = Converter([users_m, x_m, obstacles_m, present])
     xp = converter.xp
     if present is None:
         present = np.ones(scenario.num_users, bool)
@@ -66,14 +66,19 @@ def read_drop(
 
 def in_callers_precision(result: Array, drop: Drop) -> Array:
     """Round a result to single precision if the caller's tensors had no more."""
+    return _rounded(result, drop.single_precision)
+
+
+def _rounded(result: Array, to_single: bool) -> Array:
     xp = namespace(result)
-    if not drop.single_precision:
+    if not to_single:
         return result[()]  # NumPy then gives a number for an array without axes
-    is_complex = xp.isdtype(result.dtype, "complex floating")
-    return xp.astype(result, xp.complex64 if is_complex else xp.float32)
+    if xp.isdtype(result.dtype, "complex floating"):
+        return xp.astype(result, xp.complex64)
+    return xp.astype(result, xp.float32) if xp.isdtype(result.dtype, "real floating") else result
 
 
-class _Converter:
+class Converter:
     """Converts to the library and the device of the tensors among some values, or else to NumPy.
 
     Numbers become float64 wherever the device has it, since a phase is some 10⁴ radians.
@@ -87,8 +92,9 @@ class _Converter:
             raise InputError(f"the tensors are on {names}; move them to one device")
         self.xp = xp = namespace(tensors[0]) if tensors else NUMPY
         self._device = devices.pop() if devices else None
-        dtypes = [each.dtype for each in tensors if xp.isdtype(each.dtype, "real floating")]
-        self.single_precision = bool(dtypes) and xp.float64 not in dtypes
+        floating = ("real floating", "complex floating")
+        dtypes = {each.dtype for each in tensors if xp.isdtype(each.dtype, floating)}
+        self.single_precision = bool(dtypes) and not dtypes & {xp.float64, xp.complex128}
         self._dtype = xp.float64 if self._has_float64() else xp.float32
 
     def floats(self, name: str, value: object) -> Array:
@@ -105,6 +111,23 @@ class _Converter:
                 raise InputError(f"{name} must be an array of numbers with rows of equal length")
             return xp.stack(rows)
         return xp.asarray(as_floats(name, value), dtype=self._dtype, device=self._device)
+
+    def complex(self, name: str, value: object) -> Array:
+        """Return real or complex numbers as a complex array, which keeps a tensor's gradients."""
+        xp = self.xp
+        dtype = xp.complex128 if self._dtype is xp.float64 else xp.complex64
+        if is_tensor(value):
+            return xp.astype(value, dtype)
+        if list(_tensors_in(value)):
+            return xp.stack([self.complex(name, each) for each in cast(list[object], value)])
+        values, masked = as_array(name, value)
+        if masked is not None or values.dtype.kind != "c":
+            values = as_floats(name, value)
+        return xp.asarray(np.array(values), dtype=dtype, device=self._device)
+
+    def in_given_precision(self, result: Array) -> Array:
+        """Round a result to single precision if the given tensors had no more."""
+        return _rounded(result, self.single_precision)
 
     def flags(self, name: str, value: object) -> Array:
         """Return booleans, or zeros and ones, as a boolean array."""

@@ -1,3 +1,3 @@
-"""`Problem`: the model for given users, evaluated by the kernels."""
+"""The model without an env: `Problem` for given users, and `serve` for a given channel."""
 
-__all__ = ["outage", "problem"]
+__all__ = ["outage", "problem", "serving"]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pinch_gym.metrics import METRICS, OUTAGE, POWER_DBM, THROUGHPUT, Metric, reward_for
+from pinch_gym.metrics import METRICS, OUTAGE, POWER_DBM, THROUGHPUT, Metric
 from pinch_gym.scenario import Scenario
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Bools, Floats
@@ -22,11 +22,24 @@ _JUMP_RATIO = 4
 _MAX_WALKING_MPS = 3.0
 
 
+class Paid(Protocol):
+    """What a picture needs to know of a reward, which `envs.rewards.Reward` explains."""
+
+    @property
+    def metric(self) -> Metric: ...
+
+    @property
+    def is_own(self) -> bool: ...
+
+
 class Task(Protocol):
     """What a picture needs to know of an env's reward and reference."""
 
     @property
     def reward(self) -> object: ...
+
+    @property
+    def paid(self) -> Paid: ...
 
     @property
     def reference(self) -> object: ...
@@ -161,7 +174,7 @@ class Recording:
 
 def _metrics_to_chart(scenario: Scenario, task: Task) -> list[Metric]:
     """The metrics that are worth a chart. The last is the one that tells policies apart."""
-    reward = reward_for(task.reward)
+    reward = task.paid
     has_power_budget = scenario.tx_power_dbm is not None
     metric = reward.metric
     if reward.is_own:  # nothing is known of it, so the scenario decides

@@ -1,16 +1,19 @@
 """The schemes that the `access` setting can name."""
 
-from pinch_gym.schemes.function import AccessFunction
+from collections.abc import Mapping
+
 from pinch_gym.schemes.optimal import OptimalBeams
+from pinch_gym.schemes.own import OwnScheme, is_own_scheme
 from pinch_gym.schemes.scheduled_zf import ScheduledZeroForcing
 from pinch_gym.schemes.scheme import Scheme
 from pinch_gym.schemes.tdma import Tdma
 from pinch_gym.schemes.zero_forcing import ZeroForcingBeams
 from pinch_gym.settings.fields import ScenarioFields
-from pinch_gym.support.checks import check_name
+from pinch_gym.support.checks import InputError, check_keywords, check_name
 from pinch_gym.support.imports import OR_YOUR_OWN
 
-# Two may share a name if one needs a power budget and the other takes none.
+# Each has its default settings. Two may share a name if one needs a power budget and the other
+# takes none.
 SCHEMES: list[Scheme] = [
     Tdma(),
     ScheduledZeroForcing(),
@@ -20,18 +23,38 @@ SCHEMES: list[Scheme] = [
 
 
 def scheme_of(scenario: ScenarioFields) -> Scheme:
-    """Return the scheme that serves a scenario's users."""
-    return scheme_for(scenario.access, scenario.tx_power_dbm is not None)
+    """Return the scheme that serves a scenario's users. A frozen scenario keeps the result."""
+    cache = vars(scenario)
+    if "_scheme" not in cache:
+        cache["_scheme"] = scheme_for(scenario.access, scenario.tx_power_dbm is not None)
+    scheme: Scheme = cache["_scheme"]
+    return scheme
 
 
 def scheme_for(access: object, has_power_budget: bool) -> Scheme:
     """Return the scheme for a value of `access`, which may be a stored one. Nothing is imported."""
-    if callable(access) or (isinstance(access, str) and ":" in access):
-        return AccessFunction(access)
-    named = [scheme for scheme in SCHEMES if isinstance(access, str) and scheme.name == access]
+    model, settings = split_access(access)
+    if is_own_scheme(model):
+        return OwnScheme(model, settings)
+    named = [scheme for scheme in SCHEMES if isinstance(model, str) and scheme.name == model]
     if not named:
-        check_name("access", access, dict.fromkeys(each.name for each in SCHEMES), OR_YOUR_OWN)
-    for scheme in named:
-        if scheme.needs_power_budget == has_power_budget:
-            return scheme
-    return named[0]  # it works either way, or else its `check` says what is wrong
+        check_name("access", model, dict.fromkeys(each.name for each in SCHEMES), OR_YOUR_OWN)
+    fitting = [scheme for scheme in named if scheme.needs_power_budget == has_power_budget]
+    scheme = (fitting or named)[0]  # it works either way, or else its `check` says what is wrong
+    if not settings:
+        return scheme
+    check_keywords(f"{model} setting", settings, type(scheme))
+    return type(scheme)(**settings)
+
+
+def split_access(access: object) -> tuple[object, dict[str, object]]:
+    """Split the setting into the scheme, by name or as code, and a new dict of its settings."""
+    if not isinstance(access, Mapping):
+        return access, {}
+    settings = dict(access)
+    if "model" not in settings:
+        raise InputError(
+            f'access needs the scheme\'s name under "model", as in {{"model": "linear", '
+            f'"precoder": "zf"}}, but is {settings!r:.60}'
+        )
+    return settings.pop("model"), settings

@@ -1,73 +1,97 @@
 """What a transmission scheme is, and what it is given in each period."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pinch_gym.physics.arrays import Array, abs_squared, constant, is_diagonal, namespace
 from pinch_gym.physics.inputs import read_drop
 from pinch_gym.physics.links import Links, links_of
+from pinch_gym.schemes.controls import Control
 from pinch_gym.settings.fields import ScenarioFields
-from pinch_gym.support.arrays import Bools, Complex, Floats
+from pinch_gym.settings.roles import has_other_roles, has_role
 from pinch_gym.support.checks import InputError
 
 
 class Slot(NamedTuple):
     """One period in a batch of B envs, as a scheme sees it.
 
+    In an env its arrays are NumPy's. Under `pinch_gym.serve` they are tensors if the channel is
+    one, and the positions are None.
+
     Attributes:
         scenario: The settings.
-        channel: The drawn channel of each user and waveguide, shape (B, M, N): perfect CSI. User
-            m receives the amplitude channel[m]ᴴ w of a beam w. It is 0 for an absent user.
+        channel: The drawn channel of each user and waveguide, shape (B, M, N). User m receives
+            the amplitude channel[m]ᴴ w of a beam w. It is 0 for an absent user.
+        estimate: The CSI, on which a scheme decides. Without `csi_error_db` it is the channel.
         weights: Each user's weight in the scheduler, shape (B, M); 0 if the user is absent.
         users_m: Each user's (x, y), shape (B, M, 2).
-        positions_m: Each antenna's x, shape (B, N·K).
+        positions_m: Each antenna's x without its actuator error, shape (B, N·K).
         obstacles_m: Each obstacle's (x, y), shape (B, O, 2); None for only the fixed ones.
     """
 
     scenario: ScenarioFields
-    channel: Complex
-    weights: Floats
-    users_m: Floats
-    positions_m: Floats
-    obstacles_m: Floats | None = None
+    channel: Array
+    estimate: Array
+    weights: Array
+    users_m: Array | None = None
+    positions_m: Array | None = None
+    obstacles_m: Array | None = None
 
     @property
-    def present(self) -> Bools:
+    def present(self) -> Array:
         """Whether each user is there, shape (B, M)."""
         return self.weights > 0
 
     @property
-    def noise_w(self) -> Floats:
+    def noise_w(self) -> Array:
         """Each user's noise power σ², shape (M,)."""
-        return np.broadcast_to(self.scenario.noise_w, self.scenario.num_users)
+        noise_w = np.broadcast_to(self.scenario.noise_w, self.scenario.num_users)
+        return constant(noise_w, like=self.channel)
 
     @property
     def tx_power_w(self) -> float:
         """The power budget P, in a scenario that has one."""
-        if self.scenario.tx_power_dbm is None:
-            raise InputError("this scheme shares out a fixed power; set tx_power_dbm")
-        return 10 ** (self.scenario.tx_power_dbm / 10 - 3)
+        return power_budget_w(self.scenario)
+
+    def has_role(self, *roles: str) -> Array:
+        """Return whether each of the M is present and has one of these roles, shape (B, M)."""
+        return self.present & (constant(has_role(self.scenario, *roles), like=self.channel) > 0)
 
     def links(self) -> Links:
         """Return what is known before the draw, for the LoS channel or for statistical CSI."""
+        if self.users_m is None:
+            raise InputError("this scheme needs the users' positions, which only an env gives it")
         drop = read_drop(self.scenario, self.users_m, self.positions_m, self.obstacles_m)
         return links_of(self.scenario, drop)
 
-    def sinr(self, beams: Complex) -> Floats:
+    def received_w(self, beams: Array) -> Array:
+        """Return |channel_mᴴ w_i|² at [b, m, i], for beams in √W of shape (B, M, N)."""
+        return abs_squared(namespace(self.channel).conj(self.channel) @ beams.mT)
+
+    def sinr(self, beams: Array) -> Array:
         """Return each user's SINR, (B, M), if a beam in √W for each, (B, M, N), is sent at once."""
-        received_w = np.abs(self.channel.conj() @ beams.mT) ** 2  # at user m, of beam i
-        is_own = np.eye(self.scenario.num_users, dtype=bool)
-        signal_w = received_w[..., is_own]
-        interference_w = np.where(is_own, 0.0, received_w).sum(axis=-1)
-        return np.asarray(signal_w / (interference_w + self.noise_w))
+        xp = namespace(self.channel)
+        received_w = self.received_w(beams)
+        signal_w = xp.linalg.diagonal(received_w)
+        interference_w = xp.sum(xp.where(is_diagonal(received_w), 0.0, received_w), axis=-1)
+        return signal_w / (interference_w + self.noise_w)
+
+
+def power_budget_w(scenario: ScenarioFields) -> float:
+    """Return P, the `tx_power_dbm` in watts."""
+    if scenario.tx_power_dbm is None:
+        raise InputError("this scheme shares out a fixed power; set tx_power_dbm")
+    return 10 ** (scenario.tx_power_dbm / 10 - 3)
 
 
 class Scheme:
     """A way to serve the users. Callers ask it for these properties, and never for its name.
 
     A new scheme is a subclass with a `name` and a `serve`, and a line in registry.py. The defaults
-    suit one that shares out a fixed power among users in one slot.
+    suit one that shares out a fixed power among users in one slot. The keyword-only arguments of
+    its constructor are its settings, which `access={"model": name, ...settings}` gives.
 
     Attributes:
         name: The value of the `access` setting that selects it.
@@ -79,6 +103,8 @@ class Scheme:
             infeasible. Otherwise `power_dbm` is the paper's objective.
         nulls_interference: Whether its beams are those of zero-forcing.
         schedules_users: Whether it chooses whom to serve, by the greatest weighted sum rate.
+        takes_roles: Whether it serves targets, eavesdroppers and harvesters beside users.
+        is_own: Whether it is a user's code, of which nothing more is known.
         is_compiled: Whether the kernels have a twin of `serve`, which envs then use. A subclass
             that overrides `serve` does not inherit it.
     """
@@ -90,6 +116,8 @@ class Scheme:
     has_joint_beams = False
     nulls_interference = False
     schedules_users = False
+    takes_roles = False
+    is_own = False
     is_compiled = False
 
     def __init_subclass__(cls) -> None:
@@ -102,6 +130,11 @@ class Scheme:
         """Whether `power_dbm` is the paper's objective, whose gradient the solvers follow."""
         return not self.has_joint_beams
 
+    @property
+    def takes_estimate(self) -> bool:
+        """Whether it can decide on an estimate of the channel."""
+        return True
+
     def check(self, scenario: ScenarioFields) -> None:
         """Refuse a scenario in which this scheme cannot work."""
         if self.shares_slot and scenario.phase_alignment:
@@ -112,13 +145,36 @@ class Scheme:
             raise InputError(f"{self} shares out a fixed power; set tx_power_dbm")
         if not self.takes_power_budget and scenario.tx_power_dbm is not None:
             raise InputError(f'{self} finds the least power; set tx_power_dbm=None, or use "zf"')
+        if scenario.csi_error_db is not None and scenario.tx_power_dbm is None:
+            raise InputError(
+                "csi_error_db spoils the estimate of the drawn channel, which beams at the least "
+                "power do not use; set tx_power_dbm, or leave csi_error_db out"
+            )
+        if has_other_roles(scenario) and not self.takes_roles:
+            raise InputError(
+                f'{self} serves users alone; with other roles, use access="linear" or a scheme of '
+                "your own"
+            )
+
+    def controls(self, scenario: ScenarioFields) -> Mapping[str, Control]:
+        """Return what the action chooses beside the positions, by the keywords of `serve`."""
+        return {}
+
+    def runs_compiled(self, scenario: ScenarioFields) -> bool:
+        """Return whether envs serve by the kernel, which knows only perfect CSI."""
+        return self.is_compiled and scenario.csi_error_db is None
 
     def why_infeasible(self, scenario: ScenarioFields) -> str | None:
         """Return a warning if no power and no placement can meet the SINR targets."""
         return None
 
-    def serve(self, slot: Slot) -> Mapping[str, Floats]:
-        """Return each user's instantaneous SINR, linear, under the key "snr", shape (B, M)."""
+    def serve(self, slot: Slot, *_: Any, **controls: Any) -> Mapping[str, Array]:
+        """Return what the period gave, with the batch axis first. All of it goes into `info`.
+
+        A subclass names each of its controls as an argument. "snr" is each user's instantaneous
+        SINR, linear, shape (B, M). The metrics and the pictures also look for "powers_w", (B, M),
+        and for "beams" in √W, (B, M, N). A value under the name of a metric replaces its formula.
+        """
         raise NotImplementedError
 
     def __str__(self) -> str:

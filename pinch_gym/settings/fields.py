@@ -38,7 +38,20 @@ LIMITS = {
     "user_height_m": (0.0, 1e4),
     "min_spacing_m": (0.0, 1e5),
     "fairness_s": (1e-6, 1e12),
+    "actuator_error_m": (0.0, 1e5),
+    "csi_error_db": (-200.0, 60.0),
+    "amplifier_efficiency": (1e-6, 1.0),
+    "circuit_power_w": (0.0, 1e9),
+    "target_rcs_m2": (1e-12, 1e12),
+    "harvest_efficiency": (1e-6, 1.0),
 }
+
+
+class Serves(Protocol):
+    """A scheme of a user's own."""
+
+    @property
+    def serve(self) -> Callable[..., object]: ...
 
 
 class BeamDesign(Protocol):
@@ -55,7 +68,7 @@ class ScenarioFields:
     Attributes:
         num_waveguides: N. They run along x.
         num_users: M. By default 10, or the most people that a trace holds at once.
-        length_m: x lies in [0, length_m]. Waveguides are fed at x = 0.
+        length_m: x lies in [0, length_m]. By default, waveguides are fed at x = 0.
         width_m: y lies in [−width_m/2, width_m/2].
         height_m: Of the waveguides above the users.
         carrier_hz: The carrier frequency.
@@ -88,10 +101,24 @@ class ScenarioFields:
         min_spacing_m: Between the antennas of a waveguide; None is half a wavelength.
         phase_alignment: Whether a waveguide's antennas add in phase at the user who is served.
         sites_m: A list of x, or a count of evenly spaced ones. Antennas rest only there.
-        access: "tdma" (users take turns), "zf" (zero-forcing), "optimal", or a function or
-            "module:function" from channels (B, M, N), the scenario and weights to SINRs (B, M).
+        access: The transmission scheme: "tdma" (users take turns), "zf" (zero-forcing), "optimal",
+            "linear", "noma" or "uplink", or {"model": name, ...settings}. It may also be an object
+            with `serve`, a function from channels (B, M, N), the scenario and weights to SINRs
+            (B, M), or the "module:attribute" of either.
         fairness_s: The time over which a user's mean rate is taken; its weight is 1 over that
             mean. None gives equal weights.
+        roles: "user", or for each of the M one of "user", "target", "eavesdropper", "harvester".
+        waveguide_spans_m: Each waveguide's [feed_x, end_x], in either direction; None runs them
+            all from 0 to length_m.
+        actuator_error_m: Standard deviation of an antenna's true x about the one that it was sent
+            to. The error is new in each period, and is not observed.
+        csi_error_db: The power of each channel estimate's error, relative to that of its entry;
+            None for perfect CSI.
+        observe_channel: Whether the observation ends with the last period's channel estimate.
+        amplifier_efficiency: The share of the amplifier's power that is radiated.
+        circuit_power_w: What the transmitter uses beside its amplifier.
+        target_rcs_m2: A sensing target's radar cross-section.
+        harvest_efficiency: The share of the received power that a harvester keeps.
     """
 
     num_waveguides: int = 4
@@ -125,8 +152,17 @@ class ScenarioFields:
     min_spacing_m: float | None = None
     phase_alignment: bool = False
     sites_m: int | Sequence[float] | None = None
-    access: str | Callable[..., object] = "tdma"
+    access: str | Mapping[str, object] | Callable[..., object] | Serves = "tdma"
     fairness_s: float | None = None
+    roles: str | Sequence[str] = "user"
+    waveguide_spans_m: Sequence[Sequence[float]] | None = None
+    actuator_error_m: float = 0.0
+    csi_error_db: float | None = None
+    observe_channel: bool = False
+    amplifier_efficiency: float = 0.35
+    circuit_power_w: float = 0.1
+    target_rcs_m2: float = 1.0
+    harvest_efficiency: float = 0.6
 
     @property
     def scheme(self) -> BeamDesign:
@@ -143,8 +179,16 @@ class ScenarioFields:
 
     @property
     def num_antennas(self) -> int:
-        """N·K, the length of a placement and of an action."""
+        """N·K, the length of a placement."""
         return self.num_waveguides * self.antennas_per_waveguide
+
+    @property
+    def antenna_bounds_m(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest x of each antenna's waveguide, each of shape (N·K,)."""
+        if self.waveguide_spans_m is None:
+            return np.zeros(self.num_antennas), np.full(self.num_antennas, self.length_m)
+        spans_m = np.repeat(self.waveguide_spans_m, self.antennas_per_waveguide, axis=0)
+        return spans_m.min(axis=1), spans_m.max(axis=1)
 
     @property
     def sites_x_m(self) -> Floats:

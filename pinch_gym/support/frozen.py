@@ -5,6 +5,8 @@ from typing import Any, NoReturn, TypeGuard
 
 import numpy as np
 
+from pinch_gym.support.naming import is_code
+
 
 def _refuse(*_: object, **__: object) -> NoReturn:
     raise TypeError("a Scenario is frozen; use dataclasses.replace to get a changed one")
@@ -49,7 +51,7 @@ def plain(value: object) -> Any:
     """
     if value is None or type(value) in (bool, int, float) or isinstance(value, str | bytes):
         return value
-    if callable(value):
+    if is_code(value):
         return value
     if isinstance(value, Mapping):
         return {key: plain(each) for key, each in value.items()}

@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+from collections.abc import Callable
 from typing import Any
 
 from pinch_gym.support.checks import InputError
@@ -28,3 +29,11 @@ def import_object(address: str) -> Any:
         return functools.reduce(getattr, attribute.split("."), module)
     except AttributeError:
         raise InputError(f"module {module_name!r} has no {attribute!r}; check the name") from None
+
+
+def import_function(name: str, setting: object) -> Callable[..., Any]:
+    """Return the function that the setting `name` is, or names as "module:attribute"."""
+    function: object = import_object(setting) if isinstance(setting, str) else setting
+    if not callable(function):
+        raise InputError(f"{name} must name a function, not {function!r:.60}")
+    return function

@@ -31,7 +31,12 @@ def named(value: object) -> Any:
         return named(value.tolist())
     if isinstance(value, list | tuple):
         return [named(each) for each in value]
-    return name_of(value) if callable(value) else value
+    return name_of(value) if is_code(value) else value
+
+
+def is_code(value: object) -> bool:
+    """Return whether a setting's value is a function, a callable object or a scheme object."""
+    return callable(value) or hasattr(value, "serve")
 
 
 def name_of(function: object) -> str:

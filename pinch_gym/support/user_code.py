@@ -6,12 +6,12 @@ since its variables may be the user's log; if they change its results, there is 
 """
 
 import types
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from pinch_gym.support.arrays import Floats, Ints, Keys
+from pinch_gym.support.arrays import Ints, Keys, Numbers
 from pinch_gym.support.naming import digest_of
 from pinch_gym.support.remarks import remark
 from pinch_gym.support.snapshots import (
@@ -25,8 +25,8 @@ from pinch_gym.support.snapshots import (
 )
 
 Code = Callable[..., Any]
-# Calls the code for these members of a batch, and returns a row of numbers for each.
-Call = Callable[[Code, Ints], Floats]
+# An array with a row for each member of a batch, or a dict of such arrays.
+_Rows = TypeVar("_Rows")
 
 _SMALL_STATE_BYTES = 100_000  # a larger state takes too long to look at after every call
 
@@ -64,8 +64,11 @@ class EpisodeCopies:
             self._common = snapshot(self._at_reset)
             self._common_state = None
 
-    def apply(self, call: Call, envs: Ints) -> Floats:
-        """Return the code's results for a batch whose member i is in the env envs[i]."""
+    def apply(self, call: Callable[[Code, Ints], _Rows], envs: Ints) -> _Rows:
+        """Return the code's results for a batch whose member i is in the env envs[i].
+
+        `call` calls the code, or a copy of it, for some members of the batch.
+        """
         members = np.arange(len(envs))
         if self._at_reset is None:
             return self._watch.apply(lambda code: call(code, members), self._code)
@@ -82,7 +85,7 @@ class EpisodeCopies:
             # The call changed the object, so it is repeated with a copy for each episode.
             self._give_own_copies(range(len(self._keys)))
         rows = [call(self._own[env], members[i : i + 1]) for i, env in enumerate(envs.tolist())]
-        return np.concatenate(rows)
+        return _joined(rows)
 
     def _give_own_copies(self, envs: Iterable[int]) -> None:
         """Give each of these envs a copy of the object as it was at the reset."""
@@ -104,7 +107,7 @@ class MemoryWatch:
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_at_first_call": None, "_calls": 0}  # a copied function has no name
 
-    def apply(self, call: Callable[[Code], Floats], code: Code) -> Floats:
+    def apply(self, call: Callable[[Code], _Rows], code: Code) -> _Rows:
         """Return `call(code)`, and at calls 1, 2, 4, 8 and so on check that it keeps no state."""
         self._calls += 1
         if self._is_over or not _is_power_of_two(self._calls):
@@ -113,9 +116,7 @@ class MemoryWatch:
             return self._apply_function(call, code)
         return self._apply_object(call, code)
 
-    def _apply_function(
-        self, call: Callable[[Code], Floats], function: types.FunctionType
-    ) -> Floats:
+    def _apply_function(self, call: Callable[[Code], _Rows], function: types.FunctionType) -> _Rows:
         """Call a function. If that changes its variables, compare with a copy without history."""
         before = state_of(function_variables(function))
         if before.digest is None or before.size > _SMALL_STATE_BYTES:
@@ -128,14 +129,14 @@ class MemoryWatch:
             return results
         try:
             results_without_history = call(function_copy(self._at_first_call))
-            is_reproduced = np.array_equal(results_without_history, results)
+            is_reproduced = _are_equal(results_without_history, results)
         except Exception:  # it cannot even run without its history
             is_reproduced = False
         if not is_reproduced:
             self._warn("write it as a callable object, of which each episode gets a copy")
         return results
 
-    def _apply_object(self, call: Callable[[Code], Floats], code: Code) -> Floats:
+    def _apply_object(self, call: Callable[[Code], _Rows], code: Code) -> _Rows:
         """Call an object that is shared because it has no copy, or because it asks to be."""
         asks_to_be_shared = hasattr(code, "__deepcopy__")
         self._is_over = self._calls > 1 or asks_to_be_shared
@@ -153,6 +154,21 @@ class MemoryWatch:
             f"{self._name} keeps state between calls, which all episodes share, so results depend "
             f"on the batch size and on what ran before; {advice}"
         )
+
+
+def _joined(parts: list[_Rows]) -> _Rows:
+    """Return the results of several calls as those of one."""
+    first = parts[0]
+    if not isinstance(first, Mapping):
+        return cast(_Rows, np.concatenate(cast(list[Numbers], parts)))
+    tables = cast(list[Mapping[str, Numbers]], parts)
+    return cast(_Rows, {key: np.concatenate([each[key] for each in tables]) for key in first})
+
+
+def _are_equal(first: Any, second: Any) -> bool:
+    if isinstance(first, Mapping):
+        return all(_are_equal(each, second[key]) for key, each in first.items())
+    return np.array_equal(first, second, equal_nan=True)
 
 
 def _is_power_of_two(count: int) -> bool:

@@ -17,7 +17,7 @@ from pinch_baselines.objectives.throughput_surrogate import THROUGHPUT_SURROGATE
 from pinch_baselines.solvers.coordinate_descent import coordinate_descent
 from pinch_baselines.solvers.grids import Grid, halving_steps, zooming_grid
 from pinch_gym import Problem, Scenario
-from pinch_gym.metrics import reward_for
+from pinch_gym.envs.rewards import reward_for
 from pinch_gym.problem.problem import projected
 
 ROOM = {"length_m": 12, "width_m": 8, "num_waveguides": 3, "num_users": 4, "epsilon": 0.02}

@@ -23,7 +23,7 @@ def watts(power_dbm):
 def served_on_the_los_channel(scenario, users_m, x_m):
     users_m, x_m = np.array([users_m], float), np.array([x_m], float)
     channel = physics.channel(scenario, users_m, x_m)
-    slot = Slot(scenario, channel, np.ones(channel.shape[:2]), users_m, x_m)
+    slot = Slot(scenario, channel, channel, np.ones(channel.shape[:2]), users_m, x_m)
     return scenario.scheme.serve(slot)["snr"][0]
 
 

@@ -41,7 +41,7 @@ def drawn_channels(scenario):
 
 def slot_of(scenario, info, channel, weights=1.0):
     places = info["users_m"], info["positions_m"], info.get("obstacles_m")
-    return Slot(scenario, channel, weights * info["present"], *places)
+    return Slot(scenario, channel, channel, weights * info["present"], *places)
 
 
 def assert_served_alike(slot, info):

@@ -30,7 +30,7 @@ from pinch_gym.envs.beliefs import read_episode_start
 from pinch_gym.envs.catalog import make_env, scenario_of, varies
 from pinch_gym.envs.following import Following
 from pinch_gym.envs.observation import make_spaces
-from pinch_gym.metrics import reward_for
+from pinch_gym.envs.rewards import reward_for
 from pinch_gym.support.arrays import Floats, Floats32
 from pinch_gym.support.checks import as_floats
 

@@ -10,7 +10,7 @@ from pinch_agents.networks.architecture import NetworkKind, reach_in_actions
 from pinch_agents.networks.scale import periods_to_travel
 from pinch_agents.runs.spaces import Wrapped
 from pinch_gym import Scenario
-from pinch_gym.metrics import Reward
+from pinch_gym.envs.rewards import Reward
 
 _PPO = {
     "num_envs": 128,

@@ -12,7 +12,7 @@ from pinch_baselines.solvers.coordinate_descent import coordinate_descent
 from pinch_baselines.solvers.grids import halving_steps
 from pinch_gym import Scenario, split_observation
 from pinch_gym.envs.beliefs import expected_problem, known_from_history, remember_flags
-from pinch_gym.metrics import Reward
+from pinch_gym.envs.rewards import Reward
 from pinch_gym.problem.outage import MAX_EXACT_WAVEGUIDES, outage_given
 from pinch_gym.support.arrays import Bools, Floats
 

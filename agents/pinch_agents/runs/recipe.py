@@ -16,7 +16,7 @@ from pinch_gym import InputError
 from pinch_gym.envs.dependencies import Dependencies, dependencies_of
 from pinch_gym.envs.overrides import Keywords
 from pinch_gym.envs.randomize import Ranges
-from pinch_gym.metrics import reward_for
+from pinch_gym.envs.rewards import reward_for
 from pinch_gym.support.checks import check_integer, check_name
 from pinch_gym.support.files.output import to_json
 from pinch_gym.support.naming import named

@@ -8,7 +8,7 @@ from pinch_agents.runs.model_cost import ModelCost
 from pinch_gym import PinchVectorEnv, Scenario
 from pinch_gym.envs.catalog import drawn_settings
 from pinch_gym.envs.overrides import Keywords
-from pinch_gym.metrics import reward_for
+from pinch_gym.envs.rewards import reward_for
 from pinch_gym.support.arrays import Floats, Floats32
 
 # A batch has about this many links, so that an update takes as long in any scenario. With a speed

@@ -7,7 +7,7 @@ from pinch_baselines.objectives.soft_outage import SOFT_OUTAGE
 from pinch_baselines.objectives.sum_rate import SUM_RATE
 from pinch_baselines.objectives.throughput_surrogate import THROUGHPUT_SURROGATE
 from pinch_gym import Scenario
-from pinch_gym.metrics import Reward
+from pinch_gym.envs.rewards import Reward
 from pinch_gym.problem.outage import has_exact_outage
 from pinch_gym.schemes.registry import scheme_of
 

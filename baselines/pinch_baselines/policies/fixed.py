@@ -13,8 +13,9 @@ from pinch_baselines.solvers.methods import solve
 from pinch_gym import Observation, Problem, Scenario, to_action
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.envs.overrides import Keywords
+from pinch_gym.envs.rewards import Reward, reward_for
 from pinch_gym.kernels.model import centre_m
-from pinch_gym.metrics import THROUGHPUT, Metric, Reward, reward_for
+from pinch_gym.metrics import THROUGHPUT, Metric
 from pinch_gym.problem.outage import check_exact, has_exact_outage, outage_probability
 from pinch_gym.problem.problem import pick
 from pinch_gym.schemes.registry import scheme_of

@@ -15,8 +15,8 @@ from pinch_baselines.solvers.own import OwnSolver, SharedSolver, own_solver
 from pinch_gym import Observation, Policy, Scenario
 from pinch_gym.envs.catalog import varies
 from pinch_gym.envs.following import Following
+from pinch_gym.envs.rewards import Reward
 from pinch_gym.envs.task import usual_reference
-from pinch_gym.metrics import Reward
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import check_keywords, check_name

@@ -21,7 +21,7 @@ from pinch_baselines.solvers.elementwise import is_rugged
 from pinch_gym import Observation, Scenario
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.envs.overrides import Keywords
-from pinch_gym.metrics import reward_for
+from pinch_gym.envs.rewards import reward_for
 from pinch_gym.settings.antennas import reach_of
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.remarks import remark

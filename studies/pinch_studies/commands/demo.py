@@ -11,7 +11,7 @@ import pinch_studies
 from pinch_gym.envs.catalog import env_settings, scenario_of, settings_of
 from pinch_gym.envs.evaluation import episode_seeds
 from pinch_gym.envs.overrides import Keywords
-from pinch_gym.metrics import reward_for
+from pinch_gym.envs.rewards import reward_for
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.extras import MissingExtraError

@@ -13,7 +13,8 @@ from pinch_agents.runs.recipe import Recipe
 from pinch_gym.envs.catalog import env_settings
 from pinch_gym.envs.evaluation import Evaluation, episode_seeds
 from pinch_gym.envs.overrides import Keywords
-from pinch_gym.metrics import POWER_DBM, Reward, reward_for
+from pinch_gym.envs.rewards import Reward, reward_for
+from pinch_gym.metrics import POWER_DBM
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.seeds import Stream

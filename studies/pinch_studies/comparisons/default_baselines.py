@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pinch_baselines.policies.names import suited_baselines
 from pinch_gym.envs.catalog import copy_env
 from pinch_gym.envs.overrides import Keywords, override
-from pinch_gym.metrics import reward_for
+from pinch_gym.envs.rewards import reward_for
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.remarks import remark
 from pinch_studies.comparisons.contenders import Run, make_run

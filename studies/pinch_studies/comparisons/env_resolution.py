@@ -14,7 +14,7 @@ from pinch_gym.envs.dotted import field_of
 from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.envs.layers import dropped
 from pinch_gym.envs.overrides import Keywords, resolve
-from pinch_gym.metrics import reward_for
+from pinch_gym.envs.rewards import reward_for
 from pinch_gym.support.checks import InputError, check_integer
 from pinch_gym.support.naming import named
 from pinch_gym.support.remarks import held_back, remark

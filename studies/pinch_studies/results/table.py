@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pinch_gym.envs.rewards import Reward, reward_for
 from pinch_gym.envs.scores import INFEASIBLE_SHARES
-from pinch_gym.metrics import Reward, reward_for
 from pinch_gym.support.checks import check_name
 from pinch_studies.results.axes import Grid, index_on_axis
 from pinch_studies.results.intervals import Interval
