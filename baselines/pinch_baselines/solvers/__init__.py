@@ -14,6 +14,7 @@ __all__ = [
     "methods",
     "multistart",
     "own",
+    "particle_swarm",
     "references",
     "solution",
     "vectors",
