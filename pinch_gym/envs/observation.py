@@ -121,7 +121,7 @@ def split_observation(observation: ArrayLike, scenario: Scenario) -> Observation
         raise InputError("observation holds NaN or infinity; pass one that the env returned")
     batch = flat.shape[:-1]
     num_users = scenario.num_users
-    layout = _layout(scenario)
+    layout = layout_of(scenario)
     half_m = np.array([scenario.length_m, scenario.width_m]) / 2
 
     users = flat[..., layout.users].reshape(*batch, num_users, USER_FEATURES)
@@ -155,12 +155,12 @@ def part_of(seen: Observation, rows: Ints | slice) -> Observation:
 
 def observation_size(scenario: Scenario) -> int:
     """The length of one env's observation."""
-    return int(_layout(scenario).channel.stop)
+    return int(layout_of(scenario).channel.stop)
 
 
 def make_spaces(scenario: Scenario) -> tuple[Box, Box]:
     """The observation space and the action space of one env."""
-    layout = _layout(scenario)
+    layout = layout_of(scenario)
     num_obstacles = count_obstacles(scenario)
     body_high = [1, 1, SPEED_BOUND, SPEED_BOUND]  # x, y, vx and vy of a user or an obstacle
     body_low = [-each for each in body_high]
@@ -177,7 +177,7 @@ def make_spaces(scenario: Scenario) -> tuple[Box, Box]:
     return Box(low, high, dtype=np.float32), Box(-1, 1, (action_size(scenario),), np.float32)
 
 
-class _Layout(NamedTuple):
+class Layout(NamedTuple):
     """Where each part lies in the flat observation. A part that is not in use is empty."""
 
     antennas: slice
@@ -188,7 +188,8 @@ class _Layout(NamedTuple):
     channel: slice
 
 
-def _layout(scenario: Scenario) -> _Layout:
+def layout_of(scenario: Scenario) -> Layout:
+    """Where each part lies in this scenario's observation."""
     num_antennas = scenario.num_antennas
     antennas = slice(0, num_antennas)
     users = slice(antennas.stop, antennas.stop + USER_FEATURES * scenario.num_users)
@@ -198,4 +199,4 @@ def _layout(scenario: Scenario) -> _Layout:
     weights = slice(obstacles.stop, obstacles.stop + num_weights)
     num_entries = scenario.num_users * scenario.num_waveguides if scenario.observe_channel else 0
     channel = slice(weights.stop, weights.stop + 2 * num_entries)
-    return _Layout(antennas, users, los, obstacles, weights, channel)
+    return Layout(antennas, users, los, obstacles, weights, channel)

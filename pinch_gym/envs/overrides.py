@@ -27,6 +27,8 @@ Keywords = dict[str, Any]  # of an env, by the names of the settings
 SCENARIO_DEFAULTS: Keywords = {field.name: field.default for field in dataclasses.fields(Scenario)}
 TASK_SETTINGS = ("reward", "reference", "metrics")
 SETTINGS = (*SCENARIO_DEFAULTS, *TASK_SETTINGS, "randomize", "max_episode_steps")
+# Settings that were stored by 0.1.0 end with `fairness_s`. These came later.
+_LATER_SETTINGS = tuple(SCENARIO_DEFAULTS)[tuple(SCENARIO_DEFAULTS).index("fairness_s") + 1 :]
 # For an env whose reward nobody reads: nothing is solved, and no code of the user's scores it.
 UNSCORED: Keywords = {"reward": "power", "reference": None, "metrics": None}
 
@@ -98,12 +100,26 @@ def conflict_text(name: str, value: object, ranges: Ranges) -> str:
     )
 
 
+def is_whole_scenario(keywords: Mapping[str, object]) -> bool:
+    """Whether keywords hold every field of a scenario, or all that an earlier release had."""
+    return keywords.keys() >= SCENARIO_DEFAULTS.keys() - _LATER_SETTINGS
+
+
+def without_later_defaults(settings: Mapping[str, object]) -> Keywords:
+    """Stored settings as an earlier release would have them, for a key that must not change."""
+    return {
+        name: value
+        for name, value in settings.items()
+        if name not in _LATER_SETTINGS or value != SCENARIO_DEFAULTS[name]
+    }
+
+
 def chosen_among(keywords: Mapping[str, object]) -> Keywords:
     """The keywords of an env's constructor that its user chose.
 
     Gymnasium mixes them with the defaults of the id, and a copy of an env passes every field.
     """
-    if keywords.keys() >= SCENARIO_DEFAULTS.keys():
+    if is_whole_scenario(keywords):
         return {}
     chosen = dict(keywords)
     for settings in ENV_IDS.values():

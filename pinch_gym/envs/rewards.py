@@ -4,7 +4,17 @@ import dataclasses
 from collections.abc import Mapping
 
 from pinch_gym.envs.listed_metrics import metric_for
-from pinch_gym.metrics import GAP, METRICS, OUTAGE, POWER_DBM, RATE, REWARD, THROUGHPUT, Metric
+from pinch_gym.metrics import (
+    GAP,
+    METRICS,
+    MOVED,
+    OUTAGE,
+    POWER_DBM,
+    RATE,
+    REWARD,
+    THROUGHPUT,
+    Metric,
+)
 from pinch_gym.support.checks import InputError, check_number
 
 
@@ -25,6 +35,12 @@ class Reward:
     uses_reference: bool = False
     is_own: bool = False
     weights: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def may_charge_moves(self) -> bool:
+        """Whether it may depend on where the antennas came from, as a user's own figure may."""
+        names = [name for name, weight in self.weights if weight]
+        return self.is_own or any(name == MOVED.name or name not in METRICS for name in names)
 
 
 def _paying(metric: Metric, uses_reference: bool = False) -> Reward:

@@ -18,6 +18,7 @@ from pinch_gym.envs.overrides import (
     Keywords,
     chosen_among,
     conflict_text,
+    is_whole_scenario,
     override,
     ranges_in,
 )
@@ -124,7 +125,7 @@ class Settings:
         still_drawn = {n: r for n, r in self.randomize.items() if field_of(n) not in given_fields}
         current = vars(self.scenario)
         chosen = dict(changes)
-        if chosen.keys() >= Scenario.__dataclass_fields__.keys():  # a whole scenario
+        if is_whole_scenario(chosen):
             chosen = {n: each for n, each in chosen.items() if plain(each) != plain(current.get(n))}
 
         with held_back() as remarks:

@@ -144,3 +144,10 @@ def reach_in_actions(scenario: Scenario) -> float | None:
     """An antenna's travel in one period in the units of actions, or None if it gets anywhere."""
     reach = ACTION_RANGE * reach_of(scenario) / scenario.length_m
     return reach if reach < ACTION_RANGE else None
+
+
+def beyond_graphs(scenario: Scenario) -> str | None:
+    """What keeps the graph networks from acting in a scenario, if anything does."""
+    if scenario.controls:
+        return f"{' and '.join(scenario.controls)} in the action"
+    return None if scenario.waveguide_spans_m is None else "waveguide_spans_m"

@@ -5,13 +5,13 @@ import torch
 from gymnasium.spaces import Box
 from torch import Tensor, nn
 
-from pinch_agents.networks.architecture import Architecture
+from pinch_agents.networks.architecture import Architecture, beyond_graphs
 from pinch_agents.networks.link.actor_critic import LinkActor, LinkCritic
 from pinch_agents.networks.plain import Mlp, MlpCritic, NetworkMaker, OwnNetwork, make_mlp
 from pinch_agents.networks.scenario_features import ScenarioFeatures
 from pinch_agents.networks.scene import SceneActor, SceneCritic
 from pinch_agents.networks.shared import Proposals, saturate
-from pinch_gym import Scenario
+from pinch_gym import InputError, Scenario
 from pinch_gym.envs.observation import make_spaces
 
 _NEW_OUTPUT_SCALE = 0.01  # of the usual initial weights
@@ -49,6 +49,11 @@ class Blueprint:
     def __init__(
         self, architecture: Architecture, scenario: Scenario, own: NetworkMaker | None = None
     ) -> None:
+        if architecture.kind.is_graph and (beyond := beyond_graphs(scenario)):
+            raise InputError(
+                f"the {architecture.network} network knows nothing of {beyond}; train an MLP for "
+                'this env, with network="mlp"'
+            )
         self.architecture = architecture
         self.scenario = scenario
         self.own = own

@@ -102,7 +102,7 @@ class Scene:
         self._log_demand = demand.clamp(min=1e-30).log() + self.absent_mask
         self._log_weight = torch.zeros_like(demand)  # the scheduler's, relative to the mean
         if scenario.has_weights:
-            log_weight = values[-num_users:].logit(1e-6)
+            log_weight = values[scenario.observed_weights].logit(1e-6)
             self._log_weight = squash(log_weight - (log_weight * self._uniform).sum(0), 2)
         self._read_motion(user_y, vx * scenario.speed_unit, vy * scenario.speed_unit)
 

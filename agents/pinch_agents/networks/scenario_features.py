@@ -13,6 +13,7 @@ from torch import Tensor
 
 from pinch_agents.networks.scale import link_profile, stride_of
 from pinch_gym import Scenario
+from pinch_gym.envs.observation import layout_of
 from pinch_gym.kernels.observe import SPEED_UNIT_MPS
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Floats
@@ -30,6 +31,7 @@ class ScenarioFeatures:
     Attributes:
         num_antennas: On all waveguides together.
         has_weights: Whether observations hold the weights of a proportional-fair scheduler.
+        observed_weights: Where those lie in an observation.
         serves_best: Whether the strongest users are served, since they share a fixed power.
         scale_m: The length scale s in metres.
         speed_unit: The observation's unit of speed, in s per second.
@@ -53,6 +55,7 @@ class ScenarioFeatures:
         self.num_antennas = scenario.num_antennas
         self.num_users = scenario.num_users
         self.has_weights = scenario.fairness_s is not None
+        self.observed_weights = layout_of(scenario).weights
         self.serves_best = scheme_of(scenario).shares_slot and scenario.tx_power_dbm is not None
 
         profile = link_profile(scenario)

@@ -61,8 +61,8 @@ class Setup:
     @property
     def is_sequential(self) -> bool:
         """Whether an action can affect later rewards. Otherwise the task is a contextual bandit."""
-        has_unknown_reward = self.wrapped is not None or self.reward.is_own
-        return not self.jumps or has_unknown_reward or self.scenario.fairness_s is not None
+        may_charge_moves = self.wrapped is not None or self.reward.may_charge_moves
+        return not self.jumps or may_charge_moves or self.scenario.fairness_s is not None
 
     @property
     def sees_positions(self) -> bool:

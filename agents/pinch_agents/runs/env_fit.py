@@ -29,8 +29,8 @@ def check_fit(name: str, recipe: Recipe, scenario: Scenario, spaces: tuple[Box, 
     else:
         spaces = make_spaces(scenario)  # any wrappers of this env are the user's business
         fix = (
-            "antennas_per_waveguide, obstacles and fairness_s change them, so match those "
-            "to the training, or use the scene network"
+            "antennas_per_waveguide, obstacles, fairness_s, observe_channel and the controls of "
+            "access change them, so match those to the training, or use the scene network"
         )
     trained_spaces = UnusualSpaces(trained.observation_shape, trained.action_bounds)
     if unusual_spaces(scenario, spaces) != trained_spaces:

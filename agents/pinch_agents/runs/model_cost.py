@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pinch_agents.networks.architecture import beyond_graphs
 from pinch_baselines import solve
 from pinch_baselines.objectives.criterion import Criterion
 from pinch_baselines.objectives.model_objective import ModelObjective
@@ -24,6 +25,8 @@ def is_modelled(reward: Reward) -> bool:
 
 def has_model_cost(scenario: Scenario, reward: Reward) -> bool:
     """Whether `ModelCost` works for this reward in this scenario."""
+    if beyond_graphs(scenario):  # it scores positions alone, on waveguides of the room's length
+        return False
     criterion = _exact_criterion(scenario, reward)
     return criterion is not None and (criterion.uses_belief or criterion.has_gradient(scenario))
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
-from pinch_agents.networks.architecture import NETWORKS
+from pinch_agents.networks.architecture import NETWORKS, beyond_graphs
 from pinch_agents.runs.spaces import UnusualSpaces, Wrapped, unusual_spaces
 from pinch_gym import InputError, Scenario
+from pinch_gym.settings.roles import has_other_roles
 from pinch_gym.support.checks import check_name, warn_caller
 from pinch_gym.support.imports import OR_YOUR_OWN, import_object
 from pinch_gym.support.naming import name_of
@@ -29,13 +30,25 @@ def network_name(network: object, scenario: Scenario, wrapped: Wrapped | None) -
     """The name to store for the chosen or the default network, if that can work in this env."""
     changes_meaning = wrapped is not None and not wrapped.keeps_meaning
     if network is None:
-        return "mlp" if changes_meaning else "scene"
+        unread = beyond_graphs(scenario) or _unread_by_graphs(scenario)
+        if unread and not changes_meaning:
+            warn_caller(
+                f"the scene network knows nothing of {unread}, so an MLP is trained; "
+                'pass network="mlp" if that is intended'
+            )
+        return "mlp" if changes_meaning or unread else "scene"
     own = own_network(network)
     if own is not None:
         return name_of(own)
 
     name = str(network)
     kind = NETWORKS[name]
+    if kind.is_graph and (beyond := beyond_graphs(scenario)):
+        raise InputError(
+            f'the {name} network knows nothing of {beyond}; use network="mlp" or your own'
+        )
+    if kind.is_graph and (unread := _unread_by_graphs(scenario)):
+        warn_caller(f'the {name} network makes no use of {unread}; network="mlp" does')
     if kind.is_graph and changes_meaning:
         message = (
             f"the {name} network reads the env's own observations and actions, which these "
@@ -50,3 +63,10 @@ def network_name(network: object, scenario: Scenario, wrapped: Wrapped | None) -
             'fairness weights; use network="scene"'
         )
     return name
+
+
+def _unread_by_graphs(scenario: Scenario) -> str | None:
+    """What this scenario tells a policy that a graph network acts without."""
+    if scenario.observe_channel:
+        return "the observed channel"
+    return "roles" if has_other_roles(scenario) else None

@@ -15,7 +15,8 @@ from pinch_gym.support.checks import warn_caller
 from pinch_gym.support.files.output import to_json
 from pinch_gym.support.naming import is_vague, named
 
-_HARMLESS = ("reference", "max_episode_steps", "randomize")  # they change no best action
+# These change no best action.
+_HARMLESS = ("reference", "metrics", "max_episode_steps", "randomize")
 _SPEED = "mobility.speed_mps"
 
 

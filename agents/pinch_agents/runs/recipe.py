@@ -14,7 +14,7 @@ from pinch_agents.runs.rooms import USUAL, checked_rooms, scenario_in
 from pinch_agents.runs.spaces import UnusualSpaces, Wrapped, unusual_spaces
 from pinch_gym import InputError
 from pinch_gym.envs.dependencies import Dependencies, dependencies_of
-from pinch_gym.envs.overrides import Keywords
+from pinch_gym.envs.overrides import Keywords, without_later_defaults
 from pinch_gym.envs.randomize import Ranges
 from pinch_gym.envs.rewards import reward_for
 from pinch_gym.support.checks import check_integer, check_name
@@ -69,7 +69,8 @@ class Recipe:
     @property
     def family(self) -> str:
         """A text that is equal for runs that differ only in their seed."""
-        choices = dataclasses.replace(self, dependencies=None).to_dict()
+        settings = without_later_defaults(self.settings)
+        choices = dataclasses.replace(self, settings=settings, dependencies=None).to_dict()
         return json.dumps(choices | {"seed": None}, sort_keys=True)
 
     @property
@@ -204,7 +205,8 @@ def _check_warm_start(setup: Setup) -> None:
     if not has_model_cost(setup.scenario, setup.reward):
         raise InputError(
             "a warm start needs the gradient of the paper's objective, or an exact outage (one "
-            'antenna to a waveguide, no fading, access="tdma"); train without it in this env'
+            'antenna to a waveguide, no fading, access="tdma"), with no controls and no spans; '
+            "train without it in this env"
         )
     if setup.wrapped:
         raise InputError(

@@ -13,7 +13,8 @@ from pinch_gym.scenario import derived_scenario
 from pinch_gym.support.remarks import held_back
 
 # The scene network reads of a user's own scheme only that it shares a slot, as this one does.
-_STAND_INS = {"access": "zf"}
+# It also takes any roles. Another network's spaces are stored with it.
+_STAND_INS = {"access": "linear"}
 
 
 def safe_settings(folder: Path, recipe: Recipe, purpose: str) -> Keywords:
