@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from pinch_gym.envs.catalog import copy_env, settings_of
 from pinch_gym.envs.caveats import infeasible_caveats
-from pinch_gym.envs.feasibility import can_be_infeasible
 from pinch_gym.envs.info import Info, info_rows
 from pinch_gym.envs.layers import SubEnv, check_as_given, sub_envs_of
 from pinch_gym.envs.overrides import Keywords
@@ -121,7 +120,7 @@ def run_episodes(
     warn_of_missing_wrappers(policy, through)
     batch_size = check_integer("batch_size", batch_size, 1, MAX_EPISODES)
     subs = sub_envs_of(copy_env(settings) if through is None else through)
-    tally = Tally(seeds, _checked_burn_in(subs, burn_in), keep_steps, can_be_infeasible(settings))
+    tally = Tally(seeds, _checked_burn_in(subs, burn_in), keep_steps, settings)
     if keep_steps:
         _check_memory(subs[0], len(seeds))
     with each_once():
@@ -293,6 +292,7 @@ def _check_memory(sub: SubEnv, episodes: int) -> None:
     """Refuse to keep more steps than memory is likely to hold."""
     scenario = sub.settings.scenario
     per_period = scenario.num_users + scenario.num_antennas + _KEPT_METRICS
+    per_period += len(sub.settings.metrics)
     if episodes * sub.steps * per_period > _MAX_KEPT:
         raise InputError(
             f"keep_steps would need gigabytes for {episodes:,} episodes of {sub.steps:,} periods; "

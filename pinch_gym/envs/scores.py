@@ -7,8 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from pinch_gym.envs.listed_metrics import metric_for
+from pinch_gym.envs.rewards import reward_for
 from pinch_gym.envs.tails import dominated_remark, dominating_samples
-from pinch_gym.metrics import METRICS
+from pinch_gym.metrics import Metric
 from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import InputError
 
@@ -33,17 +35,21 @@ class Evaluation:
             `outage`, `rate_bps_hz`, `throughput_bps_hz`, `moved_m`, and `gap_db` (power above the
             reference) if the env has a reference. `fairness` is Jain's index of the users' rates.
             Where the targets can be infeasible, `infeasible` and `reference_infeasible` are the
-            shares of such periods, which the power and the gap leave out.
+            shares of such periods, which the power and the gap leave out. Every other number in
+            `info` follows, such as a further metric or a wrapper's figure. Its mean leaves out the
+            periods in which it is missing or NaN.
         decision_s: The time in `predict`, per env and step.
         unconverged: In how many scored periods the reference's solver ran out of its budget. None
             unless the reference is "global" or your own.
         user_rates_bps_hz: Each user's mean rate over the scored periods in which it was present,
-            shape (episodes, M); NaN if there was none.
+            shape (episodes, M); NaN if there was none, and for any role but "user".
         steps: With `keep_steps=True`, each metric but `fairness` by period, shape (episodes, T),
-            and `snr`, `user_rates_bps_hz` and `positions_m` with a further axis. NaN stands for a
-            period that was not scored, a user who was absent, or the power of an infeasible period.
+            and with a further axis `snr`, `user_rates_bps_hz`, `positions_m` and, if the scheme
+            gives them, `powers_w`. NaN stands for a period that was not scored or has no value,
+            and for a user who was absent.
         drawn: The values that `randomize` drew, by the setting's name.
         effective_periods: How many periods the mean `power_w` rests on in effect, (Σw)²/Σw².
+        own_metrics: The label, the unit and the direction of each metric that is not built in.
     """
 
     seeds: Ints
@@ -55,6 +61,7 @@ class Evaluation:
     steps: dict[str, Floats] | None = None
     drawn: dict[str, list[object]] = dataclasses.field(default_factory=dict)
     effective_periods: Floats | None = None
+    own_metrics: dict[str, Metric] = dataclasses.field(default_factory=dict)
 
     @property
     def feasible_periods(self) -> Ints:
@@ -86,10 +93,28 @@ class Evaluation:
 def mean_of(result: Evaluation, metric: str) -> float:
     """Return `result.mean(metric)` without its warning, for a report that has its own."""
     values = result.metrics[metric][result.periods > 0]
-    record = METRICS.get(metric)
-    if record is not None and record.leaves_out is not None:  # an episode may have no value
-        values = values[~np.isnan(values)]
-    return float(values.mean()) if len(values) else float("nan")
+    values = values[~np.isnan(values)]  # an episode may have no value
+    with np.errstate(invalid="ignore"):  # a user's figure may be +inf in one, and -inf in another
+        return float(values.mean()) if len(values) else float("nan")
+
+
+def is_scalar(key: object, values: object) -> bool:
+    """Return whether an entry of a batch's info is a real number for each env, and not a mask."""
+    is_named = isinstance(key, str) and not key.startswith("_")
+    is_real = isinstance(values, np.ndarray) and values.dtype.kind in "biuf"
+    return is_named and is_real and np.ndim(values) == 1  # type: ignore[arg-type]
+
+
+def described_metric(name: str, settings: Mapping[str, object]) -> Metric:
+    """Return the record of a figure in an env of these keywords, which may be stored ones.
+
+    Where `metrics` does not say whether more is better, the sign of the reward's weight does.
+    """
+    metric = metric_for(name, settings.get("metrics"))
+    weights = dict(reward_for(settings.get("reward"), settings.get("metrics")).weights)
+    if metric.has_direction or not weights.get(name):
+        return metric
+    return dataclasses.replace(metric, more_is_better=weights[name] > 0, has_direction=True)
 
 
 def few_samples_of_watts(results: Sequence[Evaluation]) -> str | None:

@@ -13,13 +13,17 @@ from numpy.typing import ArrayLike
 from pinch_gym.envs.env import PinchEnv
 from pinch_gym.envs.info import Info
 from pinch_gym.envs.layers import Effect, class_name, effect_of, layers_of, sub_envs_of
+from pinch_gym.envs.scores import is_scalar
 from pinch_gym.envs.vector_env import PinchVectorEnv
+from pinch_gym.metrics import FAIRNESS, POWER_W, REWARD
 from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.remarks import remark
 
 # The attributes that stop the normalising wrappers of Gymnasium, and VecNormalize, from learning.
 _FROZEN_STATISTICS = ({"_update_running_mean": False}, {"training": False, "norm_reward": False})
+_BOOKKEEPING = ("TimeLimit.truncated",)  # what Stable-Baselines3 adds to every info
+_SCORED_BY_EVALUATE = (REWARD.name, FAIRNESS.name, POWER_W.name)
 
 
 class Period(NamedTuple):
@@ -54,7 +58,7 @@ class WrappedEnv:
     """A Gymnasium env or vector env, or an SB3 VecEnv, behind one batched interface.
 
     Periods are read from the innermost envs, since a wrapper may drop `info`, or play several
-    periods in one step.
+    periods in one step. The numbers that wrappers add to `info` go to the last period of the step.
     """
 
     def __init__(self, env: object) -> None:
@@ -94,21 +98,38 @@ class WrappedEnv:
         env = self.env
         rewards: ArrayLike
         ended: ArrayLike
+        outer_info: object
         if isinstance(env, gymnasium.Env):
-            observation, reward, is_terminated, is_truncated, _ = env.step(_unbatched(env, actions))
+            observation, reward, is_terminated, is_truncated, info = env.step(
+                _unbatched(env, actions)
+            )
+            outer_info = [info]
             observations = _batched(env, observation)
             rewards = [float(reward)]
             ended = [is_terminated or is_truncated]
         elif isinstance(env, VectorEnv):
-            observations, rewards, terminated, truncated, _ = env.step(actions)
+            observations, rewards, terminated, truncated, outer_info = env.step(actions)
             ended = terminated | truncated
             if np.any(ended) and env.metadata.get("autoreset_mode") is AutoresetMode.DISABLED:
                 observations, _ = env.reset(options={"reset_mask": np.array(ended)})
         else:
-            observations, rewards, ended, _ = env.step(actions)
+            observations, rewards, ended, outer_info = env.step(actions)
+        self._add_outer_figures(_figures_of(outer_info))
         return Step(
             observations, np.asarray(rewards, float), np.asarray(ended, bool), self._periods
         )
+
+    def _add_outer_figures(self, figures: Mapping[str, Floats]) -> None:
+        """Put what the outermost env gave for each sub-env into the info of its last period."""
+        is_last = np.ones(len(self.subs), bool)
+        for envs, info, _ in reversed(self._periods):
+            for name, all_values in figures.items():
+                values = np.where(is_last[envs], all_values[envs], np.nan)
+                if name in info or name in _SCORED_BY_EVALUATE:
+                    _check_unchanged(name, values, info.get(name))
+                else:
+                    info[name] = values
+            is_last[envs] = False
 
     def _noting_step(
         self, core: PinchEnv | PinchVectorEnv, first: int
@@ -192,17 +213,48 @@ def _unbatched(env: gymnasium.Env[object, object], actions: Any) -> object:
 
 def _as_batch(info: Info) -> Info:
     """A lone env's info as that of a batch of one."""
-    return {
-        key: np.array([value])
-        for key, value in info.items()
-        if isinstance(value, np.ndarray | np.generic | int | float)
-    }
+    batch = {}
+    for key, value in info.items():
+        is_tensor = getattr(value, "ndim", None) == 0 and hasattr(value, "item")  # or NumPy's
+        if is_tensor:
+            batch[key] = np.array([value.item()])
+        elif isinstance(value, np.ndarray | int | float):
+            batch[key] = np.array([value])
+    return batch
 
 
 def _just_played(info: Info) -> Info:
     """A vector env's info of the period just played, which autoreset may put in `final_info`."""
     played = {key: value.copy() for key, value in info.items() if isinstance(value, np.ndarray)}
     for key, value in info.get("final_info", {}).items():
-        ended = info["_final_info"]
-        played.setdefault(key, value.copy())[ended] = value[ended]
+        if isinstance(value, np.ndarray):
+            ended = info["_final_info"]
+            played.setdefault(key, value.copy())[ended] = value[ended]
     return played
+
+
+def _figures_of(info: object) -> dict[str, Floats]:
+    """The numbers in a vector env's info, or in a list of infos; NaN for a sub-env without one."""
+    figures: dict[str, Floats] = {}
+    if isinstance(info, dict):
+        played = _just_played(info)
+        for key, values in played.items():
+            if is_scalar(key, values):
+                figures[key] = np.where(played.get(f"_{key}", True), values, np.nan)
+    elif isinstance(info, list | tuple):
+        for row, each in enumerate(info):
+            for key, value in _as_batch(each).items():
+                if is_scalar(key, value) and key not in _BOOKKEEPING:
+                    figures.setdefault(key, np.full(len(info), np.nan))[row] = value[0]
+    return figures
+
+
+def _check_unchanged(name: str, outer: Floats, inner: Floats | None) -> None:
+    """Warn if a wrapper gives a value of its own under a name that has a meaning already."""
+    given = ~np.isnan(outer)
+    is_same = inner is not None and inner.ndim == 1 and np.allclose(outer[given], inner[given])
+    if given.any() and not is_same:
+        remark(
+            f"a wrapper sets info[{name!r}], but the result's {name} is the env's own; give the "
+            "wrapper's figure another name to have it reported"
+        )

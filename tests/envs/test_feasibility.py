@@ -19,7 +19,7 @@ def tallied(power_dbm, reference_dbm=None, **how):
     """The result of episodes whose periods have these powers, shape (episodes, periods)."""
     power_dbm = np.array(power_dbm, float)
     count = len(power_dbm)
-    tally = Tally(range(count), 0, True, **how)
+    tally = Tally(range(count), 0, True, how)
     tally.decisions = 1
     for period, powers in enumerate(power_dbm.T):
         info = dict.fromkeys(("outage", "rate_bps_hz", "throughput_bps_hz", "moved_m"), powers * 0)
@@ -56,7 +56,7 @@ def test_a_first_infeasible_period_may_come_late():
 
 
 def test_an_env_that_can_be_infeasible_always_has_the_share():
-    assert tallied([[10, 20]], can_be_infeasible=True).mean("infeasible") == 0
+    assert tallied([[10, 20]], access="zf").mean("infeasible") == 0
     assert "infeasible" not in tallied([[10, 20]]).metrics
 
 
