@@ -13,6 +13,7 @@ from pinch_gym.envs.catalog import register_envs as _register_envs
 from pinch_gym.envs.drops import sample_drops
 from pinch_gym.envs.env import PinchEnv
 from pinch_gym.envs.evaluation import Evaluation, Policy, evaluate
+from pinch_gym.envs.expectation.expected_reward import expected_reward
 from pinch_gym.envs.observation import Observation, split_observation
 from pinch_gym.envs.vector_env import PinchVectorEnv
 from pinch_gym.formats.traces.load import load_trace
@@ -41,6 +42,7 @@ __all__ = [
     "Slot",
     "Trace",
     "evaluate",
+    "expected_reward",
     "forecast_users",
     "load_trace",
     "outage_given_flags",

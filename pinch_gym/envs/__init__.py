@@ -11,6 +11,7 @@ __all__ = [
     "drops",
     "env",
     "evaluation",
+    "expectation",
     "feasibility",
     "following",
     "ids",

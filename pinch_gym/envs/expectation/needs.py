@@ -1,0 +1,53 @@
+"""Which parts of a period's `info` a reward is made of, so that no others are computed."""
+
+from typing import NamedTuple
+
+from pinch_gym.envs.listed_metrics import ListedMetrics
+from pinch_gym.envs.task import Task
+from pinch_gym.metrics import METRICS, OUTAGE, POWER_DBM, RADIATED, RATE, THROUGHPUT, Metric
+from pinch_gym.scenario import Scenario
+
+
+class Needs(NamedTuple):
+    """What a reward reads.
+
+    Attributes:
+        whole_info: Whether a user's function is given the `info`, and so may read all of it.
+        service: Whether it depends on the drawn channel.
+        least_power: Whether it depends on `power_dbm`.
+        reference: Whether it depends on `reference_dbm`.
+        formulas: The built-in metrics that it reads, with those that they use.
+        listed: The part of the setting `metrics` that matters to it.
+    """
+
+    whole_info: bool
+    service: bool
+    least_power: bool
+    reference: bool
+    formulas: tuple[Metric, ...]
+    listed: ListedMetrics
+
+
+def needs_of(scenario: Scenario, task: Task) -> Needs:
+    """Return what the task's reward reads."""
+    names = [name for name, _ in task.paid.weights]
+    listed = {name: parts for name, parts in task.metrics.items() if name in names}
+    if task.paid.is_own or any("function" in (parts or ()) for parts in listed.values()):
+        return Needs(True, True, True, True, (OUTAGE, RATE, THROUGHPUT), task.metrics)
+
+    paid = [METRICS[name] for name in names if name in METRICS]
+    metrics = [*(used for metric in paid for used in metric.uses), *paid]
+    has_figure_of_scheme = len(paid) < len(names)
+    radiates_least_power = RADIATED in metrics and scenario.tx_power_dbm is None
+    return Needs(
+        whole_info=False,
+        service=has_figure_of_scheme or any(metric.is_drawn for metric in metrics),
+        least_power=radiates_least_power or any(map(_reads_least_power, metrics)),
+        reference=task.paid.uses_reference or any(metric.needs for metric in metrics),
+        formulas=tuple(metric for metric in metrics if metric.formula is not None),
+        listed=listed,
+    )
+
+
+def _reads_least_power(metric: Metric) -> bool:
+    return metric is POWER_DBM or metric.compute is not None
