@@ -20,9 +20,8 @@ class Split:
         return {"share": pinch_gym.Control(shape=(1,), low=0, high=1)}
 
     def serve(self, slot, share):
-        beams = np.sqrt(share[..., None] * slot.tx_power_w / 3) * np.exp(
-            1j * np.angle(slot.estimate)
-        )
+        phasors = np.exp(1j * np.angle(slot.estimate))
+        beams = np.sqrt(share[..., None] * slot.tx_power_w / 3) * phasors
         return {"snr": slot.sinr(beams), "beams": beams, "spare": 1 - share[:, 0]}
 
 

@@ -57,6 +57,7 @@ def expected_reward(
     batch = _common_batch(observations, candidates, first, len(settings))
 
     count = math.prod(batch)
+    num_candidates = candidates.shape[-2]
     observations = np.broadcast_to(observations, batch + observations.shape[-1:])
     observations = observations.reshape(count, observations.shape[-1])
     candidates = np.broadcast_to(candidates, batch + candidates.shape[-2:])
@@ -66,17 +67,16 @@ def expected_reward(
     rows_by_settings: dict[int, list[int]] = {}
     for row in range(count):
         rows_by_settings.setdefault(id(settings[row % len(settings)]), []).append(row)
-    rewards = np.empty(candidates.shape[:2])
-    at_once = max(
-        _SAMPLED_LINKS_AT_ONCE // (samples * scenario.num_users * scenario.num_antennas), 1
-    )
+    rewards = np.empty((count, num_candidates))
+    sampled_links = samples * scenario.num_users * scenario.num_antennas
+    at_once = max(_SAMPLED_LINKS_AT_ONCE // sampled_links, 1)
     for rows in rows_by_settings.values():
         for start in range(0, len(rows), at_once):
             part = rows[start : start + at_once]
             chosen = settings[part[0] % len(settings)]
             model = _model(chosen, observations[part], first[part], samples, seed)
             rewards[part] = model.of_actions(candidates[part])
-    return rewards.reshape(*batch, rewards.shape[1])
+    return rewards.reshape(*batch, num_candidates)
 
 
 def _model(

@@ -181,7 +181,7 @@ class PlainRewards:
         samples = self._samples
         shape = samples.users_m.shape[:2]
         problem = self._problem(shape, samples.users_m, samples.present, samples.obstacles_m)
-        keys = _rows(self._keys[:, : shape[1]], shape)
+        keys = _rows(self._keys[:, : shape[1]], shape).astype(np.uint64)
         task = Task("power", self._task.reference, {}, self._scenario, len(keys))
         task.begin(np.arange(len(keys)), keys)
         return {key: each.reshape(shape) for key, each in task.reference_info(problem).items()}
