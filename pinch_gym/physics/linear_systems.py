@@ -1,8 +1,27 @@
 """Solving a batch of linear systems of which some may be singular."""
 
-from pinch_gym.physics.arrays import Array, namespace
+from pinch_gym.physics.arrays import Array, is_diagonal, namespace
 
 _MIN_PIVOT = 1e-13  # for entries of about 1, a smaller pivot is rounding
+_LEAST_LOADING = 64  # in units of the rounding error of the entry that it is added to
+
+
+def solve_loaded(matrix: Array, loading: float, right: Array) -> Array:
+    """Solve (matrix + loading · I) @ solution = right for positive semidefinite matrices.
+
+    A loading that rounding would lose is raised to about 10⁻¹⁴ of its diagonal entry, or of 1 if
+    that is more. So no system is singular, for which `linalg.solve` would fail the whole batch.
+
+    Args:
+        matrix: Shape (..., size, size).
+        loading: At least 0.
+        right: Shape (..., size, columns).
+    """
+    xp = namespace(matrix)
+    diagonal = xp.real(xp.linalg.diagonal(matrix))
+    least = _LEAST_LOADING * float(xp.finfo(diagonal.dtype).eps) * (diagonal + 1)
+    loaded = diagonal + xp.where(least > loading, least, loading)
+    return xp.linalg.solve(xp.where(is_diagonal(matrix), loaded[..., None], matrix), right)
 
 
 def solve_positive(matrix: Array, right: Array) -> tuple[Array, Array]:

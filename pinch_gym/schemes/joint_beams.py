@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
-from pinch_gym.physics.arrays import NUMPY, Array
+from pinch_gym.physics.arrays import Array
 from pinch_gym.physics.joint_beams import Beams
 from pinch_gym.physics.links import los_channel
 from pinch_gym.schemes.scheme import Scheme, Slot
+from pinch_gym.schemes.shared_slot import check_shared_slot
 from pinch_gym.settings.fields import ScenarioFields
-from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
 
 MAX_JOINT_USERS = 128  # their beams cost M³
@@ -33,19 +31,11 @@ class JointBeams(Scheme):
                 f"once, not {scenario.num_users}; use fewer, set tx_power_dbm to schedule them, "
                 'or use access="optimal"'
             )
-        if scenario.num_users > MAX_JOINT_USERS:
-            raise InputError(
-                "the least power for users served at once takes num_users up to "
-                f"{MAX_JOINT_USERS}; use fewer, or set tx_power_dbm to schedule them"
-            )
-        if (np.asarray(scenario.slot_length) != 1).any():
-            raise InputError(
-                'users served at once share one slot; leave out slot_length, or use "tdma"'
-            )
+        check_shared_slot(scenario, "the least power for users served at once", MAX_JOINT_USERS)
 
 
-def sinr_with(precoder: Precoder, slot: Slot) -> Floats:
+def sinr_with(precoder: Precoder, slot: Slot) -> Array:
     """Return the SINRs, shape (B, M), that beams for the LoS channel give on the drawn one."""
     channel = los_channel(slot.scenario, slot.links())
-    beams = precoder(slot.scenario, channel, NUMPY.asarray(slot.present))
-    return slot.sinr(np.asarray(NUMPY.sqrt(beams.power_w)[..., None] * beams.directions))
+    beams = precoder(slot.scenario, channel, slot.present)
+    return slot.sinr(beams.directions, beams.power_w)

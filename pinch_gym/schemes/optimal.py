@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from pinch_gym.physics.arrays import Array
 from pinch_gym.physics.joint_beams import optimal_beams
 from pinch_gym.schemes.joint_beams import JointBeams, sinr_with
 from pinch_gym.schemes.scheme import Slot
 from pinch_gym.settings.fields import ScenarioFields
 from pinch_gym.settings.users import target_snr
-from pinch_gym.support.arrays import Floats
 from pinch_gym.support.infeasible import UNREACHABLE_DBM
 
 
@@ -17,7 +17,7 @@ class OptimalBeams(JointBeams):
     name = "optimal"
     is_compiled = True
 
-    def serve(self, slot: Slot) -> dict[str, Floats]:
+    def serve(self, slot: Slot) -> dict[str, Array]:
         return {"snr": sinr_with(optimal_beams, slot)}
 
     def why_infeasible(self, scenario: ScenarioFields) -> str | None:

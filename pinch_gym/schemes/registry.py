@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 
+from pinch_gym.schemes.linear import Linear
+from pinch_gym.schemes.noma import Noma
 from pinch_gym.schemes.optimal import OptimalBeams
 from pinch_gym.schemes.own import OwnScheme, is_own_scheme
 from pinch_gym.schemes.scheduled_zf import ScheduledZeroForcing
 from pinch_gym.schemes.scheme import Scheme
 from pinch_gym.schemes.tdma import Tdma
+from pinch_gym.schemes.uplink import Uplink
 from pinch_gym.schemes.zero_forcing import ZeroForcingBeams
 from pinch_gym.settings.fields import ScenarioFields
 from pinch_gym.support.checks import InputError, check_keywords, check_name
@@ -19,6 +22,9 @@ SCHEMES: list[Scheme] = [
     ScheduledZeroForcing(),
     ZeroForcingBeams(),
     OptimalBeams(),
+    Linear(),
+    Noma(),
+    Uplink(),
 ]
 
 

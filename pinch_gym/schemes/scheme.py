@@ -70,13 +70,23 @@ class Slot(NamedTuple):
         """Return |channel_mᴴ w_i|² at [b, m, i], for beams in √W of shape (B, M, N)."""
         return abs_squared(namespace(self.channel).conj(self.channel) @ beams.mT)
 
-    def sinr(self, beams: Array) -> Array:
-        """Return each user's SINR, (B, M), if a beam in √W for each, (B, M, N), is sent at once."""
-        xp = namespace(self.channel)
+    def sinr(self, beams: Array, powers_w: Array | None = None) -> Array:
+        """Return each user's SINR, (B, M), if a beam in √W for each, (B, M, N), is sent at once.
+
+        With `powers_w`, (B, M), the beams are directions of length 1. A power of 0 then has its
+        true gradient, which its root would lose.
+        """
         received_w = self.received_w(beams)
-        signal_w = xp.linalg.diagonal(received_w)
-        interference_w = xp.sum(xp.where(is_diagonal(received_w), 0.0, received_w), axis=-1)
-        return signal_w / (interference_w + self.noise_w)
+        if powers_w is not None:
+            received_w = received_w * powers_w[..., None, :]
+        return sinr_of(received_w, self.noise_w)
+
+
+def sinr_of(received_w: Array, noise_w: Array | float) -> Array:
+    """Return the SINRs, (B, M), if receiver m gets the power at [b, m, i] of stream i."""
+    xp = namespace(received_w)
+    interference_w = xp.sum(xp.where(is_diagonal(received_w), 0.0, received_w), axis=-1)
+    return xp.linalg.diagonal(received_w) / (interference_w + noise_w)
 
 
 def power_budget_w(scenario: ScenarioFields) -> float:

@@ -1,12 +1,13 @@
 """Time-division multiple access (TDMA), the paper's scheme: users take turns."""
 
-import numpy as np
+import math
 
+from pinch_gym.physics.arrays import Array, abs_squared, constant, namespace
 from pinch_gym.physics.channel_covariance import covariance_of
 from pinch_gym.physics.least_power import dominant_eigenpair
+from pinch_gym.schemes.precoders import mrt_directions
 from pinch_gym.schemes.scheme import Scheme, Slot
 from pinch_gym.settings.users import target_snr
-from pinch_gym.support.arrays import Floats
 
 
 class Tdma(Scheme):
@@ -17,25 +18,29 @@ class Tdma(Scheme):
     needs_power_budget = False
     is_compiled = True
 
-    def serve(self, slot: Slot) -> dict[str, Floats]:
+    def serve(self, slot: Slot) -> dict[str, Array]:
         if slot.scenario.tx_power_dbm is None:
             return {"snr": statistical_beam_snr(slot)}
         return {"snr": mrt_snr(slot)}
 
 
-def mrt_snr(slot: Slot) -> Floats:
-    """Return P ‖g‖²/σ², the SNR of maximum-ratio transmission (MRT) with perfect CSI; (B, M)."""
-    gain = np.sum(np.abs(slot.channel) ** 2, axis=-1)
-    return np.asarray(slot.tx_power_w * gain / slot.noise_w)
+def mrt_snr(slot: Slot) -> Array:
+    """Return P |gᴴĝ|²/(‖ĝ‖² σ²), the SNR of maximum-ratio transmission (MRT); (B, M).
+
+    With perfect CSI, ĝ = g, that is P ‖g‖²/σ².
+    """
+    amplitude = namespace(slot.channel).vecdot(slot.channel, mrt_directions(slot.estimate))
+    return slot.tx_power_w * abs_squared(amplitude) / slot.noise_w
 
 
-def statistical_beam_snr(slot: Slot) -> Floats:
+def statistical_beam_snr(slot: Slot) -> Array:
     """Return c |gᴴν|²/μ, the SNR of the paper's beam, which knows only the covariance; (B, M).
 
     The beam w = √(c σ²/μ) ν meets the target c on average, as physics/least_power.py explains.
     """
+    xp = namespace(slot.channel)
     log_eigenvalue, direction = dominant_eigenpair(covariance_of(slot.scenario, slot.links()))
-    gain = np.abs(np.vecdot(slot.channel, np.asarray(direction))) ** 2
+    gain = abs_squared(xp.vecdot(slot.channel, direction))
     # In logarithms, since under dense blockage the gain is 0 and μ underflows.
-    log_gain = np.log(gain, out=np.full_like(gain, -np.inf), where=gain > 0)
-    return np.asarray(target_snr(slot.scenario) * np.exp(log_gain - np.asarray(log_eigenvalue)))
+    log_gain = xp.where(gain > 0, xp.log(xp.where(gain > 0, gain, 1.0)), -math.inf)
+    return constant(target_snr(slot.scenario), like=gain) * xp.exp(log_gain - log_eigenvalue)

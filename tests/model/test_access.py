@@ -168,7 +168,7 @@ def test_the_absent_are_not_served(settings, tmp_path):
         ({"access": "optimal", "num_users": 200}, "up to 128"),
         ({"access": "optimal", "slot_length": 2}, "share one slot"),
         ({"access": print}, "set tx_power_dbm"),
-        ({"access": "noma"}, "tdma"),
+        ({"access": "cdma"}, "tdma"),
         ({"access": "math:pi", "tx_power_dbm": 0}, "must name a function"),
         ({"access": "optimal", "phase_alignment": True}, "one user at a time"),
         ({"access": lambda h, s, w: w[0], "tx_power_dbm": 0}, r"shape \(1, 10\)"),
