@@ -13,7 +13,7 @@ from pinch_gym.mobility.settings import checked_mobility, split_mobility
 from pinch_gym.schemes.controls import Control, check_controls
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.schemes.scheme import Scheme
-from pinch_gym.settings.antennas import MAX_ANTENNAS, check_sites, checked_antennas
+from pinch_gym.settings.antennas import MAX_ANTENNAS, settle_antennas
 from pinch_gym.settings.fields import AUTOMATIC, LIMITS, PER_USER, ScenarioFields
 from pinch_gym.settings.los_law import (
     EPSILON_UNUSED,
@@ -121,8 +121,7 @@ class Scenario(ScenarioFields):
         for name in _FLAGS:
             if not isinstance(values[name], bool):
                 raise InputError(f"{name} must be true or false, not {values[name]!r}")
-        values.update(checked_antennas(self))
-        check_sites(self)
+        settle_antennas(self)
         values["access"] = frozen(self.access)
         values["roles"] = checked_roles(self)
         self.scheme.check(self)

@@ -20,6 +20,7 @@ from pinch_gym.kernels.workspace import (
     EIGENVECTOR_IM,
     EIGENVECTOR_RE,
     INVERSE_EIGENVALUE,
+    IS_USER,
     LOG_DEMAND,
     LOS_EXPONENT,
     PATH_GAIN,
@@ -59,7 +60,7 @@ def details_batch(
 
     Args:
         links: Gets PATH_GAIN, LOS_EXPONENT and SHADOW_LOSS, shape (3, B, M, N·K).
-        log_power_w: Gets the logarithm of each user's power, (B, M); −∞ for an absent one.
+        log_power_w: Gets the logarithm of each user's power, (B, M); −∞ if it needs none.
         directions: Gets each user's unit beam, (B, M, N). It has the channel's phases only where
             the kernels need them: with joint beams, or if the antennas are `phased`.
     """
@@ -85,7 +86,7 @@ def _report_eigenbeams(work: Workspace, log_power_w: Floats, directions: Complex
         fill_eigenvector(work, m)
     for m in range(work.params.num_users):
         log_power_w[m] = -math.inf
-        if work.users[PRESENT, m]:
+        if work.users[PRESENT, m] and work.rows[IS_USER, m]:
             log_demand = work.rows[LOG_DEMAND, m] + work.users[SCALE_EXPONENT, m]
             log_power_w[m] = log_demand + math.log(work.users[INVERSE_EIGENVALUE, m])
         for n in range(work.params.num_waveguides):

@@ -16,6 +16,7 @@ from pinch_gym.kernels.workspace import (
     EIGENVECTOR_IM,
     EIGENVECTOR_RE,
     EIGENVECTOR_SQ,
+    FEED_DIRECTION,
     GAIN_ELASTICITY,
     INVERSE_DISTANCE_SQ,
     INVERSE_EIGENVALUE,
@@ -117,6 +118,6 @@ def _fill_general_gradients(work: Workspace, x_m: Floats, m: int) -> None:
         if params.phased:
             along_m = x_m[a] - load(work.users, (X, m))
             distance_per_m = along_m * sqrt(load(links, (INVERSE_DISTANCE_SQ, a, m)))
-            path_per_m = distance_per_m + params.refractive_index
+            path_per_m = distance_per_m + params.refractive_index * work.rows[FEED_DIRECTION, a]
             twice_phase_per_m = path_per_m * (-4 * math.pi * params.cycles_per_m)
             store(links, (PHASE_GRADIENT, a, m), cross_im * inverse_eigenvalue * twice_phase_per_m)

@@ -13,8 +13,8 @@ that has moved.
 
 import math
 
-from pinch_gym.kernels.compiler.jit import inline
-from pinch_gym.kernels.geometry import distance_sq
+from pinch_gym.kernels.compiler.jit import extension, inline
+from pinch_gym.kernels.geometry import distance_sq, guided_m
 from pinch_gym.kernels.law_lookup import fill_tabulated_law
 from pinch_gym.kernels.moments import MIN_PROBABILITY, fill_general_moments
 from pinch_gym.kernels.simd.lane_math import exp
@@ -22,6 +22,7 @@ from pinch_gym.kernels.simd.lanes import load, maximum, minimum, splat, store
 from pinch_gym.kernels.user_rows import X
 from pinch_gym.kernels.workspace import (
     DISTANCE_SQ,
+    FEED_DIRECTION,
     FEED_GAIN,
     FILLED_X,
     GAIN_SCALE,
@@ -52,8 +53,23 @@ def place_antennas(work: Workspace, low_m: Floats, exact: bool) -> None:
         antennas[NEEDS_FILLING, a] = needs_filling
         antennas[FILLED_X, a] = low_m[a] if reusable else math.nan
         if needs_filling:
-            guided = math.exp(-params.loss_per_m * low_m[a]) if params.loss_per_m > 0 else 1.0
-            antennas[FEED_GAIN, a] = work.rows[RADIATED_SHARE, a] * guided
+            _fill_feed_gain(work, a, low_m[a])
+
+
+@extension
+def bound_feed_gains(work: Workspace, high_m: Floats) -> None:
+    """After `place_antennas` on a box, take FEED_GAIN at the high end where the feed is nearer."""
+    for a in range(len(high_m)):
+        if work.rows[FEED_DIRECTION, a] < 0:
+            _fill_feed_gain(work, a, high_m[a])
+
+
+@inline
+def _fill_feed_gain(work: Workspace, a: int, x_m: float) -> None:
+    gain = work.rows[RADIATED_SHARE, a]
+    if work.params.loss_per_m > 0:
+        gain *= math.exp(-work.params.loss_per_m * guided_m(work, a, x_m))
+    work.antennas[FEED_GAIN, a] = gain
 
 
 @inline

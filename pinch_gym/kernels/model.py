@@ -14,14 +14,23 @@ from pinch_gym.kernels.workspace import (
     CENTRE_X,
     CENTRE_Y,
     DEMAND,
+    END_SITE,
+    FEED_DIRECTION,
+    FEED_X,
+    FIRST_SITE,
+    HIGH_X,
+    IS_USER,
     LOG_DEMAND,
     LOSS,
+    LOW_X,
     MODEL_ROWS,
+    OBSERVED_DEMAND,
     OBSTACLE_COLUMNS,
     RADIATED_SHARE,
     RADIUS_SQ,
     SLOT_DURATION,
     SNR_PER_W,
+    SPAN_SCALE,
     START_X,
     TARGET_SNR,
     TOP_SHARE,
@@ -33,10 +42,12 @@ from pinch_gym.kernels.workspace import (
 )
 from pinch_gym.physics.los_laws import exponent_of
 from pinch_gym.schemes.registry import scheme_of
-from pinch_gym.settings.antennas import reach_of, spacing_of, wavelength_m
+from pinch_gym.settings.antennas import radiated_shares_of, reach_of, spacing_of, wavelength_m
 from pinch_gym.settings.fields import MAX_SHADOW_DB, ScenarioFields
 from pinch_gym.settings.los_law import split_law
 from pinch_gym.settings.obstacles import count_obstacles
+from pinch_gym.settings.roles import USER, has_role
+from pinch_gym.settings.spans import feeds_of, site_ranges, sites_by_waveguide, waveguide_bounds_m
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.pickling import with_own_arrays
 from pinch_gym.support.units import DB_PER_LOG_POWER
@@ -82,14 +93,8 @@ def model_of(scenario: ScenarioFields) -> Model:
 
 
 def centre_m(scenario: ScenarioFields) -> Floats:
-    """Return where antennas start, shape (N·K,): at the centre, or evenly spread around it."""
-    count = scenario.antennas_per_waveguide
-    pitch_m = max(scenario.length_m / count, spacing_of(scenario))
-    offsets_m = (np.arange(count) - (count - 1) / 2) * pitch_m
-    x_m = (scenario.length_m / 2 + offsets_m).clip(0, scenario.length_m)
-    if scenario.sites_m is not None:
-        snap_to_sites(x_m, scenario.sites_x_m, spacing_of(scenario))
-    return np.tile(x_m, scenario.num_waveguides)
+    """Return where antennas start, shape (N·K,): evenly spread around the middle of each span."""
+    return model_of(scenario).rows[START_X, : scenario.num_antennas].copy()
 
 
 def obstacle_rows(scenario: ScenarioFields) -> Floats:
@@ -153,6 +158,7 @@ def _channel_params(scenario: ScenarioFields, rows: Floats, law: LawTable) -> Ch
         height_m=scenario.height_m,
         spacing_m=spacing_of(scenario),
         reach_m=reach_of(scenario),
+        actuator_error_m=scenario.actuator_error_m,
         position_noise_m=scenario.position_noise_m,
         eta=eta(scenario),
         cycles_per_m=1 / wavelength_m(scenario),
@@ -190,7 +196,9 @@ def _constant_rows(scenario: ScenarioFields) -> Floats:
     demand_w = slot_duration * target_snr * noise_w
     by_user = rows[:, : scenario.num_users]
     by_user[LOG_DEMAND] = np.log(demand_w / eta(scenario))
-    by_user[DEMAND] = np.maximum(demand_w / demand_w.max(), _MIN_DEMAND)
+    by_user[OBSERVED_DEMAND] = np.maximum(demand_w / demand_w.max(), _MIN_DEMAND)
+    by_user[IS_USER] = has_role(scenario, USER)
+    by_user[DEMAND] = by_user[OBSERVED_DEMAND] * by_user[IS_USER]
     by_user[TARGET_SNR] = target_snr
     by_user[SNR_PER_W] = eta(scenario) / noise_w
     by_user[SLOT_DURATION] = slot_duration
@@ -199,16 +207,26 @@ def _constant_rows(scenario: ScenarioFields) -> Floats:
     by_antenna = rows[:, : scenario.num_antennas]
     by_antenna[WAVEGUIDE_INDEX] = waveguides
     by_antenna[WAVEGUIDE_Y] = scenario.waveguide_y_m[waveguides]
-    by_antenna[RADIATED_SHARE] = _radiated_shares(scenario)
-    by_antenna[START_X] = centre_m(scenario)
+    by_antenna[[LOW_X, HIGH_X]] = scenario.antenna_bounds_m
+    by_antenna[SPAN_SCALE] = 2 / (by_antenna[HIGH_X] - by_antenna[LOW_X])
+    by_antenna[[FEED_X, FEED_DIRECTION]] = feeds_of(scenario)
+    by_antenna[[FIRST_SITE, END_SITE]] = np.take(site_ranges(scenario), waveguides, axis=1)
+    by_antenna[RADIATED_SHARE] = radiated_shares_of(scenario).clip(_MIN_RADIATED_SHARE)
+    by_antenna[START_X] = _spread_over_spans_m(scenario).ravel()
     return rows
 
 
-def _radiated_shares(scenario: ScenarioFields) -> Floats:
-    """Each antenna's share of its waveguide's power, shape (N·K,)."""
+def _spread_over_spans_m(scenario: ScenarioFields) -> Floats:
+    """Each waveguide's antennas, evenly spread around the middle of its span; shape (N, K)."""
     count = scenario.antennas_per_waveguide
-    shares = scenario.radiated_shares or [1 / count] * count
-    return np.tile(shares, scenario.num_waveguides).clip(_MIN_RADIATED_SHARE)
+    low_m, high_m = (each[:, None] for each in waveguide_bounds_m(scenario))
+    pitch_m = np.maximum((high_m - low_m) / count, spacing_of(scenario))
+    offsets_m = (np.arange(count) - (count - 1) / 2) * pitch_m
+    x_m: Floats = ((low_m + high_m) / 2 + offsets_m).clip(low_m, high_m)
+    if scenario.sites_m is not None:
+        for row_m, sites_m in zip(x_m, sites_by_waveguide(scenario), strict=True):
+            snap_to_sites(row_m, sites_m, spacing_of(scenario))
+    return x_m
 
 
 def _is_phased(scenario: ScenarioFields) -> bool:
@@ -232,13 +250,13 @@ def _farthest_m(scenario: ScenarioFields) -> float:
 
 def _needs_rescaling(scenario: ScenarioFields, rows: Floats, law: LawTable) -> bool:
     """Whether a user's demand, or the mean gain of the worst link, is too small to use as it is."""
-    if rows[DEMAND, : scenario.num_users].min() == _MIN_DEMAND:
+    if rows[OBSERVED_DEMAND, : scenario.num_users].min() == _MIN_DEMAND:
         return True
     distance_sq = _farthest_m(scenario) ** 2 + scenario.height_m**2
     loss = scenario.epsilon * distance_sq if law is NO_LAW else law.largest_exponent()
     loss += math.log(distance_sq)
     loss += _waveguide_loss_per_m(scenario) * scenario.length_m
-    loss -= math.log(_radiated_shares(scenario).min())
+    loss -= math.log(rows[RADIATED_SHARE, : scenario.num_antennas].min())
     if scenario.obstacles:
         loss += _max_shadow(scenario)
     return loss > _MAX_UNSCALED_LOSS

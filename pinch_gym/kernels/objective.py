@@ -9,16 +9,18 @@ from pinch_gym.kernels.compiler.jit import helper, inline
 from pinch_gym.kernels.correlated import solve_full_covariance
 from pinch_gym.kernels.eigen import solve_secular_equation
 from pinch_gym.kernels.gradients import fill_gradients
-from pinch_gym.kernels.links import fill_links, place_antennas
+from pinch_gym.kernels.links import bound_feed_gains, fill_links, place_antennas
 from pinch_gym.kernels.simd.lane_math import TINY, exp
 from pinch_gym.kernels.simd.lanes import LANES, Lanes, largest, load, maximum, splat, store, total
 from pinch_gym.kernels.user_rows import PRESENT, X
 from pinch_gym.kernels.workspace import (
     DEMAND,
     EIGENVALUE_EXCESS,
+    FEED_DIRECTION,
     GAIN_ELASTICITY,
     INVERSE_DISTANCE_SQ,
     INVERSE_EIGENVALUE,
+    IS_USER,
     LOG_DEMAND,
     LOS_DECAY,
     LOS_ELASTICITY,
@@ -35,22 +37,24 @@ _LOG_OF_ZERO = -1e300  # finite, so that 0 times it is 0
 
 @inline
 def _scaled_log_demand(work: Workspace, m: int) -> Lanes:
-    """Return log(τcσ²/(η GAIN_SCALE)). An absent user demands nothing."""
+    """Return log(τcσ²/(η GAIN_SCALE)). Only a user who is present demands anything."""
     log_demand = load(work.rows, (LOG_DEMAND, m)) + load(work.users, (SCALE_EXPONENT, m))
-    absent = 1.0 - load(work.users, (PRESENT, m))
-    return log_demand + absent * _LOG_OF_ZERO
+    demands = load(work.users, (PRESENT, m)) * load(work.rows, (IS_USER, m))
+    return log_demand + (1.0 - demands) * _LOG_OF_ZERO
 
 
 @helper
 def log_power_bound(low_m: Floats, high_m: Floats, work: Workspace, exact: bool) -> float:
     """Return a lower bound on log f (watts) over the box [low, high], or log f itself if `exact`.
 
-    Each user gets the nearest point of each interval, with the waveguide loss of its low end.
-    If nobody is present, the result is −∞.
+    Each user gets the nearest point of each interval, with the waveguide loss of the end that is
+    nearer to the feed. If no user is present, the result is −∞.
     """
     params = work.params
     users = work.users
     place_antennas(work, low_m, exact)
+    if not exact:
+        bound_feed_gains(work, high_m)
     # The users are summed by log-sum-exp. Without rescaling, its terms are the constant DEMAND.
     max_log_demand = _LOG_OF_ZERO if params.rescaled else params.top_level
     for m in range(0, params.num_lanes, LANES):
@@ -68,6 +72,7 @@ def log_power_bound(low_m: Floats, high_m: Floats, work: Workspace, exact: bool)
     for m in range(0, params.num_lanes, LANES):
         if params.rescaled:
             demand = exp(_scaled_log_demand(work, m) - max_log_demand)
+            demand = demand * load(work.rows, (IS_USER, m))
         else:
             demand = load(work.rows, (DEMAND, m))
         user_power = demand * load(users, (PRESENT, m)) * load(users, (INVERSE_EIGENVALUE, m))
@@ -97,10 +102,11 @@ def log_power_gradient(x_m: Floats, work: Workspace, out: Floats) -> None:
     inverse_power = 1.0 / max(total(power), TINY)
     for a in range(len(x_m)):
         gradient = splat(0.0)
+        guided_loss_per_m = work.params.loss_per_m * work.rows[FEED_DIRECTION, a]
         for m in range(0, work.params.num_lanes, LANES):
             distance_sq_per_m = (x_m[a] - load(work.users, (X, m))) * 2.0
             spreading_per_m = distance_sq_per_m * load(links, (INVERSE_DISTANCE_SQ, a, m))
-            path_loss_per_m = spreading_per_m + work.params.loss_per_m
+            path_loss_per_m = spreading_per_m + guided_loss_per_m
             exponent_per_m = distance_sq_per_m * load(links, (LOS_DECAY, a, m))
             by_los = exponent_per_m * load(links, (LOS_ELASTICITY, a, m))
             by_gain = load(links, (GAIN_ELASTICITY, a, m)) * path_loss_per_m

@@ -12,7 +12,16 @@ from pinch_gym.kernels.simd.buffers import new_buffer
 from pinch_gym.kernels.simd.lane_math import log, phasor
 from pinch_gym.kernels.simd.lanes import LANES, load, sqrt, store
 from pinch_gym.kernels.user_rows import ARRIVED, PRESENT, VX, VY, WEIGHT, X, Y
-from pinch_gym.kernels.workspace import CENTRE_X, CENTRE_Y, DEMAND, VELOCITY_X, VELOCITY_Y, Drops
+from pinch_gym.kernels.workspace import (
+    CENTRE_X,
+    CENTRE_Y,
+    LOW_X,
+    OBSERVED_DEMAND,
+    SPAN_SCALE,
+    VELOCITY_X,
+    VELOCITY_Y,
+    Drops,
+)
 from pinch_gym.support.arrays import Floats32
 
 USER_FEATURES = 5  # x, y, vx, vy, demand
@@ -40,11 +49,12 @@ def observe(drops: Drops, state: State, out: Floats32) -> None:
     """Write the antennas, the users and the last period's LoS indicators."""
     params: ChannelParams = drops.model.params[0]
     users = drops.users
+    constants = drops.model.rows
     antennas = params.num_antennas
     for b in range(len(out)):
         row = out[b]
         for a in range(antennas):
-            row[a] = state.x_m[b, a] * (2 / params.length_m) - 1.0
+            row[a] = (state.x_m[b, a] - constants[LOW_X, a]) * constants[SPAN_SCALE, a] - 1.0
         los = state.los[b]
         indicators = row[antennas + USER_FEATURES * params.num_users :]
         for link in range(len(los)):
@@ -55,7 +65,7 @@ def observe(drops: Drops, state: State, out: Floats32) -> None:
             _write_position(row, at, params, present, users[b, X, m], users[b, Y, m])
             row[at + 2] = present * _clip(users[b, VX, m] / SPEED_UNIT_MPS, SPEED_BOUND)
             row[at + 3] = present * _clip(users[b, VY, m] / SPEED_UNIT_MPS, SPEED_BOUND)
-            row[at + 4] = present * drops.model.rows[DEMAND, m]
+            row[at + 4] = present * constants[OBSERVED_DEMAND, m]
             if not present or users[b, ARRIVED, m]:  # they are those of a user who has left
                 for link in range(m * antennas, (m + 1) * antennas):
                     indicators[link] = 0.0

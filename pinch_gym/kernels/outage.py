@@ -7,7 +7,8 @@ import numpy as np
 
 from pinch_gym.kernels.blockage import draw_blockage, draw_channel
 from pinch_gym.kernels.compiler.jit import helper, large_kernel
-from pinch_gym.kernels.draws import BLOCKAGE, FADING, Key, fork
+from pinch_gym.kernels.draws import ACTUATOR_ERROR, BLOCKAGE, FADING, Key, fork
+from pinch_gym.kernels.geometry import add_actuator_error
 from pinch_gym.kernels.outcomes import fill_outages, new_outcomes
 from pinch_gym.kernels.serving import log_needed_power, serve
 from pinch_gym.kernels.user_rows import PRESENT
@@ -56,12 +57,17 @@ def sampled_outage_batch(
     work = new_workspace(drops)
     user_keys = np.empty(work.params.num_lanes, np.uint64)
     snr = np.empty(out.shape[1])
+    true_m = np.empty(x_m.shape[1])
     key = fork(np.uint64(seed), 0)
     for b in range(start, stop):
         load_drop(work, drops, b)
         log_needed_power(x_m[b], work)
         for sample in range(samples):
-            sample_period(work, fork(key, sample), user_keys, snr)
+            sample_key = fork(key, sample)
+            if work.params.actuator_error_m > 0:
+                add_actuator_error(work, fork(sample_key, ACTUATOR_ERROR), x_m[b], true_m)
+                log_needed_power(true_m, work)
+            sample_period(work, sample_key, user_keys, snr)
             for m in range(len(snr)):
                 in_outage = snr[m] < work.rows[TARGET_SNR, m] * TARGET_SLACK
                 out[b, m] += work.users[PRESENT, m] * in_outage  # a branch would be mispredicted

@@ -30,6 +30,7 @@ class ChannelParams:
     height_m: float
     spacing_m: float  # the least distance between two antennas of a waveguide
     reach_m: float  # an antenna's travel in one period; may be infinite
+    actuator_error_m: float  # the standard deviation of an antenna's true x
     position_noise_m: float  # the standard deviation of an observed coordinate
 
     # Propagation

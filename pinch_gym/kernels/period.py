@@ -10,9 +10,10 @@ import numpy as np
 
 from pinch_gym.kernels.blockage import advance_blockage, draw_blockage, draw_channel
 from pinch_gym.kernels.compiler.jit import extension, inline, kernel, large_kernel
-from pinch_gym.kernels.draws import BLOCKAGE, FADING, fork
+from pinch_gym.kernels.draws import ACTUATOR_ERROR, BLOCKAGE, FADING, fork
+from pinch_gym.kernels.geometry import add_actuator_error
 from pinch_gym.kernels.moving import move
-from pinch_gym.kernels.serving import log_needed_power, serve
+from pinch_gym.kernels.serving import complete_channel, log_needed_power, serve
 from pinch_gym.kernels.simd.lane_math import TINY, log
 from pinch_gym.kernels.simd.lanes import LANES, any_below, below, load, splat, store
 from pinch_gym.kernels.units import to_dbm
@@ -20,6 +21,7 @@ from pinch_gym.kernels.user_rows import ARRIVED, PRESENT, WEIGHT, X, Y
 from pinch_gym.kernels.workspace import (
     CHANNEL_IM,
     CHANNEL_RE,
+    IS_USER,
     LOS_INDICATOR,
     RATE,
     SERVED_SINR,
@@ -56,7 +58,7 @@ class Details(NamedTuple):
     """Further results of a period. Either has an empty last axis unless the scenario needs it."""
 
     shadow_db: Floats  # (B, M, N·K), with obstacles
-    channels: Complex  # (B, M, N), for a scheme that is not compiled
+    channels: Complex  # (B, M, N): the drawn channel, to be observed or served in Python
 
 
 class Report(NamedTuple):
@@ -79,7 +81,7 @@ def play(
     not compiled, the period stops at the drawn channel, and `score_served` finishes it.
     """
     work = new_workspace(drops)
-    targets_m = np.empty(work.params.num_antennas)
+    scratch_m = np.empty(work.params.num_antennas)
     first = len(actions) == 0
     for i in range(start, stop):
         b = rows[i]
@@ -91,15 +93,19 @@ def play(
         load_drop(work, drops, b)
         _reset_new_users_weights(work, drops.users[b], first)
 
-        report.figures[MOVED_M, i] = 0.0 if first else move(work, actions[i], targets_m, x_m)
-        report.figures[POWER_DBM, i] = to_dbm(log_needed_power(x_m, work))  # fills the links
+        report.figures[MOVED_M, i] = 0.0 if first else move(work, actions[i], scratch_m, x_m)
+        true_m = x_m
+        if work.params.actuator_error_m > 0:
+            true_m = scratch_m
+            error_key = fork(fork(state.keys[b], ACTUATOR_ERROR), state.periods[b])
+            add_actuator_error(work, error_key, x_m, true_m)
+        report.figures[POWER_DBM, i] = to_dbm(log_needed_power(true_m, work))  # fills the links
 
         advance_blockage(work, blockage_key, drops.users[b, ARRIVED], first, state.held[b])
         has_signal = draw_blockage(work, state.held[b])  # seldom, in the paper's setting
-        if has_signal or not work.params.scheme_is_compiled:
+        if has_signal:
             draw_channel(work, fading_key)
         _report_los(work, state.los[b])
-        _report_details(work, report.details, i)
 
         for m in range(len(snr)):
             snr[m] = 0.0
@@ -108,6 +114,8 @@ def play(
                 serve(work, snr)
             _score(work, report, i)
             _update_proportional_fair_weights(work, drops.users[b], first)
+        _report_shadows(work, report.details, i)
+        _report_channel(work, true_m, has_signal, report.details, i)
 
 
 @kernel
@@ -135,6 +143,8 @@ def _update_proportional_fair_weights(work: Workspace, users: Floats, first: boo
     if first or work.params.rate_smoothing == 0:
         return
     for m in range(work.params.num_users):
+        if not work.rows[IS_USER, m]:
+            continue
         mean_rate = 1 / users[WEIGHT, m]
         mean_rate += work.params.rate_smoothing * (work.users[RATE, m] - mean_rate)
         users[WEIGHT, m] = 1 / max(mean_rate, LEAST_MEAN_RATE)
@@ -156,17 +166,32 @@ def _report_los(work: Workspace, los: Bools) -> None:
 
 
 @extension
-def _report_details(work: Workspace, details: Details, i: int) -> None:
-    """Fill row i of the details."""
-    links = work.links
+def _report_shadows(work: Workspace, details: Details, i: int) -> None:
+    """Fill row i of `details.shadow_db`, unless it is empty."""
+    shadow_db = details.shadow_db[i]
+    if shadow_db.size == 0:
+        return
+    for m in range(work.params.num_users):
+        db_if_present = DB_PER_LOG_POWER * work.users[PRESENT, m]
+        for a in range(work.params.num_antennas):
+            shadow_db[m, a] = work.links[SHADOW_LOSS, a, m] * db_if_present
+
+
+@extension
+def _report_channel(
+    work: Workspace, x_m: Floats, has_signal: bool, details: Details, i: int
+) -> None:
+    """Fill row i of `details.channels`, unless it is empty. Without a signal, none was drawn."""
+    channel = details.channels[i]
+    if channel.size == 0:
+        return
+    if has_signal:
+        complete_channel(work, x_m)
     amplitude_at_1_m = math.sqrt(work.params.eta)
     for m in range(work.params.num_users):
-        for a in range(details.shadow_db.shape[2]):
-            shadow_db = links[SHADOW_LOSS, a, m] * DB_PER_LOG_POWER
-            details.shadow_db[i, m, a] = shadow_db * work.users[PRESENT, m]
-        for n in range(details.channels.shape[2]):
-            channel = complex(links[CHANNEL_RE, n, m], links[CHANNEL_IM, n, m])
-            details.channels[i, m, n] = channel * amplitude_at_1_m
+        for n in range(work.params.num_waveguides):
+            drawn = complex(work.links[CHANNEL_RE, n, m], work.links[CHANNEL_IM, n, m])
+            channel[m, n] = drawn * amplitude_at_1_m if has_signal else 0j
 
 
 @inline
@@ -184,9 +209,12 @@ def _fill_rates(work: Workspace, snr: Floats) -> None:
 
 @inline
 def _score(work: Workspace, report: Report, i: int) -> None:
-    """Fill row i of the report's users and figures from its SINRs."""
+    """Fill row i of the report's users and figures from its SINRs. The figures count users alone.
+
+    A target, an eavesdropper or a harvester must have a SINR of 0.
+    """
     _fill_rates(work, report.snr[i])
-    num_present = 0.0
+    num_counted = 0.0
     outages = 0.0
     sum_rate = 0.0
     frame_duration = 0.0  # of all TDMA slots
@@ -196,19 +224,20 @@ def _score(work: Workspace, report: Report, i: int) -> None:
         report.present[i, m] = present > 0
         report.users_m[i, m, 0] = work.users[X, m]
         report.users_m[i, m, 1] = work.users[Y, m]
+        counted = present * work.rows[IS_USER, m]
         in_outage = report.snr[i, m] < work.rows[TARGET_SNR, m] * TARGET_SLACK
-        num_present += present
-        outages += present * in_outage  # a branch would be mispredicted
+        num_counted += counted
+        outages += counted * in_outage  # a branch would be mispredicted
         sum_rate += work.users[RATE, m]
-        frame_duration += present * work.rows[SLOT_DURATION, m]
+        frame_duration += counted * work.rows[SLOT_DURATION, m]
         frame_bits_per_hz += work.users[RATE, m] * work.rows[SLOT_DURATION, m]
 
     figures = report.figures
-    if num_present == 0:
+    if num_counted == 0:
         figures[POWER_DBM, i] = 0.0  # in place of −∞
-    figures[OUTAGE, i] = outages / max(num_present, 1.0)
-    figures[RATE_BPS_HZ, i] = sum_rate / max(num_present, 1.0)
-    if work.params.shares_slot or num_present == 0:
+    figures[OUTAGE, i] = outages / max(num_counted, 1.0)
+    figures[RATE_BPS_HZ, i] = sum_rate / max(num_counted, 1.0)
+    if work.params.shares_slot or num_counted == 0:
         figures[THROUGHPUT_BPS_HZ, i] = sum_rate
     else:
         figures[THROUGHPUT_BPS_HZ, i] = frame_bits_per_hz / frame_duration

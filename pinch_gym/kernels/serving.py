@@ -6,7 +6,7 @@ This chooses among the compiled schemes, and is itself the twin of `schemes.tdma
 from pinch_gym.kernels.beams import find_beams, serve_by_beams
 from pinch_gym.kernels.compiler.jit import extension, inline
 from pinch_gym.kernels.eigen import fill_eigenvector
-from pinch_gym.kernels.geometry import fill_phase
+from pinch_gym.kernels.geometry import fill_phase, link_phasor
 from pinch_gym.kernels.objective import log_power
 from pinch_gym.kernels.scheduling import serve_selected_users
 from pinch_gym.kernels.simd.lanes import LANES, Lanes, load, splat, store
@@ -32,9 +32,14 @@ from pinch_gym.support.arrays import Floats
 def log_needed_power(x_m: Floats, work: Workspace) -> float:
     """Fill the links, and return the logarithm of the least power: f, or that of joint beams."""
     log_power_w = log_power(x_m, work)
-    if work.params.shares_slot or not work.params.scheme_is_compiled:
+    if _scheme_needs_phases(work):
         _fill_phases(work, x_m)
     return find_beams(work) if work.params.has_joint_beams else log_power_w
+
+
+@inline
+def _scheme_needs_phases(work: Workspace) -> bool:
+    return work.params.shares_slot or not work.params.scheme_is_compiled
 
 
 @extension
@@ -50,6 +55,24 @@ def _fill_phases(work: Workspace, x_m: Floats) -> None:
             else:  # it is aligned with its waveguide's first
                 store(work.links, (PHASE_RE, a, m), load(work.links, (PHASE_RE, a - 1, m)))
                 store(work.links, (PHASE_IM, a, m), load(work.links, (PHASE_IM, a - 1, m)))
+
+
+@extension
+def complete_channel(work: Workspace, x_m: Floats) -> None:
+    """Turn CHANNEL by the phases that TDMA left out, since no SNR depends on them. Call it last.
+
+    Fading is circularly symmetric, so it may turn too.
+    """
+    if work.params.phased or _scheme_needs_phases(work):
+        return
+    links = work.links
+    for n in range(work.params.num_waveguides):
+        first = n * work.params.per_waveguide
+        for m in range(0, work.params.num_lanes, LANES):
+            cosine, sine = link_phasor(work, first, x_m[first], m)
+            real, imag = load(links, (CHANNEL_RE, n, m)), load(links, (CHANNEL_IM, n, m))
+            store(links, (CHANNEL_RE, n, m), real * cosine - imag * sine)
+            store(links, (CHANNEL_IM, n, m), real * sine + imag * cosine)
 
 
 @inline

@@ -54,6 +54,10 @@ PAPER_MOMENTS_SETTINGS = PAPER_VERSION_SETTINGS | {
     "access",
     "fairness_s",
     "csi_error_db",
+    "roles",
+    "waveguide_spans_m",
+    "actuator_error_m",
+    "observe_channel",
 }
 
 _DEFAULTS = {field.name: field.default for field in dataclasses.fields(ScenarioFields)}

@@ -27,13 +27,22 @@ from pinch_gym.support.arrays import Complex, Floats, Ints, Records
 # Rows of `Model.rows`, the scenario's constants. These have a column for each user:
 _row = itertools.count()
 LOG_DEMAND = next(_row)  # log(τcσ²/η), of the power in watts that it needs at a gain of 1
-DEMAND = next(_row)  # τcσ², divided by the largest of any user
+OBSERVED_DEMAND = next(_row)  # τcσ², divided by the largest of all M
+IS_USER = next(_row)  # 1, or 0 for a target, an eavesdropper or a harvester
+DEMAND = next(_row)  # OBSERVED_DEMAND times IS_USER
 TARGET_SNR = next(_row)  # c
 SNR_PER_W = next(_row)  # η/σ²
 SLOT_DURATION = next(_row)  # τ
 # These have a column for each antenna:
 WAVEGUIDE_INDEX = next(_row)  # n
 WAVEGUIDE_Y = next(_row)  # in metres
+LOW_X = next(_row)  # the lowest x of its waveguide's span, in metres
+HIGH_X = next(_row)  # the highest
+SPAN_SCALE = next(_row)  # 2/(HIGH_X − LOW_X), which scales the span to the length of [−1, 1]
+FEED_X = next(_row)  # one of those two
+FEED_DIRECTION = next(_row)  # 1 if the wave runs towards higher x, else −1
+FIRST_SITE = next(_row)  # the span's sites are sites_m[FIRST_SITE:END_SITE]
+END_SITE = next(_row)
 RADIATED_SHARE = next(_row)  # of its waveguide's power
 START_X = next(_row)  # where it starts an episode, in metres
 MODEL_ROWS = next(_row)

@@ -3,7 +3,7 @@
 Each function is one equation of docs/model.md. The envs and solvers run compiled twins of them,
 in `kernels/`, which the tests compare with these. In the order of reading:
 
-    geometry            how far each antenna is from each user
+    geometry            how far each antenna is from each user, and from its feed
     los_laws            the LoS probability p of a link
     obstacles           what a link loses to cylinders in its way
     links               the LoS channel h of a link, and of a waveguide

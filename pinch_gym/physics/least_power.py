@@ -16,6 +16,7 @@ import numpy as np
 from pinch_gym.physics.arrays import Array, constant, namespace, stop_gradient
 from pinch_gym.physics.channel_covariance import Covariance
 from pinch_gym.settings.fields import ScenarioFields
+from pinch_gym.settings.roles import USER, has_role
 from pinch_gym.settings.users import target_snr
 from pinch_gym.support.units import DB_PER_LOG_POWER
 
@@ -47,11 +48,15 @@ def dominant_eigenpair(covariance: Covariance) -> tuple[Array, Array]:
 
 
 def log_user_power_w(scenario: ScenarioFields, log_eigenvalue: Array, present: Array) -> Array:
-    """Return log(τ c σ²/μ), each user's term of f in watts; −∞ if absent. Shape (..., M)."""
+    """Return log(τ c σ²/μ), each user's term of f in watts, shape (..., M).
+
+    It is −∞ for one who is absent, or who has another role than "user".
+    """
     xp = namespace(log_eigenvalue)
     demand_w = np.asarray(scenario.slot_length) * target_snr(scenario) * scenario.noise_w
     log_demand_w = constant(np.log(demand_w), like=log_eigenvalue)
-    return xp.where(present, log_demand_w - log_eigenvalue, -math.inf)
+    is_user = constant(has_role(scenario, USER), like=log_eigenvalue) > 0
+    return xp.where(present & is_user, log_demand_w - log_eigenvalue, -math.inf)
 
 
 def total_dbm(log_power_w: Array) -> Array:

@@ -1,10 +1,10 @@
 """The line-of-sight (LoS) channel of each link, from one antenna to one user.
 
-    h = √(η a) · 10^(−(α x + shadow)/20) · exp(−2πj (d + n_e x)/λ) / d
+    h = √(η a) · 10^(−(α z + shadow)/20) · exp(−2πj (d + n_e z)/λ) / d
 
-The wave runs x metres in the waveguide, which loses α dB per metre and has the refractive index
-n_e. The antenna radiates the share a of it, which then runs d metres through the air. With a = 1
-and no losses, this is the paper's channel.
+From its feed, the wave runs z metres in the waveguide, which loses α dB per metre and has the
+refractive index n_e. The antenna radiates the share a of it, which then runs d metres through the
+air. With z = x, a = 1 and no losses, this is the paper's channel.
 """
 
 import math
@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch_gym.physics.arrays import Array, constant, namespace, stop_gradient
-from pinch_gym.physics.geometry import link_geometry
+from pinch_gym.physics.geometry import guided_m, link_geometry
 from pinch_gym.physics.inputs import Drop
 from pinch_gym.physics.los_laws import law_of
 from pinch_gym.physics.obstacles import shadow_db
-from pinch_gym.settings.antennas import wavelength_m
+from pinch_gym.settings.antennas import radiated_shares_of, wavelength_m
 from pinch_gym.settings.fields import ScenarioFields
 
 _MIN_SHARE = 1e-20  # stands for a share of 0, so that every amplitude has a logarithm
@@ -61,21 +61,22 @@ def eta(scenario: ScenarioFields) -> float:
 def link_amplitude(
     scenario: ScenarioFields, distance_m: Array, x_m: Array, shadow_db: Array
 ) -> Array:
-    """Return |h| = √(η a) · 10^(−(α x + shadow)/20) / d, shape (..., M, N·K)."""
-    count = scenario.antennas_per_waveguide
-    shares = np.tile(scenario.radiated_shares or [1 / count] * count, scenario.num_waveguides)
-    at_one_metre = constant(np.sqrt(eta(scenario) * shares.clip(_MIN_SHARE)), like=x_m)
-    loss_db = scenario.waveguide_loss_db_per_m * x_m[..., None, :] + shadow_db
+    """Return |h| = √(η a) · 10^(−(α z + shadow)/20) / d, shape (..., M, N·K)."""
+    shares = radiated_shares_of(scenario).clip(_MIN_SHARE)
+    at_one_metre = constant(np.sqrt(eta(scenario) * shares), like=x_m)
+    z_m = guided_m(scenario, x_m)[..., None, :]
+    loss_db = scenario.waveguide_loss_db_per_m * z_m + shadow_db
     return at_one_metre * 10 ** (-loss_db / 20) / distance_m
 
 
 def link_phasor(scenario: ScenarioFields, distance_m: Array, x_m: Array) -> Array:
-    """Return exp(−2πj (d + n_e x)/λ), shape (..., M, N·K).
+    """Return exp(−2πj (d + n_e z)/λ), shape (..., M, N·K).
 
     With `phase_alignment`, every link of a waveguide arrives in the phase of its first.
     """
     xp = namespace(x_m)
-    turns = (distance_m + scenario.refractive_index * x_m[..., None, :]) / wavelength_m(scenario)
+    z_m = guided_m(scenario, x_m)[..., None, :]
+    turns = (distance_m + scenario.refractive_index * z_m) / wavelength_m(scenario)
     if scenario.phase_alignment:
         count = scenario.antennas_per_waveguide
         first_antennas = [antenna - antenna % count for antenna in range(scenario.num_antennas)]

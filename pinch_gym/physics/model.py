@@ -33,7 +33,7 @@ def channel(
     Args:
         scenario: The room and the radio settings, a `pinch_gym.Scenario`.
         users_m: Each user's (x, y) in metres, shape (..., M, 2).
-        x_m: Each antenna's x in metres, waveguide by waveguide from the feed, shape (..., N·K).
+        x_m: Each antenna's x in metres, waveguide by waveguide in rising x, shape (..., N·K).
         obstacles_m: Where all of the scenario's obstacles are, as in `info["obstacles_m"]`: shape
             (..., O, 2). By default, only those with an `at_m` are there.
         present: A flag for each user, shape (..., M); all true by default. An absent user needs
@@ -94,7 +94,8 @@ def power_dbm(
 
     It is the paper's objective, or the power of the joint beams if `access` is "zf" or "optimal"
     without `tx_power_dbm`. Infeasible targets give 300 and nobody gives −inf, both with a gradient
-    of 0. The arguments are those of `channel`.
+    of 0. Targets, eavesdroppers and harvesters need no power. The arguments are those of
+    `channel`.
     """
     drop = read_drop(scenario, users_m, x_m, obstacles_m, present)
     links = links_of(scenario, drop, phase_gradient)

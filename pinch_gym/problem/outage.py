@@ -28,13 +28,15 @@ def outage_probability(
     """Return the probability that each user's instantaneous SINR misses its target.
 
     The result has shape (M,) or (B, M), and is 0 for an absent user. It is exact when users take
-    turns, with one antenna per waveguide and no fading. Otherwise, or if `samples` is given, it is
-    the share of that many draws (20,000 by default) made from `seed`.
+    turns, with one antenna per waveguide, no fading and no actuator error. Otherwise, or if
+    `samples` is given, it is the share of that many draws (20,000 by default) made from `seed`.
     """
     x_m, is_batch = rows_for(problem, x)
     scheme = problem.scenario.scheme
     if not scheme.is_compiled:
         raise InputError(f"with {scheme}, take the outage from an env's info")
+    if not scheme.runs_compiled(problem.scenario):
+        raise InputError("with csi_error_db, take the outage from an env's info")
     if samples is None and has_exact_outage(problem.scenario):
         outage = outage_given(problem, x_m, None)
     else:
@@ -57,8 +59,10 @@ def has_exact_outage(scenario: Scenario) -> bool:
     """Return whether a user's SNR depends on nothing random but its own N LoS indicators."""
     if scenario.antennas_per_waveguide > 1 or scenario.rician_k_db is not None:
         return False
+    if scenario.actuator_error_m > 0:
+        return False
     scheme = scenario.scheme
-    return scheme.is_compiled and not scheme.shares_slot
+    return scheme.runs_compiled(scenario) and not scheme.shares_slot
 
 
 def outage_given(problem: Problem, x_m: Floats, intervals: Floats | None) -> Floats:
@@ -82,9 +86,12 @@ def outage_given(problem: Problem, x_m: Floats, intervals: Floats | None) -> Flo
 def check_exact(scenario: Scenario, most: int = MAX_EXACT_WAVEGUIDES) -> None:
     """Refuse a scenario that has no exact outage, or has over `most` waveguides."""
     if not has_exact_outage(scenario):
+        can_sample = scenario.scheme.runs_compiled(scenario)
+        estimate = "outage_probability uses Monte Carlo" if can_sample else "an env draws outages"
         raise InputError(
-            'exact outage needs one antenna per waveguide, no fading and access="tdma"; here the '
-            "planner and fixed policies work, and outage_probability uses Monte Carlo"
+            'exact outage needs one antenna per waveguide, no fading and access="tdma", without '
+            "actuator_error_m or csi_error_db; here the planner and fixed policies work, and "
+            + estimate
         )
     if scenario.num_waveguides > most:
         raise InputError(

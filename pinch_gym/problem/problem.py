@@ -34,7 +34,8 @@ class Problem(OwnsArrays):
         users: (x, y) in metres, shape (M, 2) or (B, M, 2). In a masked array, a masked user is
             absent.
         present: A flag for each user, shape (M,) or (B, M); all true by default. An absent user
-            costs nothing, and a problem with nobody in it needs 0 W, which is −inf dBm.
+            costs nothing, and nor does one with another of the scenario's `roles`. A problem with
+            no user in it needs 0 W, which is −inf dBm.
         obstacles_m: Where all of the scenario's obstacles are, as in `info["obstacles_m"]`: shape
             (O, 2) or (B, O, 2). By default, only those with an `at_m` are there.
     """
@@ -118,7 +119,8 @@ class Problem(OwnsArrays):
     def channel(self, x: ArrayLike) -> Complex:
         """Return the LoS channel of each waveguide, shape (M, N), with shares and shadows.
 
-        It sums the antennas' links √η 10^(−loss·x/20) exp(−2πj (d + n_e x)/λ) / d.
+        It sums the antennas' links √η 10^(−loss·z/20) exp(−2πj (d + n_e z)/λ) / d, where z is the
+        distance from the feed.
         """
         x_m, is_batch = rows_for(self, x)
         return _unbatch(self._details(x_m).channel(), is_batch)
@@ -227,9 +229,9 @@ def pick(problem: Problem, rows: Ints) -> Problem:
 
 
 def projected(problem: Problem, x_m: Floats) -> Floats:
-    """Project positions, shape (B, N·K), onto those that keep order, spacing and sites."""
+    """Project positions, shape (B, N·K), onto those that keep spans, order, spacing and sites."""
     scenario = problem.scenario
-    projected_m = x_m.copy()
+    projected_m = x_m.clip(*scenario.antenna_bounds_m)
     if scenario.antennas_per_waveguide > 1 or scenario.sites_m is not None:
         project_batch(projected_m, drops_of(problem))
     return projected_m

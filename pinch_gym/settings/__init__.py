@@ -1,3 +1,3 @@
-"""The fields of a scenario, and the checks of its antennas, LoS law, obstacles, roles and users."""
+"""The fields of a scenario, and the checks of each group of them."""
 
-__all__ = ["antennas", "fields", "los_law", "obstacles", "roles", "users"]
+__all__ = ["antennas", "fields", "los_law", "obstacles", "roles", "spans", "users"]

@@ -6,6 +6,13 @@ import numbers
 import numpy as np
 
 from pinch_gym.settings.fields import ScenarioFields
+from pinch_gym.settings.spans import (
+    checked_spans,
+    feeds_of,
+    site_ranges,
+    sites_by_waveguide,
+    waveguide_bounds_m,
+)
 from pinch_gym.settings.users import FLOAT32_ROUNDING, clip_rounding
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import InputError, as_floats, check_integer, check_number
@@ -42,36 +49,61 @@ def sizes_text(scenario: ScenarioFields) -> str:
     return text
 
 
-def checked_antennas(scenario: ScenarioFields) -> dict[str, object]:
-    """Check that the antennas fit, and return those of their settings that are lists, as tuples."""
+def radiated_shares_of(scenario: ScenarioFields) -> Floats:
+    """Return each antenna's share of its waveguide's power, in a placement's order: (N·K,)."""
+    count = scenario.antennas_per_waveguide
+    from_feed = np.array(scenario.radiated_shares or [1 / count] * count)
+    is_fed_from_below = feeds_of(scenario).direction.reshape(-1, count) > 0
+    return np.where(is_fed_from_below, from_feed, from_feed[::-1]).ravel()
+
+
+def settle_antennas(scenario: ScenarioFields) -> None:
+    """Check the antennas' settings, store their lists as tuples, and check that they fit."""
     if scenario.num_antennas > MAX_ANTENNAS:
         raise InputError(f"{sizes_text(scenario)} is over {MAX_ANTENNAS:,} antennas; use fewer")
+    values = vars(scenario)  # the way to write to a frozen dataclass
+    values["waveguide_offsets_m"] = _checked_offsets(scenario)
+    values["waveguide_spans_m"] = checked_spans(scenario)
+    _check_fit(scenario)
+    values["radiated_shares"] = _checked_shares(scenario)
+    values["sites_m"] = _checked_sites(scenario)
+    _check_room_on_sites(scenario)
+
+
+def _check_fit(scenario: ScenarioFields) -> None:
+    """Refuse a waveguide that is too short for its antennas."""
     count = scenario.antennas_per_waveguide
-    if (count - 1) * spacing_of(scenario) > scenario.length_m * (1 + _FIT_TOLERANCE):
+    low_m, high_m = waveguide_bounds_m(scenario)
+    shortest = int(np.argmin(high_m - low_m))
+    length_m = high_m[shortest] - low_m[shortest]
+    if (count - 1) * spacing_of(scenario) > length_m + _FIT_TOLERANCE * scenario.length_m:
+        fix = "lower antennas_per_waveguide or min_spacing_m"
+        if scenario.waveguide_spans_m is not None:
+            fix += f", or lengthen waveguide_spans_m[{shortest}]"
         raise InputError(
             f"{count} antennas, {spacing_of(scenario):g} m apart, do not fit on a waveguide of "
-            f"{scenario.length_m:g} m; lower antennas_per_waveguide or min_spacing_m"
+            f"{length_m:g} m; {fix}"
         )
-    return {
-        "waveguide_offsets_m": _checked_offsets(scenario),
-        "radiated_shares": _checked_shares(scenario),
-        "sites_m": _checked_sites(scenario),
-    }
 
 
-def check_sites(scenario: ScenarioFields) -> None:
+def _check_room_on_sites(scenario: ScenarioFields) -> None:
     """Refuse sites on which a waveguide's antennas cannot all stand at their least spacing."""
-    capacity = 0
-    last_taken_m = -math.inf
-    for site_m in scenario.sites_x_m.tolist():
-        if site_m - last_taken_m >= spacing_of(scenario) - SLACK_M:
+    if scenario.sites_m is None:
+        return
+    count = scenario.antennas_per_waveguide
+    spacing_m = spacing_of(scenario)
+    for n, sites_m in enumerate(sites_by_waveguide(scenario)):
+        capacity = 0
+        site = 0  # the first that is free
+        while capacity < count and site < len(sites_m):
             capacity += 1
-            last_taken_m = site_m
-    if 0 < capacity < scenario.antennas_per_waveguide:
-        raise InputError(
-            f"sites_m has room for {capacity} antenna(s) that are {spacing_of(scenario):g} m "
-            f"apart, but antennas_per_waveguide is {scenario.antennas_per_waveguide}; add sites"
-        )
+            site = max(site + 1, int(sites_m.searchsorted(sites_m[site] + spacing_m - SLACK_M)))
+        if capacity < count:
+            where = "" if scenario.waveguide_spans_m is None else f" in waveguide_spans_m[{n}]"
+            raise InputError(
+                f"sites_m has room{where} for {capacity} antenna(s) that are {spacing_m:g} m "
+                f"apart, but antennas_per_waveguide is {count}; add sites"
+            )
 
 
 def _checked_offsets(scenario: ScenarioFields) -> tuple[float, ...] | None:
@@ -136,22 +168,34 @@ def check_positions(scenario: ScenarioFields, name: str, positions: object) -> F
             f"{name} has shape {x_m.shape}, but {sizes_text(scenario)} needs ({count},) or "
             f"(batch, {count}): one position per antenna, waveguide by waveguide"
         )
-    if x_m.size and not (x_m.min() >= 0 and x_m.max() <= scenario.length_m):
-        x_m = clip_rounding(x_m, 0, scenario.length_m)
-        outside = np.argwhere(~((x_m >= 0) & (x_m <= scenario.length_m)))
-        if len(outside):
-            index = outside[0].tolist()
-            raise InputError(
-                f"{name}{index} is {x_m[tuple(index)]:.10g}, which is off the waveguide; "
-                f"antenna positions lie in [0, {scenario.length_m:g}] m"
-            )
+    has_spans = scenario.waveguide_spans_m is not None
+    if x_m.size and (has_spans or not (x_m.min() >= 0 and x_m.max() <= scenario.length_m)):
+        x_m = _on_waveguides(scenario, name, x_m)
     order_matters = len(set(scenario.radiated_shares or ())) > 1
     if order_matters and (_gaps_m(scenario, x_m) < 0).any():
         raise InputError(
             f"{name} must rise along each waveguide, since radiated_shares count from the feed; "
-            "sort each waveguide's positions"
+            "sort each waveguide's positions by x"
         )
     return x_m
+
+
+def _on_waveguides(scenario: ScenarioFields, name: str, x_m: Floats) -> Floats:
+    """Return the positions clipped to their spans, which only rounding may have made them miss."""
+    low_m, high_m = scenario.antenna_bounds_m
+    clipped_m = x_m.clip(low_m, high_m)
+    is_on = np.abs(x_m - clipped_m) <= FLOAT32_ROUNDING * scenario.length_m
+    if is_on.all():
+        return clipped_m
+    index = np.argwhere(~is_on)[0].tolist()
+    antenna = index[-1]
+    which = "antenna positions lie"
+    if scenario.waveguide_spans_m is not None:
+        which = f"by waveguide_spans_m[{antenna // scenario.antennas_per_waveguide}], it must lie"
+    raise InputError(
+        f"{name}{index} is {x_m[tuple(index)]:.10g}, which is off the waveguide; "
+        f"{which} in [{low_m[antenna]:g}, {high_m[antenna]:g}] m"
+    )
 
 
 def check_placement(scenario: ScenarioFields, name: str, positions: object) -> Floats:
@@ -176,10 +220,11 @@ def check_placement(scenario: ScenarioFields, name: str, positions: object) -> F
 
 
 def _on_sites(scenario: ScenarioFields, name: str, x_m: Floats, tolerance_m: float) -> Floats:
-    """Return the nearest site to each position, which must be within the tolerance."""
+    """Return the nearest site of each position's span, which must be within the tolerance."""
     sites_m = scenario.sites_x_m
     midpoints_m = (sites_m[1:] + sites_m[:-1]) / 2
-    nearest_m = sites_m[np.searchsorted(midpoints_m, x_m)]
+    first, end = np.repeat(site_ranges(scenario), scenario.antennas_per_waveguide, axis=1)
+    nearest_m = sites_m[np.searchsorted(midpoints_m, x_m).clip(first, end - 1)]
     off = np.abs(x_m - nearest_m) > tolerance_m
     if off.any():
         raise InputError(
@@ -198,8 +243,10 @@ def _spaced_out(scenario: ScenarioFields, x_m: Floats) -> Floats:
     least_m = np.arange(scenario.antennas_per_waveguide) * spacing_of(scenario)
     # Antennas keep their spacing if their distances from these least positions never fall.
     beyond_m = np.maximum.accumulate(rows_m[crowded] - least_m, axis=1)
-    beyond_m = np.minimum(beyond_m, scenario.length_m - least_m[-1])
-    rows_m[crowded] = (least_m + beyond_m).clip(0, scenario.length_m)
+    waveguides = np.flatnonzero(crowded) % scenario.num_waveguides
+    low_m, high_m = (each[waveguides, None] for each in waveguide_bounds_m(scenario))
+    beyond_m = np.minimum(beyond_m, high_m - least_m[-1])
+    rows_m[crowded] = (least_m + beyond_m).clip(low_m, high_m)
     return rows_m.reshape(x_m.shape)
 
 

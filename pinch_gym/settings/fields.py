@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from pinch_gym.support.arrays import Floats
+from pinch_gym.support.units import SLACK_M
 
 MAX_SHADOW_DB = 300.0  # a deeper shadow would leave the kernels' floating-point range
 PER_USER = ("noise_w", "snr_target_db", "slot_length")  # a number, or one for each user
@@ -100,7 +101,8 @@ class ScenarioFields:
         radiated_shares: The power share of each of the K, from the feed; None gives each 1/K.
         min_spacing_m: Between the antennas of a waveguide; None is half a wavelength.
         phase_alignment: Whether a waveguide's antennas add in phase at the user who is served.
-        sites_m: A list of x, or a count of evenly spaced ones. Antennas rest only there.
+        sites_m: A list of x, or a count of evenly spaced ones. Antennas rest only there, each
+            on those in its waveguide's span.
         access: The transmission scheme: "tdma" (users take turns), "zf" (zero-forcing), "optimal",
             "linear", "noma" or "uplink", or {"model": name, ...settings}. It may also be an object
             with `serve`, a function from channels (B, M, N), the scenario and weights to SINRs
@@ -109,7 +111,7 @@ class ScenarioFields:
             mean. None gives equal weights.
         roles: "user", or for each of the M one of "user", "target", "eavesdropper", "harvester".
         waveguide_spans_m: Each waveguide's [feed_x, end_x], in either direction; None runs them
-            all from 0 to length_m.
+            all from 0 to length_m. Spans at one y are the segments of a segmented waveguide.
         actuator_error_m: Standard deviation of an antenna's true x about the one that it was sent
             to. The error is new in each period, and is not observed.
         csi_error_db: The power of each channel estimate's error, relative to that of its entry;
@@ -192,7 +194,12 @@ class ScenarioFields:
 
     @property
     def sites_x_m(self) -> Floats:
-        """Where the sites are, in rising order; empty if antennas may rest anywhere."""
+        """Where the room's sites are, in rising order; empty if antennas may rest anywhere."""
         if isinstance(self.sites_m, int):
-            return (np.arange(self.sites_m) + 0.5) * (self.length_m / self.sites_m)
-        return np.array(self.sites_m or (), np.float64)
+            sites_m = (np.arange(self.sites_m) + 0.5) * (self.length_m / self.sites_m)
+        else:
+            sites_m = np.array(self.sites_m or (), np.float64)
+        for span_m in self.waveguide_spans_m or ():
+            for end_m in span_m:  # so that rounding does not put a site just outside a span
+                sites_m[np.abs(sites_m - end_m) <= 2 * SLACK_M] = end_m
+        return sites_m

@@ -7,7 +7,7 @@ from pinch_gym.kernels.moving import push_apart
 from pinch_gym.kernels.workspace import Workspace
 from pinch_gym.support.arrays import Floats
 
-# In lengths of the waveguide: a step that shows which constraints are active, and its rounding.
+# In lengths of the room: a step that shows which constraints are active, and its rounding.
 _PROBING_STEP = 1e-7
 _ROUNDING = 1e-14
 
@@ -23,7 +23,7 @@ def confine(x_m: Floats, work: Workspace, state: Descent) -> None:
 @extension
 def _keep_spacing(work: Workspace, x_m: Floats) -> None:
     if work.params.per_waveguide > 1:
-        push_apart(x_m, work.params)
+        push_apart(x_m, work)
 
 
 @inline

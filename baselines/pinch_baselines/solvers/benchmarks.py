@@ -21,5 +21,5 @@ def random(
     """Draw uniform positions, and take the nearest placement that is allowed."""
     if not (seed is None or isinstance(seed, np.random.Generator)):
         seed = check_integer("seed", seed, 0, 2**64 - 1)
-    x_m = np.random.default_rng(seed).uniform(0, problem.scenario.length_m, starts_m.shape)
+    x_m = np.random.default_rng(seed).uniform(*problem.scenario.antenna_bounds_m, starts_m.shape)
     return solution_at(problem, projected(problem, x_m))

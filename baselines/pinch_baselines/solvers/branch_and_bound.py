@@ -37,7 +37,7 @@ _ROUNDING = 1e-11  # relative allowance on log f, so that the bound also holds a
 
 @extension
 def _tighten(work: Workspace, low_m: Floats, high_m: Floats) -> bool:
-    """Shrink a box to the placements that keep the spacing and lie on sites.
+    """Shrink a box, which lies in the spans, to the placements that keep spacing and sites.
 
     Returns whether that leaves it empty.
     """
@@ -143,7 +143,7 @@ def certify_batch(
 ) -> None:
     """Bound each row's optimum from below, and improve its incumbent `result.x_m` on the way."""
     work = new_workspace(drops)
-    state = new_descent(work.params, LBFGS)
+    state = new_descent(work, LBFGS)
     tolerance = tolerance_db / DB_PER_LOG_POWER
     size = result.x_m.shape[1]
     max_splits = (max_boxes - 1) // 2  # each split bounds two boxes, and stores one more

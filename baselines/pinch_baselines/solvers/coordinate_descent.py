@@ -83,21 +83,20 @@ def coordinate_descent(
         objective: The cost, for B rows.
         starts_m: S starts for each row, shape (B, S, N·K), which keep the antennas' spacing.
         grid: The places to try. If the scenario has sites, those are tried in its stead.
-        low_m: Each antenna's lower bound, shape (B, N·K). By default the waveguide's feed.
-        high_m: Each antenna's upper bound, likewise. By default the waveguide's end.
+        low_m: Each antenna's lower bound, shape (B, N·K). It stays in its span in any case.
+        high_m: Each antenna's upper bound, likewise.
         ignore_sites: Whether to try the grid even if the scenario has sites.
     """
     scenario = objective.scenario
-    num_rows, num_starts, num_antennas = starts_m.shape
-    if low_m is None:
-        low_m = np.zeros((num_rows, num_antennas))
-    if high_m is None:
-        high_m = np.full((num_rows, num_antennas), scenario.length_m)
+    num_rows, num_starts, _ = starts_m.shape
+    span_low_m, span_high_m = (np.tile(each, (num_rows, 1)) for each in scenario.antenna_bounds_m)
+    low_m = span_low_m if low_m is None else low_m.clip(span_low_m, span_high_m)
+    high_m = span_high_m if high_m is None else high_m.clip(span_low_m, span_high_m)
     sites_m = scenario.sites_x_m[:0] if ignore_sites else scenario.sites_x_m
     layout = Layout(scenario.antennas_per_waveguide, spacing_of(scenario), sites_m)
     search = _Search(grid, layout, low_m, high_m, np.full(starts_m.shape, np.nan))
     optima = LocalOptima(
-        np.array(starts_m, float, order="C"),
+        np.ascontiguousarray(starts_m.clip(*scenario.antenna_bounds_m), float),
         np.empty((num_rows, num_starts)),
         np.empty((num_rows, num_starts), np.int64),
         np.empty((num_rows, num_starts), bool),

@@ -22,11 +22,19 @@ from pinch_gym.kernels.compiler.jit import helper, inline, large_kernel
 from pinch_gym.kernels.moving import project, space_out
 from pinch_gym.kernels.objective import log_power, log_power_curvature, log_power_gradient
 from pinch_gym.kernels.units import to_dbm
-from pinch_gym.kernels.workspace import START_X, Drops, Workspace, load_drop, new_workspace
+from pinch_gym.kernels.workspace import (
+    HIGH_X,
+    LOW_X,
+    START_X,
+    Drops,
+    Workspace,
+    load_drop,
+    new_workspace,
+)
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.units import DB_PER_LOG_POWER
 
-_FIRST_STEP = 0.1  # of the waveguide's length
+_FIRST_STEP = 0.1  # of the room's length
 _MIN_COSINE = 1e-8  # between s and y, for a pair to be kept
 _MIN_CURVATURE = 0.002  # of the largest, which bounds how far apart the antennas' scales can be
 
@@ -170,13 +178,13 @@ def descend_batch(
 ) -> None:
     """Descend from each start. A history that ends early is padded with its last value."""
     work = new_workspace(drops)
-    state = new_descent(work.params, options)
+    state = new_descent(work, options)
     for b in range(start, stop):
         load_drop(work, drops, b)
         x_m = result.x_m[b]
         for a in range(len(x_m)):
-            state.low_m[a] = max(x_m[a] - options.reach_m, 0.0)
-            state.high_m[a] = min(x_m[a] + options.reach_m, work.params.length_m)
+            state.low_m[a] = max(x_m[a] - options.reach_m, work.rows[LOW_X, a])
+            state.high_m[a] = min(x_m[a] + options.reach_m, work.rows[HIGH_X, a])
         value, iterations, converged = descend(
             x_m, work, state, options.tolerance_db_per_m, options.max_iterations, history_dbm[b]
         )
@@ -193,7 +201,7 @@ def reference_batch(
 ) -> None:
     """Fill the power of a descent from the centre, an env's reference: 0 if nobody is present."""
     work = new_workspace(drops)
-    state = new_descent(work.params, options)
+    state = new_descent(work, options)
     x_m = np.empty(work.params.num_antennas)
     for b in range(start, stop):
         load_drop(work, drops, b)

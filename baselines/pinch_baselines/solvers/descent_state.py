@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch_gym.kernels.compiler.jit import pasted
-from pinch_gym.kernels.params import ChannelParams
+from pinch_gym.kernels.workspace import HIGH_X, LOW_X, Workspace
 from pinch_gym.support.arrays import Floats
 
 TOLERANCE_DB_PER_M = 1e-4
@@ -51,9 +51,9 @@ class Descent(NamedTuple):
 
 
 @pasted
-def new_descent(params: ChannelParams, options: DescentOptions) -> Descent:
+def new_descent(work: Workspace, options: DescentOptions) -> Descent:
     """Allocate a descent whose box is the whole of each waveguide."""
-    size = params.num_antennas
+    size = work.params.num_antennas
     num_pairs = options.memory + 1
     state = Descent(
         low_m=np.empty(size),
@@ -74,8 +74,8 @@ def new_descent(params: ChannelParams, options: DescentOptions) -> Descent:
         scaled=options.scaled,
     )
     for a in range(size):
-        state.low_m[a] = 0.0
-        state.high_m[a] = params.length_m
+        state.low_m[a] = work.rows[LOW_X, a]
+        state.high_m[a] = work.rows[HIGH_X, a]
         state.tied[a] = 0.0
         state.scale[a] = 1.0
     return state

@@ -13,9 +13,8 @@ from pinch_baselines.solvers.solution import BatchResult
 from pinch_baselines.solvers.vectors import copy_into
 from pinch_gym.kernels.compiler.jit import helper, inline, large_kernel
 from pinch_gym.kernels.objective import log_power
-from pinch_gym.kernels.params import ChannelParams
 from pinch_gym.kernels.units import to_dbm
-from pinch_gym.kernels.workspace import Drops, Workspace, load_drop, new_workspace
+from pinch_gym.kernels.workspace import HIGH_X, LOW_X, Drops, Workspace, load_drop, new_workspace
 from pinch_gym.support.arrays import Floats
 
 _ROUGH_DB_PER_M = 0.02  # a tolerance that is enough to tell basins apart
@@ -33,23 +32,32 @@ _MIN_RELOCATION = 1.5  # in steps between those places; a shorter move stays in 
 
 
 @inline
-def _fill_zigzag(x_m: Floats, params: ChannelParams, parity: int) -> None:
+def _span_m(work: Workspace, antenna: int) -> tuple[float, float]:
+    """The lowest x of an antenna's span, and its length."""
+    low_m = work.rows[LOW_X, antenna]
+    return low_m, work.rows[HIGH_X, antenna] - low_m
+
+
+@inline
+def _fill_zigzag(x_m: Floats, work: Workspace, parity: int) -> None:
     """Put neighbouring waveguides' antennas on opposite sides, which suits evenly spread users."""
+    count = work.params.per_waveguide
     for a in range(len(x_m)):
-        n, k = divmod(a, params.per_waveguide)
+        n, k = divmod(a, count)
         offset = _ZIGZAG_NEAR if (n + parity) % 2 else _ZIGZAG_FAR
-        x_m[a] = params.length_m * (k + offset) / params.per_waveguide
+        low_m, length_m = _span_m(work, a)
+        x_m[a] = low_m + length_m * (k + offset) / count
 
 
 @inline
 def _relocate(x_m: Floats, antenna: int, work: Workspace) -> None:
     """Send an antenna to the best point of a coarse grid that is not near it."""
-    length_m = work.params.length_m
+    low_m, length_m = _span_m(work, antenna)
     old_m = x_m[antenna]
     best_m = old_m
     best = math.inf
     for place in range(_RELOCATION_PLACES):
-        x_m[antenna] = (place + 0.5) * length_m / _RELOCATION_PLACES
+        x_m[antenna] = low_m + (place + 0.5) * length_m / _RELOCATION_PLACES
         if abs(x_m[antenna] - old_m) > _MIN_RELOCATION * length_m / _RELOCATION_PLACES:
             value = log_power(x_m, work)
             if value < best:
@@ -60,7 +68,10 @@ def _relocate(x_m: Floats, antenna: int, work: Workspace) -> None:
 
 @helper
 def _perturb(x_m: Floats, kind: int, antenna: int, work: Workspace) -> None:
-    """Relocate an antenna, swap it with the next waveguide's, or mirror it and all after it."""
+    """Relocate an antenna, swap it with the next waveguide's, or mirror it and all after it.
+
+    A swap can leave the spans, into which the next descent begins by moving back.
+    """
     if kind == _RELOCATE:
         _relocate(x_m, antenna, work)
     elif kind == _SWAP:
@@ -68,7 +79,7 @@ def _perturb(x_m: Floats, kind: int, antenna: int, work: Workspace) -> None:
         x_m[antenna], x_m[other] = x_m[other], x_m[antenna]
     else:
         for other in range(antenna, len(x_m)):
-            x_m[other] = work.params.length_m - x_m[other]
+            x_m[other] = work.rows[LOW_X, other] + work.rows[HIGH_X, other] - x_m[other]
 
 
 @helper
@@ -77,7 +88,7 @@ def _search(x_m: Floats, trial_m: Floats, work: Workspace, state: Descent) -> tu
     best = polish(x_m, work, state, TOLERANCE_DB_PER_M)
     descents = 1
     for parity in range(2):
-        _fill_zigzag(trial_m, work.params, parity)
+        _fill_zigzag(trial_m, work, parity)
         value = polish(trial_m, work, state, _ROUGH_DB_PER_M)
         descents += 1
         if value < best:
@@ -106,7 +117,7 @@ def _search(x_m: Floats, trial_m: Floats, work: Workspace, state: Descent) -> tu
 def search_batch(start: int, stop: int, drops: Drops, result: BatchResult) -> None:
     """Search from each row of `result.x_m`, and fill in that row's result."""
     work = new_workspace(drops)
-    state = new_descent(work.params, LBFGS)
+    state = new_descent(work, LBFGS)
     trial_m = np.empty(result.x_m.shape[1])
     for b in range(start, stop):
         load_drop(work, drops, b)

@@ -27,9 +27,10 @@ def refer(problem: Problem, method: str) -> dict[str, Numbers]:
     if method in ("lbfgs", "scaled_lbfgs"):
         return {"reference_dbm": _descended_power_dbm(problem, method)}
     solution = solve(problem, method)
-    info = {"reference_dbm": np.where(np.isfinite(solution.power_dbm), solution.power_dbm, 0.0)}
+    has_users = np.isfinite(solution.power_dbm)
+    info = {"reference_dbm": np.where(has_users, solution.power_dbm, 0.0)}
     if solution.lower_bound_dbm is not None:  # a method that claims the optimum
-        info["reference_unconverged"] = ~solution.converged & problem.present.any(axis=1)
+        info["reference_unconverged"] = ~solution.converged & has_users
     return info
 
 

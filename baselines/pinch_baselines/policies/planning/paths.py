@@ -53,7 +53,7 @@ def _plan_batch(
     periods = len(travels_m)
     num_antennas = x_m.shape[1]
     work = new_workspace(future)
-    descent = new_descent(work.params, LBFGS)
+    descent = new_descent(work, LBFGS)
     tables = new_tables(work.params, periods)
     path_m = np.empty((periods, num_antennas))
     first_m = np.empty(num_antennas)

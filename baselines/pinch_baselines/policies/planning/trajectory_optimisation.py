@@ -87,7 +87,7 @@ def _optimise_batch(
     stages = len(horizon.weights)
     num_antennas = x_m.shape[1]
     work = new_workspace(future)
-    descent = new_descent(work.params, LBFGS)
+    descent = new_descent(work, LBFGS)
     adam = _Adam(
         velocities=np.empty((stages, num_antennas)),
         first_moment=np.empty((stages, num_antennas)),
