@@ -23,7 +23,8 @@ from rollouts import Drift, assert_same, play, write_trace
 
 USERS = np.tile([5.0, 0.0], (10, 1))
 X = [1, 2, 3, 4]
-NUMERIC = sorted({*Scenario.__dataclass_fields__} - {"mobility", "obstacles", "phase_alignment"})
+NOT_NUMERIC = {"mobility", "obstacles", "phase_alignment", "observe_channel"}
+NUMERIC = sorted({*Scenario.__dataclass_fields__} - NOT_NUMERIC)
 
 
 def refused(*words):
