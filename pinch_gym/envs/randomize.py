@@ -71,11 +71,16 @@ def draw(ranges: Ranges, key: int, num_users: int) -> dict[str, Any]:
 def extremes(ranges: Ranges) -> list[dict[str, Any]]:
     """The draws worth trying at once: each end or choice, all lows, all highs, and the middle."""
     listed = {name: _split(form)[1] for name, form in ranges.items()}
-    middle = {name: _quantile(name, form, _INSIDE) for name, form in ranges.items()}
+    middle = middle_of(ranges)
     alone = [middle | {name: value} for name, values in listed.items() for value in values]
     lows = {name: values[0] for name, values in listed.items()}
     highs = {name: values[-1] for name, values in listed.items()}
     return [*alone, lows, highs, middle]
+
+
+def middle_of(ranges: Ranges) -> dict[str, Any]:
+    """A value from near the middle of each range."""
+    return {name: _quantile(name, form, _INSIDE) for name, form in ranges.items()}
 
 
 def choices_of(form: Range) -> list[Any]:

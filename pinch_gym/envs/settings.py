@@ -14,6 +14,7 @@ from pinch_gym.envs.feasibility import unreachable_targets_remark
 from pinch_gym.envs.listed_metrics import NO_METRICS, ListedMetrics, checked_metrics
 from pinch_gym.envs.observation import make_spaces
 from pinch_gym.envs.overrides import (
+    SCENARIO_DEFAULTS,
     TASK_SETTINGS,
     Keywords,
     chosen_among,
@@ -22,7 +23,7 @@ from pinch_gym.envs.overrides import (
     override,
     ranges_in,
 )
-from pinch_gym.envs.randomize import Ranges, draw, extremes, is_within
+from pinch_gym.envs.randomize import Ranges, draw, extremes, is_within, middle_of
 from pinch_gym.envs.task import Reference, RewardSetting, Task
 from pinch_gym.metrics import EFFICIENCY, HARVESTED, SENSING_SHORTFALL, SENSING_SNR
 from pinch_gym.mobility.crowds import make_crowd
@@ -88,7 +89,7 @@ class Settings:
             resolved = override(task, level, {})
             ranges = resolved.pop("randomize", {})
             task = _pop_task(resolved)
-            settings = cls(derived_scenario(None, resolved), randomize=ranges, **task)
+            settings = cls(_nominal_scenario(resolved, ranges), randomize=ranges, **task)
             settings.check(chosen)
         return dataclasses.replace(settings, remarks=tuple(remarks))
 
@@ -187,6 +188,18 @@ class Settings:
 
     def _replaced(self, values: Keywords) -> Scenario:
         return derived_scenario(self.scenario, with_values(vars(self.scenario), values))
+
+
+def _nominal_scenario(fields: Keywords, ranges: Ranges) -> Scenario:
+    """The scenario before any draw. A setting that it needs, and that is only drawn, is central."""
+    try:
+        return derived_scenario(None, fields)
+    except InputError:
+        only_drawn = {name: form for name, form in ranges.items() if name not in fields}
+        if not only_drawn:
+            raise
+    central = with_values(SCENARIO_DEFAULTS | fields, middle_of(only_drawn))
+    return derived_scenario(None, fields | central)
 
 
 def _pop_task(keywords: Keywords) -> Keywords:
