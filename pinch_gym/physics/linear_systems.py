@@ -20,8 +20,8 @@ def solve_loaded(matrix: Array, loading: float, right: Array) -> Array:
     xp = namespace(matrix)
     diagonal = xp.real(xp.linalg.diagonal(matrix))
     least = _LEAST_LOADING * float(xp.finfo(diagonal.dtype).eps) * (diagonal + 1)
-    loaded = diagonal + xp.where(least > loading, least, loading)
-    return xp.linalg.solve(xp.where(is_diagonal(matrix), loaded[..., None], matrix), right)
+    loadings = xp.where(least > loading, least, loading)
+    return xp.linalg.solve(matrix + is_diagonal(matrix) * loadings[..., None], right)
 
 
 def solve_positive(matrix: Array, right: Array) -> tuple[Array, Array]:

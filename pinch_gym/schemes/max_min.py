@@ -59,8 +59,8 @@ def _perron_vector(matrix: Array) -> Array:
     # Users who mostly hear each other give an eigenvalue near minus the largest. A shift by about
     # the largest keeps the eigenvectors, and makes that one small.
     shift = power_or_zero(xp.sum(matrix * matrix.mT, axis=(-2, -1), keepdims=True), 0.5)
-    matrix = xp.where(is_diagonal(matrix), matrix + shift, matrix)
-    power = iterate(_squared, matrix, max_rounds=_MAX_SQUARINGS)
+    shifted = xp.where(is_diagonal(matrix), matrix + shift, matrix)
+    power = iterate(_squared, shifted, max_rounds=_MAX_SQUARINGS)
     return shares_of(xp.vecdot(matrix, xp.sum(power, axis=-1)[..., None, :]))
 
 

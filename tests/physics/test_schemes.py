@@ -79,7 +79,9 @@ def test_a_step_follows_from_its_drawn_channel(scheme):
         for info, channel in zip(steps(scenario), drawn_channels(scenario), strict=True):
             slot = slot_of(scenario, info, channel, 1 / mean_rate)
             served += assert_served_alike(slot, info)
-            power_dbm = physics.power_dbm(scenario, *slot[3:6])
+            power_dbm = physics.power_dbm(
+                scenario, slot.users_m, slot.positions_m, slot.obstacles_m
+            )
             assert_allclose(info["power_dbm"], power_dbm, rtol=0, atol=1e-6)
             if scenario.fairness_s is not None:
                 smoothing = 1 - np.exp(-scenario.period_s / scenario.fairness_s)
