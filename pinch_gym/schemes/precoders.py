@@ -6,9 +6,9 @@ each, in the same shape. A row of zeros gets zeros, and changes nothing for the 
 
 from pinch_gym.physics.arrays import Array, device_of, namespace
 from pinch_gym.physics.linear_systems import solve_loaded
-from pinch_gym.schemes.vectors import unit_vectors
+from pinch_gym.schemes.vectors import squared_length, unit_vectors
 
-_LEAST_ZF_GAIN = 1e-9  # the nulls may cost a user 90 dB; beyond that, rounding decides them
+_MAX_INVERSE = 1e9  # the nulls may cost a user about 90 dB; beyond that, rounding decides them
 
 
 def mrt_directions(channel: Array) -> Array:
@@ -27,8 +27,7 @@ def zf_directions(channel: Array) -> Array:
     gram = unit @ xp.conj(unit).mT
     identity = xp.eye(gram.shape[-1], dtype=gram.dtype, device=device_of(gram))
     inverse = solve_loaded(gram, 0.0, xp.broadcast_to(identity, gram.shape))
-    # 1/[(H Hᴴ)⁻¹]_mm is the share of its gain that the nulls leave a user.
-    is_separable = xp.real(xp.linalg.diagonal(inverse)) < 1 / _LEAST_ZF_GAIN
+    is_separable = squared_length(inverse) < _MAX_INVERSE**2
     return unit_vectors(xp.where(is_separable[..., None], inverse @ unit, 0.0))
 
 

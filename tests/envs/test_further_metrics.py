@@ -94,7 +94,9 @@ def test_each_metric_equals_its_formula():
 )
 def test_the_compiled_schemes_have_a_radiated_power_and_keep_their_numbers(settings, radiated_w):
     plain = steps(12, **settings)
-    for (_, info), (_, before) in zip(steps(12, metrics="radiated_w", **settings), plain, strict=True):
+    for (_, info), (_, before) in zip(
+        steps(12, metrics="radiated_w", **settings), plain, strict=True
+    ):
         assert info.pop("radiated_w") == pytest.approx(radiated_w(info))
         assert_same(info, before)
 
