@@ -26,7 +26,8 @@ def zf_directions(channel: Array) -> Array:
     unit = unit_vectors(channel)  # the lengths can differ by hundreds of decibels
     gram = unit @ xp.conj(unit).mT
     identity = xp.eye(gram.shape[-1], dtype=gram.dtype, device=device_of(gram))
-    inverse = solve_loaded(gram, 0.0, xp.broadcast_to(identity, gram.shape))
+    # Solved row by row, so that the rounding in a singular user's row stays out of the others'.
+    inverse = solve_loaded(gram.mT, 0.0, xp.broadcast_to(identity, gram.shape)).mT
     is_separable = squared_length(inverse) < _MAX_INVERSE**2
     return unit_vectors(xp.where(is_separable[..., None], inverse @ unit, 0.0))
 
