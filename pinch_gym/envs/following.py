@@ -44,6 +44,12 @@ class Following:
     def __repr__(self) -> str:
         return f"Following({next(iter(self._by_settings.values()))!r})"
 
+    @property
+    def optimises_instead(self) -> str | None:
+        """What any of its policies optimises in place of the reward, as a baseline says it."""
+        aims = (getattr(each, "optimises_instead", None) for each in self._by_settings.values())
+        return next(filter(None, aims), None)
+
     def watching_env(self, env: object) -> Self:
         """The same policy, following the settings of another env."""
         other = copy.copy(self)

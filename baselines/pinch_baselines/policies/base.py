@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pinch_baselines.objectives.registry import pays_for_least_power
 from pinch_gym import InputError, Observation, Problem, Scenario, split_observation, to_action
 from pinch_gym.envs.beliefs import expected_problem, read_episode_start
 from pinch_gym.envs.catalog import simulation_of
@@ -19,12 +20,19 @@ class Baseline(OwnsArrays):
 
     A subclass overrides `_place`, or `_decide` if it keeps a state. The keyword-only parameters of
     its constructor are its options.
+
+    Attributes:
+        optimises_instead: What it optimises, in a few words, if that is not the env's reward. None
+            if it optimises the reward, or nothing. Reports mark the policies that have one.
     """
 
     name: str = ""  # as `make_policy` was given it, with any options
+    optimises_instead: str | None = None
 
     def __init__(self, env: object) -> None:
-        self.scenario: Scenario = simulation_of(env).scenario
+        simulation = simulation_of(env)
+        self.scenario: Scenario = simulation.scenario
+        self._reward = simulation.task.paid
 
     def __repr__(self) -> str:
         sizes = f"{sizes_text(self.scenario)}, num_users={self.scenario.num_users}"
@@ -51,16 +59,22 @@ class Baseline(OwnsArrays):
                 f"not shapes {values.shape} and {first.shape}"
             )
         seen = split_observation(rows, self.scenario)
-        x_m, state = self._decide(seen, np.broadcast_to(first, len(rows)), state)
-        actions = to_action(self._targets_m(seen, x_m), self.scenario)
+        choices, state = self._decide(seen, np.broadcast_to(first, len(rows)), state)
+        num_antennas = self.scenario.num_antennas
+        actions = to_action(self._targets_m(seen, choices[:, :num_antennas]), self.scenario)
+        if choices.shape[1] > num_antennas:
+            actions[:, num_antennas:] = choices[:, num_antennas:]
         return (actions if values.ndim > 1 else actions[0]), state
 
     def _decide(self, seen: Observation, first: Bools, state: object) -> tuple[Floats, object]:
-        """The target positions, as from `_place`, and the next state."""
+        """What `_place` returns, and the next state."""
         return self._place(seen, first), None
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
-        """Target positions, shape (B, N·K). `first` marks the first observation of an episode."""
+        """Target positions, shape (B, N·K). `first` marks the first observation of an episode.
+
+        The action's controls, in [−1, 1], may follow the positions. Otherwise they are all 0.
+        """
         raise NotImplementedError
 
     def _targets_m(self, seen: Observation, x_m: Floats) -> Floats:
@@ -70,6 +84,11 @@ class Baseline(OwnsArrays):
     def _problem(self, seen: Observation) -> Problem:
         """The drops that the observations predict for the coming period."""
         return expected_problem(seen, self.scenario)
+
+    def _minimises_the_power(self) -> None:
+        """Note that this policy aims at the least power, whatever the reward."""
+        if not pays_for_least_power(self._reward):
+            self.optimises_instead = "the least power"
 
 
 class WithinReach(Baseline):

@@ -33,6 +33,7 @@ class Mpc(WithinReach):
     def __init__(self, env: object, *, horizon: int = 10) -> None:
         super().__init__(env)
         check_smooth(self.scenario, "planning by gradients", "planner or elementwise")
+        self._minimises_the_power()
         periods = check_integer("horizon", horizon, 1, _MAX_HORIZON)
         reach_m = reach_of(self.scenario)
         self._cannot_move = reach_m < MIN_REACH_M

@@ -8,6 +8,7 @@ import numpy as np
 from pinch_baselines.objectives.exact_outage import EXACT_OUTAGE, MAX_SEARCHED_WAVEGUIDES
 from pinch_baselines.objectives.model_objective import ModelObjective
 from pinch_baselines.policies.base import Baseline, WithinReach
+from pinch_baselines.policies.searching.choices import whole_box
 from pinch_baselines.solvers.coordinate_descent import coordinate_descent
 from pinch_baselines.solvers.descent_state import DescentOptions
 from pinch_baselines.solvers.grids import Grid
@@ -16,6 +17,7 @@ from pinch_baselines.solvers.methods import solve
 from pinch_baselines.solvers.multistart import multistart
 from pinch_baselines.solvers.own import OwnSolver
 from pinch_gym import Observation
+from pinch_gym.envs.actions import action_size
 from pinch_gym.envs.beliefs import known_from_history, remember_flags
 from pinch_gym.kernels.model import centre_m
 from pinch_gym.problem.outage import check_exact
@@ -44,13 +46,15 @@ class Solver(Baseline):
         super().__init__(env)
         self._method = method
         self._options = options
+        if isinstance(method, str) and method != "center":  # a user's solver may aim at anything
+            self._minimises_the_power()
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         return solve(self._problem(seen), self._method, **self._options).positions
 
 
 class Random(Baseline):
-    """New uniform targets in every period."""
+    """New uniform targets and controls in every period."""
 
     def __init__(self, env: object, *, seed: int = 0) -> None:
         super().__init__(env)
@@ -58,13 +62,14 @@ class Random(Baseline):
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         # Hashing the observation, in place of a generator, keeps results independent of batching.
-        num_bytes = 4 * self.scenario.num_antennas
+        num_bytes = 4 * action_size(self.scenario)
         digests = b"".join(
             hashlib.shake_128(self._salt + x_m.tobytes() + users_m.tobytes()).digest(num_bytes)
             for x_m, users_m in zip(seen.positions_m, seen.users_m, strict=True)
         )
-        uniform_integers = np.frombuffer(digests, "<u4").reshape(seen.positions_m.shape)
-        return np.asarray(uniform_integers * (self.scenario.length_m / 2**32))
+        uniform_integers = np.frombuffer(digests, "<u4").reshape(len(first), num_bytes // 4)
+        low, high = whole_box(self.scenario)
+        return np.asarray(low + uniform_integers * ((high - low) / 2**32))
 
 
 class Warm(WithinReach):
@@ -73,6 +78,7 @@ class Warm(WithinReach):
     def __init__(self, env: object) -> None:
         super().__init__(env)
         check_smooth(self.scenario, "warm", "planner or elementwise")
+        self._minimises_the_power()
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         options = DescentOptions(reach_m=reach_of(self.scenario))
@@ -86,20 +92,22 @@ class Greedy(WithinReach):
         super().__init__(env)
         check_exact(self.scenario, MAX_SEARCHED_WAVEGUIDES)
         self._centre_m = centre_m(self.scenario)
+        if not self._reward.metric.counts_outages:
+            self.optimises_instead = "the outage"
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
         return self._search(seen, None)
 
     def _search(self, seen: Observation, belief: Floats | None) -> Floats:
         """Descend from where the antennas are, from the least power, and from its mirror image."""
-        length_m = self.scenario.length_m
+        first_m, last_m = self.scenario.antenna_bounds_m
         reach_m = reach_of(self.scenario)
         problem = self._problem(seen)
-        low_m = np.maximum(seen.positions_m - reach_m, 0.0)
-        high_m = np.minimum(seen.positions_m + reach_m, length_m)
+        low_m = np.maximum(seen.positions_m - reach_m, first_m)
+        high_m = np.minimum(seen.positions_m + reach_m, last_m)
         centres_m = self._centre_m[None].repeat(len(low_m), axis=0)
         least_power_m = multistart(problem, centres_m).positions
-        starts_m = np.array([seen.positions_m, least_power_m, length_m - least_power_m])
+        starts_m = np.array([seen.positions_m, least_power_m, first_m + last_m - least_power_m])
         starts_m = np.minimum(np.maximum(starts_m, low_m), high_m).swapaxes(0, 1)
         objective = ModelObjective(EXACT_OUTAGE, problem, belief=belief)
         optima = coordinate_descent(objective, starts_m, _GREEDY_GRID, low_m=low_m, high_m=high_m)
