@@ -7,6 +7,7 @@ drops, and `registry` picks the criterion for an env's reward.
 __all__ = [
     "criterion",
     "exact_outage",
+    "expected_reward",
     "least_power",
     "model_objective",
     "objective",

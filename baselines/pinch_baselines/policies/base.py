@@ -6,6 +6,7 @@ from pinch_baselines.objectives.registry import pays_for_least_power
 from pinch_gym import InputError, Observation, Problem, Scenario, split_observation, to_action
 from pinch_gym.envs.beliefs import expected_problem, read_episode_start
 from pinch_gym.envs.catalog import simulation_of
+from pinch_gym.envs.task import Task
 from pinch_gym.scenario import derived_scenario
 from pinch_gym.settings.antennas import reach_of, sizes_text
 from pinch_gym.support.arrays import Bools, Floats, Floats32
@@ -32,7 +33,9 @@ class Baseline(OwnsArrays):
     def __init__(self, env: object) -> None:
         simulation = simulation_of(env)
         self.scenario: Scenario = simulation.scenario
-        self._reward = simulation.task.paid
+        task = simulation.task
+        # A task of its own, which holds nothing of the env's episodes.
+        self._task = Task(task.reward, task.reference, task.metrics, self.scenario)
 
     def __repr__(self) -> str:
         sizes = f"{sizes_text(self.scenario)}, num_users={self.scenario.num_users}"
@@ -87,7 +90,7 @@ class Baseline(OwnsArrays):
 
     def _minimises_the_power(self) -> None:
         """Note that this policy aims at the least power, whatever the reward."""
-        if not pays_for_least_power(self._reward):
+        if not pays_for_least_power(self._task.paid):
             self.optimises_instead = "the least power"
 
 

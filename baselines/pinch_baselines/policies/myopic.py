@@ -92,7 +92,7 @@ class Greedy(WithinReach):
         super().__init__(env)
         check_exact(self.scenario, MAX_SEARCHED_WAVEGUIDES)
         self._centre_m = centre_m(self.scenario)
-        if not self._reward.metric.counts_outages:
+        if not self._task.paid.metric.counts_outages:
             self.optimises_instead = "the outage"
 
     def _place(self, seen: Observation, first: Bools) -> Floats:

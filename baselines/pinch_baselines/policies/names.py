@@ -5,6 +5,8 @@ import inspect
 from collections.abc import Callable
 
 from pinch_baselines.objectives.registry import criterion_for
+from pinch_baselines.policies.above_users import AboveUsers
+from pinch_baselines.policies.optimisers import Ao, Pso
 from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.fixed import Fixed
 from pinch_baselines.policies.mpc import Clairvoyant, Mpc
@@ -25,6 +27,9 @@ from pinch_gym.support.snapshots import snapshot
 POLICIES: dict[str, Callable[..., Baseline]] = {
     "random": Random,
     "fixed": Fixed,
+    "above_users": AboveUsers,
+    "ao": Ao,
+    "pso": Pso,
     "warm": Warm,
     "mpc": Mpc,
     "planner": Planner,

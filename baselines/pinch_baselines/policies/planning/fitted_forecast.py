@@ -92,7 +92,7 @@ class FittedForecast(OwnsArrays):
         self._coefficients = np.zeros((horizon.stages, 2, _NUM_FEATURES))
 
         env = fitting_env(settings | {"max_episode_steps": None}, episodes, seed)
-        action = np.zeros((episodes, scenario.num_antennas))  # users take no notice of it
+        action = np.zeros_like(env.action_space.sample())  # users take no notice of it
         observation, *_ = env.step(action)  # a trace has no velocities before the first step
         seen = split_observation(observation, scenario)
         features = self._features(seen)
