@@ -2,6 +2,22 @@
 
 from typing import Any
 
+# What the tasks with powers in the action share. An error of 1 cm is about a wavelength, so the
+# phases of the coming period cannot be aimed at.
+_WITH_POWERS: dict[str, Any] = {
+    "height_m": 3.0,
+    "noise_w": 1e-12,
+    "blockage_loss_db": 15.0,
+    "actuator_error_m": 0.01,
+    "max_antenna_speed_mps": 2.0,
+}
+_SIX_UNDER_RZF: dict[str, Any] = _WITH_POWERS | {
+    "num_users": 6,
+    "epsilon": 0.02,
+    "tx_power_dbm": 20.0,
+    "access": {"model": "linear", "precoder": "rzf", "power": "action"},
+}
+
 # Released: a change to an env's dynamics, observation or reward needs a new -vN beside the old.
 ENV_IDS: dict[str, dict[str, Any]] = {
     "PinchPower-v0": {},
@@ -50,5 +66,28 @@ ENV_IDS: dict[str, dict[str, Any]] = {
         "max_shadow_db": 40.0,
         "reward": "throughput",
         "max_episode_steps": 800,
+    },
+    "PinchEfficiency-v0": {
+        **_SIX_UNDER_RZF,
+        "reward": "efficiency_bps_hz_w",
+        "metrics": ["radiated_w"],
+    },
+    "PinchSensing-v0": {
+        **_SIX_UNDER_RZF,
+        "roles": ["user"] * 5 + ["target"],
+        "snr_target_db": [20.0] * 5 + [13.0],
+        "reward": {"throughput_bps_hz": 1.0, "sensing_shortfall_db": -1.0},
+        "metrics": ["sensing_snr_db", "radiated_w"],
+    },
+    "PinchNoma-v0": {
+        **_WITH_POWERS,
+        "num_waveguides": 1,
+        "num_users": 3,
+        "width_m": 8.0,
+        "epsilon": 0.002,
+        "tx_power_dbm": 10.0,
+        "access": {"model": "noma", "power": "action"},
+        "reward": "min_rate_bps_hz",
+        "metrics": ["radiated_w"],
     },
 }

@@ -88,15 +88,29 @@ def coordinate_descent(
         ignore_sites: Whether to try the grid even if the scenario has sites.
     """
     scenario = objective.scenario
-    num_rows, num_starts, _ = starts_m.shape
-    span_low_m, span_high_m = (np.tile(each, (num_rows, 1)) for each in scenario.antenna_bounds_m)
-    low_m = span_low_m if low_m is None else low_m.clip(span_low_m, span_high_m)
-    high_m = span_high_m if high_m is None else high_m.clip(span_low_m, span_high_m)
     sites_m = scenario.sites_x_m[:0] if ignore_sites else scenario.sites_x_m
     layout = Layout(scenario.antennas_per_waveguide, spacing_of(scenario), sites_m)
+    spans_m = scenario.antenna_bounds_m
+    span_low_m, span_high_m = (np.tile(each, (len(starts_m), 1)) for each in spans_m)
+    low_m = span_low_m if low_m is None else low_m.clip(span_low_m, span_high_m)
+    high_m = span_high_m if high_m is None else high_m.clip(span_low_m, span_high_m)
     search = _Search(grid, layout, low_m, high_m, np.full(starts_m.shape, np.nan))
+    return _optima(objective, starts_m.clip(*spans_m), search)
+
+
+def descend_on_controls(objective: Objective, starts: Floats, grid: Grid) -> LocalOptima:
+    """The same descent on an action's controls, shape (B, S, D), which each lie in [−1, 1]."""
+    ones = np.ones((len(starts), starts.shape[2]))
+    unordered = Layout(per_waveguide=1, spacing_m=0.0, sites_m=np.empty(0))
+    search = _Search(grid, unordered, -ones, ones, np.full(starts.shape, np.nan))
+    return _optima(objective, starts.clip(-1, 1), search)
+
+
+def _optima(objective: Objective, starts_m: Floats, search: _Search) -> LocalOptima:
+    """Run the descents, which overwrite their starts."""
+    num_rows, num_starts, _ = starts_m.shape
     optima = LocalOptima(
-        np.ascontiguousarray(starts_m.clip(*scenario.antenna_bounds_m), float),
+        np.ascontiguousarray(starts_m, float),
         np.empty((num_rows, num_starts)),
         np.empty((num_rows, num_starts), np.int64),
         np.empty((num_rows, num_starts), bool),

@@ -91,7 +91,7 @@ def reset_tables(
         points_in_reach = min(2 * tables.steps_per_period * (t + 1) + 1, tables.max_points)
         for i in range(points_in_reach):
             for n in range(len(origins_m)):
-                grid = make_grid(origins_m[n], work.params, tables.steps_per_period, periods)
+                grid = make_grid(n, origins_m[n], work, tables.steps_per_period, periods)
                 start, _ = reachable(grid, grid.origin, grid.origin, t + 1)
                 tables.placement_m[n] = position_m(grid, start + i)
             tabulate_moments(tables.placement_m, work, tables.moments, t * tables.max_points + i)
@@ -112,7 +112,7 @@ def optimise_antenna(
     Antenna n sets out from `origin_m`. Returns the new path's Σ log f.
     """
     periods = len(path_m)
-    grid = make_grid(origin_m, work.params, tables.steps_per_period, periods)
+    grid = make_grid(n, origin_m, work, tables.steps_per_period, periods)
     for t in range(periods):
         if not select_entry(tables.cache, t, path_m[t], n):
             load_drop(work, future, first_drop + t)

@@ -8,7 +8,7 @@ from pinch_baselines.solvers.vectors import copy_into
 from pinch_gym.kernels.compiler.jit import helper, inline
 from pinch_gym.kernels.moving import space_out
 from pinch_gym.kernels.objective import log_power
-from pinch_gym.kernels.workspace import Workspace
+from pinch_gym.kernels.workspace import HIGH_X, LOW_X, Workspace
 from pinch_gym.support.arrays import Floats
 
 
@@ -36,8 +36,8 @@ def take_first_step(
     space_out(work, first_m)
     space_out(work, second_m)
     for n in range(len(x_m)):
-        low_m = max(max(x_m[n], second_m[n]) - reach_m, 0.0)
-        high_m = min(min(x_m[n], second_m[n]) + reach_m, work.params.length_m)
+        low_m = max(max(x_m[n], second_m[n]) - reach_m, work.rows[LOW_X, n])
+        high_m = min(min(x_m[n], second_m[n]) + reach_m, work.rows[HIGH_X, n])
         # Keeping the antennas' minimum spacing may have pushed the start out of these bounds.
         descent.low_m[n] = min(low_m, first_m[n])
         descent.high_m[n] = max(high_m, first_m[n])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from pinch_gym.kernels.compiler.jit import inline
 from pinch_gym.kernels.params import ChannelParams
+from pinch_gym.kernels.workspace import HIGH_X, LOW_X, Workspace
 
 _MIN_POINTS_PER_WAVEGUIDE = 80  # the first step is refined off the grid, so this can be coarse
 _MIN_STEPS_PER_PERIOD = 2  # so that an antenna can also move at half speed
@@ -22,7 +23,8 @@ class PathGrid(NamedTuple):
     size: int  # the number of points
     step_m: float
     steps_per_period: int  # the speed limit
-    length_m: float  # of the waveguide
+    low_m: float  # the ends of the waveguide
+    high_m: float
 
 
 @inline
@@ -37,22 +39,23 @@ def grid_shape(params: ChannelParams, periods: int) -> tuple[int, int]:
 
 @inline
 def make_grid(
-    origin_m: float, params: ChannelParams, steps_per_period: int, periods: int
+    antenna: int, origin_m: float, work: Workspace, steps_per_period: int, periods: int
 ) -> PathGrid:
     """Lay out the grid of an antenna that stands at `origin_m`."""
-    step_m = params.reach_m / steps_per_period
+    low_m, high_m = work.rows[LOW_X, antenna], work.rows[HIGH_X, antenna]
+    step_m = work.params.reach_m / steps_per_period
     max_steps = steps_per_period * periods
-    points_before = math.ceil(min(origin_m / step_m, max_steps))
-    points_after = math.ceil(min((params.length_m - origin_m) / step_m, max_steps))
+    points_before = math.ceil(min((origin_m - low_m) / step_m, max_steps))
+    points_after = math.ceil(min((high_m - origin_m) / step_m, max_steps))
     size = points_before + 1 + points_after
-    return PathGrid(origin_m, points_before, size, step_m, steps_per_period, params.length_m)
+    return PathGrid(origin_m, points_before, size, step_m, steps_per_period, low_m, high_m)
 
 
 @inline
 def position_m(grid: PathGrid, point: int) -> float:
     """Return a point's x on the waveguide."""
     x_m = grid.origin_m + (point - grid.origin) * grid.step_m
-    return min(max(x_m, 0.0), grid.length_m)
+    return min(max(x_m, grid.low_m), grid.high_m)
 
 
 @inline

@@ -113,7 +113,7 @@ class SinglePeriodSearch(_Search):
 
     def _search(self, x_m: Floats, future: Problem, belief: Floats | None) -> Floats:
         least_power_m = self._least_power_m(x_m, future)
-        mirrored_m = self._scenario.length_m - least_power_m
+        mirrored_m = np.add(*self._scenario.antenna_bounds_m) - least_power_m
         starts_m = _feasible_starts_m(future, [x_m, least_power_m, mirrored_m])
         if self._is_smooth:
             return _best_by_multistart_m(future, starts_m)
@@ -151,8 +151,8 @@ class TargetSearch(_Search):
             self._horizon_objective(x_m, future, belief),
             _feasible_starts_m(future, starts),
             self._grid,
-            low_m=(x_m - farthest_m).clip(0),
-            high_m=(x_m + farthest_m).clip(max=self._scenario.length_m),
+            low_m=x_m - farthest_m,
+            high_m=x_m + farthest_m,
         )
         if has_sites or self._criterion.tracks_mean_rates:
             return optima.best_m()
@@ -181,9 +181,8 @@ class TargetSearch(_Search):
         first_m = targets_m.clip(x_m - first_travel_m, x_m + first_travel_m)
         second_m = targets_m.clip(x_m - second_travel_m, x_m + second_travel_m)
         between_m = second_travel_m - first_travel_m
-        low_m = np.maximum(x_m - first_travel_m, second_m - between_m).clip(0)
+        low_m = np.maximum(x_m - first_travel_m, second_m - between_m)
         high_m = np.minimum(x_m + first_travel_m, second_m + between_m)
-        high_m = high_m.clip(max=self._scenario.length_m)
 
         if self._criterion.is_power:
             grid = zooming_grid(2 * first_travel_m, _FIRST_STEP_POWER_PLACES)

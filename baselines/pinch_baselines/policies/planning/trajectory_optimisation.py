@@ -20,7 +20,7 @@ from pinch_gym.kernels.compiler.jit import helper, inline, large_kernel
 from pinch_gym.kernels.model import objective_us
 from pinch_gym.kernels.moving import space_out
 from pinch_gym.kernels.objective import log_power, log_power_gradient
-from pinch_gym.kernels.workspace import Drops, Workspace, load_drop, new_workspace
+from pinch_gym.kernels.workspace import HIGH_X, LOW_X, Drops, Workspace, load_drop, new_workspace
 from pinch_gym.problem.problem import Problem, drops_of
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.threads import spread
@@ -176,7 +176,7 @@ def _roll_out(
         reach_m = _stage_reach_m(horizon, j)
         for n in range(len(x_m)):
             position_m = before_m[n] + velocities[j, n] * reach_m
-            path_m[j, n] = min(max(position_m, 0.0), work.params.length_m)
+            path_m[j, n] = min(max(position_m, work.rows[LOW_X, n]), work.rows[HIGH_X, n])
         space_out(work, path_m[j])
         for n in range(len(x_m)):
             velocities[j, n] = (path_m[j, n] - before_m[n]) / reach_m

@@ -9,8 +9,8 @@ from pinch_baselines.objectives.objective import Objective
 from pinch_baselines.policies.searching.choices import Box, best_of, joined
 from pinch_baselines.policies.searching.control_rules import scaled, sets_power
 from pinch_baselines.policies.searching.outlook import has_ripple
-from pinch_baselines.solvers.coordinate_descent import coordinate_descent
-from pinch_baselines.solvers.grids import Grid, Layout
+from pinch_baselines.solvers.coordinate_descent import LocalOptima, coordinate_descent, descend_on_controls
+from pinch_baselines.solvers.grids import Grid
 from pinch_gym import Scenario
 from pinch_gym.settings.antennas import wavelength_m
 from pinch_gym.support.arrays import Floats, Ints
@@ -25,7 +25,6 @@ _CONTROL_PLACES = 9  # for powers, 10 dB apart
 # Finer grids would only fit the noise of a few draws.
 _NOISY_ZOOMS, _NOISY_CONTROL_ZOOMS = 1, 3
 _EXACT_ZOOMS = 6
-_UNRELATED = Layout(per_waveguide=1, spacing_m=0.0, sites_m=np.empty(0))  # controls need no order
 
 
 def position_grid(scenario: Scenario, span_m: float, is_exact: bool, places: int | None) -> Grid:
@@ -98,21 +97,19 @@ class Descents:
 
     def sweep_positions(self, grid: Grid) -> None:
         """Coordinate descent on the positions."""
-        self._sweep(slice(self._num_antennas), grid, None)
+        part = slice(self._num_antennas)
+        block = _Block(self._objective, self.rows, self.choices, part)
+        low_m, high_m = self._box.low[:, part], self._box.high[:, part]
+        starts_m = self.choices[:, None, part]
+        self._take(part, coordinate_descent(block, starts_m, grid, low_m=low_m, high_m=high_m))
 
     def sweep_controls(self, grid: Grid) -> None:
         """Coordinate descent on the controls."""
         if self.choices.shape[1] > self._num_antennas:
-            self._sweep(slice(self._num_antennas, None), grid, _UNRELATED)
+            part = slice(self._num_antennas, None)
+            block = _Block(self._objective, self.rows, self.choices, part)
+            self._take(part, descend_on_controls(block, self.choices[:, None, part], grid))
 
-    def _sweep(self, part: slice, grid: Grid, layout: Layout | None) -> None:
-        optima = coordinate_descent(
-            _Block(self._objective, self.rows, self.choices, part),
-            self.choices[:, None, part],
-            grid,
-            low_m=self._box.low[:, part],
-            high_m=self._box.high[:, part],
-            layout=layout,
-        )
+    def _take(self, part: slice, optima: LocalOptima) -> None:
         self.choices[:, part] = optima.x_m[:, 0]
         self.costs = optima.cost[:, 0]

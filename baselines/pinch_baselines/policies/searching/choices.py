@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinch_gym import Scenario
+from pinch_gym import Problem, Scenario
 from pinch_gym.envs.actions import action_size
+from pinch_gym.problem.problem import projected
 from pinch_gym.settings.antennas import reach_of
 from pinch_gym.support.arrays import Floats
 
@@ -19,10 +20,6 @@ class Box(NamedTuple):
 
     low: Floats
     high: Floats
-
-    def clip(self, choices: Floats) -> Floats:
-        """Move candidates, shape (B, C, A), into the box."""
-        return choices.clip(self.low[..., None, :], self.high[..., None, :])
 
 
 def num_controls(scenario: Scenario) -> int:
@@ -50,9 +47,9 @@ def box_between(scenario: Scenario, low_m: Floats, high_m: Floats) -> Box:
     """The choices whose positions lie between these, shape (B, N·K), and on the waveguides."""
     first_m, last_m = scenario.antenna_bounds_m
     ones = np.ones(num_controls(scenario))
-    return Box(
-        joined(low_m.clip(first_m, last_m), -ones), joined(high_m.clip(first_m, last_m), ones)
-    )
+    low = joined(low_m.clip(first_m, last_m), -ones)
+    high = joined(high_m.clip(first_m, last_m), ones)
+    return Box(low, high)
 
 
 def box_within_reach(scenario: Scenario, x_m: Floats) -> Box:
@@ -60,6 +57,16 @@ def box_within_reach(scenario: Scenario, x_m: Floats) -> Box:
     # An antenna may head for a site that it cannot reach yet.
     reach_m = reach_of(scenario) if scenario.sites_m is None else math.inf
     return box_between(scenario, x_m - reach_m, x_m + reach_m)
+
+
+def feasible(scenario: Scenario, box: Box, candidates: Floats) -> Floats:
+    """Move candidates, (B, C, A), into the box, and then into order, apart and onto any sites."""
+    choices = candidates.clip(box.low[..., None, :], box.high[..., None, :])
+    if scenario.antennas_per_waveguide > 1 or scenario.sites_m is not None:
+        x_m = choices[..., : scenario.num_antennas]
+        any_problem = Problem(scenario, np.zeros((scenario.num_users, 2)))
+        x_m[...] = projected(any_problem, x_m.reshape(-1, scenario.num_antennas)).reshape(x_m.shape)
+    return choices
 
 
 def best_of(candidates: Floats, costs: Floats) -> tuple[Floats, Floats]:
