@@ -106,17 +106,17 @@ def draw_channel(work: Workspace, fading_key: Key) -> None:
     if work.params.unfaded_share < 1:
         _draw_fading(work, fading_key)
         factor = FADING_RE, FADING_IM
-    _sum_links(work, factor, work.params.blocked_amplitude, (CHANNEL_RE, CHANNEL_IM))
+    sum_links(work, factor, work.params.blocked_amplitude, (CHANNEL_RE, CHANNEL_IM))
 
 
 @inline
 def fill_los_channel(work: Workspace) -> None:
     """Fill each waveguide's LOS_CHANNEL, for which blockage takes nothing away."""
-    _sum_links(work, (PHASE_RE, PHASE_IM), 1.0, (LOS_CHANNEL_RE, LOS_CHANNEL_IM))
+    sum_links(work, (PHASE_RE, PHASE_IM), 1.0, (LOS_CHANNEL_RE, LOS_CHANNEL_IM))
 
 
 @inline
-def _sum_links(
+def sum_links(
     work: Workspace, factor: tuple[int, int], blocked_amplitude: float, out: tuple[int, int]
 ) -> None:
     """Sum each waveguide's link amplitudes, times a complex factor for each link.

@@ -80,7 +80,7 @@ def _read_pieces(
     cells_per_m = CELLS / tables.pieces[len(tables.pieces) - 1, END_M]
     for user in range(m, m + LANES):
         near_m = work.links[HORIZONTAL_DISTANCE, a, user]
-        exponent, derivative = _look_up(tables, cells_per_m, near_m)
+        exponent, derivative = look_up(tables, cells_per_m, near_m)
         if may_hold_peak:
             along_m = max(work.users[X, user] - low_m, high_m - work.users[X, user])
             far_m = math.hypot(along_m, work.rows[WAVEGUIDE_Y, a] - work.users[Y, user])
@@ -90,7 +90,7 @@ def _read_pieces(
 
 
 @inline
-def _look_up(tables: Tables, cells_per_m: float, r_m: float) -> tuple[float, float]:
+def look_up(tables: Tables, cells_per_m: float, r_m: float) -> tuple[float, float]:
     """Return −log p at the horizontal distance r, and its derivative in r."""
     pieces = tables.pieces
     piece = tables.first_pieces[np.uint64(min(r_m * cells_per_m, CELLS - 1.0))]
@@ -108,8 +108,8 @@ def _look_up(tables: Tables, cells_per_m: float, r_m: float) -> tuple[float, flo
 @inline
 def _least_exponent(tables: Tables, cells_per_m: float, near_m: float, far_m: float) -> float:
     """Return the least −log p between two distances, which lies at an end or at a peak of p."""
-    at_near, _ = _look_up(tables, cells_per_m, near_m)
-    at_far, _ = _look_up(tables, cells_per_m, far_m)
+    at_near, _ = look_up(tables, cells_per_m, near_m)
+    at_far, _ = look_up(tables, cells_per_m, far_m)
     least = min(at_near, at_far)
     for peak in range(len(tables.peaks)):
         if near_m <= tables.peaks[peak, 0] <= far_m:

@@ -51,7 +51,7 @@ def fill_general_moments(
         _fill_path_gain(work, a, low_m[a], high_m[a], m)
         if params.phased and exact:
             fill_phase(work, a, low_m[a], m)
-        elif params.phased or params.shares_slot or not params.scheme_is_compiled:
+        elif params.phased or params.correlation > 0:
             # Clear any earlier phase. A box is bounded by adding the means in phase.
             store(work.links, (PHASE_RE, a, m), splat(1.0))
             store(work.links, (PHASE_IM, a, m), splat(0.0))

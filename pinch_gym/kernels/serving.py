@@ -6,7 +6,7 @@ This chooses among the compiled schemes, and is itself the twin of `schemes.tdma
 from pinch_gym.kernels.beams import find_beams, serve_by_beams
 from pinch_gym.kernels.compiler.jit import extension, inline
 from pinch_gym.kernels.eigen import fill_eigenvector
-from pinch_gym.kernels.geometry import fill_phase, link_phasor
+from pinch_gym.kernels.geometry import link_phasor
 from pinch_gym.kernels.objective import log_power
 from pinch_gym.kernels.scheduling import serve_selected_users
 from pinch_gym.kernels.simd.lanes import LANES, Lanes, load, splat, store
@@ -19,6 +19,7 @@ from pinch_gym.kernels.workspace import (
     INVERSE_EIGENVALUE,
     PHASE_IM,
     PHASE_RE,
+    PHASE_X,
     SLOT_SNR,
     SNR_PER_W,
     TARGET_SNR,
@@ -47,14 +48,18 @@ def _fill_phases(work: Workspace, x_m: Floats) -> None:
     """Fill the phases that the objective does not need, but interference and Python schemes do."""
     if work.params.phased:  # then the objective has filled them
         return
-    forget_links(work)  # so that its next evaluation clears them
-    for m in range(0, work.params.num_lanes, LANES):
-        for a in range(len(x_m)):
-            if a % work.params.per_waveguide == 0:
-                fill_phase(work, a, x_m[a], m)
-            else:  # it is aligned with its waveguide's first
-                store(work.links, (PHASE_RE, a, m), load(work.links, (PHASE_RE, a - 1, m)))
-                store(work.links, (PHASE_IM, a, m), load(work.links, (PHASE_IM, a - 1, m)))
+    count = work.params.per_waveguide
+    for first in range(0, len(x_m), count):
+        if work.antennas[PHASE_X, first] == x_m[first]:
+            continue
+        work.antennas[PHASE_X, first] = x_m[first]
+        for m in range(0, work.params.num_lanes, LANES):
+            cosine, sine = link_phasor(work, first, x_m[first], m)
+            for a in range(first, first + count):  # all are aligned with their waveguide's first
+                store(work.links, (PHASE_RE, a, m), cosine)
+                store(work.links, (PHASE_IM, a, m), sine)
+    if work.params.correlation > 0:  # the objective then reads the phases, so it must clear them
+        forget_links(work)
 
 
 @extension

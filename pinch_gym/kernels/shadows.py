@@ -34,15 +34,15 @@ def shadow_loss(work: Workspace, a: int, low_m: float, high_m: float, m: int) ->
     inverse_high_sq = 1.0 / (to_high_m * to_high_m + (across_m * across_m + TINY))
     loss = splat(0.0)
     for i in range(len(obstacles)):
-        hit = _crosses(obstacles[i], x_m, y_m, to_low_m, across_m, inverse_low_sq)
+        hit = crosses(obstacles[i], x_m, y_m, to_low_m, across_m, inverse_low_sq)
         if high_m > low_m:
-            hit = hit * _crosses(obstacles[i], x_m, y_m, to_high_m, across_m, inverse_high_sq)
+            hit = hit * crosses(obstacles[i], x_m, y_m, to_high_m, across_m, inverse_high_sq)
         loss = loss + hit * obstacles[i, LOSS]
     return minimum(loss, work.params.max_shadow)
 
 
 @inline
-def _crosses(
+def crosses(
     obstacle: Floats, x_m: Lanes, y_m: Lanes, along_m: Lanes, across_m: Lanes, inverse_sq: Lanes
 ) -> Lanes:
     """Return 1 where a link meets the cylinder while under its top, and else 0.

@@ -123,6 +123,7 @@ _USER_ROWS = next(_row)
 _row = itertools.count()
 FEED_GAIN = next(_row)  # the share of the waveguide's input power that it radiates
 FILLED_X = next(_row)  # the x for which its links hold in this drop, or NaN
+PHASE_X = next(_row)  # the same for the phases that only the scheme needs
 NEEDS_FILLING = next(_row)  # 1 if `fill_links` must compute its links anew
 _ANTENNA_ROWS = next(_row)
 
@@ -245,6 +246,7 @@ def forget_links(work: Workspace) -> None:
     """Make the next `fill_links` compute every link, even of antennas that have not moved."""
     for a in range(work.params.num_antennas):
         work.antennas[FILLED_X, a] = np.nan
+        work.antennas[PHASE_X, a] = np.nan
 
 
 @inline

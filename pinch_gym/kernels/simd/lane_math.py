@@ -34,7 +34,7 @@ def nearest_whole(x: Lanes) -> Lanes:
 
 @inline
 def exp(x: Lanes) -> Lanes:
-    """Return e^max(x, −300) for x ≤ 0, as 2^k e^r with |r| ≤ ½ ln 2."""
+    """Return e^max(x, −300) for x < 700, as 2^k e^r with |r| ≤ ½ ln 2."""
     x = maximum(x, _MIN_EXPONENT)
     k_in_low_bits = x * _LOG2_E + _ROUNDER
     k = k_in_low_bits - _ROUNDER
