@@ -3,4 +3,4 @@
 `scheme.py` says what a scheme is, `registry.py` lists them, and each has a file of its own.
 """
 
-__all__ = ["controls", "own", "registry", "scheme", "transmission"]
+__all__ = ["controls", "own", "registry", "scheme", "shared_slot", "transmission"]

@@ -15,7 +15,7 @@ from pinch_gym.support.checks import InputError, check_integer, check_number
 MAX_CONTROL_VALUES = 100_000  # in one action
 # The other arguments of `serve` and `to_action`, and the parts of an `Action`.
 _TAKEN_NAMES = ("scenario", "channel", "estimate", "present", "weights", "positions_m", "controls")
-_POWER_RANGE_DB = 40.0  # how far below the default power the actions from 0 to −1 reach
+POWER_RANGE_DB = 40.0  # how far below the default power the actions from 0 to −1 reach
 
 
 @dataclasses.dataclass(frozen=True)
@@ -112,7 +112,7 @@ class Powers(Control):
 
     def decode(self, action: Array) -> Array:
         xp = namespace(action)
-        least = 10 ** (-_POWER_RANGE_DB / 10)
+        least = 10 ** (-POWER_RANGE_DB / 10)
         below = (least**-action - least) / (1 - least)
         above = (self.high / self.default_w) ** action
         relative = xp.where(action < 0, xp.clip(below, 0.0, None), above)
@@ -120,7 +120,7 @@ class Powers(Control):
 
     def encode(self, values: Array) -> Array:
         xp = namespace(values)
-        least = 10 ** (-_POWER_RANGE_DB / 10)
+        least = 10 ** (-POWER_RANGE_DB / 10)
         relative = values / self.default_w
         below = -xp.log(relative * (1 - least) + least) / math.log(least)
         headroom = math.log(self.high / self.default_w)

@@ -11,7 +11,7 @@ from pinch_gym.physics.arrays import Array, abs_squared, namespace
 from pinch_gym.schemes.controls import Beams, Control, Powers
 from pinch_gym.schemes.max_min import max_min_beams
 from pinch_gym.schemes.precoders import mmse_directions, mrt_directions, zf_directions
-from pinch_gym.schemes.scheme import Scheme, Slot, power_budget_w
+from pinch_gym.schemes.scheme import Scheme, Slot, SlotKernel, power_budget_w
 from pinch_gym.schemes.shared_slot import (
     MAX_ITERATED_USERS,
     MAX_USERS_AT_ONCE,
@@ -64,6 +64,10 @@ class Linear(Scheme):
                 f'water-filling is for users who do not interfere, but with "{self.precoder}" they '
                 'do; set precoder="zf", or use precoder="wmmse" for the greatest sum rate'
             )
+
+    @property
+    def slot_kernel(self) -> SlotKernel | None:
+        return SlotKernel(superposes=False) if self.precoder == "rzf" else None
 
     def check(self, scenario: ScenarioFields) -> None:
         super().check(scenario)

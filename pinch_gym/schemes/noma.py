@@ -18,7 +18,7 @@ from collections.abc import Sequence
 from pinch_gym.physics.arrays import Array, abs_squared, constant, namespace
 from pinch_gym.schemes.controls import Control, Powers
 from pinch_gym.schemes.iteration import iterate
-from pinch_gym.schemes.scheme import Scheme, Slot, power_budget_w
+from pinch_gym.schemes.scheme import Scheme, Slot, SlotKernel, power_budget_w
 from pinch_gym.schemes.shared_slot import LEAST_SNR, MAX_USERS_AT_ONCE, check_shared_slot
 from pinch_gym.schemes.vectors import power_or_zero, shares_of, take_users
 from pinch_gym.settings.fields import ScenarioFields
@@ -56,6 +56,11 @@ class Noma(Scheme):
                 "give shares whose sum is above 0 and at most 1"
             )
         vars(self)["power"] = shares  # the way to write to a frozen dataclass
+
+    @property
+    def slot_kernel(self) -> SlotKernel:
+        listed = () if isinstance(self.power, str) else tuple(self.power)
+        return SlotKernel(superposes=True, shares_by_rank=listed)
 
     def check(self, scenario: ScenarioFields) -> None:
         super().check(scenario)

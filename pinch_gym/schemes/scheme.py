@@ -96,6 +96,21 @@ def power_budget_w(scenario: ScenarioFields) -> float:
     return 10 ** (scenario.tx_power_dbm / 10 - 3)
 
 
+class SlotKernel(NamedTuple):
+    """Which twin of a scheme's `serve` there is in `kernels/slots`.
+
+    The action gives the powers if the scheme has the control `powers_w`. Otherwise they are equal
+    under RZF, and under NOMA they are the listed shares or else max-min.
+
+    Attributes:
+        superposes: True for NOMA, and False for RZF.
+        shares_by_rank: NOMA's listed shares, from the strongest user down.
+    """
+
+    superposes: bool
+    shares_by_rank: tuple[float, ...] = ()
+
+
 class Scheme:
     """A way to serve the users. Callers ask it for these properties, and never for its name.
 
@@ -134,6 +149,13 @@ class Scheme:
         # Envs would otherwise run the parent's kernel, and ignore the new `serve`.
         if "serve" in vars(cls) and "is_compiled" not in vars(cls):
             cls.is_compiled = False
+        if "serve" in vars(cls) and "slot_kernel" not in vars(cls):
+            cls.slot_kernel = Scheme.slot_kernel  # type: ignore[method-assign]
+
+    @property
+    def slot_kernel(self) -> SlotKernel | None:
+        """The twin of `serve` that takes a slot in each vector lane, if there is one."""
+        return None
 
     @property
     def has_gradient(self) -> bool:

@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 from pinch_baselines.objectives.registry import criterion_for
 from pinch_baselines.policies.above_users import AboveUsers
-from pinch_baselines.policies.optimisers import Ao, Pso
 from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.fixed import Fixed
 from pinch_baselines.policies.mpc import Clairvoyant, Mpc
 from pinch_baselines.policies.myopic import Greedy, GreedyLos, Random, Solver, Warm
+from pinch_baselines.policies.optimisers import Ao, Pso
 from pinch_baselines.policies.planner import Planner
 from pinch_baselines.solvers.methods import METHODS, solve
 from pinch_baselines.solvers.own import OwnSolver, SharedSolver, own_solver

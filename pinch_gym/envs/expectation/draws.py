@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pinch_gym.support.arrays import Complex, Floats
+from pinch_gym.support.arrays import Complex, Floats, Keys
 
 _EDGE = 2.0**-53  # keeps a uniform number inside the open interval (0, 1)
 
@@ -48,6 +48,11 @@ class Draws:
         strata = np.arange(self.samples).reshape(-1, *[1] * len(shape))
         ordered = (strata + rng.random((self.sets, self.samples, *shape))) / self.samples
         return np.asarray(rng.permuted(ordered, axis=1).clip(_EDGE, 1 - _EDGE))
+
+    def keys(self) -> Keys:
+        """Seeds for the random generators in a user's objects."""
+        shape = self.sets, self.samples
+        return self.generator(Purpose.OWN_CODE).integers(2**64, size=shape, dtype=np.uint64)
 
     def normal(self, purpose: Purpose, *shape: int) -> Floats:
         """Standard normal numbers."""

@@ -6,6 +6,9 @@ from pinch_gym.envs.listed_metrics import ListedMetrics
 from pinch_gym.envs.task import Task
 from pinch_gym.metrics import METRICS, OUTAGE, POWER_DBM, RADIATED, RATE, THROUGHPUT, Metric
 from pinch_gym.scenario import Scenario
+from pinch_gym.settings.los_law import uses_epsilon
+
+_IN_EVERY_INFO = OUTAGE, RATE, THROUGHPUT
 
 
 class Needs(NamedTuple):
@@ -16,7 +19,7 @@ class Needs(NamedTuple):
         service: Whether it depends on the drawn channel.
         least_power: Whether it depends on `power_dbm`.
         reference: Whether it depends on `reference_dbm`.
-        formulas: The built-in metrics that it reads, with those that they use.
+        formulas: Which of the figures that every `info` has must be computed from the SINRs.
         listed: The part of the setting `metrics` that matters to it.
     """
 
@@ -33,7 +36,7 @@ def needs_of(scenario: Scenario, task: Task) -> Needs:
     names = [name for name, _ in task.paid.weights]
     listed = {name: parts for name, parts in task.metrics.items() if name in names}
     if task.paid.is_own or any("function" in (parts or ()) for parts in listed.values()):
-        return Needs(True, True, True, True, (OUTAGE, RATE, THROUGHPUT), task.metrics)
+        return Needs(True, True, True, True, _IN_EVERY_INFO, task.metrics)
 
     paid = [METRICS[name] for name in names if name in METRICS]
     metrics = [*(used for metric in paid for used in metric.uses), *paid]
@@ -44,9 +47,19 @@ def needs_of(scenario: Scenario, task: Task) -> Needs:
         service=has_figure_of_scheme or any(metric.is_drawn for metric in metrics),
         least_power=radiates_least_power or any(map(_reads_least_power, metrics)),
         reference=task.paid.uses_reference or any(metric.needs for metric in metrics),
-        formulas=tuple(metric for metric in metrics if metric.formula is not None),
+        formulas=tuple(metric for metric in metrics if metric in _IN_EVERY_INFO),
         listed=listed,
     )
+
+
+def is_random(scenario: Scenario, needs: Needs) -> bool:
+    """Whether an observation and an action leave such a reward to chance."""
+    if scenario.actuator_error_m or scenario.position_noise_m:
+        return True
+    is_always_clear = uses_epsilon(scenario.los_law) and scenario.epsilon == 0
+    has_fading = scenario.rician_k_db is not None
+    has_csi_error = scenario.csi_error_db is not None
+    return needs.service and (not is_always_clear or has_fading or has_csi_error)
 
 
 def _reads_least_power(metric: Metric) -> bool:

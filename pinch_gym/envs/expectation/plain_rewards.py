@@ -1,15 +1,18 @@
-"""The reward of each sample as plain array code: physics, scheme, metrics and reward in turn."""
-
-from typing import NamedTuple, TypeVar
+"""Any reward under any scheme: physics, scheme, metrics and reward in turn, on plain arrays."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pinch_gym.envs.expectation.needs import Needs
+from pinch_gym.envs.expectation.candidates import Candidates, Piece
+from pinch_gym.envs.expectation.compiled_rewards import CompiledScheme, LaneChannels
+from pinch_gym.envs.expectation.draws import Draws
+from pinch_gym.envs.expectation.needs import is_random, needs_of
 from pinch_gym.envs.expectation.samples import Samples
 from pinch_gym.envs.info import Info
 from pinch_gym.envs.python_server import PythonServer
 from pinch_gym.envs.task import Task
+from pinch_gym.kernels.batches import power_batch
+from pinch_gym.kernels.simd.lanes import padded
 from pinch_gym.metrics import with_metrics
 from pinch_gym.physics.arrays import NUMPY
 from pinch_gym.physics.blockage import los_indicator
@@ -18,70 +21,80 @@ from pinch_gym.physics.geometry import link_geometry
 from pinch_gym.physics.inputs import Drop
 from pinch_gym.physics.links import links_of
 from pinch_gym.physics.obstacles import shadow_db
-from pinch_gym.problem.problem import Problem
+from pinch_gym.problem.problem import Problem, drops_of
 from pinch_gym.scenario import Scenario
 from pinch_gym.schemes.scheme import Slot
 from pinch_gym.schemes.transmission import Transmission
 from pinch_gym.settings.roles import USER, has_other_roles, has_role
-from pinch_gym.support.arrays import Complex, Floats, Ints, Keys
+from pinch_gym.support.arrays import Complex, Floats, Keys
+from pinch_gym.support.threads import spread
 
-_Scalar = TypeVar("_Scalar", bound=np.generic)
-
-
-class Piece(NamedTuple):
-    """P candidates, each in its own situation, and some of the samples that they meet.
-
-    Attributes:
-        rows: The situation of each, shape (P,).
-        x_m: Where its antennas stand, shape (P, N·K).
-        controls: Its part of an action after the targets, shape (P, A − N·K).
-        moved_m: How far its antennas have travelled, shape (P,).
-        samples: Which of the samples.
-    """
-
-    rows: Ints
-    x_m: Floats
-    controls: Floats
-    moved_m: Floats
-    samples: slice
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The number of candidates, and of samples."""
-        return len(self.rows), self.samples.stop - self.samples.start
-
-    def pick(self, values: NDArray[_Scalar]) -> NDArray[_Scalar]:
-        """Its part of an array of `Samples`. An axis of length 1 stays so."""
-        values = values if values.shape[1] == 1 else values[:, self.samples]
-        return values if len(values) == 1 else values[self.rows]
-
-    def flat(self, values: NDArray[_Scalar]) -> NDArray[_Scalar]:
-        """A new array with a row for each candidate and sample, from one with these two axes."""
-        count, samples = self.shape
-        rows = np.empty((count, samples, *values.shape[2:]), values.dtype)
-        rows[...] = values
-        return rows.reshape(count * samples, *values.shape[2:])
+_VALUES_PER_PIECE = 100_000  # in each array of a piece, which then stays in the processor's cache
+# Rough costs: for each value of a sample's largest array, and for a call of a user's reward.
+_SERVED_VALUE_US = 0.1
+_UNSERVED_VALUE_US = 0.02
+_OWN_REWARD_US = 15.0
 
 
 class PlainRewards:
-    """Plays a piece as one batch of envs, so the scheme is called once for all of it.
+    """Plays candidates in pieces of bounded memory. The scheme is called once for each piece.
 
     A user's object is copied as it is for an episode: one that changes when it is called starts
     afresh for every candidate and sample.
+
+    Attributes:
+        evaluation_us: A rough cost of one candidate.
     """
 
     def __init__(
-        self, scenario: Scenario, task: Task, needs: Needs, samples: Samples, keys: Keys
+        self, scenario: Scenario, task: Task, draws: Draws, samples: Samples, compiled: bool
     ) -> None:
-        """`keys`, shape (B, S), seed the random generators in a user's objects."""
+        """With `compiled`, kernels draw the channel, and serve by a scheme that has one."""
         self._scenario = scenario
         self._task = task
-        self._needs = needs
+        self._needs = needs = needs_of(scenario, task)
         self._samples = samples
-        self._keys = keys
+        self._keys = draws.keys()
+        self._num_samples = draws.samples if is_random(scenario, needs) else 1
         self._reference = self._reference_info() if needs.reference else {}
+        self._runs_user_code = needs.whole_info or (needs.service and scenario.scheme.is_own)
 
-    def __call__(self, piece: Piece) -> Floats:
+        self._served: CompiledScheme | None = None
+        self._channels: LaneChannels | None = None
+        if compiled and needs.service and scenario.scheme.runs_compiled(scenario):
+            self._served = CompiledScheme(scenario, samples, draws.samples)
+        elif compiled and needs.service and not (needs.whole_info or scenario.phase_alignment):
+            self._channels = LaneChannels(scenario, samples, draws.samples)
+
+        values = scenario.num_users * scenario.num_antennas
+        if scenario.scheme.shares_slot and self._served is None:
+            values = max(values, scenario.num_users**2, scenario.num_waveguides**2)
+        self._samples_at_once = min(padded(max(_VALUES_PER_PIECE // values, 1)), self._num_samples)
+        self._candidates_at_once = max(_VALUES_PER_PIECE // (values * self._samples_at_once), 1)
+        sample_us = values * (_SERVED_VALUE_US if needs.service else _UNSERVED_VALUE_US)
+        self.evaluation_us = self._num_samples * (sample_us + _OWN_REWARD_US * task.paid.is_own)
+
+    def means(self, candidates: Candidates) -> Floats:
+        """Each candidate's mean reward."""
+        count = len(candidates.situations)
+        totals = np.zeros(count)
+        num_pieces = -(-count // self._candidates_at_once)
+        if self._runs_user_code:  # which may not be safe in threads
+            self._add_pieces(0, num_pieces, candidates, totals)
+        else:
+            piece_us = self.evaluation_us * min(self._candidates_at_once, count)
+            spread(self._add_pieces, num_pieces, piece_us, candidates, totals)
+        return totals / self._num_samples
+
+    def _add_pieces(self, start: int, stop: int, candidates: Candidates, totals: Floats) -> None:
+        """Add the rewards of all samples to the totals of the candidates in these pieces."""
+        for number in range(start, stop):
+            part = slice(number * self._candidates_at_once, (number + 1) * self._candidates_at_once)
+            for first in range(0, self._num_samples, self._samples_at_once):
+                samples = slice(first, min(first + self._samples_at_once, self._num_samples))
+                totals[part] += self._rewards(Piece(candidates.part(part), samples)).sum(axis=1)
+
+    def _rewards(self, piece: Piece) -> Floats:
         """The reward of each candidate in each sample, shape `piece.shape`."""
         scenario, needs = self._scenario, self._needs
         keys = piece.flat(piece.pick(self._keys))
@@ -89,7 +102,7 @@ class PlainRewards:
         drop = self._drop(piece)
         info: Info = {
             "present": piece.flat(np.asarray(drop.present)),
-            "moved_m": piece.flat(piece.moved_m[:, None]),
+            "moved_m": piece.flat(piece.candidates.moved_m[:, None]),
         }
         info |= {key: piece.flat(piece.pick(each)) for key, each in self._reference.items()}
         if needs.least_power:
@@ -97,8 +110,7 @@ class PlainRewards:
         channel = None
         if needs.service:
             channel = self._serve(piece, drop, keys, info)
-            sent = Transmission(scenario, info["present"], info, NUMPY.asarray(channel))
-            info = with_metrics(sent, needs.formulas)
+            info = with_metrics(Transmission(scenario, info["present"], info), needs.formulas)
         if needs.whole_info:
             info |= self._rest_of_info(piece, drop, info)
 
@@ -112,50 +124,74 @@ class PlainRewards:
     def _drop(self, piece: Piece) -> Drop:
         """Where everything truly stands. Its leading axes broadcast to the piece's shape."""
         samples = self._samples
-        x_m = piece.x_m[:, None] + piece.pick(samples.actuator_error_m)
+        x_m = piece.candidates.x_m[:, None]
+        if samples.actuator_error_m is not None:
+            x_m = x_m + piece.pick(samples.actuator_error_m)
         x_m = x_m.clip(*self._scenario.antenna_bounds_m)
         arrays = piece.pick(samples.users_m), x_m, piece.pick(samples.obstacles_m)
         users_m, true_x_m, obstacles_m = map(NUMPY.asarray, arrays)
         present = NUMPY.asarray(piece.pick(samples.present))
         return Drop(users_m, true_x_m, obstacles_m, present, single_precision=False)
 
-    def _serve(self, piece: Piece, drop: Drop, keys: Keys, info: Info) -> Complex:
-        """Draw the channel and serve on it. Add the results to `info`, and return the channel."""
-        scenario, samples = self._scenario, self._samples
-        links = links_of(scenario, drop)
+    def _serve(self, piece: Piece, drop: Drop, keys: Keys, info: Info) -> Complex | None:
+        """Add the scheme's results to `info`, and return the channel if that was drawn here."""
+        channel = None
+        if self._channels is not None:
+            channel = self._channels.of(piece)
+        elif self._served is None or self._needs.whole_info:
+            channel = self._plain_channel(piece, drop, info)
+
+        if self._served is not None:
+            info["snr"] = piece.flat(self._served.sinr(piece))
+            return None
+        assert channel is not None
+        slot = self._slot(piece, channel)
+        targets = np.zeros_like(piece.candidates.x_m)  # which a scheme does not read
+        actions = piece.flat(np.hstack([targets, piece.candidates.controls])[:, None])
+        envs = np.arange(len(keys))
+        server = PythonServer(self._scenario, len(envs))
+        server.begin(envs, keys)
+        info |= server.serve(slot, actions, envs)
+        return np.asarray(slot.channel)
+
+    def _plain_channel(self, piece: Piece, drop: Drop, info: Info) -> Complex:
+        """Draw the channel, and put what a user's function can read of that draw into `info`."""
+        samples = self._samples
+        links = links_of(self._scenario, drop)
         is_there = drop.present[..., None]
         los = los_indicator(links.log_p, NUMPY.asarray(piece.pick(samples.blockage)))
-        drawn = drawn_channel(scenario, links, los, NUMPY.asarray(piece.pick(samples.scatter)))
-        channel = np.asarray(drawn * is_there)
-        estimate = channel * (1 + piece.pick(samples.csi_error))
+        scatter = NUMPY.zeros(())
+        if samples.scatter is not None:
+            # Fading turns with the LoS phase, or a search would gain from the luck of the draws.
+            scatter = links.phasor * NUMPY.asarray(piece.pick(samples.scatter))
+        channel = np.asarray(drawn_channel(self._scenario, links, los, scatter) * is_there)
+        if self._needs.whole_info:
+            info["los"] = piece.flat(np.asarray(los & ~links.is_shadowed & is_there))
+            if self._scenario.observe_channel:
+                info["channel"] = piece.flat(channel)
+        return channel
+
+    def _slot(self, piece: Piece, channel: Complex) -> Slot:
+        samples = self._samples
+        estimate = channel
+        if samples.csi_error is not None:
+            estimate = channel * (1 + piece.pick(samples.csi_error))
         arrays = (
             channel,
             estimate,
             piece.pick(samples.weights),
             piece.pick(samples.users_m),
-            piece.x_m[:, None],
+            piece.candidates.x_m[:, None],
             piece.pick(samples.obstacles_m),
         )
-        slot = Slot(scenario, *(NUMPY.asarray(piece.flat(each)) for each in arrays))
-        targets = np.zeros_like(piece.x_m)  # which a scheme does not read
-        actions = piece.flat(np.hstack([targets, piece.controls])[:, None])
-
-        envs = np.arange(len(keys))
-        server = PythonServer(scenario, len(envs))
-        server.begin(envs, keys)
-        info |= server.serve(slot, actions, envs)
-        if self._needs.whole_info:
-            info["los"] = piece.flat(np.asarray(los & ~links.is_shadowed & is_there))
-            if scenario.observe_channel:
-                info["channel"] = slot.channel
-        return np.asarray(slot.channel)
+        return Slot(self._scenario, *(NUMPY.asarray(piece.flat(each)) for each in arrays))
 
     def _rest_of_info(self, piece: Piece, drop: Drop, info: Info) -> Info:
         """What an env's `info` holds that only a user's function can read."""
         scenario = self._scenario
         rest: Info = {
             "users_m": piece.flat(np.asarray(drop.users_m)),
-            "positions_m": piece.flat(piece.x_m[:, None]),
+            "positions_m": piece.flat(piece.candidates.x_m[:, None]),
         }
         if scenario.obstacles:
             geometry = link_geometry(scenario, drop.users_m, drop.x_m)
@@ -170,11 +206,15 @@ class PlainRewards:
         return rest
 
     def _least_power_dbm(self, drop: Drop) -> Floats:
-        """`power_dbm`, with the drop's leading axes. It is 0 in an empty room."""
+        """`power_dbm`, with the drop's leading axes. It is 0 in a room without users."""
         shape = np.broadcast_shapes(drop.users_m.shape[:2], drop.x_m.shape[:2])
         problem = self._problem(shape, drop.users_m, drop.present, drop.obstacles_m)
-        power_dbm = problem.power_dbm(_rows(drop.x_m, shape))
-        return np.where(problem.present.any(axis=1), power_dbm, 0.0).reshape(shape)
+        # `Problem.power_dbm` would refuse antennas that the actuator error has taken out of order.
+        x_m = np.array(_rows(drop.x_m, shape), np.float64, order="C")
+        power_dbm = np.empty(len(x_m))
+        power_batch(0, len(x_m), x_m, drops_of(problem), power_dbm, np.empty((0, 0)))
+        has_user = (problem.present & has_role(self._scenario, USER)).any(axis=1)
+        return np.where(has_user, power_dbm, 0.0).reshape(shape)
 
     def _reference_info(self) -> Info:
         """The reference's part of the info, with the leading axes of `Samples`."""

@@ -2,36 +2,36 @@
 
 import numpy as np
 
-from pinch_gym.envs.actions import positions_in_metres
-from pinch_gym.envs.beliefs import expected_problem
-from pinch_gym.envs.expectation.draws import Draws, Purpose
-from pinch_gym.envs.expectation.needs import needs_of
-from pinch_gym.envs.expectation.plain_rewards import Piece, PlainRewards
-from pinch_gym.envs.expectation.samples import draw_samples, has_random_links, has_random_service
-from pinch_gym.envs.observation import Observation, part_of
+from pinch_gym.envs.actions import action_size, positions_in_metres
+from pinch_gym.envs.expectation.candidates import Candidates
+from pinch_gym.envs.expectation.compiled_rewards import CompiledRewards, compiled_weights
+from pinch_gym.envs.expectation.draws import Draws
+from pinch_gym.envs.expectation.needs import is_random, needs_of
+from pinch_gym.envs.expectation.plain_rewards import PlainRewards
+from pinch_gym.envs.expectation.samples import draw_samples, drops_for
+from pinch_gym.envs.observation import Observation
 from pinch_gym.envs.task import Task
-from pinch_gym.problem.problem import projected
+from pinch_gym.metrics import MOVED
+from pinch_gym.problem.problem import problem_over, projected
 from pinch_gym.scenario import Scenario
 from pinch_gym.settings.antennas import reach_of
 from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import check_integer, check_number
 from pinch_gym.support.seeds import check_seed
-from pinch_gym.support.threads import spread
 
-MAX_SAMPLED_LINKS = 50_000_000  # samples × users × antennas; some gigabytes
-_VALUES_PER_PIECE = 100_000  # in each array of a piece, which then stays in the processor's cache
-_PLAIN_US_PER_LINK = 0.2
+MAX_SAMPLED_LINKS = 20_000_000  # samples × users × antennas; some gigabytes
 
 
 class RewardModel:
     """The coming period's mean reward in B situations, for C candidates in each.
 
     All candidates of a situation meet the same samples (common random numbers). A result does not
-    depend on the other candidates of a call. The methods do not check their arguments.
+    depend on the other candidates of a call.
 
     Args:
         seen: A batch of B observations.
-        samples: How many samples a mean is taken over. The kernels take them 12 at a time.
+        samples: How many samples a mean is taken over. The kernels take 12 at a time, so the
+            counts that waste nothing are the multiples and the divisors of 12.
         seed: Picks the samples.
         known: The intervals of the held blockage draws, as in `envs/beliefs.py`; None if nothing
             is known of them.
@@ -39,6 +39,7 @@ class RewardModel:
             still held then.
         independent: Whether each situation has random numbers of its own, as a mean over many
             situations needs. Otherwise a result does not depend on the other situations.
+        compiled: False leaves out the kernels, whose results the plain code then checks.
 
     Attributes:
         samples: How many are in use, which is 1 if the reward is not random.
@@ -56,37 +57,42 @@ class RewardModel:
         known: Floats | None = None,
         ahead_s: float = 0.0,
         independent: bool = False,
+        compiled: bool = True,
     ) -> None:
         self.scenario = scenario
         self.seen = seen
-        needs = needs_of(scenario, task)
         self.samples = check_samples(scenario, samples)
-        if not (has_random_links(scenario) or (needs.service and has_random_service(scenario))):
+        if not is_random(scenario, needs_of(scenario, task)):
             self.samples = 1
-        self._all_rows = np.arange(len(seen.demand))
-        self._any_problem = expected_problem(part_of(seen, slice(1)), scenario)
-
+        self._all_rows = np.arange(len(seen.demand), dtype=np.int64)
         draws = Draws(check_seed(seed), len(self._all_rows) if independent else 1, self.samples)
         drawn = draw_samples(scenario, seen, draws, known, check_number("ahead_s", ahead_s, 0))
-        rng = draws.generator(Purpose.OWN_CODE)
-        keys = rng.integers(2**64, size=(draws.sets, self.samples), dtype=np.uint64)
-        self._rewards = PlainRewards(scenario, task, needs, drawn, keys)
-        self._runs_user_code = needs.whole_info or (needs.service and scenario.scheme.is_own)
+        self._problem = problem_over(scenario, drops_for(scenario, drawn))
+        self._num_antennas = scenario.num_antennas
+        self._num_controls = action_size(scenario) - scenario.num_antennas
+        self._bounds_m = scenario.antenna_bounds_m
 
-        links = scenario.num_users * scenario.num_antennas
-        values = max(links, scenario.num_users**2)
-        self._samples_at_once = min(max(_VALUES_PER_PIECE // values, 1), self.samples)
-        self._candidates_at_once = max(_VALUES_PER_PIECE // (values * self._samples_at_once), 1)
-        self.evaluation_us = _PLAIN_US_PER_LINK * values * self.samples
+        # The mean of a weighted sum is the sum of its parts' means, so kernels take what they can.
+        self._parts: list[CompiledRewards | PlainRewards] = []
+        in_kernels = compiled_weights(scenario, task) if compiled else {}
+        rest = {name: weight for name, weight in task.paid.weights if name not in in_kernels}
+        if not in_kernels:
+            self._parts.append(PlainRewards(scenario, task, draws, drawn, compiled))
+        else:
+            self._parts.append(CompiledRewards(scenario, in_kernels, drawn, self.samples))
+            if any(rest.values()):
+                rest_task = Task(rest, task.reference, task.metrics, scenario)
+                self._parts.append(PlainRewards(scenario, rest_task, draws, drawn, compiled))
+        self._counts_travel = not in_kernels or MOVED.name in in_kernels
+        self.evaluation_us = sum(part.evaluation_us for part in self._parts)
 
     def reached_m(self, targets_m: Floats, rows: Ints | None = None) -> Floats:
         """Where the env would put the antennas in one period, for targets of shape (B, C, N·K)."""
-        scenario = self.scenario
-        on_waveguides_m = targets_m.clip(*scenario.antenna_bounds_m)
-        feasible_m = projected(self._any_problem, on_waveguides_m.reshape(-1, targets_m.shape[-1]))
+        on_waveguides_m = targets_m.clip(*self._bounds_m).reshape(-1, targets_m.shape[-1])
+        feasible_m = projected(self._problem, on_waveguides_m).reshape(targets_m.shape)
         now_m = self._positions_m(rows)
-        reach_m = reach_of(scenario)
-        return feasible_m.reshape(targets_m.shape).clip(now_m - reach_m, now_m + reach_m)
+        reach_m = reach_of(self.scenario)
+        return feasible_m.clip(now_m - reach_m, now_m + reach_m)
 
     def of_actions(self, actions: Floats, rows: Ints | None = None) -> Floats:
         """The mean reward, shape (B, C), of actions of shape (B, C, A)."""
@@ -110,43 +116,27 @@ class RewardModel:
             rows: Picks some of the situations. All arrays are then indexed like it.
             moved_m: The antennas' travel, shape (B, C); by default from where they were observed.
         """
-        num_rows, num_candidates, num_antennas = x_m.shape
+        num_rows, num_candidates, _ = x_m.shape
         count = num_rows * num_candidates
-        if moved_m is None:
+        situations = self._all_rows if rows is None else self._all_rows[rows]
+        if len(situations) != num_rows:  # the kernels would read past their arrays
+            raise ValueError(f"there are {len(situations)} situations, but x_m has {num_rows} rows")
+        if moved_m is None and self._counts_travel:
             moved_m = np.abs(x_m - self._positions_m(rows)).sum(axis=-1)
-        candidates = Piece(
-            rows=np.repeat(self._all_rows if rows is None else rows, num_candidates),
-            x_m=x_m.reshape(count, num_antennas),
-            controls=controls.reshape(count, controls.shape[-1]),
-            moved_m=moved_m.reshape(count),
-            samples=slice(0, self.samples),
+        candidates = Candidates(
+            situations=situations.repeat(num_candidates),
+            x_m=np.array(x_m, np.float64, order="C").reshape(count, self._num_antennas),
+            controls=np.array(controls, np.float64, order="C").reshape(count, self._num_controls),
+            moved_m=np.zeros(count) if moved_m is None else moved_m.reshape(count),
         )
-        totals = np.zeros(count)
-        num_pieces = -(-count // self._candidates_at_once)
-        if self._runs_user_code:  # which may not be safe in threads
-            self._add_pieces(0, num_pieces, candidates, totals)
-        else:
-            piece_us = self.evaluation_us * min(self._candidates_at_once, count)
-            spread(self._add_pieces, num_pieces, piece_us, candidates, totals)
-        return totals.reshape(num_rows, num_candidates) / self.samples
+        means = self._parts[0].means(candidates)
+        for part in self._parts[1:]:
+            means += part.means(candidates)
+        return means.reshape(num_rows, num_candidates)
 
     def _positions_m(self, rows: Ints | None) -> Floats:
         positions_m = self.seen.positions_m
         return (positions_m if rows is None else positions_m[rows])[:, None]
-
-    def _add_pieces(self, start: int, stop: int, candidates: Piece, totals: Floats) -> None:
-        """Add the rewards of all samples to the totals of the candidates in these pieces."""
-        for number in range(start, stop):
-            part = slice(number * self._candidates_at_once, (number + 1) * self._candidates_at_once)
-            for first in range(0, self.samples, self._samples_at_once):
-                piece = Piece(
-                    rows=candidates.rows[part],
-                    x_m=candidates.x_m[part],
-                    controls=candidates.controls[part],
-                    moved_m=candidates.moved_m[part],
-                    samples=slice(first, min(first + self._samples_at_once, self.samples)),
-                )
-                totals[part] += self._rewards(piece).sum(axis=1)
 
 
 def check_samples(scenario: Scenario, samples: object) -> int:

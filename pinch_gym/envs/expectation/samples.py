@@ -6,6 +6,9 @@ import numpy as np
 
 from pinch_gym.envs.expectation.draws import Draws, Purpose
 from pinch_gym.envs.observation import Observation
+from pinch_gym.kernels.model import new_drops, obstacle_rows
+from pinch_gym.kernels.user_rows import PRESENT, WEIGHT, X, Y
+from pinch_gym.kernels.workspace import CENTRE_X, CENTRE_Y, Drops
 from pinch_gym.physics.arrays import NUMPY
 from pinch_gym.physics.geometry import link_geometry
 from pinch_gym.physics.los_laws import law_of
@@ -20,6 +23,7 @@ class Samples(NamedTuple):
     """S samples of the coming period in each of B situations.
 
     Every array has the leading axes (B, S). Either has length 1 where nothing differs along it.
+    An array is None if the scenario has no such randomness.
 
     Attributes:
         users_m: The users' true (x, y), shape (B, S, M, 2).
@@ -27,7 +31,7 @@ class Samples(NamedTuple):
         weights: The scheduler's, shape (B, 1, M); 0 for an absent user.
         obstacles_m: Shape (B, 1, O, 2).
         blockage: Each link's draw U, shape (B, S, M, N·K). It is clear if U < p.
-        scatter: Each link's fading ξ, shape (B, S, M, N·K).
+        scatter: Each link's fading ξ, relative to the phase of its h, shape (B, S, M, N·K).
         actuator_error_m: Shape (B, S, N·K).
         csi_error: The relative error of each entry of the estimate, shape (B, S, M, N).
     """
@@ -37,21 +41,9 @@ class Samples(NamedTuple):
     weights: Floats
     obstacles_m: Floats
     blockage: Floats
-    scatter: Complex
-    actuator_error_m: Floats
-    csi_error: Complex
-
-
-def has_random_links(scenario: Scenario) -> bool:
-    """Whether the links are uncertain even before blockage and fading."""
-    return scenario.actuator_error_m > 0 or scenario.position_noise_m > 0
-
-
-def has_random_service(scenario: Scenario) -> bool:
-    """Whether given links leave the SINRs to chance."""
-    is_always_clear = scenario.los_law in ("paper", "exponential") and scenario.epsilon == 0
-    has_fading = scenario.rician_k_db is not None
-    return not is_always_clear or has_fading or scenario.csi_error_db is not None
+    scatter: Complex | None
+    actuator_error_m: Floats | None
+    csi_error: Complex | None
 
 
 def draw_samples(
@@ -70,13 +62,12 @@ def draw_samples(
     if scenario.obstacles:
         obstacles_m = inside(scenario, seen.obstacles_m + seen.obstacle_velocities_mps * ahead_s)
 
-    scatter = np.zeros((1, 1, *links), complex)
+    scatter = error_m = csi_error = None
     if scenario.rician_k_db is not None:
         scatter = draws.complex_normal(Purpose.FADING, *links)
-    error_m = np.zeros((1, 1, scenario.num_antennas))
     if scenario.actuator_error_m:
         error_m = draws.normal(Purpose.ACTUATOR_ERROR, scenario.num_antennas)
-    csi_error = np.zeros((1, 1, *entries), complex)
+        error_m *= scenario.actuator_error_m
     if scenario.csi_error_db is not None:
         csi_error = draws.complex_normal(Purpose.CSI_ERROR, *entries)
         csi_error *= 10 ** (scenario.csi_error_db / 20)
@@ -91,9 +82,22 @@ def draw_samples(
         obstacles_m=obstacles_m[:, None],
         blockage=_blockage_draws(scenario, draws, bounds, ahead_s),
         scatter=scatter,
-        actuator_error_m=error_m * scenario.actuator_error_m,
+        actuator_error_m=error_m,
         csi_error=csi_error,
     )
+
+
+def drops_for(scenario: Scenario, samples: Samples) -> Drops:
+    """The situations as kernels take them, with the users of each one's first sample."""
+    count = len(samples.present)
+    obstacles = obstacle_rows(scenario)[None].repeat(count, axis=0)
+    obstacles[..., CENTRE_X : CENTRE_Y + 1] = samples.obstacles_m[:, 0]
+    drops = new_drops(scenario, count, WEIGHT + 1, obstacles)
+    users = drops.users[:, :, : scenario.num_users]
+    users[:, X : Y + 1] = samples.users_m[:, 0].transpose(0, 2, 1)
+    users[:, PRESENT] = samples.present[:, 0]
+    users[:, WEIGHT] = samples.weights[:, 0]
+    return drops
 
 
 def _true_users_m(scenario: Scenario, seen: Observation, draws: Draws) -> Floats:

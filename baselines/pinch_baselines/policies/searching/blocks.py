@@ -9,7 +9,11 @@ from pinch_baselines.objectives.objective import Objective
 from pinch_baselines.policies.searching.choices import Box, best_of, joined
 from pinch_baselines.policies.searching.control_rules import scaled, sets_power
 from pinch_baselines.policies.searching.outlook import has_ripple
-from pinch_baselines.solvers.coordinate_descent import LocalOptima, coordinate_descent, descend_on_controls
+from pinch_baselines.solvers.coordinate_descent import (
+    LocalOptima,
+    coordinate_descent,
+    descend_on_controls,
+)
 from pinch_baselines.solvers.grids import Grid
 from pinch_gym import Scenario
 from pinch_gym.settings.antennas import wavelength_m

@@ -1,0 +1,39 @@
+"""Each user's share of the power budget, as the action asks for it or equally.
+
+The compiled twin of `schemes.controls.Powers`.
+"""
+
+import math
+
+from pinch_gym.kernels.compiler.jit import inline
+from pinch_gym.kernels.simd.lane_math import exp
+from pinch_gym.kernels.simd.lanes import Lanes, below, load, maximum, minimum, splat, store
+from pinch_gym.kernels.slots.block import ASKED_SHARE, REACHED, SHARE, Block
+
+
+@inline
+def decode_power(block: Block, m: int, action: Lanes) -> None:
+    """Fill a user's ASKED_SHARE from its part of the action."""
+    default = block.service.default_share
+    least = block.service.least_power_ratio
+    action = minimum(maximum(action, -1.0), 1.0)
+    log_above = (1.0 - maximum(action, 0.0)) * math.log(default)
+    share = exp(log_above - minimum(action, 0.0) * math.log(least))
+    bend = (default - share) * (least / (1 - least)) * below(action, 0.0)
+    store(block.users, (ASKED_SHARE, m, 0), maximum(share - bend, 0.0) * below(-1.0, action))
+
+
+@inline
+def share_out(block: Block) -> None:
+    """Fill SHARE for those who are REACHED: as asked for, within the budget, or else equally."""
+    users = block.users
+    total = splat(0.0)
+    for m in range(block.service.num_users):
+        asked = load(users, (REACHED, m, 0))
+        if block.service.powers_from_action:
+            asked = asked * load(users, (ASKED_SHARE, m, 0))
+        store(users, (SHARE, m, 0), asked)
+        total = total + asked
+    scale = 1.0 / maximum(total, 1.0)
+    for m in range(block.service.num_users):
+        store(users, (SHARE, m, 0), load(users, (SHARE, m, 0)) * scale)
