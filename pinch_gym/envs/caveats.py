@@ -20,16 +20,17 @@ Groups = Mapping[str, Sequence[Evaluation]]
 _MOST_LISTED = 6
 
 
-def caveats(groups: Groups) -> list[str]:
-    """Return what a reader must know before trusting these means."""
-    found = *infeasible_caveats(groups), _dominated_watts(groups)
-    return [remark for remark in found if remark is not None]
-
-
 def infeasible_caveats(groups: Groups) -> list[str]:
     """Return the warnings about periods in which a policy or the reference is infeasible."""
     found = _infeasible(groups), _reference_infeasible(groups)
     return [remark for remark in found if remark is not None]
+
+
+def dominated_watts(groups: Groups) -> str | None:
+    """Return a warning if a few periods or episodes dominate some of these means of watts."""
+    samples = {name: few_samples_of_watts(results) for name, results in groups.items()}
+    found = [f"{name}: {text}" for name, text in samples.items() if text is not None]
+    return dominated_remark(listed(found)) if found else None
 
 
 def listed(items: Sequence[str]) -> str:
@@ -76,9 +77,3 @@ def _shares(groups: Groups, metric: str) -> list[str]:
         if (shares > 0).any():
             found.append(f"{name}: {percent_text(float(np.nanmean(shares)))}")
     return found
-
-
-def _dominated_watts(groups: Groups) -> str | None:
-    samples = {name: few_samples_of_watts(results) for name, results in groups.items()}
-    found = [f"{name}: {text}" for name, text in samples.items() if text is not None]
-    return dominated_remark(listed(found)) if found else None

@@ -12,7 +12,7 @@ from pinch_gym.support.fingerprints import code_digests, file_digest, is_in_memo
 # By kind, "modules" or "files": the digest of each module by its name, or of each file by its path.
 Dependencies = dict[str, dict[str, str]]
 
-_TAKE_CODE = frozenset({*SETTINGS, "model", "network"})
+_TAKE_CODE = frozenset({*SETTINGS, "model", "network", "function"})
 _ADDRESS = re.compile(r"(\w+)[\w.]*:[^/\\]+")
 
 

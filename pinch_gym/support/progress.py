@@ -40,6 +40,7 @@ def progress_bar(title: str, total: float, show: bool = True) -> Iterator[Callab
             bar.update(task_id, advance=amount, note=note)
             is_long = (task.elapsed or 0) > _QUIET_S
             if prints_lines and is_long and lines_due() > lines_before:
-                console.out(f"{title} {task.percentage:.0f}% {note}")
+                left = f" (about {task.time_remaining:,.0f} s left)" if task.time_remaining else ""
+                console.out(f"{title} {task.percentage:.0f}% {note}{left}")
 
         yield advance

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_equal
 
 from pinch_baselines import make_policy, outage_probability
 from pinch_gym import Problem, Scenario, evaluate
-from pinch_gym.envs.caveats import caveats
+from pinch_gym.envs.caveats import dominated_watts, infeasible_caveats
 from pinch_gym.envs.feasibility import unreachable_targets_remark
 from pinch_gym.envs.tally import Tally
 from pinch_gym.support.infeasible import is_infeasible
@@ -44,7 +44,7 @@ def test_means_leave_out_the_infeasible_periods_of_the_policy_and_of_the_referen
     assert (result.mean("power_dbm"), result.mean("infeasible")) == (20, 0.625)
     assert_equal(result.steps["power_dbm"][0], [10, NAN, 20, 30])
     assert_equal(result.steps["gap_db"][0], [1, NAN, NAN, 3])
-    policy, reference = caveats({"ours": [result]})
+    policy, reference = infeasible_caveats({"ours": [result]})
     assert "ours: 62.5 %" in policy
     assert "ours: 50 %" in reference
 
@@ -108,17 +108,17 @@ def test_outage_forgives_one_part_in_a_billion(short, outage, samples):
 
 def test_a_few_periods_that_dominate_the_watts_are_announced():
     power_dbm = np.random.default_rng(0).normal(20, 2, (10, 100))
-    assert caveats({"ours": [tallied(power_dbm)]}) == []
+    assert dominated_watts({"ours": [tallied(power_dbm)]}) is None
     power_dbm[:, 7] = 50  # alike in every episode, so only the periods show it
     watts = 10 ** (power_dbm / 10)
-    [remark] = caveats({"ours": [tallied(power_dbm)]})
+    remark = dominated_watts({"ours": [tallied(power_dbm)]})
     assert f"in effect {watts.sum() ** 2 / (watts**2).sum():.0f} of 1,000 periods" in remark
 
 
 def test_a_few_episodes_that_dominate_the_watts_are_announced():
     power_dbm = np.full((20, 300), 20.0)
     power_dbm[:2] = 60
-    [remark] = caveats({"ours": [tallied(power_dbm)]})
+    remark = dominated_watts({"ours": [tallied(power_dbm)]})
     assert "in effect 2 of 20 episodes" in remark
 
 

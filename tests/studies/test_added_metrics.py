@@ -88,15 +88,15 @@ def test_an_added_metric_is_in_the_files_and_the_default_figures(saved, monkeypa
 
 
 @pytest.mark.slow
-def test_a_stored_metric_that_is_unknown_here_goes_by_its_name(saved, tmp_path):
+def test_a_stored_metric_that_is_unknown_here_keeps_its_words(saved, tmp_path):
     result, folder = saved
     assert "travel_cm" not in METRICS
     loaded = pinch_studies.load(folder)
     assert loaded.mean("busy", "travel_cm") == pytest.approx(mean_travel_cm(result))
-    assert "travel_cm" in repr(loaded)
-    assert r"travel\_cm" in loaded.to_latex("travel_cm")
-    assert "travel_cm" in axis_labels(loaded.plot("means", "travel_cm"))
-    assert "travel_cm" in (loaded.save(tmp_path) / "report.html").read_text(encoding="utf-8")
+    assert "cm/step" in repr(loaded)
+    assert "wear" in loaded.to_latex("travel_cm")
+    assert "Motor wear (cm/step)" in axis_labels(loaded.plot("means", "travel_cm"))
+    assert "wear" in (loaded.save(tmp_path) / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_sweep_warns_of_kept_jobs_that_lack_an_added_metric(tmp_path, monkeypatch):

@@ -159,7 +159,7 @@ def test_a_stored_job_keeps_empty_episodes_apart_from_overflow_and_knows_its_ver
     metrics = {"power_w": np.array([0.1, np.inf, np.nan])}
     evaluation = pinch_gym.Evaluation(np.arange(3), np.array([4, 4, 0]), metrics, 1e-6)
     write_job(Path(), key, job, Finished(evaluation, {}))
-    np.testing.assert_equal(vars(read_job(Path(), key, job.job)), vars(evaluation))
+    np.testing.assert_equal(vars(read_job(Path(), key, job.job).evaluation), vars(evaluation))
     path = Path(f"cells/{key}.json")
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
     with pytest.raises(pinch_gym.InputError, match="upgrade"):

@@ -8,7 +8,10 @@ __all__ = [
     "entries",
     "env_resolution",
     "folder",
+    "options",
+    "own_settings",
     "pooling",
     "remarks",
     "report",
+    "warning_log",
 ]

@@ -11,7 +11,7 @@ from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.checks import check_name
 from pinch_gym.support.naming import named
 from pinch_gym.support.progress import progress_bar
-from pinch_gym.support.remarks import each_once, held_back, remark
+from pinch_gym.support.remarks import held_back, remark
 from pinch_gym.support.versions import library_versions
 from pinch_studies.comparisons.comparison import Comparison
 from pinch_studies.comparisons.contenders import Contender, make_contenders
@@ -21,6 +21,7 @@ from pinch_studies.comparisons.default_baselines import try_out, with_baselines
 from pinch_studies.comparisons.entries import Entry, read_entries
 from pinch_studies.comparisons.env_resolution import check_burn_in, choose_env
 from pinch_studies.comparisons.remarks import misfit_remark, misfits
+from pinch_studies.comparisons.warning_log import logged_warnings
 from pinch_studies.reports.stored import CsvRow
 from pinch_studies.results.remarks import unconverged_remark
 
@@ -48,8 +49,10 @@ def compare(
         contenders: A list, or a dict by label. A contender is a name as the command line takes it
             ("mpc,horizon=5", a run folder, "sb3:model.zip"), a policy, a class or function that
             makes one from the env, or a solver (a function from `problem` to positions). One
-            that needs wrappers is `(policy, env)`. Under a label, a list of trained policies
-            counts as the runs of one. The name "baselines" stands for those that suit the env.
+            that needs wrappers is `(policy, env)`. One with settings of its own is
+            "ao,access.precoder=zf" or `(policy, {"access.precoder": "zf"})`. Under a label, a list
+            of trained policies counts as the runs of one. The name "baselines" stands for those
+            that suit the env, and "conventional" for a fixed half-wavelength array.
         env: An env id, or an env whose settings are copied. By default the env that the run
             folders among the contenders were trained in, or else PinchPower-v0.
         episodes: How many test episodes.
@@ -62,7 +65,7 @@ def compare(
     """
     entries = read_entries(contenders)
     seeds = episode_seeds(episodes, seed)
-    with each_once() as warnings:
+    with logged_warnings() as warnings:
         env_id, all_settings = _settings_to_play(env, settings, entries)
         burn_in = check_burn_in(burn_in, all_settings)
         ready = _checked_contenders(entries, env_id, all_settings)
@@ -72,6 +75,7 @@ def compare(
         results, learning = _play(
             ready, all_settings, seeds, burn_in=burn_in, batch_size=batch_size, progress=progress
         )
+        notes = {name: next(iter(runs.values())).notes(all_settings) for name, runs in ready}
         unconverged = unconverged_in(results, against)
         if unconverged.periods:
             remark(unconverged_remark(unconverged))
@@ -89,6 +93,7 @@ def compare(
         cdfs=cdf_rows(results),
         learning=learning,
         versions=library_versions(),
+        notes=notes,
     )
     for message in comparison.warnings:
         if message not in warnings:  # it follows from the scores

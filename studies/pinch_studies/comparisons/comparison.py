@@ -21,7 +21,7 @@ from pinch_studies.comparisons.folder import episode_rows, files_of, summary_of
 from pinch_studies.earlier.evaluations import averaged_infeasible_remarks
 from pinch_studies.reports.latex import to_latex
 from pinch_studies.reports.stored import CsvRow
-from pinch_studies.results import output
+from pinch_studies.results import footnotes, output
 from pinch_studies.results.intervals import Interval
 from pinch_studies.results.remarks import result_remarks
 from pinch_studies.results.summaries import ComparisonSummary
@@ -49,6 +49,7 @@ class Comparison(ComparisonData):
         cdfs: The rows of cdfs.csv.
         learning: The rows of learning.csv.
         versions: Of the libraries that ran it.
+        notes: For each policy, what sets it apart; see `own_settings` and `optimises_instead`.
     """
 
     def __post_init__(self) -> None:
@@ -66,6 +67,16 @@ class Comparison(ComparisonData):
     def metrics(self) -> list[str]:
         """The names of the metrics, such as "power_dbm" and "outage"."""
         return list(table_of(self).metrics)
+
+    @property
+    def own_settings(self) -> dict[str, dict[str, object]]:
+        """For each policy with settings of its own, those that differ from `settings`."""
+        return footnotes.own_settings(table_of(self))
+
+    @property
+    def optimises_instead(self) -> dict[str, str]:
+        """For each baseline that does not optimise the reward, what it optimises."""
+        return footnotes.optimises_instead(table_of(self))
 
     def mean(self, policy: str, metric: str = "power_dbm") -> float:
         """A policy's mean over the episodes, and over its runs."""
@@ -126,7 +137,7 @@ class Comparison(ComparisonData):
 
 
 def _with_shares_alike(results: Results) -> Results:
-    """Give every run the infeasible shares that any has, since metrics are those that all have."""
+    """Give every run the infeasible shares that any has, so that all can be compared in them."""
     alike = share_alike(
         {(policy, run): each for policy, runs in results.items() for run, each in runs.items()}
     )

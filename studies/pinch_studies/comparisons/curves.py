@@ -14,7 +14,7 @@ from pinch_gym.envs.catalog import env_settings
 from pinch_gym.envs.evaluation import Evaluation, episode_seeds
 from pinch_gym.envs.overrides import Keywords
 from pinch_gym.envs.rewards import Reward, reward_for
-from pinch_gym.metrics import POWER_DBM
+from pinch_gym.metrics import GAP, OUTAGE, POWER_DBM, REWARD
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.seeds import Stream
@@ -22,6 +22,7 @@ from pinch_studies.comparisons.contenders import Contender, Run, make_run
 from pinch_studies.comparisons.data import Results
 from pinch_studies.comparisons.env_resolution import code_names, differences
 from pinch_studies.reports.stored import CsvRow, read_rows, reading
+from pinch_studies.results.table import has_fixed_power
 from pinch_studies.settings import DEFAULT_ENV
 
 # The quantities of cdfs.csv.
@@ -56,10 +57,14 @@ def learning_rows(contenders: Sequence[Contender], settings: Keywords) -> list[C
     if not trained:
         return []
     recipes = [read_recipe(Path(each.run.entry.target)) for each in trained]
-    rewards = {reward_for(recipe.settings["reward"]) for recipe in recipes}
-    reward = rewards.pop() if len(rewards) == 1 else Reward(POWER_DBM)
+    stored = [recipe.settings for recipe in recipes]
+    rewards = {reward_for(each["reward"], each.get("metrics")) for each in stored}
+    if len(rewards) == 1:
+        reward = rewards.pop()
+    else:  # every run's curves hold these two
+        reward = Reward(OUTAGE if any(map(has_fixed_power, stored)) else POWER_DBM)
 
-    rows = [row for each in trained for row in _curve_rows(each, reward.metric.name)]
+    rows = [row for each in trained for row in _curve_rows(each, reward)]
     if _share_validation_episodes(recipes):
         # A trace may have moved since training. The curves then stand without the baselines.
         with contextlib.suppress(InputError):
@@ -106,15 +111,17 @@ def _has_curve(run: Run) -> bool:
     return run.entry.is_folder and Path(run.entry.target, CURVES).is_file()
 
 
-def _curve_rows(trained: _LabelledRun, metric: str) -> list[CsvRow]:
+def _curve_rows(trained: _LabelledRun, reward: Reward) -> list[CsvRow]:
     """Read a run's validation scores. A metric without a column is the one that was its reward."""
     entry = trained.run.entry
     folder = Path(entry.target)
+    metric = reward.metric.name
     column = f"validation_{metric}"
+    weight = dict(reward.weights).get(metric, 1.0)  # negative if less is better
     rows = []
     with reading(folder):
         for stored in read_rows(folder / CURVES):
-            score = stored[column if column in stored else "validation_reward"]
+            score = stored[column] if column in stored else stored["validation_reward"] / weight
             labels = {"policy": trained.policy, "run": entry.text, "steps": stored["steps"]}
             rows.append(labels | {metric: score})
     return rows
@@ -136,14 +143,14 @@ def _baseline_rows(
     seeds = episode_seeds(recipe.values.validation_episodes, 0, Stream.VALIDATION)
     metric = reward.metric.name
     for policy, run in runs:
-        if run.entry.is_baseline and run.through is None:
+        if (run.entry.is_baseline or run.entry.is_conventional) and run.through is None:
             evaluation = make_run(run.entry, DEFAULT_ENV, settings).play(settings, seeds)
             yield {"policy": policy, "run": policy, "steps": None, metric: evaluation.mean(metric)}
 
 
 def _playable(stored: Keywords, given: Keywords, reward: Reward) -> Keywords:
     """Return a run's stored settings, with only such code as the user has given again."""
-    if not reward.is_own:  # only a user's own reward can bring the reference into the score
+    if reward.metric is not REWARD and GAP.name not in dict(reward.weights):  # no reference in it
         stored = stored | {"reference": None}
     with_code = code_names(stored).keys()
     if with_code & set(differences(stored, given)):

@@ -8,8 +8,9 @@ from pinch_gym.envs.overrides import Keywords
 from pinch_gym.envs.scores import Evaluation
 from pinch_gym.support.checks import check_name
 from pinch_studies.reports.stored import CsvRow
+from pinch_studies.results.notes import NO_NOTES, PolicyNotes
 from pinch_studies.results.remarks import PointResults, Unconverged, count_unconverged
-from pinch_studies.results.statistics import Played, common_metrics, result_row
+from pinch_studies.results.statistics import Played, result_row
 from pinch_studies.results.table import ResultTable
 
 Results = dict[str, dict[str, Evaluation]]  # by policy, and then by training run
@@ -31,14 +32,15 @@ class ComparisonData:
     cdfs: list[CsvRow]
     learning: list[CsvRow]
     versions: dict[str, str]
+    notes: dict[str, PolicyNotes] = dataclasses.field(default_factory=dict)
 
 
 def point_of(data: ComparisonData) -> PointResults:
     """Return a comparison as the only point of a grid without axes, played with one seed."""
-    played = {
-        policy: Played([[evaluation] for evaluation in runs.values()])
-        for policy, runs in data.results.items()
-    }
+    played = {}
+    for policy, runs in data.results.items():
+        by_run = [[evaluation] for evaluation in runs.values()]
+        played[policy] = Played(by_run, notes=data.notes.get(policy, NO_NOTES))
     return PointResults(point={}, settings=data.settings, played=played)
 
 
@@ -48,6 +50,7 @@ def table_of(data: ComparisonData, against: str | None = None) -> ResultTable:
     check_name("policy", against, data.results)
     point, settings, played = point_of(data)
     evaluations = [each for runs in data.results.values() for each in runs.values()]
+    rows = [result_row(point, played, policy, against) for policy in played]
     return ResultTable(
         env_id=data.env_id,
         settings=settings,
@@ -55,8 +58,11 @@ def table_of(data: ComparisonData, against: str | None = None) -> ResultTable:
         episodes=data.episodes,
         burn_in=data.burn_in,
         against=against,
-        metrics=common_metrics(evaluations),
-        rows=[result_row(point, played, policy, against) for policy in played],
+        metrics=list(dict.fromkeys(name for row in rows for name in row.means)),
+        own_metrics={
+            name: metric for each in evaluations for name, metric in each.own_metrics.items()
+        },
+        rows=rows,
     )
 
 

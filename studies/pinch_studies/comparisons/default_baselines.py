@@ -13,7 +13,7 @@ from pinch_studies.comparisons.entries import SUITED, Entry
 from pinch_studies.comparisons.env_resolution import code_names
 
 # A trial period has these in place of the settings that could call the user's code.
-_TRIAL_SETTINGS = {"reward": "outage", "reference": None, "mobility": "static"}
+_TRIAL_SETTINGS = {"reward": "outage", "reference": None, "metrics": None, "mobility": "static"}
 
 
 def try_out(entry: Entry, env_id: str, settings: Keywords) -> Run:
@@ -23,7 +23,7 @@ def try_out(entry: Entry, env_id: str, settings: Keywords) -> Run:
     # Making a policy can mean fitting it to whole episodes, which a check need not wait for.
     one_period = settings | {"max_episode_steps": 1}
     run = make_run(entry, env_id, one_period)
-    can_avoid_users_code = code_names(settings).keys() <= _TRIAL_SETTINGS.keys()
+    can_avoid_users_code = code_names(run.settings_in(settings)).keys() <= _TRIAL_SETTINGS.keys()
     if entry.is_baseline and can_avoid_users_code:
         # A solver checks the model and its options only when it solves.
         run.play(override(one_period, _TRIAL_SETTINGS, {}), [0])
@@ -40,12 +40,13 @@ def with_baselines(
         if not entry.is_suited_baselines:
             expanded.append(entry)
             continue
-        if entry.label or entry.options or entry.env is not None:
+        if entry.label or entry.options or entry.settings or entry.env is not None:
             raise InputError(
                 f"{SUITED} stands for several policies, so it takes no label or option"
             )
         first = points[0]
-        for name in suited_baselines(copy_env(first).scenario, reward_for(first["reward"])):
+        reward = reward_for(first["reward"], first.get("metrics"))
+        for name in suited_baselines(copy_env(first).scenario, reward):
             baseline = Entry(name, name)
             if name not in already_named and _can_play(baseline, env_id, points):
                 expanded.append(baseline)

@@ -12,12 +12,15 @@ from pinch_agents.runs.folder import find_runs
 from pinch_baselines.policies.names import BASELINES
 from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.support.checks import InputError
+from pinch_gym.support.frozen import plain
+from pinch_gym.support.naming import named
 from pinch_studies.reports.tables import value_text
 from pinch_studies.settings import parse_options, split_outside_brackets
 
 SHIPPED = "agent"  # the agent that is shipped for the env at hand
 SUITED = "baselines"  # those that suit the env at hand
 TRAIN = "train"  # an agent that is trained anew in each job of a sweep
+CONVENTIONAL = "conventional"  # a fixed array in place of the pinching antennas
 SB3 = "sb3:"  # the only way to have a file unpickled
 
 
@@ -29,8 +32,10 @@ class Entry:
         target: A name or a path, or else a policy, a class or a function.
         text: What it is called without its label: the target and its options.
         label: What the user calls it, if anything.
-        options: The keywords that its policy is made with.
+        options: The keywords that its policy is made with. `options.routed` takes out those that
+            are for the env or for the wrapper.
         env: The wrapped env that it plays through, or a function that wraps one.
+        settings: The env's settings that are its own.
     """
 
     target: Any
@@ -38,6 +43,7 @@ class Entry:
     label: str | None = None
     options: dict[str, Any] = dataclasses.field(default_factory=dict)
     env: object = None
+    settings: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -53,6 +59,11 @@ class Entry:
     def is_baseline(self) -> bool:
         """Whether it names one baseline."""
         return self.is_named(*BASELINES)
+
+    @property
+    def is_conventional(self) -> bool:
+        """Whether it names the conventional array, and no run folder of that name."""
+        return self.is_named(CONVENTIONAL) and not self.is_folder
 
     @property
     def is_suited_baselines(self) -> bool:
@@ -79,6 +90,8 @@ class Entry:
         """Whether it names a folder of one or more training runs."""
         if not isinstance(self.target, str) or self.is_baseline or self.is_shipped:
             return False
+        if self.is_named(CONVENTIONAL):  # a folder of results may well be called so
+            return _holds_runs(Path(self.target))
         return _exists(self.target) and Path(self.target).is_dir()
 
     def is_named(self, *names: str) -> bool:
@@ -97,8 +110,13 @@ class Entry:
 
     def with_options(self, options: Mapping[str, object]) -> Self:
         """Return a copy with further options."""
-        text = "".join(f",{key}={value_text(value)}" for key, value in options.items())
-        return dataclasses.replace(self, text=self.text + text, options={**self.options, **options})
+        text = self.text + _assignments_text(options)
+        return dataclasses.replace(self, text=text, options={**self.options, **options})
+
+    def with_settings(self, settings: Mapping[str, object]) -> Self:
+        """Return a copy with further settings of its own."""
+        text = self.text + _assignments_text(named(plain(settings)))
+        return dataclasses.replace(self, text=text, settings={**self.settings, **settings})
 
 
 class _Span(NamedTuple):
@@ -157,10 +175,21 @@ def _find_target(text: str) -> _Span:
 
 
 def _names_policy(text: str) -> bool:
-    if text in (*BASELINES, SHIPPED, SUITED, TRAIN, *ENV_IDS) or _exists(text):
+    if text in (*BASELINES, SHIPPED, SUITED, TRAIN, CONVENTIONAL, *ENV_IDS) or _exists(text):
         return True
     has_label = len(split_outside_brackets(text, "=")) > 1
     return has_label or ":" in text
+
+
+def _assignments_text(values: Mapping[str, object]) -> str:
+    return "".join(f",{key}={value_text(value)}" for key, value in values.items())
+
+
+def _holds_runs(folder: Path) -> bool:
+    try:
+        return folder.is_dir() and bool(find_runs(folder))
+    except InputError:
+        return False
 
 
 def _exists(path: str) -> bool:
@@ -176,13 +205,17 @@ def _labelled(label: object, value: object) -> list[Entry]:
 
 
 def _entry(value: object) -> Entry:
-    """Return the entry for a text, a path, a pair (policy, env) or any other object."""
+    """Return the entry for a text, a path, a pair (policy, env or settings) or any object."""
     if isinstance(value, Entry):
         return value
     if isinstance(value, tuple) and not hasattr(value, "predict"):
         if len(value) != 2 or isinstance(value[1], str) or hasattr(value[1], "predict"):
-            raise InputError("a tuple must be (policy, env); put several runs in a list")
+            raise InputError(
+                "a tuple must be (policy, env) or (policy, settings); put several runs in a list"
+            )
         policy, env = value
+        if isinstance(env, Mapping):
+            return _entry(policy).with_settings({str(key): each for key, each in env.items()})
         return dataclasses.replace(_entry(policy), env=env)
     if isinstance(value, os.PathLike):
         path = os.fspath(value)

@@ -19,6 +19,8 @@ from pinch_gym.support.checks import InputError, check_integer
 from pinch_gym.support.naming import named
 from pinch_gym.support.remarks import held_back, remark
 from pinch_studies.comparisons.entries import Entry
+from pinch_studies.comparisons.options import is_wrapping
+from pinch_studies.comparisons.own_settings import OF_THE_TRANSMITTER
 from pinch_studies.settings import DEFAULT_ENV, Configured
 
 _MODULE_PREFIX = "pinch_gym:"  # Gymnasium's way to have an id's module imported
@@ -66,21 +68,36 @@ def check_burn_in(burn_in: object, settings: Keywords) -> int:
 
 
 def wrapped_env(entry: Entry, env_id: str, settings: Keywords) -> object:
-    """Return the contender's own env, which must hold the same episodes as everyone else's."""
+    """Return the contender's own env, which must hold the same episodes as everyone else's.
+
+    `settings` are those of the study, with the contender's own on top.
+    """
     env = entry.env
-    if callable(env) and not _is_env(env):
+    if callable(env) and is_wrapping(env):
         with held_back():  # the study has warned of these settings
             bare = gymnasium.make(env_id, **settings)
         env = env(bare)
+    elif entry.settings or entry.is_conventional:
+        raise InputError(
+            f"{entry.name} changes the env's settings, so it cannot play in a finished env; give "
+            "(policy, wrap) with a function that wraps an env"
+        )
     theirs = settings_of(env)
     differing = differences(theirs, settings)
-    if differing == ["reference"] and not reward_for(settings["reward"]).uses_reference:
-        return env  # it changes nothing but the gap
-    if differing:
+    refused = [key for key in differing if key not in OF_THE_TRANSMITTER]
+    if refused == ["reference"] and not reward_for(settings["reward"]).uses_reference:
+        refused = []  # it changes nothing but the gap
+    if refused:
         raise InputError(
             f"the env of {entry.name} differs from the others' in "
-            f"{_assignments(theirs, differing, letters=30)}; make it with the same "
+            f"{_assignments(theirs, refused, letters=30)}; make it with the same "
             "settings, or give (policy, wrap) with a function that wraps an env"
+        )
+    if theirs["reference"] is not None and set(differing) - {"reference"}:
+        remark(
+            f"The env of {entry.name} has settings of its own, and so its own reference, which "
+            "its gap and any reward for the power are measured from. Compare the powers, or give "
+            "it as (policy, settings) to have the others' reference."
         )
     return env
 
@@ -100,9 +117,7 @@ def code_names(settings: Keywords) -> dict[str, list[str]]:
 
 def _is_env(value: object) -> bool:
     """Return whether it is an env, and not a function or a class that wraps one."""
-    if value is None or isinstance(value, type):
-        return False
-    return hasattr(value, "step") or not callable(value)
+    return value is not None and not is_wrapping(value)
 
 
 def _check_given_env(env: object, entries: Sequence[Entry]) -> None:

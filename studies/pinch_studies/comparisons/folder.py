@@ -6,7 +6,7 @@ cdfs.csv         quantiles of the power and of the users' rates
 learning.csv     validation scores over training, if there were run folders
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import cast
 
@@ -23,7 +23,15 @@ from pinch_studies.comparisons.data import (
 from pinch_studies.reports.stored import CsvRow, read_summary, reading
 from pinch_studies.results.episodes import EPISODES, evaluation_of, read_policy_rows, rows_of
 from pinch_studies.results.output import FileContent
-from pinch_studies.results.summaries import ComparisonSummary, PolicySummary, stored_interval
+from pinch_studies.results.summaries import (
+    ComparisonSummary,
+    PolicySummary,
+    restored_notes,
+    restored_own_metrics,
+    stored_interval,
+    stored_metrics,
+    stored_notes,
+)
 from pinch_studies.results.table import ResultRow
 
 SUMMARY = "comparison.json"
@@ -57,7 +65,8 @@ def summary_of(data: ComparisonData) -> ComparisonSummary:
         "seed": data.seed,
         "burn_in": data.burn_in,
         "against": data.against,
-        "policies": {row.policy: _policy_summary(data, row, table.metrics) for row in table.rows},
+        "metric_descriptions": stored_metrics(map(table.metric, table.metrics)),
+        "policies": {row.policy: _policy_summary(data, row) for row in table.rows},
         "unconverged": unconverged,
         "warnings": data.warnings,
         "versions": data.versions,
@@ -91,19 +100,21 @@ def read_comparison(folder: Path) -> ComparisonData:
             cdfs=_rows_if_any(folder / _CDFS) or cdf_rows(results),
             learning=_rows_if_any(folder / _LEARNING),
             versions=summary["versions"],
+            notes={policy: restored_notes(each) for policy, each in policies.items()},
         )
 
 
-def _policy_summary(data: ComparisonData, row: ResultRow, metrics: Sequence[str]) -> PolicySummary:
+def _policy_summary(data: ComparisonData, row: ResultRow) -> PolicySummary:
     return {
-        "metrics": {name: stored_interval(row.means[name]) for name in metrics},
-        "differences": {name: stored_interval(row.differences[name]) for name in metrics},
+        "metrics": {name: stored_interval(each) for name, each in row.means.items()},
+        "differences": {name: stored_interval(each) for name, each in row.differences.items()},
         "decision_s": mean_decision_s(data, row.policy),
         "runs": {
-            run: {name: mean_of(evaluation, name) for name in metrics}
-            for run, evaluation in data.results[row.policy].items()
+            run: {name: mean_of(each, name) for name in row.means if name in each.metrics}
+            for run, each in data.results[row.policy].items()
         },
         "digests": data.digests.get(row.policy, {}),
+        **stored_notes(row.notes),
     }
 
 
@@ -114,6 +125,7 @@ def _read_results(folder: Path, summary: ComparisonSummary) -> Results:
         rows_by_run.setdefault((row["policy"], row["run"]), []).append(row)
 
     episodes = summary["episodes"]
+    own_metrics = restored_own_metrics(summary)
     results: Results = {}
     for policy, stored in summary["policies"].items():
         results[policy] = {}
@@ -121,7 +133,9 @@ def _read_results(folder: Path, summary: ComparisonSummary) -> Results:
             rows = rows_by_run[policy, run]
             if len(rows) != episodes:
                 raise ValueError(f"{EPISODES} has {len(rows)} of a run's {episodes} episodes")
-            results[policy][run] = evaluation_of(rows, stored["metrics"], stored["decision_s"])
+            results[policy][run] = evaluation_of(
+                rows, stored["metrics"], stored["decision_s"], own_metrics
+            )
     return results
 
 

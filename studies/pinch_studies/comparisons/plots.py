@@ -42,7 +42,7 @@ class _CdfPlot(NamedTuple):
 
 # How each quantity of cdfs.csv is drawn.
 _CDF_PLOTS = {
-    PERIOD_POWER: _CdfPlot("power_cdf", metric_label(POWER_DBM.name), "Share of periods (CDF)"),
+    PERIOD_POWER: _CdfPlot("power_cdf", metric_label(POWER_DBM), "Share of periods (CDF)"),
     EPISODE_POWER: _CdfPlot("power_cdf", "Mean required power (dBm)", "Share of episodes (CDF)"),
     USER_RATE: _CdfPlot("rate_cdf", "Mean rate of a user (bit/s/Hz)", "Share of users (CDF)"),
 }
@@ -67,7 +67,8 @@ def plot(data: ComparisonData, kind: str, metric: str | None = None) -> Figure:
         if metric:
             metrics = [metric]
         else:
-            metrics = columns.with_shares(table, columns.main_metrics(table, _MAIN_METRICS))
+            main = columns.main_metrics(table, _MAIN_METRICS)
+            metrics = columns.with_shares(table, main[: columns.MAX_PLOTTED])
         is_difference = kind == "differences" and len(table.policies) > 1
         return _plot_intervals(table, metrics, is_difference=is_difference)
     if metric is not None:
@@ -101,7 +102,7 @@ def _draw_intervals(panel: Axes, table: ResultTable, metric: str, *, is_differen
         panel.errorbar(mean, row, xerr=half_width, **figures.curve_style(row, linestyle=""))
     if is_difference:
         panel.axvline(0, color="0.3", linewidth=0.6, zorder=1)
-    elif figures.spans_decades(numbers[:, 0]) and not is_in_decibels(metric):
+    elif figures.spans_decades(numbers[:, 0]) and not is_in_decibels(table.metric(metric)):
         figures.use_log_scale(panel, "x")
     if panel.get_xscale() == "linear":
         panel.locator_params(axis="x", nbins=4)

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from pinch_agents.runs.folder import family_of, read_recipe
 from pinch_gym.envs.dependencies import changed_since
 from pinch_gym.support.checks import InputError
+from pinch_gym.support.frozen import plain
+from pinch_gym.support.naming import named
 from pinch_gym.support.remarks import remark
 from pinch_studies.comparisons.entries import Entry
 
@@ -56,7 +58,7 @@ def _method_of(run: Entry) -> str:
         return family_of(Path(run.target)) + run.options_text
     is_opaque = run.is_sb3 or not isinstance(run.target, str)
     if run.label and is_opaque:  # a shared label pools what we cannot look into
-        return ""
+        return repr(named(plain(run.settings)))
     return run.text
 
 
@@ -71,8 +73,8 @@ def _pooled_name(runs: Sequence[Entry], all_texts: Sequence[str]) -> str:
     if any(map(str.isalnum, prefix)) and len(matches) == len(runs):
         return f"{prefix}*{options}"
     if len(paths) > _RUNS_NAMED:
-        named = paths[: _RUNS_NAMED - 1]
-        paths = [*named, f"{len(paths) - len(named)} more"]
+        first = paths[: _RUNS_NAMED - 1]
+        paths = [*first, f"{len(paths) - len(first)} more"]
     return " + ".join(paths) + options
 
 

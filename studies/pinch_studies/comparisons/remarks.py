@@ -18,8 +18,9 @@ def misfits(run: Run, settings: Keywords) -> list[str]:
     if not (was_given_finished and isinstance(scenario, Scenario)):
         return []
     made_for = named(scenario.to_dict())
-    keys = differences(made_for, {key: settings[key] for key in made_for})
-    return [f"{key}={settings[key]!s:.40} (made for {made_for[key]!s:.40})" for key in keys]
+    played = run.settings_in(settings)
+    keys = differences(made_for, {key: played[key] for key in made_for})
+    return [f"{key}={played[key]!s:.40} (made for {made_for[key]!s:.40})" for key in keys]
 
 
 def misfit_remark(policy: str, misfits: Iterable[str]) -> str:

@@ -10,6 +10,7 @@ from pinch_studies.reports.page import Picture, remove_parts, write_report
 from pinch_studies.reports.tables import Table, settings_table, warnings_table
 from pinch_studies.reports.words import heading, mean_text, microseconds_text
 from pinch_studies.results import columns
+from pinch_studies.results.footnotes import marked_policy, own_settings_tables, policy_notes
 from pinch_studies.results.output import chosen_metrics
 from pinch_studies.results.table import ResultTable
 from pinch_studies.results.text_tables import (
@@ -21,7 +22,7 @@ from pinch_studies.results.text_tables import (
 )
 
 _MAIN_METRICS = 3  # as many as fit, with their intervals, in a column of a paper
-_OPTIONAL_PARTS = ("differences", "runs", "power_cdf", "rate_cdf", "learning")
+_OPTIONAL_PARTS = ("differences", "runs", "power_cdf", "rate_cdf", "learning", "own_settings")
 _RATE_CDF_NOTE = "Each user of each episode counts once, with its mean rate."
 _LEARNING_NOTE = (
     "On the validation episodes of the env that the runs were trained in, without a "
@@ -41,7 +42,7 @@ def tables(data: ComparisonData) -> list[Table]:
     if len(table.policies) > 1:
         printed.append(differences_table(table, columns.distinct_differences(table), "differences"))
     if any(len(runs) > 1 for runs in data.results.values()):
-        printed.append(_runs_table(data, metrics))
+        printed.append(_runs_table(data, table, metrics))
     return printed
 
 
@@ -64,11 +65,12 @@ def write(data: ComparisonData, folder: Path) -> None:
     parts: list[Table | Picture] = [
         *warnings_table(data.warnings),
         main_table(table),
-        *_pictures(data),
+        *_pictures(data, table),
         *differences_and_runs,
         bare_means._replace(title="All means, and the time to decide"),
         all_intervals._replace(title="All intervals"),
         settings_table("Settings", {"seed": data.seed, "burn_in": data.burn_in} | data.settings),
+        *own_settings_tables(table),
     ]
     digests = {run: digest for runs in data.digests.values() for run, digest in runs.items()}
     if digests:
@@ -81,29 +83,42 @@ def _bare_means_table(data: ComparisonData, table: ResultTable, metrics: Sequenc
     """Return each policy's means without their intervals, and its time to decide."""
     lines = []
     for row in table.rows:
-        means = [mean_text(row.means[name].mean, name) for name in metrics]
+        means = [
+            mean_text(row.means[name].mean, table.metric(name)) if name in row.means else ""
+            for name in metrics
+        ]
         decision_s = mean_decision_s(data, row.policy)
-        lines.append([row.policy, *means, microseconds_text(decision_s)])
+        lines.append([marked_policy(row), *means, microseconds_text(decision_s)])
     notes = [*metric_notes(table, metrics), "A decision is timed per env, within a batch."]
+    notes += policy_notes(table)
     if any(run.startswith("clairvoyant") for runs in data.results.values() for run in runs):
         notes.append("clairvoyant sees the true future, and is not a bound.")
-    header = ["policy", *map(heading, metrics), "decision\nµs"]
+    header = ["policy", *_headings(table, metrics), "decision\nµs"]
     return Table(means_title(table), header, lines, " ".join(notes), name="means")
 
 
-def _runs_table(data: ComparisonData, metrics: Sequence[str]) -> Table:
+def _runs_table(data: ComparisonData, table: ResultTable, metrics: Sequence[str]) -> Table:
     """Return the means of each training run, for the policies that have several."""
     lines = []
     for runs in data.results.values():
         if len(runs) == 1:
             continue
         for run, evaluation in runs.items():
-            means = [mean_text(mean_of(evaluation, name), name) for name in metrics]
+            means = [
+                mean_text(mean_of(evaluation, name), table.metric(name))
+                if name in evaluation.metrics
+                else ""
+                for name in metrics
+            ]
             lines.append([run, *means])
-    return Table("Each training run", ["run", *map(heading, metrics)], lines, name="runs")
+    return Table("Each training run", ["run", *_headings(table, metrics)], lines, name="runs")
 
 
-def _pictures(data: ComparisonData) -> list[Picture]:
+def _headings(table: ResultTable, metrics: Sequence[str]) -> list[str]:
+    return [heading(table.metric(name)) for name in metrics]
+
+
+def _pictures(data: ComparisonData, table: ResultTable) -> list[Picture]:
     from pinch_studies.comparisons.plots import plot  # loads matplotlib
 
     def picture(kind: str, title: str, note: str = "") -> Picture:
@@ -112,8 +127,8 @@ def _pictures(data: ComparisonData) -> list[Picture]:
     title = f"Differences from {data.against}" if len(data.results) > 1 else "Means"
     pictures = [Picture("comparison", title, plot(data, "differences"), ERROR_BARS_NOTE)]
     quantities = {row["quantity"] for row in data.cdfs}
-    if quantities.intersection(POWER_QUANTITIES):
-        pictures.append(picture("power_cdf", "Distribution of the power"))
+    if quantities.intersection(POWER_QUANTITIES) and columns.shows_least_power(table):
+        pictures.append(picture("power_cdf", "Distribution of the required power"))
     if USER_RATE in quantities:
         pictures.append(picture("rate_cdf", "Distribution of the users' rates", _RATE_CDF_NOTE))
     if data.learning:

@@ -7,10 +7,10 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from pinch_gym.envs.overrides import Keywords
 from pinch_studies.earlier.evaluations import averaged_infeasible_remarks
 from pinch_studies.reports.stored import CsvRow
 from pinch_studies.results.axes import axis_columns
+from pinch_studies.results.dotted import gathered
 from pinch_studies.results.episodes import EPISODES, evaluation_of
 from pinch_studies.results.intervals import Interval
 from pinch_studies.results.remarks import PointResults, result_remarks
@@ -39,7 +39,7 @@ def bring_up_to_date(summary: SweepSummary, rows: Sequence[CsvRow]) -> None:
     for stored in summary["results"]:
         point = stored["point"]
         key = _point_key(point)
-        settings = _with_ranges_gathered(summary["settings"] | point)
+        settings = gathered(summary["settings"] | point)
         points[key] = PointResults(point, settings, played[key])
         today = result_row(point, played[key], stored["policy"], summary["against"])
         uncorrected += _correct(stored["metrics"], today.means)
@@ -111,12 +111,3 @@ def _point_key(point: Mapping[str, object]) -> str:
 def _values_key(values: Iterable[object]) -> str:
     """Return one text for a point's values, whether they come from JSON or from a CSV file."""
     return repr([value if isinstance(value, str) else json.dumps(value) for value in values])
-
-
-def _with_ranges_gathered(settings: Keywords) -> Keywords:
-    """Gather the ranges of `randomize`, which a sweep stores under dotted keys."""
-    prefix = "randomize."
-    ranges = {
-        key.removeprefix(prefix): value for key, value in settings.items() if key.startswith(prefix)
-    }
-    return settings | {"randomize": ranges | (settings.get("randomize") or {})}

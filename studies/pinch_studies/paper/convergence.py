@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pinch_baselines.solvers.references import solve_reference
+from pinch_gym.metrics import POWER_DBM
 from pinch_studies.paper.experiment import Experiment, grid_search
 from pinch_studies.paper.rows import Row, column, mean_columns, solver_column, where
 from pinch_studies.paper.setup import LEGEND_LABELS, Setup
@@ -66,7 +67,7 @@ def _draw(rows: list[Row], setup: Setup) -> Figure:
     _draw_panel(left, rows, setup, column_prefix="drop_0_")
     right.set_title(f"Mean of {rows[0]['drops']} drops")
     legend = _draw_panel(right, rows, setup, column_prefix="")
-    figures.label_axes(figure, "Iteration", metric_label("power_dbm"))
+    figures.label_axes(figure, "Iteration", metric_label(POWER_DBM))
     figures.add_legend(figure, list(legend.values()), list(legend))
     return figure
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from pinch_baselines.solvers.references import solve_reference
 from pinch_gym import Problem
+from pinch_gym.metrics import POWER_DBM
 from pinch_studies.paper.experiment import Experiment, grid_search
 from pinch_studies.paper.rows import Row, column, solver_column
 from pinch_studies.paper.setup import Setup
@@ -79,7 +80,7 @@ def _draw(rows: list[Row], setup: Setup) -> Figure:
     for number, names in enumerate(solvers.values()):
         style = figures.point_style(number)
         handles += panel.plot(column(shown, names.x_m), column(shown, names.power_dbm), **style)
-    figures.label_axes(figure, "Antenna position (m)", metric_label("power_dbm"))
+    figures.label_axes(figure, "Antenna position (m)", metric_label(POWER_DBM))
     labels = [f"Drop {row['drop']}" for row in shown] + list(solvers)
     figures.add_legend(figure, handles, labels)
     return figure

@@ -2,9 +2,8 @@
 
 import math
 
-from pinch_gym.metrics import METRICS, Metric
+from pinch_gym.metrics import METRICS, Metric, unlisted_metric
 
-_UNKNOWN_FORMAT = "#.4g"  # suits a metric of any size
 _SCIENTIFIC_FROM = 1e9  # fixed-point digits of a larger number would widen its column
 # An axis has room to spell out these units, which a column abbreviates.
 _AXIS_UNITS = {"share": "share of users", "of periods": "share", "Jain": "Jain's index"}
@@ -16,12 +15,14 @@ _UNITS = {
     "_dbm": "dBm",
     "_db": "dB",
     "_hz": "Hz",
+    "_m2": "m²",
     "_m": "m",
     "_s": "s",
     "_w": "W",
     "_deg": "°",
     "_rad": "rad",
 }
+_WEIGHTS = "reward"  # the setting whose parts are weights
 # Only the settings whose names are not already their words.
 _SETTINGS = {
     "epsilon": "blockage density ε",
@@ -42,6 +43,12 @@ _SETTINGS = {
     "max_shadow_db": "cap on shadow loss",
     "min_spacing_m": "least antenna spacing",
     "fairness_s": "fairness time constant",
+    "csi_error_db": "CSI error",
+    "target_rcs_m2": "target's radar cross-section",
+    "harvest_efficiency": "harvesting efficiency",
+    "access": "scheme",
+    "access.model": "scheme",
+    "access.power": "power allocation",
     "mobility": "mobility model",
     "mobility.model": "mobility model",
     "mobility.path": "trace",
@@ -49,34 +56,21 @@ _SETTINGS = {
 }
 
 
-def metric_named(name: str) -> Metric:
-    """Return a metric's record. A stored one that this installation lacks goes by its name."""
-    if name in METRICS:
-        return METRICS[name]
-    return Metric(
-        name=name,
-        label=name,
-        heading=name,
-        unit="",
-        more_is_better=True,  # no report ranks by it
-        compute=None,
-        number_format=_UNKNOWN_FORMAT,
-    )
-
-
-def heading(metric: str, *, is_difference: bool = False) -> str:
+def heading(metric: Metric, *, is_difference: bool = False) -> str:
     """Return the heading of a metric's column, with its unit on a second line."""
-    words = metric_named(metric).heading
     unit = _unit(metric, is_difference=is_difference)
-    return f"{words}\n{unit}" if unit else words
+    return f"{metric.heading}\n{unit}" if unit else metric.heading
 
 
-def metric_title(metric: str) -> str:
-    """Return a metric's label as the start of a sentence. A bare name keeps its case."""
-    return capital(METRICS[metric].label) if metric in METRICS else metric
+def metric_title(metric: Metric) -> str:
+    """Return a metric's label as the start of a sentence. A word such as "mmWave" is kept."""
+    first_word = metric.label.partition(" ")[0]
+    return capital(metric.label) if first_word.islower() else metric.label
 
 
-def metric_label(metric: str, against: str | None = None, *, where_feasible: bool = False) -> str:
+def metric_label(
+    metric: Metric, against: str | None = None, *, where_feasible: bool = False
+) -> str:
     """Return the axis label of a metric, or of its difference from the policy `against`."""
     words = metric_title(metric)
     if where_feasible:
@@ -87,14 +81,17 @@ def metric_label(metric: str, against: str | None = None, *, where_feasible: boo
     return with_unit(words, _AXIS_UNITS.get(unit, unit))
 
 
-def is_in_decibels(metric: str) -> bool:
+def is_in_decibels(metric: Metric) -> bool:
     """Return whether a metric is a logarithm already, and so takes no logarithmic axis."""
-    return "dB" in metric_named(metric).unit
+    return "dB" in metric.unit
 
 
 def setting_words(key: str) -> tuple[str, str]:
     """Return the words and the unit of a setting, or of an option such as `Ours.lookahead_s`."""
     parts = key.split(".")
+    if parts[0] == _WEIGHTS and len(parts) > 1:  # the name ends in the unit of the metric
+        weighed = METRICS.get(parts[-1]) or unlisted_metric(parts[-1])
+        return f"weight of {weighed.label}", ""
     suffix = next((each for each in _UNITS if key.endswith(each)), "")
     words = parts[-1].removesuffix(suffix).replace("num_", "number of ").replace("_", " ")
     if parts[0] == "obstacles" and len(parts) > 1:
@@ -121,16 +118,16 @@ def number_text(value: float, number_format: str) -> str:
     return format(value, f"{sign}z{digits}")  # z: never -0.00
 
 
-def mean_text(mean: float, metric: str) -> str:
+def mean_text(mean: float, metric: Metric) -> str:
     """Write a value in its metric's format."""
-    return number_text(mean, metric_named(metric).number_format)
+    return number_text(mean, metric.number_format)
 
 
-def interval_text(mean: float, half_width: float, metric: str, *, is_difference: bool) -> str:
+def interval_text(mean: float, half_width: float, metric: Metric, *, is_difference: bool) -> str:
     """Write mean ± half-width in a metric's format. A difference always has its sign."""
     if math.isnan(mean):
         return "n/a"
-    unsigned = metric_named(metric).number_format.lstrip("+")
+    unsigned = metric.number_format.lstrip("+")
     mean_format = f"+{unsigned}" if is_difference else unsigned
     return f"{number_text(mean, mean_format)} ± {number_text(half_width, unsigned)}"
 
@@ -140,6 +137,5 @@ def microseconds_text(time_s: float) -> str:
     return f"{time_s * 1e6:,.1f}"
 
 
-def _unit(metric: str, *, is_difference: bool) -> str:
-    unit = metric_named(metric).unit
-    return "dB" if is_difference and unit == "dBm" else unit
+def _unit(metric: Metric, *, is_difference: bool) -> str:
+    return "dB" if is_difference and metric.unit == "dBm" else metric.unit

@@ -3,8 +3,11 @@
 __all__ = [
     "axes",
     "columns",
+    "dotted",
     "episodes",
+    "footnotes",
     "intervals",
+    "notes",
     "output",
     "remarks",
     "statistics",

@@ -1,10 +1,10 @@
 """Which metrics each table and figure shows, and in what order.
 
-A metric that is added to `pinch_gym.metrics.METRICS` needs no edit here: every table and figure
-shows it after the built-in ones that were picked for it.
+The task's own metric leads. Any figure beyond the usual ones, whether it is built in or a user's,
+follows those that were picked for a table or a figure, and so needs no edit here.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -25,10 +25,16 @@ from pinch_gym.scenario import Scenario
 from pinch_gym.schemes.registry import scheme_for
 from pinch_gym.support.checks import InputError
 from pinch_studies.reports.words import metric_label
-from pinch_studies.results.table import ResultTable
+from pinch_studies.results.table import ResultTable, has_fixed_power
 
-# The metrics among which the narrow tables and the figures pick. Any other is always shown.
-_BUILT_IN = (POWER_DBM, POWER_W, GAP, OUTAGE, RATE, THROUGHPUT, FAIRNESS, MOVED, REWARD)
+# Every env has these, and the narrow tables and the figures pick among them. Any other metric is
+# there because somebody asked for it, and is always shown.
+_USUAL = (POWER_DBM, POWER_W, GAP, OUTAGE, RATE, THROUGHPUT, FAIRNESS, MOVED, REWARD)
+# These say what the SNR targets would need, which at a fixed power is not what is sent.
+_OF_THE_LEAST_POWER = (POWER_DBM.name, POWER_W.name, GAP.name)
+# The tasks of these metrics are no trade between users, unless those share a slot and a power.
+_NEED_NO_FAIRNESS = (POWER_DBM, OUTAGE, RATE)
+MAX_PLOTTED = 12  # metrics in a report's figures; the tables show all
 # A paired difference of these says what that of the power in dBm says.
 _REPEAT_THE_POWER = (POWER_W.name, GAP.name)
 # A sweep has many rows, so it shows these only if they are what the env pays.
@@ -45,69 +51,74 @@ def in_table_order(names: Iterable[str]) -> list[str]:
 
 
 def all_metrics(table: ResultTable) -> list[str]:
-    """Return a result's metrics in the order of tables, without the infeasible shares."""
-    return [name for name in in_table_order(table.metrics) if name not in INFEASIBLE_SHARES]
+    """Return the metrics that a report shows: the task's own, and then the order of `METRICS`."""
+    others = [name for name in in_table_order(table.metrics) if name not in INFEASIBLE_SHARES]
+    return _shown(table, [*paid_metrics(table), *others])
 
 
 def added_metrics(names: Iterable[str]) -> list[str]:
-    """Return those of these metrics that are not built in."""
-    built_in = {metric.name for metric in _BUILT_IN} | set(INFEASIBLE_SHARES)
-    return [name for name in in_table_order(names) if name not in built_in]
+    """Return those of these metrics that are not the usual ones."""
+    usual = {metric.name for metric in _USUAL} | set(INFEASIBLE_SHARES)
+    return [name for name in in_table_order(names) if name not in usual]
 
 
 def with_added(table: ResultTable, metrics: Sequence[str]) -> list[str]:
-    """Return these metrics, followed by those of the result that are not built in, each once."""
+    """Return these metrics, followed by those of the result that are not usual, each once."""
     return list(dict.fromkeys([*metrics, *added_metrics(table.metrics)]))
 
 
 def main_metrics(table: ResultTable, count: int) -> list[str]:
     """Return what a comparison's env pays and the metrics that say most beside it, and any added.
 
-    `count` is how many built-in ones to pick.
+    `count` is how many to pick beside the added ones, unless the task's own are more.
     """
-    paid = table.rewards[0].metric
-    ranked = [paid]
-    if paid.is_sum_rate or _shares_slot(table.settings):
-        ranked += [THROUGHPUT, FAIRNESS]
-    ranked += [POWER_DBM, OUTAGE, MOVED]
-    names = dict.fromkeys(metric.name for metric in ranked if metric.name in table.metrics)
-    return with_added(table, list(names)[:count])
+    paid = paid_metrics(table)
+    beside = [THROUGHPUT, FAIRNESS] if _shares_slot(table) else []
+    beside += [POWER_DBM, OUTAGE, MOVED]
+    ranked = _shown(table, [*paid, *(metric.name for metric in beside)])
+    return with_added(table, ranked[: max(count, len(paid))])
 
 
 def distinct_metrics(table: ResultTable) -> list[str]:
     """Return a comparison's metrics, without those that repeat another."""
-    reward = table.rewards[0]
-    repeated = set()
-    if not reward.is_own:
-        repeated.add(REWARD.name)
+    repeated = {REWARD.name}
     if _is_rate_the_throughput(table):
-        repeated.add(RATE.name if reward.metric.is_sum_rate else THROUGHPUT.name)
+        repeated.add(RATE.name if THROUGHPUT.name in paid_metrics(table) else THROUGHPUT.name)
+    repeated -= set(paid_metrics(table))
     return [name for name in all_metrics(table) if name not in repeated]
 
 
 def distinct_differences(table: ResultTable) -> list[str]:
     """Return the metrics whose paired differences repeat no other's."""
-    return [name for name in distinct_metrics(table) if name not in _REPEAT_THE_POWER]
+    repeated = set(_REPEAT_THE_POWER) - set(paid_metrics(table))
+    return [name for name in distinct_metrics(table) if name not in repeated]
 
 
 def paid_metrics(table: ResultTable) -> list[str]:
-    """Return what a sweep's envs pay. Fairness goes with a sum rate, which can come at its cost."""
-    paid = [reward.metric for reward in table.rewards]
-    if any(metric.is_sum_rate for metric in paid):
-        paid.append(FAIRNESS)
-    names = dict.fromkeys(metric.name for metric in paid if metric.name in table.metrics)
-    return list(names) or [POWER_DBM.name]
+    """Return the task's own metrics: what its envs pay, the parts of a weighted sum, and fairness.
+
+    Fairness goes with any reward that can be raised at some users' cost.
+    """
+    sums = [each for each in table.rewards if each.metric is REWARD and each.weights]
+    names = [REWARD.name] if sums else []
+    names += [reward.metric.name for reward in table.rewards]
+    names += [name for reward in sums for name, _ in reward.weights]
+    is_trade = any(not r.is_own and r.metric not in _NEED_NO_FAIRNESS for r in table.rewards)
+    if is_trade or (table.rows_at_fixed_power and _shares_slot(table)):
+        names.append(FAIRNESS.name)
+    return [name for name in dict.fromkeys(names) if name in table.metrics] or [POWER_DBM.name]
 
 
 def printed_metrics(table: ResultTable) -> list[str]:
     """Return the metrics that a sweep prints: those paid, the power, the outage and any added."""
-    return with_added(table, [*paid_metrics(table), POWER_DBM.name, OUTAGE.name])
+    beside = _shown(table, [POWER_DBM.name, OUTAGE.name])
+    return with_added(table, [*paid_metrics(table), *beside])
 
 
 def plotted_metrics(table: ResultTable) -> list[str]:
     """Return the metrics that a sweep's report draws: those paid, the power and any added."""
-    wanted = with_added(table, [*paid_metrics(table), POWER_DBM.name])
-    return with_shares(table, [name for name in wanted if name in table.metrics])
+    wanted = with_added(table, _shown(table, [*paid_metrics(table), POWER_DBM.name]))
+    return with_shares(table, wanted[:MAX_PLOTTED])
 
 
 def tabulated_metrics(table: ResultTable) -> list[str]:
@@ -115,6 +126,13 @@ def tabulated_metrics(table: ResultTable) -> list[str]:
     paid = paid_metrics(table)
     names = [name for name in all_metrics(table) if name in paid or name not in _ONLY_IF_PAID]
     return names or paid
+
+
+def shows_least_power(table: ResultTable) -> bool:
+    """Return whether the least power is worth showing: some row sends it, or a reward pays it."""
+    weighed = [name for reward in table.rewards for name, _ in reward.weights]
+    is_paid = any(name in _OF_THE_LEAST_POWER for name in weighed)
+    return is_paid or table.rows_at_fixed_power < len(table.rows)
 
 
 def shares_behind(table: ResultTable, metrics: Collection[str]) -> list[str]:
@@ -135,16 +153,25 @@ def with_shares(table: ResultTable, metrics: Sequence[str]) -> list[str]:
 def axis_label(table: ResultTable, metric: str, against: str | None = None) -> str:
     """Return a metric's axis label, which says so if the mean leaves infeasible periods out."""
     leaves_some_out = metric in FEASIBLE_MEANS and bool(shares_behind(table, [metric]))
-    return metric_label(metric, against, where_feasible=leaves_some_out)
+    return metric_label(table.metric(metric), against, where_feasible=leaves_some_out)
 
 
-def _shares_slot(settings: Mapping[str, object]) -> bool:
-    """Return whether users are served at once in an env with these stored settings."""
-    has_power_budget = settings.get("tx_power_dbm") is not None
-    try:
-        return scheme_for(settings.get("access", Scenario.access), has_power_budget).shares_slot
-    except InputError:  # a scheme that this installation lacks
-        return True
+def _shown(table: ResultTable, names: Iterable[str]) -> list[str]:
+    """Return those of these metrics that the result has and that do not mislead, each once."""
+    hidden = () if shows_least_power(table) else _OF_THE_LEAST_POWER
+    return [name for name in dict.fromkeys(names) if name in table.metrics and name not in hidden]
+
+
+def _shares_slot(table: ResultTable) -> bool:
+    """Return whether users are served at once at some point."""
+    for settings in table.values_of("access", "tx_power_dbm"):
+        access = settings.get("access", Scenario.access)
+        try:
+            if scheme_for(access, has_fixed_power(settings)).shares_slot:
+                return True
+        except InputError:  # a scheme that this installation lacks
+            return True
+    return False
 
 
 def _is_rate_the_throughput(table: ResultTable) -> bool:

@@ -18,6 +18,7 @@ from scipy.special import stdtrit
 from pinch_gym.support.arrays import Floats
 
 _UPPER_QUANTILE = 0.975  # of a two-sided 95 % interval
+_ROUNDING_NOISE = 1e-13  # relative; as when the powers of two policies each add up to the budget
 
 
 class Interval(NamedTuple):
@@ -54,13 +55,14 @@ def _interval_of_sum(terms: Sequence[Floats]) -> Interval:
     terms = [term[:, scored] for term in terms]
     with np.errstate(invalid="ignore", over="ignore"):  # watts can overflow
         by_episode = np.sum([term.mean(axis=0) for term in terms], axis=0)
+        by_episode[np.abs(by_episode) < _ROUNDING_NOISE * np.abs(terms[0].mean(axis=0))] = 0.0
         mean = float(by_episode.mean())
     scale = float(max(np.abs(term).max() for term in terms)) or 1.0  # keeps the squares finite
     if len(by_episode) < 2 or not math.isfinite(scale):
         return Interval(mean, math.nan, over)
     pooled = [term / scale for term in terms if len(term) > 1]  # the terms with several runs
     half_width = scale * _half_width(by_episode / scale, pooled)
-    return Interval(mean, half_width, over)
+    return Interval(mean, half_width if half_width > _ROUNDING_NOISE * abs(mean) else 0.0, over)
 
 
 def _half_width(by_episode: Floats, pooled: Sequence[Floats]) -> float:

@@ -12,6 +12,7 @@ from pinch_studies.reports.page import to_html
 from pinch_studies.reports.stored import CsvRow
 from pinch_studies.reports.tables import Table, to_text, warnings_table
 from pinch_studies.results.axes import axis_columns
+from pinch_studies.results.episodes import column_of
 from pinch_studies.results.intervals import Interval
 from pinch_studies.results.table import ResultRow, ResultTable
 
@@ -88,20 +89,24 @@ def write_files(folder: Path, files: Mapping[str, FileContent]) -> None:
 
 
 def _means_row(row: ResultRow, metrics: Collection[str], with_differences: bool) -> CsvRow:
-    columns = axis_columns(row.point) | {"policy": row.policy}
-    columns |= _interval_columns(row.means, metrics, suffix="")
+    axes = axis_columns(row.point)
+    names = {metric: column_of(metric, axes) for metric in metrics}
+    columns = axes | {"policy": row.policy}
+    columns |= _interval_columns(row.means, names, suffix="")
     if with_differences:
-        columns |= _interval_columns(row.differences, metrics, suffix="_difference")
+        columns |= _interval_columns(row.differences, names, suffix="_difference")
+    if row.notes.optimises_instead is not None:
+        columns["optimises_instead"] = row.notes.optimises_instead
     return columns
 
 
 def _interval_columns(
-    intervals: Mapping[str, Interval], metrics: Collection[str], suffix: str
+    intervals: Mapping[str, Interval], names: Mapping[str, str], suffix: str
 ) -> dict[str, float]:
     """Return each mean, and its half-width under a name that ends in _ci95."""
     columns = {}
     for metric, interval in intervals.items():
-        if metric in metrics:
-            columns[f"{metric}{suffix}"] = interval.mean
-            columns[f"{metric}{suffix}_ci95"] = interval.half_width
+        if metric in names:
+            columns[f"{names[metric]}{suffix}"] = interval.mean
+            columns[f"{names[metric]}{suffix}_ci95"] = interval.half_width
     return columns

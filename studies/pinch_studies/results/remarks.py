@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from pinch_gym.envs.caveats import caveats, listed
+from pinch_gym.envs.caveats import dominated_watts, infeasible_caveats, listed
 from pinch_gym.envs.scores import Evaluation
 from pinch_studies.results.axes import point_text
 from pinch_studies.results.statistics import Played
+from pinch_studies.results.table import has_fixed_power
 
 
 class PointResults(NamedTuple):
@@ -39,7 +40,12 @@ class Unconverged(NamedTuple):
 def result_remarks(points: Sequence[PointResults]) -> list[str]:
     """Return the warnings about infeasible periods, and about means that few samples dominate."""
     groups = dict(pair for point in points for pair in point.named_evaluations())
-    found = caveats(groups)
+    found = infeasible_caveats(groups)
+    # At a fixed power the watts are not shown, and are not what is sent.
+    at_least_power = [point for point in points if not has_fixed_power(point.settings)]
+    watts = dict(pair for point in at_least_power for pair in point.named_evaluations())
+    if remark := dominated_watts(watts):
+        found.append(remark)
     unfair = [point_text(each.point) for each in points if _compares_infeasible(each)]
     if unfair:
         where = f" ({listed(unfair)})" if any(unfair) else ""

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch_gym.envs.scores import Evaluation
+from pinch_gym.metrics import METRICS
 from pinch_gym.support.arrays import Floats
 from pinch_studies.results.intervals import Interval, difference, interval
+from pinch_studies.results.notes import NO_NOTES, PolicyNotes
 from pinch_studies.results.table import ResultRow
 
 
@@ -17,10 +19,12 @@ class Played(NamedTuple):
     Attributes:
         runs: For each of its training runs, the evaluation with each seed.
         trained_by_seed: Whether there are several seeds, each of which trained its own agent.
+        notes: What sets it apart there.
     """
 
     runs: Sequence[Sequence[Evaluation]]
     trained_by_seed: bool = False
+    notes: PolicyNotes = NO_NOTES
 
     @property
     def evaluations(self) -> list[Evaluation]:
@@ -29,7 +33,19 @@ class Played(NamedTuple):
 
     def scores(self, metric: str) -> Floats:
         """Return a metric's values, shape (runs, seeds, episodes)."""
-        return np.array([[evaluation.metrics[metric] for evaluation in run] for run in self.runs])
+        return np.array([[_values(each, metric) for each in run] for run in self.runs])
+
+    @property
+    def metrics(self) -> list[str]:
+        """The names of its metrics.
+
+        A figure of a user's own may occur in only some runs. A built-in one that is missing from a
+        stored job is left out, since the other jobs' mean would pass for that of all.
+        """
+        evaluations = self.evaluations
+        names = dict.fromkeys(name for each in evaluations for name in each.metrics)
+        lacking = {name for each in evaluations for name in METRICS if name not in each.metrics}
+        return [name for name in names if name not in lacking]
 
 
 def result_row(
@@ -41,16 +57,14 @@ def result_row(
     """
     if policy not in played:
         return ResultRow(point, policy, means={}, differences={})
-    means = _Intervals(played[policy])
-    if against not in played:
-        return ResultRow(point, policy, means, differences={})
-    return ResultRow(point, policy, means, _Intervals(played[policy], minus=played[against]))
+    own = played[policy]
+    differences = _Intervals(own, minus=played[against]) if against in played else {}
+    return ResultRow(point, policy, _Intervals(own), differences, own.notes)
 
 
-def common_metrics(evaluations: Sequence[Evaluation]) -> list[str]:
-    """Return the names of the metrics that all of these have. A stored one may lack some."""
-    first, *others = evaluations
-    return [name for name in first.metrics if all(name in other.metrics for other in others)]
+def _values(evaluation: Evaluation, metric: str) -> Floats:
+    """Return a metric's value in each episode; NaN if the evaluation lacks it."""
+    return evaluation.metrics.get(metric, np.full(len(evaluation.seeds), np.nan))
 
 
 class _Intervals(Mapping[str, Interval]):
@@ -59,7 +73,8 @@ class _Intervals(Mapping[str, Interval]):
     def __init__(self, policy: Played, minus: Played | None = None) -> None:
         self._terms = [policy] if minus is None else [policy, minus]
         self._is_exactly_zero = minus is policy
-        self._metrics = common_metrics([each for term in self._terms for each in term.evaluations])
+        shared = set(self._terms[-1].metrics)
+        self._metrics = [name for name in policy.metrics if name in shared]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._metrics)

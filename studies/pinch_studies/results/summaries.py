@@ -1,12 +1,14 @@
 """What comparison.json and sweep.json hold. Later releases must still read these keys."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NotRequired, TypedDict
 
 from pinch_gym.envs.overrides import Keywords
+from pinch_gym.metrics import METRICS, Metric
 from pinch_studies.results.axes import Grid
 from pinch_studies.results.intervals import Interval
+from pinch_studies.results.notes import PolicyNotes
 from pinch_studies.results.table import ResultRow
 
 # Of how sweep.json's intervals and warnings were formed. `earlier` brings a lower one up to date.
@@ -21,7 +23,25 @@ class StoredInterval(TypedDict):
     over: str
 
 
-class PolicySummary(TypedDict):
+class StoredMetric(TypedDict):
+    """How a `Metric` is shown. `more_is_better` is null if nobody has said which is better."""
+
+    label: str
+    heading: str
+    unit: str
+    more_is_better: bool | None
+    number_format: str
+
+
+class StoredNotes(TypedDict, total=False):
+    """A `PolicyNotes`, which earlier releases did not store."""
+
+    own_settings: dict[str, object]
+    optimises_instead: str | None
+    description: str | None
+
+
+class PolicySummary(StoredNotes):
     """One policy of a comparison. `runs` has the means of each training run, by metric."""
 
     metrics: dict[str, StoredInterval]
@@ -42,13 +62,14 @@ class ComparisonSummary(TypedDict):
     seed: int
     burn_in: int
     against: str
+    metric_descriptions: NotRequired[dict[str, StoredMetric]]
     policies: dict[str, PolicySummary]
     unconverged: int | None
     warnings: list[str]
     versions: dict[str, str]
 
 
-class StoredRow(TypedDict):
+class StoredRow(StoredNotes):
     """One policy at one point of a sweep: a `ResultRow`."""
 
     point: dict[str, object]
@@ -83,6 +104,7 @@ class SweepSummary(TypedDict):
     first_seed: int
     burn_in: int
     against: str
+    metric_descriptions: NotRequired[dict[str, StoredMetric]]
     results: list[StoredRow]
     failures: list[Failure]
     decision_s: dict[str, float]
@@ -96,6 +118,55 @@ def stored_interval(interval: Interval) -> StoredInterval:
     return {"mean": interval.mean, "half_width": interval.half_width, "over": interval.over}
 
 
+def stored_metrics(metrics: Iterable[Metric]) -> dict[str, StoredMetric]:
+    """Return the metrics' descriptions, so that a result can be shown without their code."""
+    return {
+        metric.name: {
+            "label": metric.label,
+            "heading": metric.heading,
+            "unit": metric.unit,
+            "more_is_better": metric.more_is_better if metric.has_direction else None,
+            "number_format": metric.number_format,
+        }
+        for metric in metrics
+    }
+
+
+def restored_own_metrics(summary: ComparisonSummary | SweepSummary) -> dict[str, Metric]:
+    """Return the records of a summary's metrics that this installation does not have."""
+    return {
+        name: Metric(
+            name=name,
+            label=stored["label"],
+            heading=stored["heading"],
+            unit=stored["unit"],
+            more_is_better=stored["more_is_better"] is not False,
+            has_direction=stored["more_is_better"] is not None,
+            number_format=stored["number_format"],
+        )
+        for name, stored in summary.get("metric_descriptions", {}).items()
+        if name not in METRICS
+    }
+
+
+def stored_notes(notes: PolicyNotes) -> StoredNotes:
+    """Return a policy's notes as a file holds them."""
+    return {
+        "own_settings": dict(notes.own_settings),
+        "optimises_instead": notes.optimises_instead,
+        "description": notes.description,
+    }
+
+
+def restored_notes(stored: StoredNotes) -> PolicyNotes:
+    """Return a policy's notes from a file."""
+    return PolicyNotes(
+        own_settings=stored.get("own_settings", {}),
+        optimises_instead=stored.get("optimises_instead"),
+        description=stored.get("description"),
+    )
+
+
 def stored_row(row: ResultRow) -> StoredRow:
     """Return a row of the result table as sweep.json holds it."""
     return {
@@ -103,6 +174,7 @@ def stored_row(row: ResultRow) -> StoredRow:
         "policy": row.policy,
         "metrics": {name: stored_interval(each) for name, each in row.means.items()},
         "differences": {name: stored_interval(each) for name, each in row.differences.items()},
+        **stored_notes(row.notes),
     }
 
 
@@ -113,6 +185,7 @@ def restored_row(stored: StoredRow) -> ResultRow:
         policy=stored["policy"],
         means=_restored_intervals(stored["metrics"]),
         differences=_restored_intervals(stored["differences"]),
+        notes=restored_notes(stored),
     )
 
 

@@ -4,10 +4,11 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from pinch_gym.envs.scores import FEASIBLE_MEANS
-from pinch_gym.metrics import GAP, REWARD
+from pinch_gym.metrics import GAP, POWER_DBM, POWER_W, REWARD
 from pinch_studies.reports.tables import Table, value_text
 from pinch_studies.reports.words import heading, interval_text, setting_words, with_unit
 from pinch_studies.results.columns import shares_behind, with_shares
+from pinch_studies.results.footnotes import marked_policy, policy_notes
 from pinch_studies.results.table import ResultRow, ResultTable
 
 ERROR_BARS_NOTE = "The bars are 95 % t intervals."
@@ -47,8 +48,15 @@ def means_title(table: ResultTable) -> str:
 
 
 def metric_notes(table: ResultTable, metrics: Collection[str]) -> list[str]:
-    """Return what a table of these metrics must say about the gap and infeasible periods."""
+    """Return what a table of these metrics must say about them."""
     notes = []
+    if table.rows_at_fixed_power and {POWER_DBM.name, POWER_W.name} & set(metrics):
+        notes.append(
+            "At a fixed power, the required power is the least that would meet the SNR targets, "
+            "and not the power sent."
+        )
+    if REWARD.name in metrics:
+        notes += _weights_notes(table)
     if GAP.name in metrics:
         notes.append(_gap_note(table))
     if shares_behind(table, metrics):
@@ -72,34 +80,48 @@ def _interval_table(
 
     labels = [with_unit(*setting_words(key), separator="\n") for key in table.grid]
     labels.append("policy")
-    headings = [_heading(column, is_beside_means=has_means) for column in columns]
-    lines = [_line(row, columns, table.against) for row in rows]
+    headings = [_heading(table, column, is_beside_means=has_means) for column in columns]
+    lines = [_line(table, row, columns) for row in rows]
 
     notes = [_intervals_note(rows, is_difference=not has_means)]
     if has_means and any(column.is_difference for column in columns):
         notes.append(f"Differences are from {table.against}, paired by episode.")
     notes += metric_notes(table, [column.metric for column in columns])
+    notes += policy_notes(table)
     return Table(title, labels + headings, lines, " ".join(notes), labels=len(labels), name=name)
 
 
-def _heading(column: _Column, *, is_beside_means: bool) -> str:
-    text = heading(column.metric, is_difference=column.is_difference)
+def _heading(table: ResultTable, column: _Column, *, is_beside_means: bool) -> str:
+    text = heading(table.metric(column.metric), is_difference=column.is_difference)
     return f"diff. in {text}" if column.is_difference and is_beside_means else text
 
 
-def _line(row: ResultRow, columns: Sequence[_Column], against: str) -> list[str]:
-    texts = [_interval_text(row, column, against) for column in columns]
+def _line(table: ResultTable, row: ResultRow, columns: Sequence[_Column]) -> list[str]:
+    texts = [_interval_text(table, row, column) for column in columns]
     if not row.means:
         texts[0] = "failed"
-    return [*map(value_text, row.point.values()), row.policy, *texts]
+    return [*map(value_text, row.point.values()), marked_policy(row), *texts]
 
 
-def _interval_text(row: ResultRow, column: _Column, against: str) -> str:
-    metric, is_difference = column
-    found = row.intervals(is_difference=is_difference).get(metric)
-    if found is None or (is_difference and row.policy == against):
+def _interval_text(table: ResultTable, row: ResultRow, column: _Column) -> str:
+    name, is_difference = column
+    found = row.intervals(is_difference=is_difference).get(name)
+    if found is None or (is_difference and row.policy == table.against):
         return ""
+    metric = table.metric(name)
     return interval_text(found.mean, found.half_width, metric, is_difference=is_difference)
+
+
+def _weights_notes(table: ResultTable) -> list[str]:
+    """Spell out a reward that is one weighted sum at every point."""
+    [reward, *others] = table.rewards
+    if others or reward.metric is not REWARD or not reward.weights:
+        return []
+    terms = []
+    for name, weight in reward.weights:
+        factor = "" if abs(weight) == 1 else f"{abs(weight):g} × "
+        terms.append(f"{'−' if weight < 0 else '+'} {factor}{table.metric(name).label}")
+    return [f"The reward is {' '.join(terms).removeprefix('+ ')}."]
 
 
 def _intervals_note(rows: Sequence[ResultRow], *, is_difference: bool) -> str:

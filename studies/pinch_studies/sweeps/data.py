@@ -1,7 +1,7 @@
 """The result table of a sweep, from what sweep.json holds."""
 
 from pinch_studies.results.columns import in_table_order
-from pinch_studies.results.summaries import SweepSummary, restored_row
+from pinch_studies.results.summaries import SweepSummary, restored_own_metrics, restored_row
 from pinch_studies.results.table import ResultTable
 
 
@@ -16,5 +16,6 @@ def table_of(summary: SweepSummary) -> ResultTable:
         burn_in=summary["burn_in"],
         against=summary["against"],
         metrics=in_table_order(name for row in rows for name in row.means),
+        own_metrics=restored_own_metrics(summary),
         rows=rows,
     )

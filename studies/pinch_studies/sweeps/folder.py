@@ -21,7 +21,7 @@ from pinch_studies.earlier.sweep_intervals import bring_up_to_date
 from pinch_studies.reports.stored import CsvRow, check_format_version, read_summary, reading
 from pinch_studies.results.episodes import EPISODES, read_policy_rows, restore_overflow
 from pinch_studies.results.output import write_files
-from pinch_studies.results.summaries import SweepSummary
+from pinch_studies.results.summaries import StoredNotes, SweepSummary, restored_notes, stored_notes
 from pinch_studies.sweeps.inputs import Inputs, PlannedJob
 from pinch_studies.sweeps.jobs import Finished, Job
 
@@ -49,6 +49,8 @@ class _JobFile(TypedDict):
     decision_s: float
     unconverged: NotRequired[list[int] | None]
     effective_periods: NotRequired[list[float] | None]
+    warnings: NotRequired[list[str]]
+    notes: NotRequired[StoredNotes]
 
 
 def can_continue(folder: Path, sweep_id: str) -> bool:
@@ -95,13 +97,16 @@ def write_job(folder: Path, key: str, planned: PlannedJob, finished: Finished) -
         "decision_s": evaluation.decision_s,
         "unconverged": None if unconverged is None else unconverged.tolist(),
         "effective_periods": None if effective_periods is None else effective_periods.tolist(),
+        "warnings": list(finished.remarks),
     }
+    if finished.notes is not None:
+        stored["notes"] = stored_notes(finished.notes)
     (folder / JOBS).mkdir(parents=True, exist_ok=True)  # first: it marks the folder as a sweep's
     write_files(folder / RUNS / key, finished.run_files)
     write_json(job_path(folder, key), stored)  # last: it marks the job as finished
 
 
-def read_job(folder: Path, key: str, job: Job) -> Evaluation | None:
+def read_job(folder: Path, key: str, job: Job) -> Finished | None:
     """Return a kept job's result, or None if that is missing, damaged or wrongly averaged."""
     path = job_path(folder, key)
     stored = cast(_JobFile, _read_if_sound(path))
@@ -112,11 +117,13 @@ def read_job(folder: Path, key: str, job: Job) -> Evaluation | None:
         evaluation = _evaluation_in(stored, job.episodes)
         if may_average_infeasible(evaluation, job.settings):
             return None
+        remarks = tuple(map(str, stored.get("warnings", ())))
+        notes = restored_notes(stored["notes"]) if "notes" in stored else None
     except InputError:  # which is a ValueError, but no sign of damage
         raise
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
         return None
-    return evaluation
+    return Finished(evaluation, run_files={}, remarks=remarks, notes=notes)
 
 
 def _evaluation_in(stored: _JobFile, episodes: int) -> Evaluation:

@@ -10,10 +10,13 @@ from pinch_gym.envs.dependencies import code_in, with_files
 from pinch_gym.envs.overrides import Keywords
 from pinch_gym.mobility.settings import split_mobility
 from pinch_gym.support.fingerprints import code_digests, digest, file_digest
+from pinch_gym.support.frozen import plain
 from pinch_gym.support.imports import import_object
 from pinch_gym.support.naming import named
 from pinch_gym.support.versions import library_versions
 from pinch_studies.comparisons.contenders import make_run
+from pinch_studies.comparisons.options import routed
+from pinch_studies.comparisons.own_settings import played_settings
 from pinch_studies.earlier.job_keys import RESULTS_SINCE, without_later_defaults
 from pinch_studies.sweeps.jobs import Job
 
@@ -30,6 +33,7 @@ class Inputs(TypedDict):
         policy: A name with its options, a training recipe, or the digest of an agent's weights.
         code: The digest of each of the user's modules that the job names.
         versions: Of the libraries.
+        own_settings: Those of the contender, on top of `settings`.
         copies: Present if a setting is a callable object, of which each episode gets a copy.
             Earlier releases shared its state between episodes, so their jobs do not match.
     """
@@ -41,6 +45,7 @@ class Inputs(TypedDict):
     code: dict[str, str]
     versions: dict[str, str | None]
     burn_in: NotRequired[int]
+    own_settings: NotRequired[Keywords]
     copies: NotRequired[str]
 
 
@@ -94,6 +99,8 @@ class InputFinder:
         }
         if job.burn_in:
             inputs["burn_in"] = job.burn_in
+        if own_settings := routed(entry).settings:
+            inputs["own_settings"] = with_files(named(plain(own_settings)), self._file_content)
         if _names_callable_object(job.settings):
             inputs["copies"] = "per episode"
         return inputs
@@ -108,7 +115,8 @@ class InputFinder:
         """Describe the agent that a job trains or loads. Return None for any other policy."""
         entry = job.entry
         if entry.is_training:
-            recipe = make_recipe(job.env_id, job.settings, **job.training_keywords())
+            settings = played_settings(routed(entry), job.settings)
+            recipe = make_recipe(job.env_id, settings, **job.training_keywords())
             return dict(with_files(recipe.to_dict() | {"settings": None}, self._file_content))
         if entry.is_shipped or entry.is_folder or entry.is_sb3:
             return {"sha256": self._agent_digest(job), **named(entry.options)}

@@ -11,6 +11,8 @@ from pinch_gym.envs.overrides import Keywords
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.fingerprints import is_in_memory
 from pinch_studies.comparisons.entries import TRAIN, Entry
+from pinch_studies.comparisons.options import routed
+from pinch_studies.results.notes import NO_NOTES, PolicyNotes
 
 # The options of "train" that are keywords of `pinch_agents.train`. The rest are hyperparameters.
 _TRAINING_KEYWORDS = ("algo", "steps", "warm_start_steps", "network", "rooms")
@@ -22,7 +24,7 @@ class Job:
 
     Attributes:
         env_id: The env to play.
-        settings: All of its keywords.
+        settings: All of its keywords, without those that the entry has of its own.
         entry: A single run, which names a file or a folder by its absolute path.
         episodes: How many test episodes.
         seed: Picks those episodes, and seeds the training if there is any.
@@ -41,6 +43,7 @@ class Job:
         """The user's modules that it names."""
         entry = self.entry
         names = [*code_in(self.settings), *entry.options.values(), *code_in(entry.options)]
+        names += code_in(entry.settings)
         if not (entry.is_folder or entry.is_sb3):
             names.append(entry.target)
         return {package for package in map(package_of, names) if package}
@@ -51,13 +54,13 @@ class Job:
         entry = self.entry
         if not isinstance(entry.target, str) or entry.env is not None:
             return True
-        if _holds_objects(self.settings) or _holds_objects(entry.options):
+        if _holds_objects([self.settings, entry.options, entry.settings]):
             return True
         return any(map(is_in_memory, self.packages))
 
     def training_keywords(self) -> dict[str, Any]:
         """Return the keywords of `train` for an entry such as `train,steps=1e5,gamma=0.95`."""
-        options = dict(self.entry.options)
+        options = dict(routed(self.entry).options)
         if "seed" in options:
             raise InputError(f"{TRAIN} takes each job's seed; remove seed= and use --seeds")
         keywords = {name: options.pop(name) for name in _TRAINING_KEYWORDS if name in options}
@@ -71,11 +74,13 @@ class Finished(NamedTuple):
         evaluation: The scores of its episodes.
         run_files: The run folder's files by relative path, if it trained an agent.
         remarks: Its warnings.
+        notes: What sets its policy apart. None in a job that an earlier release kept.
     """
 
     evaluation: Evaluation
     run_files: dict[str, bytes]
     remarks: tuple[str, ...] = ()
+    notes: PolicyNotes | None = NO_NOTES
 
 
 class Failed(NamedTuple):

@@ -15,6 +15,8 @@ from pinch_gym.support.fingerprints import digest
 from pinch_studies.comparisons.default_baselines import try_out, with_baselines
 from pinch_studies.comparisons.entries import SB3, SHIPPED, Entry
 from pinch_studies.comparisons.env_resolution import check_burn_in
+from pinch_studies.comparisons.options import routed
+from pinch_studies.comparisons.own_settings import check_own_settings
 from pinch_studies.comparisons.pooling import pool
 from pinch_studies.comparisons.remarks import misfit_remark, misfits
 from pinch_studies.results.axes import Grid
@@ -77,6 +79,13 @@ class Plan:
     def id(self) -> str:
         """A digest that is equal for two sweeps only if they write the same table."""
         return digest([list(self.grid.items()), list(self.keys.items())])
+
+
+class _OptionAxis(NamedTuple):
+    """An axis that gives some policies an option."""
+
+    option: str
+    policies: list[str]
 
 
 class _RunAtPoint(NamedTuple):
@@ -173,44 +182,54 @@ def _check_size(jobs: int, episodes: int) -> None:
         )
 
 
-def _option_axes(grid: Grid, runs: Runs) -> dict[str, list[str]]:
-    """Return the policies that each axis of the form POLICY.option is for.
-
-    POLICY is a label, or else a name such as "mpc". Every other axis must be a setting.
-    """
+def _option_axes(grid: Grid, runs: Runs) -> dict[str, _OptionAxis]:
+    """Return whom each axis of the form POLICY.option is for. Every other must be a setting."""
     option_axes = {}
     for key in grid:
-        name, _, option = key.rpartition(".")
-        if name in runs:
-            policies = [name]
-        else:
-            policies = [policy for policy, each in runs.items() if each[0].is_named(name)]
+        name, option = _split_axis(key, runs)
+        policies = _policies_called(name, runs)
         if not policies:
             hint = f"; an option of a policy is written as in {next(iter(runs))}.{option}"
             check_name("setting", field_of(key), SETTINGS, hint)
             continue
-        if any(option in run.options for policy in policies for run in runs[policy]):
+        entries = [run for policy in policies for run in runs[policy]]
+        if any(option in entry.options or option in entry.settings for entry in entries):
             raise InputError(f"{option} of {name} is given twice; keep the option or the axis")
-        option_axes[key] = policies
+        option_axes[key] = _OptionAxis(option, policies)
     return option_axes
 
 
+def _split_axis(key: str, runs: Runs) -> tuple[str, str]:
+    """Split an axis into a policy and an option. Both may hold dots, as in ZF.access.power."""
+    name, _, option = key.rpartition(".")
+    head = name
+    while head and not _policies_called(head, runs):
+        head = head.rpartition(".")[0]
+    return (head, key.removeprefix(f"{head}.")) if head else (name, option)
+
+
+def _policies_called(name: str, runs: Runs) -> list[str]:
+    """Return the policy with this label, or else those with this name, such as "mpc"."""
+    if name in runs:
+        return [name]
+    return [policy for policy, each in runs.items() if each[0].is_named(name)]
+
+
 def _runs_at(
-    point: Point, runs: Runs, option_axes: Mapping[str, list[str]]
+    point: Point, runs: Runs, option_axes: Mapping[str, _OptionAxis]
 ) -> Iterator[_RunAtPoint]:
     """Yield every run, with the options that the axes give it at this point."""
     for policy, entries in runs.items():
         options = {}
-        for key, policies in option_axes.items():
+        for key, (option, policies) in option_axes.items():
             if policy in policies:
-                _, _, option = key.rpartition(".")
                 options[option] = point.options[key]
         for entry in entries:
             yield _RunAtPoint(policy, entry.text, entry.with_options(options))
 
 
 def _try_policies(
-    env_id: str, points: Sequence[Point], runs: Runs, option_axes: Mapping[str, list[str]]
+    env_id: str, points: Sequence[Point], runs: Runs, option_axes: Mapping[str, _OptionAxis]
 ) -> list[str]:
     """Refuse a policy that cannot play at these points. Return the warnings about misfits."""
     found: dict[str, list[str]] = {policy: [] for policy in runs}
@@ -228,6 +247,7 @@ def _try_policy(entry: Entry, env_id: str, settings: Keywords) -> list[str]:
         require_extra("agents", "training in a sweep")
         if entry.env is not None:
             raise InputError("train takes no wrapped env in a sweep; use pinch_agents.train")
+        check_own_settings(routed(entry), settings)
         return []
     return misfits(try_out(entry, env_id, settings), settings)
 

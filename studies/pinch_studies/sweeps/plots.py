@@ -86,7 +86,7 @@ def plot(table: ResultTable, metric: str, *, is_difference: bool) -> Figure:
     shape = (len(intervals), num_panels, len(x_axis.values))
     means = _finite_or_nan([each.mean for each in intervals]).reshape(shape)
     half_widths = _finite_or_nan([each.half_width for each in intervals]).reshape(shape)
-    may_be_logarithmic = not is_difference and not is_in_decibels(metric)
+    may_be_logarithmic = not is_difference and not is_in_decibels(table.metric(metric))
     is_logarithmic = may_be_logarithmic and figures.spans_decades(means, _LOG_Y_RATIO)
 
     layout = _choose_layout(panel_axes, num_panels)

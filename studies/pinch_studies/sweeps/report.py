@@ -8,9 +8,10 @@ from typing import Protocol
 from pinch_gym.metrics import METRICS
 from pinch_studies.reports.page import Picture, remove_parts, write_report
 from pinch_studies.reports.tables import Table, settings_table, value_text, warnings_table
-from pinch_studies.reports.words import metric_named, metric_title, microseconds_text
+from pinch_studies.reports.words import metric_title, microseconds_text
 from pinch_studies.results import columns
 from pinch_studies.results.axes import point_text
+from pinch_studies.results.footnotes import own_settings_tables
 from pinch_studies.results.output import chosen_metrics
 from pinch_studies.results.summaries import Failure, SweepSummary
 from pinch_studies.results.table import ResultTable
@@ -55,7 +56,7 @@ def write(sweep: HasSummary, folder: Path) -> None:
     all_means = means_table(table, columns.tabulated_metrics(table), "means")
     parts.append(all_means._replace(title="All means"))
     parts.append(_decision_times_table(summary))
-    parts += _settings_tables(summary)
+    parts += _settings_tables(summary, table)
     write_report(folder, f"A sweep on {table.env_id}", parts)
 
 
@@ -71,7 +72,7 @@ def _decision_times_table(summary: SweepSummary) -> Table:
     return Table("Time to decide", ["policy", "µs"], lines, note, name="decision_times")
 
 
-def _settings_tables(summary: SweepSummary) -> Iterator[Table]:
+def _settings_tables(summary: SweepSummary, table: ResultTable) -> Iterator[Table]:
     if summary["grid"]:
         axes = {key: ", ".join(map(value_text, each)) for key, each in summary["grid"].items()}
         yield settings_table("Grid", axes)
@@ -82,6 +83,7 @@ def _settings_tables(summary: SweepSummary) -> Iterator[Table]:
         "burn_in": summary["burn_in"],
     }
     yield settings_table("Settings", counts | summary["settings"])
+    yield from own_settings_tables(table)
     yield settings_table("Versions", summary["versions"])
 
 
@@ -100,14 +102,14 @@ def _pictures(table: ResultTable) -> Iterator[Picture | Table]:
         return Picture(name, title, figure, ERROR_BARS_NOTE)
 
     for metric in columns.plotted_metrics(table):
-        yield picture(metric, f"Mean {metric_named(metric).label}", is_difference=False)
+        yield picture(metric, f"Mean {table.metric(metric).label}", is_difference=False)
         if len(table.policies) > 1:
-            title = f"{metric_title(metric)} relative to {table.against}"
+            title = f"{metric_title(table.metric(metric))} relative to {table.against}"
             yield picture(metric, title, is_difference=True)
 
 
 def _remove_optional_parts(folder: Path, table: ResultTable) -> None:
-    names = ["grid"]
+    names = ["grid", "own_settings"]
     for metric in {*METRICS, *table.metrics}:
         names.append(_figure_name(metric, is_difference=False))
         names.append(_figure_name(metric, is_difference=True))

@@ -1,6 +1,7 @@
 """The result of a sweep."""
 
 import functools
+import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,7 +11,7 @@ from pinch_gym.metrics import METRICS
 from pinch_gym.support.checks import check_name
 from pinch_studies.reports.latex import to_latex
 from pinch_studies.reports.stored import CsvRow
-from pinch_studies.results import output
+from pinch_studies.results import footnotes, output
 from pinch_studies.results.axes import Grid
 from pinch_studies.results.columns import paid_metrics
 from pinch_studies.results.episodes import EPISODES
@@ -36,6 +37,8 @@ class Sweep:
         policies: The contenders' labels. Differences are taken from the first.
         metrics: The names of the metrics, such as "power_dbm" and "outage".
         warnings: What to know before trusting the numbers.
+        own_settings: For each policy with settings of its own, those that differ from the sweep's.
+        optimises_instead: For each baseline that does not optimise the reward, what it optimises.
         failures: The jobs that failed, each with its `point`, `policy`, `cause` and `traceback`.
     """
 
@@ -53,6 +56,8 @@ class Sweep:
         self.policies: list[str] = self._table.policies
         self.metrics: list[str] = list(self._table.metrics)
         self.warnings: list[str] = summary["warnings"]
+        self.own_settings: dict[str, dict[str, object]] = footnotes.own_settings(self._table)
+        self.optimises_instead: dict[str, str] = footnotes.optimises_instead(self._table)
         self.failures: list[Failure] = summary["failures"]
 
     def mean(
@@ -88,6 +93,11 @@ class Sweep:
     ) -> Interval:
         """A policy minus the first, paired by episode, with the 95 % intervals."""
         return self._table.select(policy, metric, dict(at or {}) | more, is_difference=True)
+
+    def decision_s(self, policy: str) -> float:
+        """A policy's time to decide, per env and step, averaged over the grid."""
+        check_name("policy", policy, self.policies)
+        return self._summary["decision_s"].get(policy, math.nan)
 
     def plot(self, kind: str = "means", metric: str | None = None) -> "Figure":
         """A matplotlib figure for a paper, with the last axis as x and a panel for the others.

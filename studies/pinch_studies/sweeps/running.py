@@ -13,9 +13,11 @@ import pinch_agents
 from pinch_gym.envs.evaluation import Policy, episode_seeds
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.fingerprints import digest
-from pinch_gym.support.remarks import held_back
 from pinch_gym.support.threads import set_num_threads
 from pinch_studies.comparisons.contenders import Run, make_run
+from pinch_studies.comparisons.options import routed
+from pinch_studies.comparisons.own_settings import played_settings
+from pinch_studies.comparisons.warning_log import logged_warnings
 from pinch_studies.sweeps.inputs import InputFinder, Inputs, PlannedJob
 from pinch_studies.sweeps.jobs import Failed, Finished, Job, Outcome
 
@@ -44,7 +46,7 @@ def run_in_worker(planned: PlannedJob, working_folder: str) -> Outcome:
 def run_job(job: Job, planned_inputs: Inputs | None = None) -> Outcome:
     """Run a job, between two checks against its planned inputs if those are given."""
     try:
-        with held_back() as remarks:  # the sweep gives each once, for all of its jobs
+        with logged_warnings(is_silent=True) as remarks:  # the sweep gives each once
             _check_unchanged(job, planned_inputs)
             finished = _play(job)
             _check_unchanged(job, planned_inputs)
@@ -58,13 +60,13 @@ def run_job(job: Job, planned_inputs: Inputs | None = None) -> Outcome:
 def _play(job: Job) -> Finished:
     if job.entry.is_training:
         agent, run_files = _train(job)
-        run = Run(job.entry, agent)
+        run = Run(routed(job.entry), agent)
     else:
         run_files = {}
         run = make_run(job.entry, job.env_id, job.settings)
     seeds = episode_seeds(job.episodes, job.seed)
     evaluation = run.play(job.settings, seeds, burn_in=job.burn_in)
-    return Finished(evaluation, run_files)
+    return Finished(evaluation, run_files, notes=run.notes(job.settings))
 
 
 def _train(job: Job) -> tuple[Policy, dict[str, bytes]]:
@@ -72,7 +74,7 @@ def _train(job: Job) -> tuple[Policy, dict[str, bytes]]:
     # Always from the start: a resumed run plays other episodes, and would give other numbers.
     with tempfile.TemporaryDirectory(prefix="pinch-gym-") as name:
         folder = Path(name)
-        env = gymnasium.make_vec(job.env_id, **job.settings)
+        env = gymnasium.make_vec(job.env_id, **played_settings(routed(job.entry), job.settings))
         agent = pinch_agents.train(env, folder, progress=False, **job.training_keywords())
         paths = [path for path in folder.rglob("*") if path.is_file()]
         return agent, {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}

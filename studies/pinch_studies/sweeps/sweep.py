@@ -9,21 +9,23 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pinch_gym.envs.evaluation import Evaluation
 from pinch_gym.support.checks import InputError, check_integer
 from pinch_gym.support.extras import require_extra
 from pinch_gym.support.files.output import claim, reserve_folder
 from pinch_gym.support.progress import progress_bar
-from pinch_gym.support.remarks import each_once, held_back, remark
+from pinch_gym.support.remarks import held_back, remark
+from pinch_studies.comparisons.default_baselines import try_out
 from pinch_studies.comparisons.entries import Entry, read_entries
 from pinch_studies.comparisons.env_resolution import choose_env
+from pinch_studies.comparisons.warning_log import logged_warnings
 from pinch_studies.earlier.sweep_calls import earlier_readings
 from pinch_studies.results.axes import Grid, as_typed
+from pinch_studies.results.notes import NO_NOTES, PolicyNotes
 from pinch_studies.sweeps.cluster import run_on_cluster
 from pinch_studies.sweeps.folder import RUNS, can_continue, job_path, read_job, write_job
 from pinch_studies.sweeps.grid import check_beside, checked_grid
 from pinch_studies.sweeps.inputs import PlannedJob
-from pinch_studies.sweeps.jobs import Failed, Outcome
+from pinch_studies.sweeps.jobs import Failed, Finished, Job, Outcome
 from pinch_studies.sweeps.plan import Plan, make_plan
 from pinch_studies.sweeps.result import Sweep
 from pinch_studies.sweeps.running import run_job
@@ -65,7 +67,8 @@ def sweep(
             where `wrap(env)` returns the wrapped env.
         env: As for `compare`.
         grid: The values of each axis, as in `{"epsilon": [0.01, 0.1]}`. An axis is a setting, or
-            a contender's option such as "Proposed.lookahead_s". The last is the x axis of plots.
+            a contender's option or own setting, such as "Proposed.lookahead_s". The last is the x
+            axis of plots.
         episodes: Test episodes per job, which is one policy at one point with one seed.
         seeds: How many seeds, each with its own episodes and training run.
         seed: The first of those seeds.
@@ -86,7 +89,7 @@ def sweep(
     axes = {key: as_typed(values) for key, values in given_axes.items()}
     check_beside(axes, settings)
 
-    with each_once() as remarks:
+    with logged_warnings() as remarks:
         finished_entries = [entry for entry in entries if not entry.is_training]
         env_id, changes = choose_env(env, settings, finished_entries)
 
@@ -156,29 +159,38 @@ def _run(
             if isinstance(outcome, Failed):
                 failures[key] = outcome
             else:
-                results[key] = outcome.evaluation
-                for message in outcome.remarks:
-                    remark(message)
+                results[key] = outcome._replace(run_files={})
                 if folder is not None and not to_run[key].job.is_in_process:
                     write_job(folder, key, to_run[key], outcome)
                 else:
                     for name, content in outcome.run_files.items():
                         unsaved_files[f"{RUNS}/{key}/{name}"] = content
             advance(1, f"{len(failures):,} failed" if failures else "")
+    for key in plan.jobs:  # in their own order, and those of kept jobs too
+        for message in results[key].remarks if key in results else ():
+            remark(message)
     tally = Tally(plan, results, failures)
     return Sweep(tally.summary(remarks), list(tally.episode_rows()), unsaved_files)
 
 
-def _kept_results(plan: Plan, folder: Path) -> dict[str, Evaluation]:
+def _kept_results(plan: Plan, folder: Path) -> dict[str, Finished]:
     """Return the result of each of the plan's jobs that the folder keeps, by its key."""
     results = {}
     for key, planned in plan.jobs.items():
         if planned.job.is_in_process:
             continue
-        evaluation = read_job(folder, key, planned.job)
-        if evaluation is not None:
-            results[key] = evaluation
+        kept = read_job(folder, key, planned.job)
+        if kept is not None:
+            results[key] = kept._replace(notes=kept.notes or _notes_today(planned.job))
     return results
+
+
+def _notes_today(job: Job) -> PolicyNotes:
+    """Return the notes of a job that was kept without any. Only a baseline can have had some."""
+    if not job.entry.is_baseline:
+        return NO_NOTES
+    with held_back():
+        return try_out(job.entry, job.env_id, job.settings).notes(job.settings)
 
 
 def _outcomes(

@@ -1,19 +1,23 @@
 """Adding up a sweep's jobs to what sweep.json and episodes.csv hold."""
 
+import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from pinch_gym.envs.overrides import Keywords
-from pinch_gym.envs.scores import Evaluation, share_alike
-from pinch_gym.metrics import METRICS
+from pinch_gym.envs.scores import described_metric, share_alike
+from pinch_gym.kernels.period import FIGURES
+from pinch_gym.metrics import METRICS, Metric
 from pinch_gym.support.naming import named
 from pinch_gym.support.versions import library_versions
 from pinch_studies.earlier.evaluations import averaged_infeasible_remarks, first_release_remarks
 from pinch_studies.reports.stored import CsvRow
 from pinch_studies.results.axes import axis_columns
 from pinch_studies.results.columns import added_metrics
+from pinch_studies.results.dotted import dotted
 from pinch_studies.results.episodes import rows_of
+from pinch_studies.results.notes import NO_NOTES
 from pinch_studies.results.remarks import (
     PointResults,
     Unconverged,
@@ -22,9 +26,15 @@ from pinch_studies.results.remarks import (
     unconverged_remark,
 )
 from pinch_studies.results.statistics import Played, result_row
-from pinch_studies.results.summaries import STATISTICS_VERSION, Failure, SweepSummary, stored_row
+from pinch_studies.results.summaries import (
+    STATISTICS_VERSION,
+    Failure,
+    SweepSummary,
+    stored_metrics,
+    stored_row,
+)
 from pinch_studies.sweeps.folder import FORMAT_VERSION, JOBS, RUNS
-from pinch_studies.sweeps.jobs import Failed
+from pinch_studies.sweeps.jobs import Failed, Finished
 from pinch_studies.sweeps.plan import Place, Plan
 
 
@@ -32,11 +42,12 @@ class Tally:
     """A plan whose jobs have all been run. Each key is among the results or the failures."""
 
     def __init__(
-        self, plan: Plan, results: Mapping[str, Evaluation], failures: Mapping[str, Failed]
+        self, plan: Plan, results: Mapping[str, Finished], failures: Mapping[str, Failed]
     ) -> None:
         self._plan = plan
         # With the infeasible shares also at the points that cannot have any.
-        self._results = share_alike(results)
+        self._results = share_alike({key: each.evaluation for key, each in results.items()})
+        self._notes = {key: each.notes or NO_NOTES for key, each in results.items()}
         self._failures = failures
 
     def summary(self, warnings: Sequence[str]) -> SweepSummary:
@@ -66,6 +77,7 @@ class Tally:
             "first_seed": plan.seeds[0],
             "burn_in": plan.burn_in,
             "against": against,
+            "metric_descriptions": stored_metrics(self._metrics()),
             "results": [stored_row(row) for row in rows],
             "failures": list(self._failed_jobs()),
             "decision_s": self._decision_s(),
@@ -78,11 +90,11 @@ class Tally:
         """Yield the rows of episodes.csv. An agent that a job trained goes by its run folder."""
         for place, key in self._finished():
             is_trained = self._plan.jobs[key].job.entry.is_training
-            labels = axis_columns(self._plan.points[place.point].values)
-            labels["policy"] = place.policy
+            axes = axis_columns(self._plan.points[place.point].values)
+            labels = axes | {"policy": place.policy}
             labels["run"] = f"{RUNS}/{key}" if is_trained else place.run
             labels["seed"] = place.seed
-            for row in rows_of(self._results[key]):
+            for row in rows_of(self._results[key], axes):
                 yield labels | row
 
     def _finished(self) -> list[tuple[Place, str]]:
@@ -102,9 +114,24 @@ class Tally:
                 continue
             evaluations = [[self._results[key] for key in keys] for keys in keys_by_run]
             trained_by_seed = len(plan.seeds) > 1 and runs[0].is_training
-            played[policy] = Played(evaluations, trained_by_seed)
+            played[policy] = Played(evaluations, trained_by_seed, self._notes[keys_by_run[0][0]])
         point = plan.points[number]
         return PointResults(point.values, point.settings, played)
+
+    def _metrics(self) -> list[Metric]:
+        """Return each metric's record. One whose direction differs between points has none."""
+        found: dict[str, Metric] = {}
+        names_by_point: dict[int, dict[str, object]] = {}
+        for place, key in self._finished():
+            names_by_point.setdefault(place.point, {}).update(self._results[key].metrics)
+        for number, names in names_by_point.items():
+            settings = self._plan.points[number].settings
+            for name in names:
+                metric = METRICS.get(name) or described_metric(name, settings)
+                known = found.setdefault(name, metric)
+                if not metric.has_direction or metric.more_is_better != known.more_is_better:
+                    found[name] = dataclasses.replace(known, has_direction=False)
+        return list(found.values())
 
     def _failed_jobs(self) -> Iterator[Failure]:
         for place, key in self._plan.keys.items():
@@ -127,7 +154,7 @@ class Tally:
 
     def _shared_settings(self) -> Keywords:
         """Return the settings that are the same at every point."""
-        first, *others = (_dotted(named(point.settings)) for point in self._plan.points)
+        first, *others = (dotted(named(point.settings)) for point in self._plan.points)
         return {
             key: value
             for key, value in first.items()
@@ -157,21 +184,11 @@ class Tally:
         """Yield a warning for each metric that was added after some of the jobs were kept."""
         for name in added_metrics(METRICS):
             metric = METRICS[name]
-            is_in_every_env = metric.compute is not None and not metric.needs
+            # One with only a formula is there if the settings ask for it, and those are in the key.
+            is_in_every_env = name in FIGURES or (metric.compute is not None and not metric.needs)
             count = sum(name not in each.metrics for each in self._results.values())
             if is_in_every_env and count:
                 yield (
                     f"{count:,} jobs were run without the metric {name}, so it is left out where "
                     f"these jobs count. Delete {JOBS}/ to run them again."
                 )
-
-
-def _dotted(settings: Keywords) -> Keywords:
-    """Put each setting of a model under its own key, as `--set` names it."""
-    flat = {}
-    for key, value in settings.items():
-        if isinstance(value, dict):
-            flat.update({f"{key}.{name}": each for name, each in value.items()})
-        else:
-            flat[key] = value
-    return flat
