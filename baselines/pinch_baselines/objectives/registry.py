@@ -8,7 +8,7 @@ from pinch_baselines.objectives.sum_rate import SUM_RATE
 from pinch_baselines.objectives.throughput_surrogate import THROUGHPUT_SURROGATE
 from pinch_gym import Scenario
 from pinch_gym.envs.rewards import Reward
-from pinch_gym.metrics import POWER_DBM, POWER_W
+from pinch_gym.metrics import METRICS, POWER_DBM, POWER_W, Metric
 from pinch_gym.problem.outage import has_exact_outage
 from pinch_gym.schemes.registry import scheme_of
 
@@ -16,6 +16,11 @@ from pinch_gym.schemes.registry import scheme_of
 def pays_for_least_power(reward: Reward) -> bool:
     """Whether the placement of least power earns the most in each period."""
     return reward.metric in (POWER_DBM, POWER_W)
+
+
+def metrics_in(reward: Reward) -> list[Metric]:
+    """The built-in metrics that a reward gives a weight to."""
+    return [METRICS[name] for name, weight in reward.weights if weight and name in METRICS]
 
 
 def criterion_for(

@@ -21,10 +21,17 @@ from pinch_baselines.solvers.elementwise import is_rugged
 from pinch_gym import Observation, Scenario
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.envs.overrides import Keywords
-from pinch_gym.envs.rewards import reward_for
+import numpy as np
+from pinch_baselines.policies.fitting import sample_observations
+from pinch_baselines.policies.planning.reward_planning import RewardPlanning
+from pinch_baselines.policies.searching.choices import num_controls
+from pinch_baselines.policies.searching.outlook import has_ripple
+from pinch_gym.envs.expectation.reward_model import RewardModel
+from pinch_gym.envs.rewards import Reward
+from pinch_gym.envs.task import Task
+from pinch_gym.metrics import POWER_DBM
 from pinch_gym.settings.antennas import reach_of
 from pinch_gym.support.arrays import Bools, Floats
-from pinch_gym.support.remarks import remark
 from pinch_gym.support.seeds import check_seed
 
 # The usual horizon lasts as long as an antenna needs to cross half of its share of the room, within
@@ -48,6 +55,12 @@ _SCHEDULER_STAGES = 7
 _SCHEDULER_SHORTENING = 2.5  # the usual horizon is this many times as long
 _SCHEDULER_DISCOUNT = 3.0
 
+# For planning on the expected reward.
+_REWARD_STAGES = 5
+_REWARD_SAMPLES = 2
+_LEAST_REWARD_DISCOUNT = 1.0
+_PROBED_EPISODES = _PROBED_SAMPLES = 8
+
 
 class _Method(Protocol):
     """A method of planning."""
@@ -59,27 +72,80 @@ class _Method(Protocol):
 
 
 class Planner(Baseline):
-    """Plans against samples of the users' future, for the env's reward.
+    """Plans against samples of the users' future, for the env's reward and its controls.
 
-    Where the objective is a smooth power, it optimises whole paths by stochastic gradient descent,
-    and its state is the last plan. Otherwise it searches for a target for each antenna, and under
-    the outage reward its state is that of `greedy_los`.
+    Its state holds the recent LoS indicators and its last plan, as far as it uses them.
     """
 
     def __init__(self, env: object, *, seed: int = 0) -> None:
         super().__init__(env)
         settings = settings_of(env)
         seed = check_seed(seed)
-        reward = reward_for(settings["reward"])
-        if reward.is_own:
-            remark("planner cannot read a reward of your own, so it plans for the least power")
-        criterion = criterion_for(self.scenario, reward)
-        self._method = _choose_method(settings, self.scenario, criterion, seed)
+        criterion = _compiled_criterion(self.scenario, self._task.paid)
+        self._method: _Method
+        if criterion is not None:
+            self._method = _choose_method(settings, self.scenario, criterion, seed)
+        else:
+            horizon = _reward_horizon(settings, self.scenario, self._task, seed)
+            self._method = RewardPlanning(settings, self.scenario, self._task, horizon, seed)
 
     def _decide(
         self, seen: Observation, first: Bools, state: object
     ) -> tuple[Floats, Floats | None]:
         return self._method.decide(seen, first, state)
+
+
+def _compiled_criterion(scenario: Scenario, reward: Reward) -> Criterion | None:
+    """The criterion to plan on in place of the expected reward, if one does better.
+
+    That is so where it is the reward itself, without the noise of sampling, and under a fair
+    scheduler, whose changing weights only the surrogate follows.
+    """
+    criterion = criterion_for(scenario, reward)
+    is_blurred = scenario.actuator_error_m > 0 or scenario.position_noise_m > 0
+    if reward.metric is POWER_DBM:
+        # A smooth power hardly feels an actuator error, and a forecast allows for position noise.
+        has_forecast = reach_of(scenario) < scenario.length_m
+        is_felt = is_rugged(scenario) or (scenario.position_noise_m > 0 and not has_forecast)
+        return None if is_blurred and is_felt else criterion
+    if criterion.uses_belief:
+        return None if is_blurred else criterion
+    if criterion.tracks_mean_rates and scenario.fairness_s is not None:
+        is_slow = reach_of(scenario) < scenario.length_m
+        return criterion if is_slow and not has_ripple(scenario) else None
+    return None
+
+
+def _reward_horizon(
+    settings: Keywords, scenario: Scenario, task: Task, seed: int
+) -> Horizon | None:
+    """The horizon for planning on the expected reward, or None if looking ahead gains nothing."""
+    reach_m = reach_of(scenario)
+    if reach_m < MIN_REACH_M:
+        return None
+    if reach_m >= scenario.length_m and not _charges_for_travel(settings, scenario, task, seed):
+        return None
+    periods, discount = _usual_length(scenario, settings["max_episode_steps"])
+    return make_horizon(
+        periods,
+        min(reach_m, scenario.length_m),
+        max_stages=_REWARD_STAGES,
+        discount=max(discount, _LEAST_REWARD_DISCOUNT),
+        samples=_REWARD_SAMPLES,
+    )
+
+
+def _charges_for_travel(settings: Keywords, scenario: Scenario, task: Task, seed: int) -> bool:
+    """Whether the reward depends on `moved_m`. Only trying can tell that of a user's function."""
+    seen = sample_observations(settings, _PROBED_EPISODES, seed, periods=1, max_steps=1)
+    model = RewardModel(scenario, task, seen, samples=_PROBED_SAMPLES, seed=seed)
+    x_m = seen.positions_m[:, None]
+    controls = np.zeros((len(x_m), 1, num_controls(scenario)))
+    resting, travelling = (
+        model.at(x_m, controls, None, np.full((len(x_m), 1), moved_m))
+        for moved_m in (0.0, scenario.length_m)
+    )
+    return not np.array_equal(resting, travelling)
 
 
 class _StandStill:
@@ -105,18 +171,24 @@ def _choose_method(
     return TargetSearch(settings, scenario, criterion, horizon, seed)
 
 
+def _usual_length(scenario: Scenario, episode_steps: int | None) -> tuple[int, float]:
+    """The periods of the usual horizon, and its discount."""
+    room_size_m = min(scenario.length_m, math.sqrt(scenario.length_m * scenario.width_m))
+    crossing_periods = room_size_m / scenario.antennas_per_waveguide / 2 / reach_of(scenario)
+    periods = min(max(math.ceil(crossing_periods), _MIN_PERIODS), _MAX_PERIODS)
+    if episode_steps is not None:
+        periods = min(periods, episode_steps + 1)
+    # The discount is phased out as the crossing shrinks from the shortest horizon to half of that.
+    # Otherwise the way to a better placement would never seem to pay.
+    return periods, _DISCOUNT * min(max(2 * crossing_periods / _MIN_PERIODS - 1, 0), 1)
+
+
 def _choose_horizon(
     scenario: Scenario, criterion: Criterion, episode_steps: int, is_smooth: bool
 ) -> Horizon:
-    """Size the horizon for antennas of limited speed."""
+    """Size the horizon of a compiled criterion, for antennas of limited speed."""
     reach_m = reach_of(scenario)
-    room_size_m = min(scenario.length_m, math.sqrt(scenario.length_m * scenario.width_m))
-    crossing_periods = room_size_m / scenario.antennas_per_waveguide / 2 / reach_m
-    periods = min(max(math.ceil(crossing_periods), _MIN_PERIODS), _MAX_PERIODS, episode_steps + 1)
-    # The discount is phased out as the crossing shrinks from the shortest horizon to half of that.
-    # Otherwise the way to a better placement would never seem to pay.
-    discount = _DISCOUNT * min(max(2 * crossing_periods / _MIN_PERIODS - 1, 0), 1)
-
+    periods, discount = _usual_length(scenario, episode_steps)
     if criterion.tracks_mean_rates:  # which needs a single future, the mean
         periods = math.ceil(periods / _SCHEDULER_SHORTENING) + 1
         return make_horizon(

@@ -14,6 +14,7 @@ __all__ = [
     "forecast",
     "horizon",
     "paths",
+    "reward_planning",
     "target_search",
     "trajectory_optimisation",
     "trajectory_planning",

@@ -23,7 +23,7 @@ from pinch_baselines.policies.searching.control_rules import (
 )
 from pinch_baselines.policies.searching.joint_moves import exchanges, handovers, users_worth_trying
 from pinch_baselines.policies.searching.outlook import Outlook
-from pinch_gym import Observation
+from pinch_gym import Observation, Scenario
 from pinch_gym.envs.observation import part_of
 from pinch_gym.kernels.model import centre_m
 from pinch_gym.settings.antennas import reach_of
@@ -100,27 +100,32 @@ def scored_starts(
     placements_m = [seen.positions_m, above_m(seen, assigned_users(scenario, seen))]
     if reach_of(scenario) >= scenario.length_m:
         placements_m.append(np.broadcast_to(centre_m(scenario), seen.positions_m.shape))
-    starts = []
-    costs = []
-    for targets_m in placements_m:
-        x_m = feasible(scenario, box, joined(targets_m[:, None], np.zeros(num_controls(scenario))))
-        x_m = x_m[:, 0, : scenario.num_antennas]
-        candidates = joined(x_m[:, None], first_controls(outlook, x_m))
-        start, cost = best_of(candidates, objective.cost(candidates))
-        starts.append(start[:, None])
-        costs.append(cost[:, None])
-    if guesses is not None:
-        starts.append(feasible(scenario, box, guesses))
-        costs.append(objective.cost(starts[-1]))
-    return np.concatenate(starts, axis=1), np.concatenate(costs, axis=1)
+    starts, costs = guessed_choices(outlook, objective, box, placements_m)
+    if guesses is None:
+        return starts, costs
+    guesses = feasible(scenario, box, guesses)
+    return np.concatenate([starts, guesses], axis=1), np.hstack([costs, objective.cost(guesses)])
 
 
-def first_controls(outlook: Outlook, x_m: Floats) -> Floats:
+def guessed_choices(
+    outlook: Outlook, objective: ExpectedReward, box: Box, placements_m: list[Floats]
+) -> tuple[Floats, Floats]:
+    """Each of S placements with the best first guess at its controls, (B, S, A), and its cost."""
+    scenario = outlook.scenario
+    plain = joined(np.stack(placements_m, axis=1), np.zeros(num_controls(scenario)))
+    guessed = []
+    for x_m in feasible(scenario, box, plain)[..., : scenario.num_antennas].swapaxes(0, 1):
+        candidates = joined(x_m[:, None], first_controls(scenario, outlook.seen, x_m))
+        guessed.append(best_of(candidates, objective.cost(candidates)))
+    choices, costs = zip(*guessed, strict=True)
+    return np.stack(choices, axis=1), np.stack(costs, axis=1)
+
+
+def first_controls(scenario: Scenario, seen: Observation, x_m: Floats) -> Floats:
     """Guesses at the controls for antennas at `x_m`, (B, N·K); shape (B, C, controls).
 
     They serve everybody, or one user on each waveguide, at several levels of power.
     """
-    scenario, seen = outlook.scenario, outlook.seen
     for_everybody = np.zeros((len(x_m), num_controls(scenario)))
     if not sets_power(scenario):
         return for_everybody[:, None]

@@ -60,7 +60,7 @@ def box_within_reach(scenario: Scenario, x_m: Floats) -> Box:
 
 
 def feasible(scenario: Scenario, box: Box, candidates: Floats) -> Floats:
-    """Move candidates, (B, C, A), into the box, and then into order, apart and onto any sites."""
+    """Move candidates, (..., A), into the box, and then into order, apart and onto any sites."""
     choices = candidates.clip(box.low[..., None, :], box.high[..., None, :])
     if scenario.antennas_per_waveguide > 1 or scenario.sites_m is not None:
         x_m = choices[..., : scenario.num_antennas]
