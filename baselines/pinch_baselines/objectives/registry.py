@@ -8,7 +8,7 @@ from pinch_baselines.objectives.sum_rate import SUM_RATE
 from pinch_baselines.objectives.throughput_surrogate import THROUGHPUT_SURROGATE
 from pinch_gym import Scenario
 from pinch_gym.envs.rewards import Reward
-from pinch_gym.metrics import METRICS, POWER_DBM, POWER_W, Metric
+from pinch_gym.metrics import METRICS, POWER_DBM, POWER_W, RATE, THROUGHPUT, Metric
 from pinch_gym.problem.outage import has_exact_outage
 from pinch_gym.schemes.registry import scheme_of
 
@@ -21,6 +21,12 @@ def pays_for_least_power(reward: Reward) -> bool:
 def metrics_in(reward: Reward) -> list[Metric]:
     """The built-in metrics that a reward gives a weight to."""
     return [METRICS[name] for name, weight in reward.weights if weight and name in METRICS]
+
+
+def needs_scheduler_surrogate(scenario: Scenario, reward: Reward) -> bool:
+    """Whether a fair scheduler's sum rate is paid, which one period's reward says little about."""
+    has_fair_scheduler = scheme_of(scenario).schedules_users and scenario.fairness_s is not None
+    return has_fair_scheduler and reward.metric in (THROUGHPUT, RATE)
 
 
 def criterion_for(

@@ -4,7 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable
 
-from pinch_baselines.objectives.registry import criterion_for
+from pinch_baselines.objectives.registry import needs_scheduler_surrogate, pays_for_least_power
 from pinch_baselines.policies.above_users import AboveUsers
 from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.fixed import Fixed
@@ -19,6 +19,7 @@ from pinch_gym.envs.catalog import varies
 from pinch_gym.envs.following import Following
 from pinch_gym.envs.rewards import Reward
 from pinch_gym.envs.task import usual_reference
+from pinch_gym.problem.outage import has_exact_outage
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import check_keywords, check_name
@@ -55,16 +56,21 @@ class _OwnSolver(Solver):
 def make_policy(name: str | OwnSolver, env: object, **options: object) -> Policy:
     """A baseline policy for an env or an env id.
 
-    | name             | does                                           | options        |
-    |------------------|------------------------------------------------|----------------|
-    | a `solve` method | heads for that method's answer                 | the method's   |
-    | `fixed`          | holds the best constant placement              | episodes, seed |
-    | `warm`           | descends from where it is, within reach        |                |
-    | `mpc`            | plans on observed positions and velocities     | horizon        |
-    | `planner`        | the strongest: plans for the env's reward      | seed           |
-    | `clairvoyant`    | plans on the true future of `env`; not a bound | horizon        |
-    | `greedy`         | minimises the expected outage                  |                |
-    | `greedy_los`     | the same, given the recent LoS indicators      |                |
+    | name             | does                                       | options                     |
+    |------------------|--------------------------------------------|-----------------------------|
+    | a `solve` method | heads for that method's answer             | the method's                |
+    | `fixed`          | holds the best constant action             | episodes, seed              |
+    | `above_users`    | sends each antenna above an assigned user  | power_dbm, seed             |
+    | `ao`             | alternating optimisation of the reward     | samples, starts, rounds,    |
+    |                  |                                            | places, seed                |
+    | `pso`            | a particle swarm on the reward             | particles, iterations,      |
+    |                  |                                            | samples, seed               |
+    | `planner`        | looks ahead, for the env's reward          | seed                        |
+    | `warm`           | descends on the power, within reach        |                             |
+    | `mpc`            | plans for the power, on users' velocities  | horizon                     |
+    | `clairvoyant`    | the same on the true future; not a bound   | horizon                     |
+    | `greedy`         | minimises the expected outage              |                             |
+    | `greedy_los`     | the same, given the recent LoS indicators  |                             |
 
     `name` may also be a solver of your own, as `solve` takes it. If the env draws its settings,
     or its sub-envs differ, the policy uses each episode's own.
@@ -89,11 +95,19 @@ def make_policy(name: str | OwnSolver, env: object, **options: object) -> Policy
 
 
 def suited_baselines(scenario: Scenario, reward: Reward) -> list[str]:
-    """Standing still, the usual solver, the baselines made for the reward, and the strongest."""
-    names = ["center", "fixed", usual_reference(scenario)]
-    pays_for_power = criterion_for(scenario, reward).is_power and not reward.is_own
-    if reward.metric.counts_outages:
-        names += ["greedy", "greedy_los"]
-    elif pays_for_power and scheme_of(scenario).has_gradient:
-        names += ["warm", "mpc"] if scenario.max_antenna_speed_mps else ["multistart"]
+    """Standing still, the baselines that are made for the reward, and the planner.
+
+    The usual solver is among them where the least power says something about the reward.
+    """
+    names = ["center", "fixed"]
+    if pays_for_least_power(reward):
+        names.append(usual_reference(scenario))
+        if scheme_of(scenario).has_gradient:
+            names += ["warm", "mpc"] if scenario.max_antenna_speed_mps else ["multistart"]
+    elif reward.metric.counts_outages and has_exact_outage(scenario):
+        names += [usual_reference(scenario), "greedy", "greedy_los"]
+    elif needs_scheduler_surrogate(scenario, reward):  # where `ao` is slow, and gains little
+        names += [usual_reference(scenario), "above_users"]
+    else:
+        names += ["above_users", "ao"]
     return [*names, "planner"]

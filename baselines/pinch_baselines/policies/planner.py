@@ -10,23 +10,24 @@ changing one, compare the table of `python benchmarks/planner.py` with that in d
 import math
 from typing import Protocol
 
+import numpy as np
+
 from pinch_baselines.objectives.criterion import Criterion
-from pinch_baselines.objectives.registry import criterion_for
+from pinch_baselines.objectives.registry import criterion_for, needs_scheduler_surrogate
 from pinch_baselines.policies.base import Baseline
+from pinch_baselines.policies.fitting import sample_observations
 from pinch_baselines.policies.planning.horizon import MIN_REACH_M, Horizon, make_horizon
+from pinch_baselines.policies.planning.reward_planning import RewardPlanning
 from pinch_baselines.policies.planning.target_search import SinglePeriodSearch, TargetSearch
 from pinch_baselines.policies.planning.trajectory_optimisation import SAMPLES
 from pinch_baselines.policies.planning.trajectory_planning import TrajectoryPlanning
+from pinch_baselines.policies.searching.choices import num_controls
+from pinch_baselines.policies.searching.outlook import has_ripple
 from pinch_baselines.solvers.elementwise import is_rugged
 from pinch_gym import Observation, Scenario
 from pinch_gym.envs.catalog import settings_of
-from pinch_gym.envs.overrides import Keywords
-import numpy as np
-from pinch_baselines.policies.fitting import sample_observations
-from pinch_baselines.policies.planning.reward_planning import RewardPlanning
-from pinch_baselines.policies.searching.choices import num_controls
-from pinch_baselines.policies.searching.outlook import has_ripple
 from pinch_gym.envs.expectation.reward_model import RewardModel
+from pinch_gym.envs.overrides import Keywords
 from pinch_gym.envs.rewards import Reward
 from pinch_gym.envs.task import Task
 from pinch_gym.metrics import POWER_DBM
@@ -110,7 +111,7 @@ def _compiled_criterion(scenario: Scenario, reward: Reward) -> Criterion | None:
         return None if is_blurred and is_felt else criterion
     if criterion.uses_belief:
         return None if is_blurred else criterion
-    if criterion.tracks_mean_rates and scenario.fairness_s is not None:
+    if needs_scheduler_surrogate(scenario, reward):
         is_slow = reach_of(scenario) < scenario.length_m
         return criterion if is_slow and not has_ripple(scenario) else None
     return None

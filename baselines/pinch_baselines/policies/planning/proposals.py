@@ -14,7 +14,6 @@ from pinch_baselines.policies.searching.outlook import Outlook
 from pinch_baselines.solvers.coordinate_descent import coordinate_descent
 from pinch_baselines.solvers.grids import Grid
 from pinch_baselines.solvers.methods import solve
-from pinch_gym import Scenario
 from pinch_gym.envs.beliefs import expected_problem
 from pinch_gym.problem.outage import has_exact_outage
 from pinch_gym.scenario import derived_scenario
@@ -40,7 +39,9 @@ def proposed_m(outlook: Outlook, box: Box) -> list[Floats]:
     low_m, high_m = (side[:, : scenario.num_antennas] for side in box)
     mirrored_m = np.add(*scenario.antenna_bounds_m) - least_power_m
     starts_m = np.stack([seen.positions_m, least_power_m, mirrored_m]).clip(low_m, high_m)
-    objective = ModelObjective(EXACT_OUTAGE, expected_problem(seen, idealised), belief=outlook.known)
+    objective = ModelObjective(
+        EXACT_OUTAGE, expected_problem(seen, idealised), belief=outlook.known
+    )
     optima = coordinate_descent(
         objective, starts_m.swapaxes(0, 1), _OUTAGE_GRID, low_m=low_m, high_m=high_m
     )

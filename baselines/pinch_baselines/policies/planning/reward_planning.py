@@ -88,7 +88,9 @@ class RewardPlanning(OwnsArrays):
             rows = read_state(state, (len(first), size + _flat(paths_m).shape[1]))
             paths_m[~first] = rows[:, size:].reshape(paths_m.shape)[~first]
             if scenario.blockage_hold_s:
-                history = remember_flags(scenario, seen, first, rows[:, :size].reshape(history.shape))
+                history = remember_flags(
+                    scenario, seen, first, rows[:, :size].reshape(history.shape)
+                )
         return history, paths_m
 
 

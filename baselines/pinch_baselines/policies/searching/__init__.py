@@ -5,4 +5,13 @@ their expected reward in the coming period. Read `alternating` first: it is the 
 starts from the rules in `assignment` and `control_rules`, and leaves local optima by `joint_moves`.
 """
 
-__all__ = ["alternating", "assignment", "blocks", "choices", "control_rules", "joint_moves", "outlook"]
+__all__ = [
+    "alternating",
+    "assignment",
+    "blocks",
+    "choices",
+    "constant",
+    "control_rules",
+    "joint_moves",
+    "outlook",
+]
