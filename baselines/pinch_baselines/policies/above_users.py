@@ -85,4 +85,4 @@ class AboveUsers(Baseline):
             scenario, self._task, seen, samples=_SAMPLES, seed=seed, independent=True
         )
         x_m = model.reached_m(above_m(seen, users)[:, None]).repeat(len(options), axis=1)
-        return options[model.at(x_m, controls).sum(axis=0).argmax()]
+        return options[int(model.at(x_m, controls).sum(axis=0).argmax())]

@@ -95,19 +95,17 @@ def make_policy(name: str | OwnSolver, env: object, **options: object) -> Policy
 
 
 def suited_baselines(scenario: Scenario, reward: Reward) -> list[str]:
-    """Standing still, the baselines that are made for the reward, and the planner.
-
-    The usual solver is among them where the least power says something about the reward.
-    """
+    """Standing still, the usual solver, the baselines that suit the reward, and the planner."""
     names = ["center", "fixed"]
-    if pays_for_least_power(reward):
+    if not scenario.controls:  # which a solver would leave at their defaults
         names.append(usual_reference(scenario))
+    if pays_for_least_power(reward):
         if scheme_of(scenario).has_gradient:
             names += ["warm", "mpc"] if scenario.max_antenna_speed_mps else ["multistart"]
     elif reward.metric.counts_outages and has_exact_outage(scenario):
-        names += [usual_reference(scenario), "greedy", "greedy_los"]
-    elif needs_scheduler_surrogate(scenario, reward):  # where `ao` is slow, and gains little
-        names += [usual_reference(scenario), "above_users"]
+        names += ["greedy", "greedy_los"]
+    elif needs_scheduler_surrogate(scenario, reward):  # which `ao` cannot follow
+        names.append("above_users")
     else:
         names += ["above_users", "ao"]
     return [*names, "planner"]

@@ -69,7 +69,7 @@ class PathSearch:
         self._costs: Floats = costs[by_scene]
 
     def _followed_m(self, aims_m: Floats) -> Floats:
-        """The paths of antennas that head for each stage's aim in turn; both (B, C, stages, N·K)."""
+        """The paths of antennas that head for each stage's aim; both (B, C, stages, N·K)."""
         on_waveguides = Box(*self._scenario.antenna_bounds_m)
         aims_m = feasible(self._scenario, on_waveguides, aims_m)
         paths_m = np.empty(aims_m.shape)

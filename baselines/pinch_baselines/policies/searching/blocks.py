@@ -22,7 +22,7 @@ from pinch_gym.support.arrays import Floats, Ints
 # Without ripple, the mean reward changes over distances like the waveguides' height.
 _STEPS_PER_HEIGHT = 3
 _MIN_PLACES, _MAX_PLACES = 5, 21
-_RIPPLE_PLACES = 41  # each meets the ripple at a random phase
+_RIPPLE_PLACES, _EXACT_RIPPLE_PLACES = 41, 101  # each meets the ripple at a random phase
 _RIPPLE_ZOOM = 6
 _STEPS_PER_WAVELENGTH = 30
 _CONTROL_PLACES = 9  # for powers, 10 dB apart
@@ -34,7 +34,7 @@ _EXACT_ZOOMS = 6
 def position_grid(scenario: Scenario, span_m: float, is_exact: bool, places: int | None) -> Grid:
     """One sweep over positions that lie within a span, as fine as the reward can tell apart."""
     if has_ripple(scenario):
-        places = places or _RIPPLE_PLACES
+        places = places or (_EXACT_RIPPLE_PLACES if is_exact else _RIPPLE_PLACES)
         too_coarse = span_m / (places - 1) * _STEPS_PER_WAVELENGTH / wavelength_m(scenario)
         zooms = math.ceil(math.log(max(too_coarse, 1), _RIPPLE_ZOOM))
         return Grid(places, zooms, _RIPPLE_ZOOM, max_sweeps=1)

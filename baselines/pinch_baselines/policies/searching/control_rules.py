@@ -5,6 +5,7 @@ a user's own scheme, is left as it is, or at 0.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pinch_baselines.policies.searching.assignment import is_among
 from pinch_baselines.policies.searching.choices import num_controls
@@ -108,5 +109,5 @@ def _parts(scenario: Scenario) -> list[tuple[Control, slice]]:
     ]
 
 
-def _encoded(control: Control, values: Floats | Complex) -> Floats:
+def _encoded(control: Control, values: ArrayLike) -> Floats:
     return np.asarray(control.encode(control.feasible(NUMPY.asarray(values)))).clip(-1, 1)
