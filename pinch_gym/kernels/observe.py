@@ -4,7 +4,7 @@ In order, it holds the antennas, the users, the LoS indicators, the obstacles an
 An absent user's features are all 0.
 """
 
-from pinch_gym.kernels.compiler.jit import inline, kernel
+from pinch_gym.kernels.compiler.jit import inline, kernel, vectorised_kernel
 from pinch_gym.kernels.draws import POSITION_NOISE, fork, lane_keys, uniform
 from pinch_gym.kernels.params import ChannelParams
 from pinch_gym.kernels.period import State
@@ -44,7 +44,7 @@ def _write_position(
     row[at + 1] = present * _clip(y_m * (2 / params.width_m), 1.0)
 
 
-@kernel
+@vectorised_kernel
 def observe(drops: Drops, state: State, out: Floats32) -> None:
     """Write the antennas, the users and the last period's LoS indicators."""
     params: ChannelParams = drops.model.params[0]

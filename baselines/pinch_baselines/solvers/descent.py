@@ -17,7 +17,7 @@ from pinch_baselines.solvers.descent_state import (
 )
 from pinch_baselines.solvers.line_search import backtrack
 from pinch_baselines.solvers.solution import BatchResult
-from pinch_baselines.solvers.vectors import add_multiple, dot
+from pinch_baselines.solvers.vectors import add_and_dot, dot
 from pinch_gym.kernels.compiler.jit import helper, inline, large_kernel
 from pinch_gym.kernels.moving import project, space_out
 from pinch_gym.kernels.objective import log_power, log_power_curvature, log_power_gradient
@@ -43,28 +43,32 @@ _MIN_CURVATURE = 0.002  # of the largest, which bounds how far apart the antenna
 def _two_loop_recursion(state: Descent, spare: int, num_pairs: int, gamma: float) -> None:
     """Multiply `state.direction` by the inverse Hessian that the latest pairs estimate.
 
-    They lie in the rows before `spare`, where negative indices wrap around the ring.
+    They lie in the rows before `spare`, where negative indices wrap around the ring. Each update of
+    q also gives the inner product that the next one needs.
     """
     q = state.direction
     s = state.steps_m
     y = state.gradient_changes
-    for age in range(num_pairs):
-        pair = spare - 1 - age
-        alpha = state.rho[pair] * dot(s[pair], q)
-        add_multiple(q, -alpha, y[pair])
+    oldest = spare - num_pairs
+    s_dot_q = dot(s[spare - 1], q)
+    for pair in range(spare - 1, oldest - 1, -1):
+        alpha = state.rho[pair] * s_dot_q
         state.alpha[pair] = alpha
+        s_dot_q = add_and_dot(q, -alpha, y[pair], s[pair - 1])
+    y_dot_q = 0.0
     for a in range(len(q)):
         q[a] *= gamma * state.scale[a]
-    for pair in range(spare - num_pairs, spare):
-        beta = state.rho[pair] * dot(y[pair], q)
-        add_multiple(q, state.alpha[pair] - beta, s[pair])
+        y_dot_q += y[oldest, a] * q[a]
+    for pair in range(oldest, spare):
+        beta = state.rho[pair] * y_dot_q
+        y_dot_q = add_and_dot(q, state.alpha[pair] - beta, s[pair], y[pair + 1])
 
 
 @inline
-def _store_pair(
+def _accept_step(
     x_m: Floats, work: Workspace, state: Descent, row: int
 ) -> tuple[float, float, float]:
-    """Put the (s, y) of the step to the trial point in a row. Returns sᵀs, sᵀy and scaled yᵀy."""
+    """Move x to the trial point, and put (s, y) in a row. Returns sᵀs, sᵀy and the scaled yᵀy."""
     s = state.steps_m[row]
     y = state.gradient_changes[row]
     for a in range(len(x_m)):
@@ -72,10 +76,13 @@ def _store_pair(
     average_over_ties(work, y, state)
     ss = sy = yy = 0.0
     for a in range(len(x_m)):
-        s[a] = state.trial_m[a] - x_m[a]
-        ss += s[a] * s[a]
-        sy += s[a] * y[a]
+        step_m = state.trial_m[a] - x_m[a]
+        ss += step_m * step_m
+        sy += step_m * y[a]
         yy += y[a] * y[a] * state.scale[a]
+        s[a] = step_m
+        x_m[a] = state.trial_m[a]
+        state.gradient[a] = state.trial_gradient[a]
     return ss, sy, yy
 
 
@@ -135,7 +142,7 @@ def descend(
             continue
 
         _fill_derivatives(state.trial_m, work, state, state.trial_gradient)
-        ss, sy, yy = _store_pair(x_m, work, state, spare)
+        ss, sy, yy = _accept_step(x_m, work, state, spare)
         if sy > _MIN_COSINE * math.sqrt(ss * yy):
             state.rho[spare] = 1 / sy
             gamma = sy / yy
@@ -144,9 +151,6 @@ def descend(
         else:  # concave here: the pair would make H indefinite, so start afresh with longer steps
             num_pairs = 0
             gamma = 2 * max(gamma, math.sqrt(ss) / gradient_norm)
-        for a in range(len(x_m)):
-            x_m[a] = state.trial_m[a]
-            state.gradient[a] = state.trial_gradient[a]
         value = trial_value
         iteration += 1
 

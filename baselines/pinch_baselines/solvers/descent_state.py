@@ -78,4 +78,7 @@ def new_descent(work: Workspace, options: DescentOptions) -> Descent:
         state.high_m[a] = work.rows[HIGH_X, a]
         state.tied[a] = 0.0
         state.scale[a] = 1.0
+        for pair in range(num_pairs):  # unused pairs enter products too, where garbage can be slow
+            state.steps_m[pair, a] = 0.0
+            state.gradient_changes[pair, a] = 0.0
     return state

@@ -31,7 +31,9 @@ def backtrack(x_m: Floats, value: float, work: Workspace, state: Descent) -> flo
     for a in range(len(x_m)):
         direction[a] *= state.free[a]
         longest_m = max(longest_m, abs(direction[a]))
-    step_length = min(1.0, work.params.length_m / longest_m)
+    step_length = 1.0
+    if longest_m > work.params.length_m:  # seldom, and the division is slow
+        step_length = work.params.length_m / longest_m
     for _ in range(_MAX_BACKTRACKS):
         for a in range(len(x_m)):
             trial_m[a] = x_m[a] - step_length * direction[a]

@@ -21,10 +21,14 @@ def dot(first: Floats, second: Floats) -> float:
 
 
 @inline
-def add_multiple(target: Floats, factor: float, source: Floats) -> None:
-    """`target += factor * source`."""
+def add_and_dot(target: Floats, factor: float, source: Floats, other: Floats) -> float:
+    """`target += factor * source`, and return `dot(other, target)`. One loop is faster than two."""
+    product = 0.0
     for n in range(len(target)):
-        target[n] += factor * source[n]
+        entry = target[n] + factor * source[n]
+        target[n] = entry
+        product += other[n] * entry
+    return product
 
 
 @inline

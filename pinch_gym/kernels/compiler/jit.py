@@ -2,7 +2,7 @@
 
 | decorator | is for a function that |
 |---|---|
-| `kernel`, `large_kernel` | Python calls |
+| `kernel`, `large_kernel`, `vectorised_kernel` | Python calls |
 | `helper`, `inline` | only compiled code calls |
 | `extension` | only the general version of the kernels has; see `versions.py` |
 | `shared` | both Python and compiled code call |
@@ -58,6 +58,12 @@ def large_kernel(title: str) -> Callable[[_Function], _Function]:
         return compiled
 
     return decorate
+
+
+def vectorised_kernel(function: _Function) -> _Function:
+    """Make a `kernel` with long loops that are not in `Lanes`, which LLVM should vectorise."""
+    vars(function)["has_long_loops"] = True
+    return kernel(function)
 
 
 def helper(function: _Function) -> _Function:

@@ -22,6 +22,8 @@ from numba.core.dispatcher import Dispatcher
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     """LLVM code whose functions are only tidied before they are linked."""
 
+    vectorises_loops = False
+
     def _optimize_functions(self, module: llvm.ModuleRef) -> None:
         module.data_layout = self._codegen._data_layout  # noqa: SLF001
         passes = llvm.create_new_function_pass_manager()
@@ -32,10 +34,10 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
                 passes.run(function, self._pass_builder())
 
     def _pass_builder(self) -> llvm.PassBuilder:
-        # Loops here are short and already in `Lanes`, so widening them only adds code and time.
+        # Most loops are short and already in `Lanes`, so widening them only adds code and time.
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_unrolling = False
-        tuning.loop_vectorization = False
+        tuning.loop_vectorization = self.vectorises_loops
         tuning.slp_vectorization = False
         return llvm.create_pass_builder(self._codegen._tm, tuning)  # noqa: SLF001
 
@@ -96,6 +98,7 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         state = self.state
         state.library = _KernelLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
+        state.library.vectorises_loops = hasattr(state.func_id.func, "has_long_loops")
         annotations = state.func_id.func.__annotations__
         if "return" in annotations and annotations["return"] is None:
             borrowing = state.targetctx.subtarget(enable_nrt=False)
