@@ -183,7 +183,7 @@ def check_positions(scenario: ScenarioFields, name: str, positions: object) -> F
 def _on_waveguides(scenario: ScenarioFields, name: str, x_m: Floats) -> Floats:
     """Return the positions clipped to their spans, which only rounding may have made them miss."""
     low_m, high_m = scenario.antenna_bounds_m
-    clipped_m = x_m.clip(low_m, high_m)
+    clipped_m: Floats = x_m.clip(low_m, high_m)
     is_on = np.abs(x_m - clipped_m) <= FLOAT32_ROUNDING * scenario.length_m
     if is_on.all():
         return clipped_m

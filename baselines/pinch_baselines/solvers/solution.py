@@ -15,13 +15,15 @@ class Solution:
 
     Attributes:
         positions: The antennas in metres, shape (N·K,).
-        power_dbm: The power there.
-        iterations: Iterations of `pgd` and `lbfgs`, grid points of `exhaustive`, descents of
+        power_dbm: The least power there, whatever was minimised.
+        iterations: Iterations of `pgd`, `lbfgs` and `pso`, grid points of `exhaustive`, descents of
             `multistart`, sweeps of `elementwise`, boxes of `global`, and otherwise 0.
-        converged: False if the method's budget ran out first.
-        history: For `pgd` and `lbfgs`, the power in dBm at the start and after each iteration; in
-            a batch, shorter rows repeat their last value. For other methods, the final power.
+        converged: False if the method has a test for stopping, and its budget ran out first.
+        history: What was minimised: the power in dBm, or else the `objective`. For `pgd`, `lbfgs`
+            and `pso`, at the start and after each iteration; in a batch, shorter rows repeat their
+            last value. For other methods, only the final value.
         lower_bound_dbm: No placement needs less power than this. None unless certified.
+        objective_value: The value there of the `objective` that `solve` was given; else None.
     """
 
     positions: Floats
@@ -30,6 +32,7 @@ class Solution:
     converged: Any
     history: Floats
     lower_bound_dbm: Any = None
+    objective_value: Any = None
 
 
 class BatchResult(NamedTuple):
