@@ -77,6 +77,7 @@ bench: export OMP_NUM_THREADS = 1
 bench: install
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/general.py
+	$(BIN)/python benchmarks/expected.py
 	$(BIN)/python benchmarks/decisions.py
 	$(BIN)/python benchmarks/solvers.py
 	$(BIN)/python benchmarks/scaling.py

@@ -56,6 +56,10 @@ class FurtherMetrics:
             results = dict(trial_results(self._scenario))
         self._check_results(results)
 
+    def are_among(self, names: Collection[str]) -> bool:
+        """Whether an info that holds these built-in metrics lacks nothing."""
+        return not (self._own or self._of_scheme) and all(m.name in names for m in self.built_in)
+
     def begin(self, envs: Ints, keys: Keys) -> None:
         """Start the episodes of these keys in these envs."""
         for copies in self._own.values():

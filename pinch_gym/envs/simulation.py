@@ -14,6 +14,7 @@ from gymnasium.error import ResetNeeded
 from pinch_gym.envs.actions import action_size, read_actions
 from pinch_gym.envs.csi import estimate_of, observed_parts
 from pinch_gym.envs.info import Info, info_row
+from pinch_gym.envs.kernel_server import KernelServer
 from pinch_gym.envs.observation import observation_size
 from pinch_gym.envs.python_server import PythonServer
 from pinch_gym.envs.task import Task
@@ -22,6 +23,7 @@ from pinch_gym.kernels.compiler.jit import Entries
 from pinch_gym.kernels.model import new_drops, objective_us, obstacle_rows
 from pinch_gym.kernels.observe import add_position_noise, observe, observe_extras
 from pinch_gym.kernels.simd.lanes import padded
+from pinch_gym.kernels.slots.env_slots import Served
 from pinch_gym.kernels.user_rows import ARRIVED, PRESENT, USER_ROWS, WEIGHT, X, Y
 from pinch_gym.kernels.workspace import CENTRE_Y, START_X, Drops
 from pinch_gym.mobility.crowds import make_crowd
@@ -63,6 +65,7 @@ class _LoneBuffers(NamedTuple):
     targets: Floats
     target: Floats
     report: period.Report
+    served: Served | None  # if a `KernelServer` serves
     figures: Floats
     blank_info: Info  # the keys of an info, in their order
     arrays: list[tuple[str, Numbers]]  # those of an info
@@ -109,13 +112,22 @@ class Simulation(OwnsArrays):
 
         # Found once, since a step is too short to ask the scenario.
         scheme = scheme_of(scenario)
-        self._server = None if scheme.runs_compiled(scenario) else PythonServer(scenario, num_envs)
+        self._server: PythonServer | None = None
+        self._kernel_server: KernelServer | None = None
+        if scheme.slot_kernel is not None:
+            self._kernel_server = KernelServer(scenario, self.task.further.built_in)
+        elif not scheme.runs_compiled(scenario):
+            self._server = PythonServer(scenario, num_envs)
         self._estimates: Complex | None = None  # of the last period, if they are observed
         if scenario.observe_channel:
             shape = num_envs, scenario.num_users, scenario.num_waveguides
             self._estimates = np.zeros(shape, complex)
-        self._needs_channel = self._server is not None or scenario.observe_channel
-        self._is_all_compiled = not self._needs_channel and self.task.further.is_empty
+        self._needs_channel = not scheme.runs_compiled(scenario) or scenario.observe_channel
+        compiled_metrics = {} if self._kernel_server is None else self._kernel_server.figures
+        self._adds_metrics = not self.task.further.are_among(compiled_metrics)
+        self._is_all_compiled = not (self._server or scenario.observe_channel or self._adds_metrics)
+        roles = dict.fromkeys([USER, *scenario.roles]) if has_other_roles(scenario) else {}
+        self._role_masks = tuple((f"is_{role}", has_role(scenario, role)) for role in roles)
         self._shares_slot = scheme.shares_slot
         self._is_general = self.drops.obstacles is not None
         self._has_position_noise = scenario.position_noise_m > 0
@@ -184,7 +196,8 @@ class Simulation(OwnsArrays):
         if not (self._all_have_begun and self._is_all_compiled):
             info = info_row(self.step(action, (action_size(self.scenario),)), 0)
             return self.observe()[0], info
-        targets, target, report, figures, blank_info, arrays, observations, observation = self._lone
+        lone = self._lone
+        targets, target, report = lone.targets, lone.target, lone.report
         if (
             type(action) is np.ndarray
             and action.dtype in _FLOATS
@@ -195,20 +208,23 @@ class Simulation(OwnsArrays):
         else:
             targets[...] = read_actions(action, target.shape, self.scenario)
 
-        info = blank_info.copy()
+        info = lone.blank_info.copy()
         if self.task.reference is not None:
             for key, value in self.task.reference_info(self.problem).items():
                 info[key] = value.item()
         _PLAY[self._is_general](0, 1, self.all_rows, targets, self.drops, self.state, report)
-        info[_POWER], info[_OUTAGE], info[_RATE], info[_THROUGHPUT], info[_MOVED] = figures.tolist()
-        for key, array in arrays:
+        if lone.served is not None:
+            self._serve_alone(targets, report, lone.served, info)
+        figures = lone.figures.tolist()
+        info[_POWER], info[_OUTAGE], info[_RATE], info[_THROUGHPUT], info[_MOVED] = figures
+        for key, array in lone.arrays:
             info[key] = array.copy()
         if self._shares_slot:
             info["scheduled"] = info["snr"] > 0
 
         self._move_users()
-        self._observe_into(observations)
-        return observation.copy(), info
+        self._observe_into(lone.observations)
+        return lone.observation.copy(), info
 
     def observe(self) -> Floats32:
         """Every env's observation."""
@@ -256,22 +272,25 @@ class Simulation(OwnsArrays):
             info[key] = value.take(rows, axis=0)
         if self._shares_slot:
             info["scheduled"] = report.snr > 0
-        if has_other_roles(self.scenario):
-            for role in dict.fromkeys([USER, *self.scenario.roles]):
-                info[f"is_{role}"] = report.present & has_role(self.scenario, role)
+        for key, mask in self._role_masks:
+            info[key] = report.present & mask
         info |= results
         info |= reference
-        if not self.task.further.is_empty:
+        if self._adds_metrics:
             self.task.further.add_to(info, channel, rows)
         return info
 
     def _use_channel(self, rows: Ints, actions: Floats, report: period.Report) -> Info:
-        """Estimate the drawn channel, serve on it if no kernel has, and return further info."""
+        """Estimate the drawn channel, serve on it if `play` has not, and return further info."""
         channel = report.details.channels
         keys, periods = self.state.keys[rows], self.state.periods[rows]
         estimate = estimate_of(self.scenario, channel, keys, periods)
         results: Info = {}
-        if self._server is not None:
+        if self._kernel_server is not None:
+            served = self._kernel_server.new_results(report)
+            self._kernel_server.serve(rows, self.drops, estimate, actions, report, served)
+            results = self._kernel_server.info_of(served)
+        elif self._server is not None:
             is_reset = actions is _NO_ACTIONS
             if is_reset:  # the controls are at their defaults
                 actions = np.zeros((len(rows), action_size(self.scenario)))
@@ -282,6 +301,20 @@ class Simulation(OwnsArrays):
             self._estimates[rows] = estimate
             results["channel"] = channel
         return results
+
+    def _serve_alone(
+        self, targets: Floats, report: period.Report, served: Served, info: Info
+    ) -> None:
+        """Have the kernel serve the only env, and put the metrics and the roles into its info."""
+        server = self._kernel_server
+        assert server is not None
+        channel = report.details.channels
+        estimate = estimate_of(self.scenario, channel, self.state.keys, self.state.periods)
+        server.serve(self.all_rows, self.drops, estimate, targets, report, served)
+        for name, row in server.figures.items():
+            info[name] = served.figures.item(row)
+        for key, mask in self._role_masks:
+            info[key] = report.present[0] & mask
 
     def _slot(self, rows: Ints, channel: Complex, estimate: Complex) -> Slot:
         users = self.drops.users[rows, :, : self.scenario.num_users]
@@ -317,16 +350,22 @@ class Simulation(OwnsArrays):
     @functools.cached_property
     def _lone(self) -> _LoneBuffers:
         report = self._new_report(1)
-        targets = self.state.x_m.copy()
+        targets = np.zeros((1, action_size(self.scenario)))
         observations = self.observe()
         batched = self._reported_arrays(report) | self._state_arrays()
         keys = [*period.FIGURES, *batched]
         if self._shares_slot:
             keys.append("scheduled")
+        served = None
+        if self._kernel_server is not None:
+            served = self._kernel_server.new_results(report)
+            batched |= self._kernel_server.arrays_in(served)
+            keys += [*dict(self._role_masks), *self._kernel_server.info_of(served)]
         return _LoneBuffers(
             targets=targets,
             target=targets[0],
             report=report,
+            served=served,
             figures=report.figures[:, 0],
             blank_info=dict.fromkeys(keys),
             arrays=[(key, array[0]) for key, array in batched.items()],

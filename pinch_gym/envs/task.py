@@ -161,6 +161,8 @@ class Task:
             total = total + weight * info[name]
         if self._has_short_name:
             return total
+        if isinstance(total, float) and math.isfinite(total):  # NumPy would slow a lone step down
+            return total if True in info["present"].tolist() else 0.0
         paid = np.where(info["present"].any(axis=-1), total, 0.0)
         if not np.isfinite(paid).all():
             names = [name for name, _ in self.paid.weights if not np.isfinite(info[name]).all()]

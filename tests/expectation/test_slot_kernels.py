@@ -1,10 +1,10 @@
-"""The kernels behind `expected_reward` against the plain code, on the same samples."""
+"""The kernels of `kernels/slots` against the plain code, in `expected_reward` and in envs."""
 
 import numpy as np
 import pytest
 
 import dense
-from pinch_gym import Observation, Scenario
+from pinch_gym import Observation, PinchEnv, PinchVectorEnv, Scenario
 from pinch_gym.envs.actions import action_size
 from pinch_gym.envs.expectation.reward_model import RewardModel
 from pinch_gym.envs.task import Task
@@ -69,6 +69,10 @@ def random_scenario(rng, name):
     return scenario
 
 
+def metrics_of(scenario):
+    return ALWAYS + [name for role in BY_ROLE if role in scenario.roles for name in BY_ROLE[role]]
+
+
 def random_situations(rng, scenario, count=3):
     """Some users are absent, and the last room is empty."""
     present = rng.uniform(size=(count, scenario.num_users)) < 0.8
@@ -105,12 +109,44 @@ def test_the_kernels_equal_the_plain_code(name):
         actions = coordinate_search(rng, scenario)
         known = np.sort(rng.uniform(size=(3, scenario.num_users, 2, scenario.num_antennas)), axis=2)
         options = {"samples": samples, "known": known, "ahead_s": 0.2, "independent": samples > 5}
-        metrics = ALWAYS + [m for role in BY_ROLE if role in scenario.roles for m in BY_ROLE[role]]
         mixed = {"throughput_bps_hz": 2, "moved_m": -0.1, "power_dbm": -0.01}
-        for reward in [*metrics, mixed]:
+        for reward in [*metrics_of(scenario), mixed]:
             task = Task(reward, None, {}, scenario)
             fast = RewardModel(scenario, task, seen, **options).of_actions(actions)
             plain = RewardModel(scenario, task, seen, compiled=False, **options).of_actions(actions)
             floor = 1e-7 * np.abs(plain).max() + (0 if str(reward).endswith("_w") else 1e-12)
             np.testing.assert_allclose(fast, plain, rtol=1e-6, atol=floor, err_msg=str(reward))
             assert not fast[-1].any()
+
+
+def played(scenario, metrics, num_envs):
+    """The infos and rewards of a reset and of a few steps, in a lone env or in a batch."""
+    keywords = scenario.to_dict() | {"reward": metrics[-1], "metrics": metrics}
+    env = PinchEnv(**keywords) if num_envs is None else PinchVectorEnv(num_envs, **keywords)
+    infos = [env.reset(seed=3)[1]]
+    for action in np.random.default_rng(0).uniform(-1.2, 1.2, (3, *env.action_space.shape)):
+        observation, reward, _, _, info = env.step(action)
+        infos.append(info | {"reward": reward, "observation": observation})
+    return infos
+
+
+@pytest.mark.parametrize("name", [name for name in SCHEMES if "rzf" in name or "noma" in name])
+@pytest.mark.filterwarnings("ignore:.*(has no effect|in outage|cannot reach)")
+def test_an_env_gives_the_same_info_by_the_kernel_as_by_the_plain_scheme(name, monkeypatch):
+    rng = np.random.default_rng(100 + list(SCHEMES).index(name))
+    for num_envs in None, None, 5, 14:
+        changes = {"fairness_s": 2.0, "observe_channel": num_envs == 5}
+        scenario = Scenario(**random_scenario(rng, name).to_dict() | changes)
+        metrics = metrics_of(scenario)
+        fast = played(scenario, metrics, num_envs)
+        with monkeypatch.context() as patch:
+            patch.setattr(type(scenario.scheme), "slot_kernel", None)
+            plain = played(scenario, metrics, num_envs)
+        for ours, theirs in zip(fast, plain, strict=True):
+            assert ours.keys() == theirs.keys()
+            for key, expected in theirs.items():
+                assert type(ours[key]) is type(expected), key
+                floor = 1e-7 * np.abs(expected * 1.0).max(initial=0) + 1e-14 * (key[-2:] != "_w")
+                np.testing.assert_allclose(
+                    ours[key], expected, 1e-6, floor, err_msg=key, strict=True
+                )

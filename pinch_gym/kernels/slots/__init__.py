@@ -13,6 +13,7 @@ __all__ = [
     "candidates",
     "compiled_schemes",
     "drawn_channel",
+    "env_slots",
     "mean_rewards",
     "setup",
 ]
