@@ -1,7 +1,7 @@
 """Other ways to state an action. Each wraps a Gymnasium env or vector env."""
 
 import abc
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
@@ -10,17 +10,37 @@ from gymnasium.utils import RecordConstructorArgs
 from gymnasium.vector import VectorActionWrapper, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from pinch_gym.envs.actions import action_size, read_actions, scaled_positions
+from pinch_gym.envs.actions import action_size, read_actions
+from pinch_gym.envs.groups import Group
 from pinch_gym.envs.layers import sub_envs_of
 from pinch_gym.envs.observation import make_spaces
+from pinch_gym.kernels.model import models_of, rows_by_scenario
+from pinch_gym.kernels.workspace import HIGH_X, LOW_X
 from pinch_gym.scenario import Scenario
 from pinch_gym.settings.antennas import reach_of
+from pinch_gym.settings.spans import sites_by_waveguide
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError, as_floats
 
 __all__ = ["MoveAction", "SiteAction"]
 
 _CONTROL_LEVELS = 17  # under SiteAction; powers under their default are then 5 dB apart
+
+
+class _Antennas(NamedTuple):
+    """Where some envs' antennas stand and can go. Each array broadcasts to (envs, N·K)."""
+
+    x_m: Floats
+    low_m: Floats
+    high_m: Floats
+    reach_m: Floats
+
+
+def _antennas_of(group: Group) -> _Antennas:
+    x_m = group.simulation.state.x_m[group.slots]
+    model = models_of(group.simulation.drops.model, group.slots)
+    rows = rows_by_scenario(model)[..., : x_m.shape[1]]
+    return _Antennas(x_m, rows[:, LOW_X], rows[:, HIGH_X], model.params["reach_m"][:, None])
 
 
 class _Conversion(abc.ABC):
@@ -58,9 +78,10 @@ class _Conversion(abc.ABC):
                 scenario = group.settings.scenario
                 self._check(scenario)
                 rows = first + group.rows
-                x_m = group.simulation.state.x_m[group.slots]
-                targets_m = self._targets_m(given[rows, :num_antennas], x_m, scenario)
-                scaled[rows, :num_antennas] = scaled_positions(targets_m, scenario)
+                antennas = _antennas_of(group)
+                targets_m = self._targets_m(given[rows, :num_antennas], antennas, scenario)
+                span_m = antennas.high_m - antennas.low_m
+                scaled[rows, :num_antennas] = (targets_m - antennas.low_m) * (2 / span_m) - 1
         return scaled.clip(-1, 1).reshape(shape)
 
     @abc.abstractmethod
@@ -75,8 +96,8 @@ class _Conversion(abc.ABC):
         """Check actions, and return them with a row for each env."""
 
     @abc.abstractmethod
-    def _targets_m(self, given: Floats, x_m: Floats, scenario: Scenario) -> Floats:
-        """Where these actions send antennas that stand at `x_m`."""
+    def _targets_m(self, given: Floats, antennas: _Antennas, scenario: Scenario) -> Floats:
+        """Where these actions send the antennas."""
 
     @abc.abstractmethod
     def _controls(self, given: Floats) -> Floats:
@@ -94,7 +115,7 @@ class _Moves(_Conversion):
     def _check(self, scenario: Scenario) -> None:
         if not scenario.sites_m:
             return
-        gaps_m = np.concatenate([np.diff(each) for each in _sites_by_waveguide(scenario)])
+        gaps_m = np.concatenate([np.diff(each) for each in sites_by_waveguide(scenario)])
         if (gaps_m >= 2 * reach_of(scenario)).any():
             raise InputError(
                 "a move within reach cannot get from one site to the next; use SiteAction"
@@ -103,9 +124,8 @@ class _Moves(_Conversion):
     def _read(self, actions: object, shape: tuple[int, ...]) -> Floats:
         return read_actions(actions, shape, self._scenario).clip(-1, 1)
 
-    def _targets_m(self, given: Floats, x_m: Floats, scenario: Scenario) -> Floats:
-        low_m, high_m = scenario.antenna_bounds_m
-        return x_m + given * np.minimum(reach_of(scenario), high_m - low_m)
+    def _targets_m(self, given: Floats, antennas: _Antennas, scenario: Scenario) -> Floats:
+        return antennas.x_m + given * np.minimum(antennas.reach_m, antennas.high_m - antennas.low_m)
 
     def _controls(self, given: Floats) -> Floats:
         return given
@@ -121,14 +141,14 @@ class _Sites(_Conversion):
             raise InputError(
                 "SiteAction needs sites; make the env with sites_m=8, or with a list of x"
             )
-        self._num_sites = [len(each) for each in _sites_by_waveguide(scenario)]
+        self._num_sites = [len(each) for each in sites_by_waveguide(scenario)]
         by_antenna = np.repeat(self._num_sites, scenario.antennas_per_waveguide).tolist()
         num_controls = action_size(scenario) - scenario.num_antennas
         self._last = np.array(by_antenna + [_CONTROL_LEVELS] * num_controls) - 1
         return MultiDiscrete(self._last + 1)
 
     def _check(self, scenario: Scenario) -> None:
-        if [len(each) for each in _sites_by_waveguide(scenario)] != self._num_sites:
+        if [len(each) for each in sites_by_waveguide(scenario)] != self._num_sites:
             counts = " or ".join(map(str, dict.fromkeys(self._num_sites)))
             raise InputError(f"SiteAction was made for {counts} sites; keep that many in sites_m")
 
@@ -141,20 +161,12 @@ class _Sites(_Conversion):
             raise InputError(f"action must be {wanted}, of shape {shape}, not {actions!r:.60}")
         return numbers.reshape(-1, shape[-1])
 
-    def _targets_m(self, given: Floats, x_m: Floats, scenario: Scenario) -> Floats:
+    def _targets_m(self, given: Floats, antennas: _Antennas, scenario: Scenario) -> Floats:
         first_sites = np.searchsorted(scenario.sites_x_m, scenario.antenna_bounds_m[0])
         return scenario.sites_x_m.take(first_sites + given.astype(np.int64))
 
     def _controls(self, given: Floats) -> Floats:
         return given * (2 / (_CONTROL_LEVELS - 1)) - 1
-
-
-def _sites_by_waveguide(scenario: Scenario) -> list[Floats]:
-    """The sites that lie in each waveguide's span."""
-    sites_m = scenario.sites_x_m
-    low_m, high_m = (each[:: scenario.antennas_per_waveguide] for each in scenario.antenna_bounds_m)
-    spans_m = zip(low_m, high_m, strict=True)
-    return [sites_m[(sites_m >= low) & (sites_m <= high)] for low, high in spans_m]
 
 
 class _Restated(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs):

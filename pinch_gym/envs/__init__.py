@@ -14,6 +14,7 @@ __all__ = [
     "expectation",
     "feasibility",
     "following",
+    "groups",
     "ids",
     "layers",
     "listed_metrics",

@@ -32,7 +32,7 @@ class Adjustable:
     @property
     def scenario(self) -> Scenario:
         """That of the current episode; in a vector env, the first sub-env's."""
-        return self._batch.first_group.settings.scenario
+        return self._batch.first_running().scenario
 
     @scenario.setter
     def scenario(self, value: Scenario) -> None:
@@ -128,7 +128,7 @@ def _setting(name: str) -> property:
             return held[name]
         if "_batch" not in held:
             raise AttributeError(name)
-        return value_of(name, held["_batch"].chosen[0], held["_batch"].running()[0])
+        return value_of(name, held["_batch"].chosen[0], held["_batch"].first_running())
 
     def write(env: Adjustable, value: object) -> None:
         # A subclass may note a setting before it calls __init__, or keep its own records here.

@@ -1,20 +1,21 @@
 """A batch of envs, each with its own seed and settings.
 
-Envs whose episodes have equal settings share a `Simulation`, so usually there is just one.
+Envs whose settings differ at most in numbers share a `Simulation`, so usually there is just one.
 """
 
-import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Self, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pinch_gym.envs.actions import read_actions
+from pinch_gym.envs.groups import Group, Peers, SimulationView, new_groups
 from pinch_gym.envs.info import InfoPart, info_rows
 from pinch_gym.envs.reset_options import Start, read_reset_options
 from pinch_gym.envs.settings import Settings
 from pinch_gym.envs.simulation import Simulation
+from pinch_gym.envs.variation import Part, variation_of
 from pinch_gym.kernels.draws import episode_keys
 from pinch_gym.support.arrays import Floats, Floats32, Ints, Keys
 from pinch_gym.support.checks import InputError
@@ -24,32 +25,12 @@ from pinch_gym.support.remarks import held_back, remark
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
-@dataclasses.dataclass(eq=False)
-class Group(OwnsArrays):
-    """The envs that share a simulation.
-
-    The env rows[i] of the batch is the env slots[i] of the simulation. A slot whose env has left
-    for another group plays on idly.
-    """
-
-    settings: Settings
-    simulation: Simulation
-    rows: Ints
-    slots: Ints
-
-    @classmethod
-    def of(cls, settings: Settings, rows: list[int]) -> Self:
-        """A new simulation for these envs."""
-        simulation = Simulation(settings.scenario, settings.task, len(rows))
-        return cls(settings, simulation, np.array(rows, np.int64), simulation.all_rows)
-
-
 class Batch(OwnsArrays):
     """Envs whose episodes depend only on their settings, their seed and their number since it.
 
     Attributes:
         chosen: Each env's settings for its next episode, before `randomize` draws.
-        groups: The envs by the settings of their current episodes.
+        groups: The envs by their simulations.
         whole: The simulation, if one holds exactly these envs.
         seeds: Each env's last seed, as 64 bits.
     """
@@ -64,13 +45,19 @@ class Batch(OwnsArrays):
         self.seeds = np.zeros(self.num_envs, np.uint64)
         self._episodes = np.full(self.num_envs, -1, np.int64)  # counted from the last seeding
         self._has_begun = False
+        # Each env's current episode has drawn its settings from these, with this key.
+        self._begun_with = [settings] * self.num_envs
+        self._keys = np.zeros(self.num_envs, np.uint64)
+        self._drawn: dict[int, Settings] = {}  # of envs in varied simulations, once asked for
+        self._views: list[Peers] = []  # likewise
+        self._shown: Simulation | SimulationView | None = None
         group = Group(settings, simulation, self.all_rows, self.all_rows)
         self._adopt([settings] * self.num_envs, [group])
 
     @property
-    def first_group(self) -> Group:
-        """The group of env 0."""
-        return next(group for group in self.groups if group.rows[0] == 0)
+    def first_simulation(self) -> Simulation | SimulationView:
+        """The simulation of env 0, or the view of it in which all envs have env 0's scenario."""
+        return self._shown or next(each for each in self.peers() if each.rows[0] == 0).simulation
 
     def varies(self) -> bool:
         """Whether the settings differ between envs, or may in their next episodes."""
@@ -78,8 +65,31 @@ class Batch(OwnsArrays):
 
     def running(self) -> list[Settings]:
         """The settings of each env's current episode."""
-        by_row = {row: group.settings for group in self.groups for row in group.rows.tolist()}
+        by_row = {
+            row: self._running_in(group, row)
+            for group in self.groups
+            for row in group.rows.tolist()
+        }
         return [by_row[row] for row in range(self.num_envs)]
+
+    def first_running(self) -> Settings:
+        """The settings of env 0's current episode."""
+        return self._running_in(next(group for group in self.groups if group.rows[0] == 0), 0)
+
+    def peers(self) -> list[Peers]:
+        """The envs by the settings of their current episodes, which keep their simulations."""
+        seen = {row for view in self._views for row in view.rows.tolist()}
+        plain = []
+        for group in self.groups:
+            if not group.simulation.is_varied:
+                plain.append(Peers(group.settings, group.simulation, group.rows, group.slots))
+                continue
+            unseen = {r: self._running_in(group, r) for r in group.rows.tolist() if r not in seen}
+            for part in _parts_of(unseen):
+                slots = group.slots[group.rows.searchsorted(part.members)]
+                view = SimulationView(group.simulation, slots, part.template)
+                self._views.append(Peers(part.template, view, part.members, np.arange(len(slots))))
+        return plain + self._views
 
     def key_of(self, row: int) -> int:
         """The random key with which an env's current episode began."""
@@ -92,11 +102,11 @@ class Batch(OwnsArrays):
         if self._has_begun:
             self._adopt(chosen, self.groups)
         else:  # no episode is running, so the env can show its new scenario at once
-            self._adopt(chosen, _new_groups(dict(enumerate(chosen))))
+            self._adopt(chosen, new_groups(_parts_of(dict(enumerate(chosen))), may_vary=False))
 
-    def show(self, simulation: Simulation) -> None:
-        """Become a view of another batch's simulation, which has these settings and this size."""
-        self._adopt(self.chosen, [dataclasses.replace(self.groups[0], simulation=simulation)])
+    def show(self, simulation: Simulation | SimulationView) -> None:
+        """Show policies another batch's simulation, which has these settings and this size."""
+        self._shown = simulation
 
     def seed(self, first: int) -> None:
         """Have the next episode of the env `row` be the first of the seed `first + row`."""
@@ -136,6 +146,7 @@ class Batch(OwnsArrays):
             parts = [InfoPart(rows, self.whole.reset(rows, keys[rows], *start.of(rows)))]
         else:
             parts = self._regroup(rows, keys, start, chosen)
+        self._note_episodes(rows, keys)
         self.seeds = all_seeds
         self._episodes = episodes
         self._has_begun = True
@@ -185,20 +196,37 @@ class Batch(OwnsArrays):
         self, rows: Ints, keys: Keys, start: Start, chosen: list[Settings]
     ) -> list[InfoPart]:
         """Reset envs whose settings may change. Those whose settings do change get new groups."""
-        wanted = {row: chosen[row].drawn(int(keys[row])) for row in rows.tolist()}
+        # A start is checked against each env's own scenario, and a lone env gains nothing.
+        may_vary = start.users_m is None and start.positions_m is None and self.num_envs > 1
+        if may_vary:
+            wanted = [
+                part._replace(members=alike.members[part.members])
+                for alike in _parts_of({row: chosen[row] for row in rows.tolist()})
+                for part in variation_of(alike.template).parts(keys[alike.members])
+            ]
+        else:
+            wanted = _parts_of({row: chosen[row].drawn(int(keys[row])) for row in rows.tolist()})
+
         # When all envs start together, groups that have come to agree can merge.
         old_groups = [] if len(rows) == self.num_envs else self.groups
-        kept = []
-        for group in old_groups:
-            stays = [
-                wanted.get(row, group.settings) == group.settings for row in group.rows.tolist()
-            ]
-            if any(stays):
-                kept.append(
-                    dataclasses.replace(group, rows=group.rows[stays], slots=group.slots[stays])
-                )
-        staying = {row for group in kept for row in group.rows.tolist()}
-        new = _new_groups({row: each for row, each in wanted.items() if row not in staying})
+        group_of = {row: group for group in old_groups for row in group.rows.tolist()}
+        is_leaving = np.zeros(self.num_envs, bool)
+        staying = []
+        leaving = []
+        for part in wanted:
+            homes = [group_of.get(row) for row in part.members.tolist()]
+            for home in dict.fromkeys(homes):
+                piece = part.only(np.array([each is home for each in homes]))
+                if home and (may_vary or not home.simulation.is_varied) and home.can_play(piece):
+                    staying.append((home, piece))
+                else:
+                    leaving.append(piece)
+                    is_leaving[piece.members] = True
+        new = new_groups(leaving, may_vary)
+        for home, piece in staying:
+            home.take_numbers(piece)
+        kept = [group.only(~is_leaving[group.rows]) for group in old_groups]
+        kept = [group for group in kept if len(group.rows)]
 
         parts = []
         is_starting = np.isin(self.all_rows, rows)
@@ -215,13 +243,36 @@ class Batch(OwnsArrays):
         self._adopt(chosen, new + kept)
         return parts
 
+    def _note_episodes(self, rows: Ints, keys: Keys) -> None:
+        """Remember what the new episodes of the envs `rows` have drawn their settings from."""
+        if self._is_uniform and not self._drawn:
+            return
+        self._keys[rows] = keys[rows]
+        for row in rows.tolist():
+            self._begun_with[row] = self.chosen[row]
+            self._drawn.pop(row, None)
+        is_running = ~np.isin(self.all_rows, rows)
+        views = [(view, is_running[view.rows]) for view in self._views]
+        self._views = [
+            view._replace(rows=view.rows[stays], slots=view.slots[stays])
+            for view, stays in views
+            if stays.any()
+        ]
+
+    def _running_in(self, group: Group, row: int) -> Settings:
+        if not group.simulation.is_varied:
+            return group.settings
+        if row not in self._drawn:
+            self._drawn[row] = self._begun_with[row].drawn(int(self._keys[row]))
+        return self._drawn[row]
+
     def _adopt(self, chosen: list[Settings], groups: list[Group]) -> None:
         first = groups[0]
         is_whole = len(groups) == 1 and first.simulation.num_envs == self.num_envs
         self.chosen = chosen
         self.groups = groups
         self.whole = first.simulation if is_whole else None
-        is_fixed = is_whole and not first.settings.randomize
+        is_fixed = is_whole and not (first.settings.randomize or first.simulation.is_varied)
         self._is_uniform = is_fixed and chosen.count(first.settings) == len(chosen)
 
     def _changed(self, rows: Ints, changes: Sequence[object]) -> list[Settings]:
@@ -244,16 +295,15 @@ class Batch(OwnsArrays):
                 remark(message)
 
 
-def _new_groups(settings_by_row: Mapping[int, Settings]) -> list[Group]:
-    """A new group for each distinct value of the settings."""
+def _parts_of(settings_by_row: Mapping[int, Settings]) -> list[Part]:
+    """A part, without numbers, for each distinct value of the settings."""
     rows_by_settings: dict[Settings, list[int]] = {}
     rows_by_id: dict[int, list[int]] = {}  # hashing is slow, and most envs share one object
     for row, settings in settings_by_row.items():
         if id(settings) not in rows_by_id:
             rows_by_id[id(settings)] = rows_by_settings.setdefault(settings, [])
         rows_by_id[id(settings)].append(row)
-    with held_back():  # the settings were remarked on when they were chosen
-        return [Group.of(settings, rows) for settings, rows in rows_by_settings.items()]
+    return [Part(np.array(rows), settings, {}) for settings, rows in rows_by_settings.items()]
 
 
 def _seed_bits(seed: int) -> int:

@@ -4,6 +4,7 @@ from typing import Any
 
 import gymnasium
 
+from pinch_gym.envs.groups import SimulationView
 from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.envs.layers import SubEnv, sub_envs_of
 from pinch_gym.envs.overrides import SCENARIO_DEFAULTS, SETTINGS, Keywords
@@ -67,12 +68,12 @@ def copy_env(settings: Keywords, num_envs: int = 1) -> PinchVectorEnv:
         return PinchVectorEnv(num_envs, **settings)
 
 
-def simulation_of(env: object) -> Simulation:
+def simulation_of(env: object) -> Simulation | SimulationView:
     """The simulation of the current episode, under an id or an env however it is wrapped.
 
     If the env `varies`, it is that of the first sub-env.
     """
-    return _sub_envs(env)[0].batch.first_group.simulation
+    return _sub_envs(env)[0].batch.first_simulation
 
 
 def scenario_of(env: object) -> Scenario:

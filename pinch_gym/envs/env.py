@@ -121,7 +121,7 @@ class PinchEnv(Adjustable, gymnasium.Env[Numbers, ArrayLike]):
         self.render_mode = render_mode
         self.observation_space, self.action_space = make_spaces(chosen.scenario)
         self._open(chosen, 1)
-        self._simulation = self._batch.first_group.simulation
+        self._simulation = self._batch.groups[0].simulation
         self._viewer = make_viewer(chosen, render_mode)
 
     def reset(
@@ -134,7 +134,7 @@ class PinchEnv(Adjustable, gymnasium.Env[Numbers, ArrayLike]):
         [part] = batch.reset(batch.all_rows, [seed], options)
         info = info_row(part.info, 0)
         super().reset(seed=None if seed is None else int(seed))
-        simulation = batch.first_group.simulation
+        simulation = batch.groups[0].simulation
         self._simulation = simulation  # which `step` then finds at once
         if self._viewer is not None:
             self._viewer.begin(simulation.scenario, simulation.task, info)

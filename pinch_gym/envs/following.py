@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinch_gym.envs.batch import Group
 from pinch_gym.envs.beliefs import read_episode_start
 from pinch_gym.envs.catalog import copy_env
+from pinch_gym.envs.groups import Peers, SimulationView
 from pinch_gym.envs.layers import sub_envs_of
 from pinch_gym.envs.policy import Policy, watching
 from pinch_gym.envs.settings import Settings
@@ -20,7 +20,7 @@ from pinch_gym.support.checks import InputError, as_floats
 
 _SPARE_POLICIES = 64  # kept for settings that may come again
 
-States = dict[Simulation, object]  # that of each simulation's policy
+States = dict[Simulation | SimulationView, object]  # that of each simulation's policy
 
 
 class Following:
@@ -29,7 +29,7 @@ class Following:
     `make` gets a vector env that does not vary, and returns a policy.
     """
 
-    _acting: dict[Simulation, Policy]  # for the episodes that are running
+    _acting: dict[Simulation | SimulationView, Policy]  # for the episodes that are running
 
     def __init__(
         self, env: object, make: Callable[[PinchVectorEnv], Policy], runs_user_code: bool = False
@@ -89,7 +89,10 @@ class Following:
             simulation = group.simulation
             rows = first + group.rows
             # A policy acts for the whole of its simulation, idle slots included.
-            seen = simulation.observe()
+            if len(group.slots) < simulation.num_envs:
+                seen = simulation.observe()
+            else:
+                seen = np.empty((simulation.num_envs, observations.shape[1]), np.float32)
             seen[group.slots] = observations[rows]
             begins = np.zeros(simulation.num_envs, bool)
             begins[group.slots] = starting[rows]
@@ -107,11 +110,11 @@ class Following:
         self._episode_steps = subs[0].steps
         self._acting = {}
 
-    def _groups(self) -> list[tuple[int, Group]]:
+    def _groups(self) -> list[tuple[int, Peers]]:
         """Each group of envs, with the number of its batch's first sub-env."""
-        return [(first, group) for first, batch in self._batches for group in batch.groups]
+        return [(first, group) for first, batch in self._batches for group in batch.peers()]
 
-    def _policy_of(self, group: Group) -> Policy:
+    def _policy_of(self, group: Peers) -> Policy:
         """The policy for a group's settings, made for an env that shows the group's simulation."""
         if group.simulation in self._acting:
             return self._acting[group.simulation]

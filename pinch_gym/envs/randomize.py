@@ -20,8 +20,10 @@ import numpy as np
 from pinch_gym.envs.dotted import field_of
 from pinch_gym.scenario import Scenario
 from pinch_gym.settings.fields import PER_USER
+from pinch_gym.support.arrays import Floats, Keys
 from pinch_gym.support.checks import InputError, check_integer, check_name, check_number
 from pinch_gym.support.files.output import to_json
+from pinch_gym.support.first_draws import first_uniform
 from pinch_gym.support.frozen import plain
 
 Range = list[Any] | dict[str, list[Any]]
@@ -59,13 +61,26 @@ def draw(ranges: Ranges, key: int, num_users: int) -> dict[str, Any]:
     """The values for the episode of this key. No draw depends on what else is drawn."""
     values: dict[str, Any] = {}
     for name in sorted(ranges, key=lambda name: name != "num_users"):
-        rng = np.random.default_rng([key, zlib.crc32(name.encode())])
+        rng = np.random.default_rng([key, _salt(name)])
         if _split(ranges[name])[0] == _PER_USER:
             shares = rng.random(int(values.get("num_users", num_users))).tolist()
             values[name] = [_quantile(name, ranges[name], share) for share in shares]
         else:
             values[name] = _quantile(name, ranges[name], rng.random())
     return {name: values[name] for name in ranges}
+
+
+def draw_many(intervals: Ranges, keys: Keys, num_users: int) -> dict[str, Floats]:
+    """What `draw` gives for each key, from ranges of real numbers: shape (B, 1) or (B, M)."""
+    values = {}
+    for name, form in intervals.items():
+        if _split(form)[0] == _PER_USER:
+            drawn = [draw({name: form}, key, num_users)[name] for key in keys.tolist()]
+        else:
+            shares = first_uniform(keys, _salt(name)).tolist()
+            drawn = [_quantile(name, form, share) for share in shares]
+        values[name] = np.reshape(drawn, (len(keys), -1))
+    return values
 
 
 def extremes(ranges: Ranges) -> list[dict[str, Any]]:
@@ -89,6 +104,12 @@ def choices_of(form: Range) -> list[Any]:
     return values if kind == _CHOICE else []
 
 
+def ends_of(form: Range) -> list[float] | None:
+    """The lowest and the highest value of an interval; None for a choice."""
+    kind, values = _split(form)
+    return None if kind == _CHOICE else values
+
+
 def is_within(value: object, form: Range) -> bool:
     """Whether a value is among a range's choices, or else each of its numbers within its ends."""
     kind, values = _split(form)
@@ -104,6 +125,11 @@ def range_text(form: Range) -> str:
     kind, values = _split(form)
     words = [f"{each:g}" if isinstance(each, float) else f"{each!s:.60}" for each in values]
     return ", ".join(words) if kind == _CHOICE else " to ".join(words)
+
+
+def _salt(name: str) -> int:
+    """What makes a setting's draws differ from the others' in the same episode."""
+    return zlib.crc32(name.encode())
 
 
 def _split(form: Range) -> tuple[str, list[Any]]:

@@ -145,7 +145,10 @@ class Settings:
         """The settings of the episode of this key."""
         if not self.randomize:
             return self
-        values = draw(self.randomize, key, self.scenario.num_users)
+        return self.with_drawn(draw(self.randomize, key, self.scenario.num_users))
+
+    def with_drawn(self, values: Keywords) -> Self:
+        """The settings of an episode that has drawn these values."""
         try:
             with held_back():  # `check` has spoken of the extremes
                 scenario = self._replaced(values)

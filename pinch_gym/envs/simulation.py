@@ -6,6 +6,7 @@ Every env is a view of one, a lone env too. `batch` seeds them and groups them b
 import copy
 import functools
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from gymnasium.error import ResetNeeded
 
 from pinch_gym.envs.actions import action_size, read_actions
 from pinch_gym.envs.csi import estimate_of, observed_parts
+from pinch_gym.envs.dotted import field_of
 from pinch_gym.envs.info import Info, info_row
 from pinch_gym.envs.kernel_server import KernelServer
 from pinch_gym.envs.observation import observation_size
@@ -20,13 +22,22 @@ from pinch_gym.envs.python_server import PythonServer
 from pinch_gym.envs.task import Task
 from pinch_gym.kernels import period
 from pinch_gym.kernels.compiler.jit import Entries
-from pinch_gym.kernels.model import new_drops, objective_us, obstacle_rows
+from pinch_gym.kernels.model import (
+    model_of,
+    new_drops,
+    objective_us,
+    obstacle_rows,
+    rows_by_scenario,
+    varied_model,
+    with_numbers,
+)
 from pinch_gym.kernels.observe import add_position_noise, observe, observe_extras
 from pinch_gym.kernels.simd.lanes import padded
 from pinch_gym.kernels.slots.env_slots import Served
 from pinch_gym.kernels.user_rows import ARRIVED, PRESENT, USER_ROWS, WEIGHT, X, Y
+from pinch_gym.kernels.varied import play_varied
 from pinch_gym.kernels.workspace import CENTRE_Y, START_X, Drops
-from pinch_gym.mobility.crowds import make_crowd
+from pinch_gym.mobility.crowds import ModelCrowd, make_crowd, varied_components
 from pinch_gym.mobility.obstacles import ObstacleGroup
 from pinch_gym.physics.arrays import NUMPY
 from pinch_gym.problem.problem import pick, problem_over, rows_of
@@ -54,6 +65,7 @@ _POWER, _OUTAGE, _RATE, _THROUGHPUT, _MOVED = period.FIGURES
 
 # Each holds a kernel's two compiled versions, by whether the scenario needs the general one.
 _PLAY = Entries(period.play)
+_PLAY_VARIED = Entries(play_varied)
 _OBSERVE = Entries(observe)
 _BLUR = Entries(add_position_noise)
 _OBSERVE_EXTRAS = Entries(observe_extras)
@@ -80,9 +92,12 @@ class Simulation(OwnsArrays):
         drops: Where each env's users and obstacles are.
         problem: The same as a `Problem`, which follows them as they move.
         state: All else that the envs carry from period to period.
+        is_varied: Whether `vary` gives each env its own numbers in place of the scenario's.
     """
 
-    def __init__(self, scenario: Scenario, task: Task, num_envs: int) -> None:
+    def __init__(
+        self, scenario: Scenario, task: Task, num_envs: int, is_varied: bool = False
+    ) -> None:
         num_envs = check_integer(
             "num_envs (at this scenario's size)", num_envs, 1, _most_envs(scenario)
         )
@@ -94,6 +109,9 @@ class Simulation(OwnsArrays):
         self.crowd = make_crowd(scenario, num_envs)
         obstacles = obstacle_rows(scenario)[None].repeat(num_envs, axis=0)
         self.drops = new_drops(scenario, num_envs, USER_ROWS, obstacles)
+        self.is_varied = is_varied
+        if is_varied:
+            self.drops = self.drops._replace(model=varied_model(scenario, {}, num_envs))
         self.problem = problem_over(scenario, self.drops)
         self._obstacle_groups = [
             ObstacleGroup(scenario, number, num_envs)
@@ -135,6 +153,26 @@ class Simulation(OwnsArrays):
         self._period_us = _OBJECTIVES_PER_PERIOD * objective_us(scenario)
         self._observation_shape = num_envs, observation_size(scenario)
 
+    def vary(self, rows: Ints, scenario: Scenario, numbers: Mapping[str, Floats]) -> None:
+        """Have the envs `rows` play `scenario` with these numbers, from their next `reset` on.
+
+        `variation.py` says which numbers may differ from those of the simulation's own scenario.
+        """
+        fields = {name: values for name, values in numbers.items() if field_of(name) == name}
+        model = varied_model(scenario, fields, len(rows)) if fields else model_of(scenario)
+        self.drops.model.params[rows] = model.params
+        rows_by_scenario(self.drops.model)[rows] = rows_by_scenario(model)
+        self._has_position_noise = bool(self.drops.model.params["position_noise_m"].any())
+
+        varied = with_numbers(scenario, fields)
+        if scenario.obstacles:
+            self.drops.obstacles[rows] = obstacle_rows(varied)
+        for group in self._obstacle_groups:
+            group.vary(rows, varied)
+        if isinstance(self.crowd, ModelCrowd):
+            components = varied_components(scenario, numbers)
+            self.crowd.vary(rows, components, varied.length_m, varied.width_m, varied.period_s)
+
     def reset(
         self, rows: Ints, keys: Keys, users: Floats | None = None, positions: Floats | None = None
     ) -> Info:
@@ -149,7 +187,8 @@ class Simulation(OwnsArrays):
             if users.ndim == 2:
                 users = users[None].repeat(len(rows), axis=0)
         if positions is None:
-            x_m = self.drops.model.rows[START_X, : scenario.num_antennas]
+            starts_m = rows_by_scenario(self.drops.model)[:, START_X, : scenario.num_antennas]
+            x_m = starts_m.take(rows, axis=0, mode="clip")
         else:
             x_m = check_placement(scenario, "positions", positions)
 
@@ -261,7 +300,7 @@ class Simulation(OwnsArrays):
     def _play(self, rows: Ints, actions: Floats, reference: Info) -> Info:
         """Play a period in the envs `rows`, and return their info, with that of the reference."""
         report = self._new_report(len(rows))
-        play = _PLAY[self._is_general]
+        play = (_PLAY_VARIED if self.is_varied else _PLAY)[self._is_general]
         spread(play, len(rows), self._period_us, rows, actions, self.drops, self.state, report)
         channel = report.details.channels if self._needs_channel else None
         results = {} if channel is None else self._use_channel(rows, actions, report)

@@ -27,5 +27,7 @@ __all__ = [
     "slots",
     "units",
     "user_rows",
+    "varied",
+    "versions",
     "workspace",
 ]

@@ -1,6 +1,12 @@
-"""Turning a scenario's settings into the arrays that kernels read. Nothing here is compiled."""
+"""Turning a scenario's settings into the arrays that kernels read. Nothing here is compiled.
 
+The formulas also take a scenario whose numbers are columns of shape (B, 1), and then give B models.
+"""
+
+import copy
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -47,12 +53,13 @@ from pinch_gym.settings.fields import MAX_SHADOW_DB, ScenarioFields
 from pinch_gym.settings.los_law import split_law
 from pinch_gym.settings.obstacles import count_obstacles
 from pinch_gym.settings.roles import USER, has_role
-from pinch_gym.settings.spans import feeds_of, site_ranges, sites_by_waveguide, waveguide_bounds_m
-from pinch_gym.support.arrays import Floats
+from pinch_gym.settings.spans import feeds_of, site_ranges, sites_by_waveguide
+from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.pickling import with_own_arrays
 from pinch_gym.support.units import DB_PER_LOG_POWER
 
 _MIN_DEMAND = 1e-30  # in a float32 observation, 0 would mean that the user is absent
+_MIN_HOLD_S = 1e-100  # stands for draws that are not held at all
 _MIN_RADIATED_SHARE = 1e-20  # keeps the logarithm of a silent antenna's gain finite
 # The largest logarithmic loss that needs no rescaling: the root search squares 1e30 over the gain.
 _MAX_UNSCALED_LOSS = 200.0
@@ -68,7 +75,8 @@ _CUBED_USERS_PER_US = 20  # joint beams solve systems of M equations
 
 def eta(scenario: ScenarioFields) -> float:
     """η = (λ/4π)², the free-space power gain at one metre."""
-    return (wavelength_m(scenario) / (4 * math.pi)) ** 2
+    amplitude = wavelength_m(scenario) / (4 * math.pi)
+    return amplitude * amplitude
 
 
 def objective_us(scenario: ScenarioFields) -> float:
@@ -92,6 +100,41 @@ def model_of(scenario: ScenarioFields) -> Model:
     return model
 
 
+def with_numbers(scenario: ScenarioFields, numbers: Mapping[str, Floats]) -> ScenarioFields:
+    """Return an unchecked copy in which some fields have a row for each of B scenarios."""
+    varied = copy.copy(scenario)
+    vars(varied).update(numbers)
+    return varied
+
+
+def varied_model(scenario: ScenarioFields, numbers: Mapping[str, Floats], count: int) -> Model:
+    """Return the models of `count` scenarios that differ from this one in these numbers.
+
+    The numbers must leave the scenario's tables, and the kernels' version, as they are.
+    """
+    tables = model_of(scenario).tables
+    law = NO_LAW
+    if tables is not None and split_law(scenario.los_law)[0] != "paper":
+        law = LawTable(tables.pieces, tables.cells, tables.first_pieces, tables.peaks)
+    varied = with_numbers(scenario, numbers)
+    rows = _constant_rows(varied, count)
+    params = _channel_params(varied, rows, law, needs_general_moments(scenario))
+    return Model(as_records(params, count), np.concatenate(rows), tables)
+
+
+def rows_by_scenario(model: Model) -> Floats:
+    """Return a view of `model.rows` of shape (scenarios, MODEL_ROWS, columns)."""
+    return model.rows.reshape(len(model.params), MODEL_ROWS, -1)
+
+
+def models_of(model: Model, rows: Ints) -> Model:
+    """Return the model of some rows of a batch. A single scenario stands for every row."""
+    if len(model.params) == 1:
+        return model
+    picked = rows_by_scenario(model)[rows]
+    return Model(model.params[rows], picked.reshape(-1, picked.shape[-1]), model.tables)
+
+
 def centre_m(scenario: ScenarioFields) -> Floats:
     """Return where antennas start, shape (N·K,): evenly spread around the middle of each span."""
     return model_of(scenario).rows[START_X, : scenario.num_antennas].copy()
@@ -102,15 +145,17 @@ def obstacle_rows(scenario: ScenarioFields) -> Floats:
 
     The centre of one that each episode places anew is NaN.
     """
-    rows = np.zeros((len(scenario.obstacles), OBSTACLE_COLUMNS))
-    for row, obstacle in zip(rows, scenario.obstacles, strict=True):
+    batch = np.shape(scenario.height_m + scenario.user_height_m)[:-1]
+    rows = np.zeros((*batch, len(scenario.obstacles), OBSTACLE_COLUMNS))
+    for index, obstacle in enumerate(scenario.obstacles):
+        row = rows[..., index, :]
         top_share = (obstacle["height_m"] - scenario.user_height_m) / scenario.height_m
-        row[[CENTRE_X, CENTRE_Y]] = obstacle.get("at_m", np.nan)
-        row[RADIUS_SQ] = obstacle["radius_m"] ** 2
-        row[TOP_SHARE] = min(top_share, 1)
-        if top_share > 0:  # one that is lower than the users shadows nothing
-            row[LOSS] = obstacle["loss_db"] / DB_PER_LOG_POWER
-    return rows.repeat([obstacle.get("count", 1) for obstacle in scenario.obstacles], axis=0)
+        row[..., [CENTRE_X, CENTRE_Y]] = obstacle.get("at_m", np.nan)
+        row[..., RADIUS_SQ] = obstacle["radius_m"] ** 2
+        row[..., [TOP_SHARE]] = np.minimum(top_share, 1)
+        # One that is lower than the users shadows nothing.
+        row[..., [LOSS]] = (top_share > 0) * (obstacle["loss_db"] / DB_PER_LOG_POWER)
+    return rows.repeat([obstacle.get("count", 1) for obstacle in scenario.obstacles], axis=-2)
 
 
 def new_drops(scenario: ScenarioFields, count: int, rows: int, obstacles: Floats) -> Drops:
@@ -129,22 +174,23 @@ def new_drops(scenario: ScenarioFields, count: int, rows: int, obstacles: Floats
 def _new_model(scenario: ScenarioFields) -> Model:
     law = NO_LAW
     if split_law(scenario.los_law)[0] != "paper":
-        law = tabulate(exponent_of(scenario), _farthest_m(scenario))
-    rows = _constant_rows(scenario)
-    params = as_records(_channel_params(scenario, rows, law))
-    if not needs_general_version(scenario):
-        return Model(params, rows, None)
-    return Model(params, rows, Tables(*law, scenario.sites_x_m))
+        law = tabulate(exponent_of(scenario), _farthest_m(scenario).item())
+    rows = _constant_rows(scenario, count=1)
+    params = as_records(_channel_params(scenario, rows, law, needs_general_moments(scenario)))
+    tables = Tables(*law, scenario.sites_x_m) if needs_general_version(scenario) else None
+    return Model(params, rows[0].copy(), tables)
 
 
-def _channel_params(scenario: ScenarioFields, rows: Floats, law: LawTable) -> ChannelParams:
+def _channel_params(
+    scenario: ScenarioFields, rows: Floats, law: LawTable, general_moments: bool
+) -> ChannelParams:
     """Convert the scalar settings to the kernels' units."""
     scheme = scheme_of(scenario)
     tabulated = law is not NO_LAW
     blockage_db = scenario.blockage_loss_db
     rician_db = scenario.rician_k_db
     power_dbm = scenario.tx_power_dbm
-    hold_s = scenario.blockage_hold_s
+    hold_s = np.maximum(scenario.blockage_hold_s, _MIN_HOLD_S)
     fairness_s = scenario.fairness_s
     return ChannelParams(
         num_waveguides=scenario.num_waveguides,
@@ -165,68 +211,72 @@ def _channel_params(scenario: ScenarioFields, rows: Floats, law: LawTable) -> Ch
         refractive_index=scenario.refractive_index,
         loss_per_m=_waveguide_loss_per_m(scenario),
         phased=_is_phased(scenario),
-        unfaded_share=1 if rician_db is None else 1 / (1 + 10 ** (-rician_db / 10)),
+        unfaded_share=1 if rician_db is None else 1 / (1 + np.power(10.0, -rician_db / 10)),
         max_shadow=_max_shadow(scenario),
         epsilon=0 if tabulated else scenario.epsilon,
         tabulated=tabulated,
-        blocked_amplitude=0 if blockage_db is None else 10 ** (-blockage_db / 20),
+        blocked_amplitude=0 if blockage_db is None else np.power(10.0, -blockage_db / 20),
         correlation=scenario.blockage_correlation,
-        keep_probability=math.exp(-scenario.period_s / hold_s) if hold_s else 0,
+        keep_probability=np.exp(-scenario.period_s / hold_s),
         shares_slot=scheme.shares_slot,
         schedules_users=scheme.schedules_users,
         has_joint_beams=scheme.has_joint_beams,
         nulls_interference=scheme.nulls_interference,
         scheme_is_compiled=scheme.runs_compiled(scenario),
-        tx_power_w=0 if power_dbm is None else 10 ** (power_dbm / 10 - 3),
-        rate_smoothing=0 if fairness_s is None else -math.expm1(-scenario.period_s / fairness_s),
-        general_moments=needs_general_moments(scenario),
+        tx_power_w=0 if power_dbm is None else np.power(10.0, power_dbm / 10 - 3),
+        rate_smoothing=0 if fairness_s is None else -np.expm1(-scenario.period_s / fairness_s),
+        general_moments=general_moments,
         rescaled=_needs_rescaling(scenario, rows, law),
-        top_level=rows[LOG_DEMAND, : scenario.num_users].max(),
+        top_level=rows[:, LOG_DEMAND, : scenario.num_users].max(axis=1, keepdims=True),
         finest_m=_finest_step_m(scenario, law),
     )
 
 
-def _constant_rows(scenario: ScenarioFields) -> Floats:
-    """Compute `Model.rows`, the constants of each user and of each antenna."""
-    rows = np.zeros((MODEL_ROWS, max(padded(scenario.num_users), scenario.num_antennas)))
+def _constant_rows(scenario: ScenarioFields, count: int) -> Floats:
+    """Compute the constants of each user and of each antenna: (count, MODEL_ROWS, columns)."""
+    rows = np.zeros((count, MODEL_ROWS, max(padded(scenario.num_users), scenario.num_antennas)))
 
-    noise_w = np.broadcast_to(scenario.noise_w, scenario.num_users)
-    target_snr = 10 ** (np.broadcast_to(scenario.snr_target_db, scenario.num_users) / 10)
-    slot_duration = np.broadcast_to(scenario.slot_length, scenario.num_users)
-    demand_w = slot_duration * target_snr * noise_w
-    by_user = rows[:, : scenario.num_users]
+    by_user = rows[..., : scenario.num_users].swapaxes(0, 1)
+    noise_w = np.asarray(scenario.noise_w)
+    by_user[TARGET_SNR] = np.power(10.0, np.asarray(scenario.snr_target_db) / 10)
+    by_user[SLOT_DURATION] = scenario.slot_length
+    demand_w = by_user[SLOT_DURATION] * by_user[TARGET_SNR] * noise_w
+    relative_demand = demand_w / demand_w.max(axis=1, keepdims=True)
     by_user[LOG_DEMAND] = np.log(demand_w / eta(scenario))
-    by_user[OBSERVED_DEMAND] = np.maximum(demand_w / demand_w.max(), _MIN_DEMAND)
+    by_user[OBSERVED_DEMAND] = np.maximum(relative_demand, _MIN_DEMAND)
     by_user[IS_USER] = has_role(scenario, USER)
     by_user[DEMAND] = by_user[OBSERVED_DEMAND] * by_user[IS_USER]
-    by_user[TARGET_SNR] = target_snr
     by_user[SNR_PER_W] = eta(scenario) / noise_w
-    by_user[SLOT_DURATION] = slot_duration
 
     waveguides = np.arange(scenario.num_antennas) // scenario.antennas_per_waveguide
-    by_antenna = rows[:, : scenario.num_antennas]
+    by_antenna = rows[..., : scenario.num_antennas].swapaxes(0, 1)
     by_antenna[WAVEGUIDE_INDEX] = waveguides
-    by_antenna[WAVEGUIDE_Y] = scenario.waveguide_y_m[waveguides]
-    by_antenna[[LOW_X, HIGH_X]] = scenario.antenna_bounds_m
+    by_antenna[WAVEGUIDE_Y] = scenario.waveguide_y_m[..., waveguides]
+    by_antenna[LOW_X], by_antenna[HIGH_X] = scenario.antenna_bounds_m
     by_antenna[SPAN_SCALE] = 2 / (by_antenna[HIGH_X] - by_antenna[LOW_X])
-    by_antenna[[FEED_X, FEED_DIRECTION]] = feeds_of(scenario)
-    by_antenna[[FIRST_SITE, END_SITE]] = np.take(site_ranges(scenario), waveguides, axis=1)
+    by_antenna[FEED_X], by_antenna[FEED_DIRECTION] = feeds_of(scenario)
     by_antenna[RADIATED_SHARE] = radiated_shares_of(scenario).clip(_MIN_RADIATED_SHARE)
-    by_antenna[START_X] = _spread_over_spans_m(scenario).ravel()
+    by_antenna[START_X] = _spread_over_spans_m(scenario, by_antenna[LOW_X], by_antenna[HIGH_X])
+    if scenario.sites_m is not None:
+        by_antenna[FIRST_SITE], by_antenna[END_SITE] = np.take(site_ranges(scenario), waveguides, 1)
+        by_antenna[START_X] = _on_sites_m(scenario, by_antenna[START_X, 0])
     return rows
 
 
-def _spread_over_spans_m(scenario: ScenarioFields) -> Floats:
-    """Each waveguide's antennas, evenly spread around the middle of its span; shape (N, K)."""
+def _spread_over_spans_m(scenario: ScenarioFields, low_m: Floats, high_m: Floats) -> Floats:
+    """Each waveguide's antennas, evenly spread around the middle of its span; shape (B, N·K)."""
     count = scenario.antennas_per_waveguide
-    low_m, high_m = (each[:, None] for each in waveguide_bounds_m(scenario))
     pitch_m = np.maximum((high_m - low_m) / count, spacing_of(scenario))
-    offsets_m = (np.arange(count) - (count - 1) / 2) * pitch_m
-    x_m: Floats = ((low_m + high_m) / 2 + offsets_m).clip(low_m, high_m)
-    if scenario.sites_m is not None:
-        for row_m, sites_m in zip(x_m, sites_by_waveguide(scenario), strict=True):
-            snap_to_sites(row_m, sites_m, spacing_of(scenario))
-    return x_m
+    offsets_m = (np.arange(scenario.num_antennas) % count - (count - 1) / 2) * pitch_m
+    return np.asarray(((low_m + high_m) / 2 + offsets_m).clip(low_m, high_m))
+
+
+def _on_sites_m(scenario: ScenarioFields, x_m: Floats) -> Floats:
+    """One placement, with each waveguide's antennas put on its nearest sites."""
+    by_waveguide_m = x_m.reshape(scenario.num_waveguides, -1).copy()
+    for row_m, sites_m in zip(by_waveguide_m, sites_by_waveguide(scenario), strict=True):
+        snap_to_sites(row_m, sites_m, spacing_of(scenario))
+    return by_waveguide_m.ravel()
 
 
 def _is_phased(scenario: ScenarioFields) -> bool:
@@ -242,24 +292,23 @@ def _max_shadow(scenario: ScenarioFields) -> float:
     return cap_db / DB_PER_LOG_POWER
 
 
-def _farthest_m(scenario: ScenarioFields) -> float:
-    """The longest horizontal distance of a link."""
-    across_m = scenario.width_m / 2 + np.abs(scenario.waveguide_y_m).max()
-    return math.hypot(scenario.length_m, across_m)
+def _farthest_m(scenario: ScenarioFields) -> Floats:
+    """The longest horizontal distance of a link, shape (1,) or (B, 1)."""
+    across_m = scenario.width_m / 2 + np.abs(scenario.waveguide_y_m).max(axis=-1, keepdims=True)
+    return np.asarray(np.hypot(scenario.length_m, across_m))
 
 
-def _needs_rescaling(scenario: ScenarioFields, rows: Floats, law: LawTable) -> bool:
+def _needs_rescaling(scenario: ScenarioFields, rows: Floats, law: LawTable) -> Any:
     """Whether a user's demand, or the mean gain of the worst link, is too small to use as it is."""
-    if rows[OBSERVED_DEMAND, : scenario.num_users].min() == _MIN_DEMAND:
-        return True
+    least_demand = rows[:, OBSERVED_DEMAND, : scenario.num_users].min(axis=1, keepdims=True)
     distance_sq = _farthest_m(scenario) ** 2 + scenario.height_m**2
     loss = scenario.epsilon * distance_sq if law is NO_LAW else law.largest_exponent()
-    loss += math.log(distance_sq)
-    loss += _waveguide_loss_per_m(scenario) * scenario.length_m
-    loss -= math.log(rows[RADIATED_SHARE, : scenario.num_antennas].min())
+    loss = loss + np.log(distance_sq)
+    loss = loss + _waveguide_loss_per_m(scenario) * scenario.length_m
+    loss = loss - math.log(rows[0, RADIATED_SHARE, : scenario.num_antennas].min())
     if scenario.obstacles:
-        loss += _max_shadow(scenario)
-    return loss > _MAX_UNSCALED_LOSS
+        loss = loss + _max_shadow(scenario)
+    return (least_demand == _MIN_DEMAND) | (loss > _MAX_UNSCALED_LOSS)
 
 
 def _finest_step_m(scenario: ScenarioFields, law: LawTable) -> float:

@@ -16,6 +16,7 @@ from pinch_gym.kernels.workspace import (
     CENTRE_X,
     CENTRE_Y,
     LOW_X,
+    MODEL_ROWS,
     OBSERVED_DEMAND,
     SPAN_SCALE,
     VELOCITY_X,
@@ -47,11 +48,12 @@ def _write_position(
 @vectorised_kernel
 def observe(drops: Drops, state: State, out: Floats32) -> None:
     """Write the antennas, the users and the last period's LoS indicators."""
-    params: ChannelParams = drops.model.params[0]
     users = drops.users
-    constants = drops.model.rows
-    antennas = params.num_antennas
+    last_model = len(drops.model.params) - 1
     for b in range(len(out)):
+        params: ChannelParams = drops.model.params[min(b, last_model)]
+        constants = drops.model.rows[min(b, last_model) * MODEL_ROWS :]
+        antennas = params.num_antennas
         row = out[b]
         for a in range(antennas):
             row[a] = (state.x_m[b, a] - constants[LOW_X, a]) * constants[SPAN_SCALE, a] - 1.0
@@ -74,10 +76,11 @@ def observe(drops: Drops, state: State, out: Floats32) -> None:
 @kernel
 def add_position_noise(drops: Drops, state: State, out: Floats32) -> None:
     """Replace the positions that `observe` wrote with ones that have Gaussian noise."""
-    params: ChannelParams = drops.model.params[0]
     users = drops.users
-    noisy_m = new_buffer((2, params.num_lanes))
+    noisy_m = new_buffer((2, users.shape[2]))
+    last_model = len(drops.model.params) - 1
     for b in range(len(out)):
+        params: ChannelParams = drops.model.params[min(b, last_model)]
         period_key = fork(fork(state.keys[b], POSITION_NOISE), state.periods[b])
         for m in range(0, params.num_lanes, LANES):
             keys = fork(lane_keys(period_key), m)
@@ -94,9 +97,10 @@ def add_position_noise(drops: Drops, state: State, out: Floats32) -> None:
 @kernel
 def observe_extras(drops: Drops, out: Floats32) -> None:
     """Write the obstacles, and then the scheduler's weights ω as ω/(1 + ω) if they vary."""
-    params: ChannelParams = drops.model.params[0]
     users = drops.users
+    last_model = len(drops.model.params) - 1
     for b in range(len(out)):
+        params: ChannelParams = drops.model.params[min(b, last_model)]
         row = out[b]
         at = params.num_antennas + (USER_FEATURES + params.num_antennas) * params.num_users
         for i in range(drops.obstacles.shape[1]):

@@ -71,6 +71,12 @@ _RECORD = np.dtype(
 )
 
 
-def as_records(params: ChannelParams) -> Records:
-    """Pack the scalars into an array of one record, which Numba unpacks faster than a lone one."""
-    return np.array([tuple(vars(params).values())], _RECORD)
+def as_records(params: ChannelParams, count: int = 1) -> Records:
+    """Pack the scalars into an array of records, which Numba unpacks faster than a lone one.
+
+    For `count` scenarios at once, a field may have shape (count, 1).
+    """
+    records = np.empty(count, _RECORD)
+    for name, values in vars(params).items():
+        records[name] = values[:, 0] if isinstance(values, np.ndarray) else values
+    return records

@@ -142,7 +142,11 @@ class Tables(NamedTuple):
 
 
 class Model(NamedTuple):
-    """A scenario. Numba compiles the paper's version of a kernel if `tables` is None."""
+    """A scenario. Numba compiles the paper's version of a kernel if `tables` is None.
+
+    Envs whose scenarios differ in numbers share one model that has a record and a block of rows
+    for each. A workspace takes only the first, so such a model goes through `model_of_drop`.
+    """
 
     params: Records  # one record with the fields of `ChannelParams`
     rows: Floats  # (MODEL_ROWS, users or antennas)
@@ -231,6 +235,14 @@ def new_workspace(drops: Drops) -> Workspace:
     _fill_defaults(params, links, users)
     rows = buffer_over(drops.model.rows)
     return Workspace(params, rows, links, users, antennas, _new_extras(drops))
+
+
+@pasted
+def model_of_drop(model: Model, b: int) -> Model:
+    """Return the model of row b of a batch alone."""
+    index = min(b, len(model.params) - 1)
+    rows = model.rows[index * MODEL_ROWS : (index + 1) * MODEL_ROWS]
+    return Model(model.params[index : index + 1], rows, model.tables)
 
 
 @extension

@@ -1,12 +1,14 @@
 """The users of a batch of envs, moved by a built-in model, a trace or a class of your own."""
 
+from collections.abc import Mapping
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pinch_gym.kernels.compiler.jit import Entries
 from pinch_gym.mobility import gauss_markov, waypoints
-from pinch_gym.mobility.common import AREA, GAUSS_MARKOV, STATIC
+from pinch_gym.mobility.common import AREA, GAUSS_MARKOV, MODEL_PARAMS, STATIC
 from pinch_gym.mobility.models import MODELS, make_model_params
 from pinch_gym.mobility.position_crowds import CustomCrowd, TraceCrowd
 from pinch_gym.mobility.replay import open_replay
@@ -14,6 +16,8 @@ from pinch_gym.mobility.settings import split_mobility
 from pinch_gym.settings.fields import ScenarioFields
 from pinch_gym.support.arrays import Floats, Ints, Keys, Records
 from pinch_gym.support.pickling import OwnsArrays
+
+_PREFIX = "mobility."  # of the dotted name of a model's setting
 
 # These run in every step, so they skip Numba's dispatch. Their argument types never vary, so one
 # key, None, finds the machine code.
@@ -47,6 +51,21 @@ def make_crowd(scenario: ScenarioFields, num_envs: int) -> Crowd:
     return CustomCrowd(scenario, num_envs, model, settings)
 
 
+def varied_components(scenario: ScenarioFields, numbers: Mapping[str, Floats]) -> Records:
+    """The `ModelParams` of the scenario's built-in model, or of each row of its varied settings.
+
+    `numbers` holds those under names such as "mobility.speed_mps", each of shape (B, 1).
+    """
+    model, settings = split_mobility(scenario.mobility)
+    names = [name for name in numbers if name.startswith(_PREFIX)]
+    if not names:
+        return make_model_params(model, settings)
+    keywords = [name.removeprefix(_PREFIX) for name in names]
+    rows = np.hstack([numbers[name] for name in names]).tolist()
+    varied = [settings | dict(zip(keywords, row, strict=True)) for row in rows]
+    return np.array([make_model_params(model, each).tolist() for each in varied], MODEL_PARAMS)
+
+
 def model_crowd(
     components: Records,
     num_envs: int,
@@ -54,7 +73,7 @@ def model_crowd(
     length_m: float,
     width_m: float,
     period_s: float,
-) -> Crowd:
+) -> "ModelCrowd":
     """Build the crowd of a built-in model from its `ModelParams` records."""
     areas = np.array([(num_users, length_m, width_m, period_s)], AREA)
     model = components[0]["model"]
@@ -65,12 +84,37 @@ def model_crowd(
     return _WaypointCrowd(components, areas, num_envs)
 
 
-class _WaypointCrowd(OwnsArrays):
+class ModelCrowd(OwnsArrays, Crowd):
+    """The crowd of a built-in model, in which each env may have its own area and settings."""
+
+    def __init__(self, components: Records, areas: Records, num_envs: int) -> None:
+        self._components = components[None].copy()
+        self._areas = areas
+        self._num_envs = num_envs
+
+    def vary(
+        self,
+        rows: Ints,
+        components: Records,
+        length_m: ArrayLike,
+        width_m: ArrayLike,
+        period_s: ArrayLike,
+    ) -> None:
+        """Give the envs `rows` other settings, for all or for each, before their episodes start."""
+        if len(self._areas) < self._num_envs:
+            self._components = self._components.repeat(self._num_envs, axis=0)
+            self._areas = self._areas.repeat(self._num_envs)
+        self._components[rows] = components
+        self._areas["length_m"][rows] = np.ravel(length_m)
+        self._areas["width_m"][rows] = np.ravel(width_m)
+        self._areas["period_s"][rows] = np.ravel(period_s)
+
+
+class _WaypointCrowd(ModelCrowd):
     """Users who move by random waypoint, by random direction or in groups."""
 
     def __init__(self, components: Records, areas: Records, num_envs: int) -> None:
-        self._components = components
-        self._areas = areas
+        super().__init__(components, areas, num_envs)
         shape = (num_envs, areas[0]["num_users"], len(components))
         self._walkers = np.zeros(shape, waypoints.WALKER)
 
@@ -82,12 +126,11 @@ class _WaypointCrowd(OwnsArrays):
         advance(keys, periods, self._components, self._areas, users, self._walkers)
 
 
-class _GaussMarkovCrowd(OwnsArrays):
+class _GaussMarkovCrowd(ModelCrowd):
     """Users who move by the Gauss–Markov model."""
 
     def __init__(self, components: Records, areas: Records, num_envs: int) -> None:
-        self._components = components
-        self._areas = areas
+        super().__init__(components, areas, num_envs)
         self._mean_velocities_mps = np.zeros((num_envs, areas[0]["num_users"], 2))
 
     def start(self, users: Floats, rows: Ints, keys: Keys, given_m: Floats | None) -> None:

@@ -38,13 +38,14 @@ def start(
 
     Args:
         rows, keys, given_m, users: As for `Crowd.start`.
-        components: One MODEL_PARAMS record.
-        areas: One AREA record.
+        components: MODEL_PARAMS records, shape (as many as `areas`, 1).
+        areas: An AREA record for all envs, or for each.
         mean_velocities_mps: Each user's v̄, shape (B, M, 2). Written here.
     """
-    params: ModelParams = components[0]
-    area: Area = areas[0]
     for i, b in enumerate(rows):
+        own = min(b, len(areas) - 1)
+        params: ModelParams = components[own, 0]
+        area: Area = areas[own]
         for m in range(area.num_users):
             key = movement_key(keys[b], 0, m, 0)
             if given_m is None:
@@ -66,9 +67,10 @@ def advance(
     mean_velocities_mps: Floats,
 ) -> None:
     """Move every env's users on by one period, into period number periods[b]."""
-    params: ModelParams = components[0]
-    area: Area = areas[0]
     for b in range(len(keys)):
+        own = min(b, len(areas) - 1)
+        params: ModelParams = components[own, 0]
+        area: Area = areas[own]
         for m in range(area.num_users):
             key = movement_key(keys[b], periods[b], m, 0)
             _move_user(users[b], m, mean_velocities_mps[b, m], params, area, key)

@@ -5,6 +5,7 @@ for each component of its motion. A speed or a pause is a number, or the [min, m
 distribution. The motion itself is in `waypoints` and `gauss_markov`.
 """
 
+import inspect
 import math
 from collections.abc import Callable, Mapping
 
@@ -85,11 +86,14 @@ MODELS: dict[str, Callable[..., Records]] = {
     "random_direction": _random_direction,
     "group": _group,
 }
+# Found once, since a batch under `randomize` asks for each of its envs.
+_SETTINGS = {name: set(inspect.signature(model).parameters) for name, model in MODELS.items()}
 
 
 def make_model_params(model: str, settings: Mapping[str, object]) -> Records:
     """Check a built-in model's settings, and return the `ModelParams` of its components."""
-    check_keywords(f"{model} setting", settings, MODELS[model])
+    if not settings.keys() <= _SETTINGS[model]:
+        check_keywords(f"{model} setting", settings, MODELS[model])
     return MODELS[model](**settings)
 
 

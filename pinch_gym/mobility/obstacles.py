@@ -35,8 +35,8 @@ def _motion_of(scenario: ScenarioFields, index: int) -> _Motion:
     else:
         components = make_model_params("static", {})
     margin_m = group.get("margin_m", 0.0)
-    length_m = max(scenario.length_m - 2 * margin_m, _MIN_SIDE_M)
-    width_m = max(scenario.width_m - 2 * margin_m, _MIN_SIDE_M)
+    length_m = np.maximum(scenario.length_m - 2 * margin_m, _MIN_SIDE_M)
+    width_m = np.maximum(scenario.width_m - 2 * margin_m, _MIN_SIDE_M)
     return _Motion(moves, components, margin_m, length_m, width_m)
 
 
@@ -73,6 +73,13 @@ class ObstacleGroup(OwnsArrays):
             motion.components, num_envs, count, motion.length_m, motion.width_m, scenario.period_s
         )
         self._as_users = np.zeros((num_envs, USER_ROWS, count))
+
+    def vary(self, rows: Ints, scenario: ScenarioFields) -> None:
+        """Give the envs `rows` the area of a scenario, whose numbers may have a row for each."""
+        motion = _motion_of(scenario, self._index)
+        self._crowd.vary(
+            rows, motion.components, motion.length_m, motion.width_m, scenario.period_s
+        )
 
     def start(self, obstacles: Floats, rows: Ints, keys: Keys) -> None:
         """Place the group anew in the envs `rows`."""

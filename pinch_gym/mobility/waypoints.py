@@ -64,16 +64,17 @@ def start(
 
     Args:
         rows, keys, given_m, users: As for `Crowd.start`.
-        components: A MODEL_PARAMS record for each component of the motion.
-        areas: One AREA record.
+        components: MODEL_PARAMS records, shape (as many as `areas`, components of the motion).
+        areas: An AREA record for all envs, or for each.
         walkers: WALKER records, shape (B, M, components). Written here.
     """
-    area: Area = areas[0]
     for i, b in enumerate(rows):
+        own = min(b, len(areas) - 1)
+        area: Area = areas[own]
         for m in range(area.num_users):
             users[b, PRESENT, m] = 1.0
-            for component in range(len(components)):
-                params: ModelParams = components[component]
+            for component in range(components.shape[1]):
+                params: ModelParams = components[own, component]
                 walker: Walker = walkers[b, m, component]
                 owner = _owner(params, m)
                 key = movement_key(keys[b], 0, owner, component)
@@ -95,17 +96,18 @@ def advance(
     keys: Keys, periods: Ints, components: Records, areas: Records, users: Floats, walkers: Records
 ) -> None:
     """Move every env's users on by one period, into period number periods[b]."""
-    area: Area = areas[0]
     for b in range(len(keys)):
+        own = min(b, len(areas) - 1)
+        area: Area = areas[own]
         env_users = users[b]
         env_walkers = walkers[b]
         for m in range(area.num_users):
-            for component in range(len(components)):
+            for component in range(components.shape[1]):
                 walker: Walker = env_walkers[m, component]
                 if walker.left_s > area.period_s:
                     _go_straight(walker, area.period_s)
                 else:
-                    params: ModelParams = components[component]
+                    params: ModelParams = components[own, component]
                     key = movement_key(keys[b], periods[b], _owner(params, m), component)
                     _walk_past_waypoints(walker, params, area, key)
             _write_user(env_users, m, area, env_walkers)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pinch_gym.kernels.batches import power_batch, project_batch
-from pinch_gym.kernels.model import new_drops, objective_us, obstacle_rows
+from pinch_gym.kernels.model import models_of, new_drops, objective_us, obstacle_rows
 from pinch_gym.kernels.user_rows import PRESENT, WEIGHT, X, Y
 from pinch_gym.kernels.workspace import CENTRE_X, CENTRE_Y, OBSTACLE_COLUMNS, Drops
 from pinch_gym.problem.details import Details
@@ -220,7 +220,7 @@ def rows_of(drops: Drops, rows: Ints) -> Drops:
     obstacles = drops.obstacles
     if obstacles is not None:
         obstacles = obstacles.take(rows, axis=0, mode="clip")
-    return Drops(drops.model, users, obstacles)
+    return Drops(models_of(drops.model, rows), users, obstacles)
 
 
 def pick(problem: Problem, rows: Ints) -> Problem:

@@ -45,6 +45,7 @@ class Linear(Scheme):
     power: str | None = None
 
     name = "linear"
+    needs_only_channel = True
     takes_roles = True
 
     def __post_init__(self) -> None:

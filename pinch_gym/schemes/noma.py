@@ -43,6 +43,7 @@ class Noma(Scheme):
     power: str | Sequence[float] = "max_min"
 
     name = "noma"
+    needs_only_channel = True
 
     def __post_init__(self) -> None:
         given: object = self.power

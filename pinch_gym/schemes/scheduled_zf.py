@@ -27,6 +27,7 @@ class ScheduledZeroForcing(Scheme):
     """Adds users one by one while the weighted sum rate grows, and gives them equal powers."""
 
     name = "zf"
+    needs_only_channel = True
     nulls_interference = True
     schedules_users = True
     is_compiled = True

@@ -129,6 +129,8 @@ class Scheme:
         nulls_interference: Whether its beams are those of zero-forcing.
         schedules_users: Whether it chooses whom to serve, by the greatest weighted sum rate.
         takes_roles: Whether it serves targets, eavesdroppers and harvesters beside users.
+        needs_only_channel: Whether `serve` reads no number of the scenario but the noise and the
+            budget, and no link. Envs with different rooms can then be served in one batch.
         is_own: Whether it is a user's code, of which nothing more is known.
         is_compiled: Whether the kernels have a twin of `serve`, which envs then use. A subclass
             that overrides `serve` does not inherit it.
@@ -142,6 +144,7 @@ class Scheme:
     nulls_interference = False
     schedules_users = False
     takes_roles = False
+    needs_only_channel = False
     is_own = False
     is_compiled = False
 

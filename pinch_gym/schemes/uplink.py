@@ -48,6 +48,7 @@ class Uplink(Scheme):
     power: str = "full"
 
     name = "uplink"
+    needs_only_channel = True
 
     def __post_init__(self) -> None:
         check_name("receiver", self.receiver, RECEIVERS)

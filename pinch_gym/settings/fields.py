@@ -188,7 +188,7 @@ class ScenarioFields:
     def antenna_bounds_m(self) -> tuple[Floats, Floats]:
         """The lowest and the highest x of each antenna's waveguide, each of shape (N·K,)."""
         if self.waveguide_spans_m is None:
-            return np.zeros(self.num_antennas), np.full(self.num_antennas, self.length_m)
+            return np.zeros(self.num_antennas), np.ones(self.num_antennas) * self.length_m
         spans_m = np.repeat(self.waveguide_spans_m, self.antennas_per_waveguide, axis=0)
         return spans_m.min(axis=1), spans_m.max(axis=1)
 

@@ -39,7 +39,7 @@ def waveguide_bounds_m(scenario: ScenarioFields) -> tuple[Floats, Floats]:
     """Return the lowest and the highest x of each waveguide, each of shape (N,)."""
     low_m, high_m = scenario.antenna_bounds_m
     count = scenario.antennas_per_waveguide
-    return low_m[::count], high_m[::count]
+    return low_m[..., ::count], high_m[..., ::count]
 
 
 def site_ranges(scenario: ScenarioFields) -> tuple[Ints, Ints]:

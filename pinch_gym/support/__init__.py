@@ -7,6 +7,7 @@ __all__ = [
     "extras",
     "files",
     "fingerprints",
+    "first_draws",
     "frozen",
     "imports",
     "infeasible",

@@ -29,6 +29,7 @@ from pinch_gym.kernels.workspace import (
     Drops,
     Workspace,
     load_drop,
+    model_of_drop,
     new_workspace,
 )
 from pinch_gym.support.arrays import Floats
@@ -214,3 +215,13 @@ def reference_batch(
         value = polish(x_m, work, state, options.tolerance_db_per_m)
         value = snap_to_sites(x_m, work, value)
         power_dbm[b] = to_dbm(value) if value > -math.inf else 0.0
+
+
+@large_kernel("the L-BFGS reference of envs with differing settings")
+def varied_reference_batch(
+    start: int, stop: int, drops: Drops, options: DescentOptions, power_dbm: Floats
+) -> None:
+    """Do as `reference_batch` does, with each drop's own model."""
+    for b in range(start, stop):
+        own = Drops(model_of_drop(drops.model, b), drops.users, drops.obstacles)
+        reference_batch(b, b + 1, own, options, power_dbm)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pinch_baselines.solvers.descent import reference_batch
+from pinch_baselines.solvers.descent import reference_batch, varied_reference_batch
 from pinch_baselines.solvers.local import PGD, SCALED_LBFGS, descent_us, paper_options
 from pinch_baselines.solvers.methods import solve
 from pinch_baselines.solvers.solution import Solution
@@ -13,6 +13,7 @@ from pinch_gym.support.arrays import Floats, Numbers
 from pinch_gym.support.threads import spread
 
 _REFERENCE_KERNELS = Entries(reference_batch)
+_VARIED_REFERENCE_KERNELS = Entries(varied_reference_batch)
 
 
 def solve_reference(problem: Problem, method: str = "lbfgs") -> Solution:
@@ -45,7 +46,8 @@ def _descended_power_dbm(problem: Problem, method: str) -> Floats:
     if not is_paper_model:
         check_smooth(scenario, f"the {method} reference", 'reference="elementwise"')
     options = paper_options(scenario) if method == "lbfgs" else SCALED_LBFGS
-    kernel = _REFERENCE_KERNELS[is_paper_model]
+    is_varied = len(drops.model.params) > 1
+    kernel = (_VARIED_REFERENCE_KERNELS if is_varied else _REFERENCE_KERNELS)[is_paper_model]
     count = len(drops.users)
     power_dbm = np.empty(count)
     if count == 1:

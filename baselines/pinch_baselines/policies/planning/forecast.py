@@ -8,6 +8,7 @@ from typing import Protocol
 from pinch_baselines.policies.planning.horizon import Horizon
 from pinch_gym import Observation, Problem, Scenario
 from pinch_gym.envs.beliefs import forecast_problem
+from pinch_gym.envs.groups import SimulationView
 from pinch_gym.envs.simulation import Simulation
 from pinch_gym.kernels.model import model_of
 from pinch_gym.kernels.workspace import Drops
@@ -36,7 +37,9 @@ class ConstantVelocityForecast(OwnsArrays):
 class PerfectForecast:
     """The true future, read from a running simulation. Each stage must be a single period."""
 
-    def __init__(self, scenario: Scenario, horizon: Horizon, simulation: Simulation) -> None:
+    def __init__(
+        self, scenario: Scenario, horizon: Horizon, simulation: Simulation | SimulationView
+    ) -> None:
         self._scenario = scenario
         self._periods = horizon.stages
         self._simulation = simulation
