@@ -16,6 +16,7 @@ from pinch_gym import split_observation
 from pinch_gym.envs.task import Info
 from pinch_gym.support.arrays import Floats, Floats32
 
+_ROUNDING = 1e-6  # of a reward in float32, relative to its size
 _SCALING = "rewards.shift_and_scale"  # the entry of a checkpoint
 
 
@@ -48,7 +49,10 @@ class ActionRepeat(VecEnvWrapper):
     def fit_normalisation(self, rewards: Floats) -> None:
         """Set the constant shift and scale from a sample of rewards, so that returns are near 1."""
         self._shift = rewards.mean()
-        self._scale = math.sqrt(1 - self._values.gamma) / (rewards.std() or 1)
+        spread = rewards.std()
+        if spread <= _ROUNDING * abs(self._shift):  # the sample is constant, but for rounding
+            spread = 1.0
+        self._scale = math.sqrt(1 - self._values.gamma) / spread
 
     def normalisation_arrays(self) -> Arrays:
         """The shift and the scale, as an entry of a checkpoint."""
