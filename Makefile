@@ -79,6 +79,7 @@ bench: install
 	$(BIN)/python benchmarks/general.py
 	$(BIN)/python benchmarks/expected.py
 	$(BIN)/python benchmarks/randomized.py
+	$(BIN)/python benchmarks/schemes.py
 	$(BIN)/python benchmarks/decisions.py
 	$(BIN)/python benchmarks/solvers.py
 	$(BIN)/python benchmarks/scaling.py

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import pinch_gym
 from examples.movement_energy import Energy, tracking
-from examples.noma import noma
-from pinch_gym import PinchEnv, Problem, Scenario, to_action
+from examples.rate_splitting import RateSplitting
+from pinch_gym import PinchEnv, Problem, Scenario, serve, to_action
 from pinch_studies.commands.main import main
 
 ROOT = Path(__file__).parents[1]
@@ -19,44 +20,55 @@ PAGE = (ROOT / "docs/examples.md").read_text(encoding="utf-8").replace("\\\n", "
 COMMANDS = re.findall(r"^pinch-gym (compare .*)", PAGE, re.M)
 
 
-def test_noma_gives_the_rates_of_zhiguo_dings_script():
-    # From the general NOMA script of github.com/zhiguo-ding/pinching_antennas, where c = 3e8 m/s.
-    env = PinchEnv(
-        num_waveguides=1,
-        antennas_per_waveguide=2,
-        num_users=2,
-        epsilon=0,
-        length_m=130,
-        width_m=40,
-        height_m=3,
-        carrier_hz=28e9 * 299792458 / 3e8,
-        access=noma,
-        tx_power_dbm=30,
-        noise_w=1e-11,
-        reward="throughput",
-    )
-    start = {"users": [[120.4, 19.3], [89.4, 0.7]], "positions": [89.4, 120.4]}
-    info = env.reset(seed=0, options=start)[1]
-    rates = [1.97901494498, 9.88237124793]
-    assert_allclose(np.log2(1 + info["snr"]), rates, rtol=1e-9)
-    assert_allclose(info["throughput_bps_hz"], sum(rates), rtol=1e-9)
-
-
-def test_noma_equals_decoding_signal_by_signal():
+def test_rate_splitting_without_a_common_stream_is_rzf():
     rng = np.random.default_rng(0)
-    noise_w = rng.uniform(0.1, 2, 5)
-    scenario = Scenario(num_waveguides=2, num_users=5, tx_power_dbm=40, noise_w=noise_w)
-    channels = rng.normal(size=(40, 5, 2, 2)) @ [1, 1j] * (rng.random((40, 5, 1)) < 0.7)
-    weights = rng.integers(3, size=(40, 5)).astype(float)
-    channels[0] = 0
-    expected = np.zeros((40, 5))
-    for b, row in enumerate(expected):
-        snr = 10 * np.abs(channels[b] @ np.full(2, 0.5**0.5)) ** 2 / noise_w
-        order = sorted(np.flatnonzero(snr * weights[b]), key=snr.__getitem__)
-        shares = np.arange(1, 2 * len(order), 2)[::-1] / max(len(order), 1) ** 2
-        for i, m in enumerate(order):
-            row[m] = min(shares[i] / (shares[i + 1 :].sum() + 1 / snr[j]) for j in order[i:])
-    assert_allclose(noma(channels, scenario, weights), expected)
+    noise_w = rng.uniform(0.1, 2, 3)
+    radio = {"num_waveguides": 2, "num_users": 3, "tx_power_dbm": 40, "noise_w": noise_w}
+    scenario = Scenario(access=RateSplitting(), **radio)
+    channel = rng.normal(size=(40, 3, 2, 2)) @ [1, 1j] * (rng.random((40, 3, 1)) < 0.7)
+    channel[0] = 0
+    estimate = channel * rng.normal(1, 0.2, channel.shape)
+
+    private = serve(scenario, channel, estimate, common_share=0)
+    rzf = serve(Scenario(access="linear", **radio), channel, estimate)
+    assert_allclose(private["snr"], rzf["snr"], atol=1e-12)
+    mixed = serve(scenario, channel, estimate, common_share=0.3)
+    assert_allclose(mixed["radiated_w"], 10 * channel.any(axis=(1, 2)))
+
+
+def test_rate_splitting_on_one_waveguide_follows_its_formula():
+    scenario = Scenario(
+        access=RateSplitting(), num_waveguides=1, num_users=2, tx_power_dbm=40, noise_w=1
+    )
+    served = serve(scenario, [[2j], [1]], common_share=0.6)
+    # The common stream has 6 W, and each private one 2 W. The gains are 4 and 1.
+    common_rate = np.log2(1 + 6 / (4 + 1))
+    private_rates = np.log2([1 + 8 / (8 + 1), 1 + 2 / (2 + 1)])
+    assert_allclose(served["common_rate_bps_hz"], common_rate)
+    assert_allclose(np.log2(1 + served["snr"]), private_rates + common_rate / 2)
+
+
+def run_schemes_page(*markers):
+    """The names that some Python blocks of docs/schemes.md define, each found by a marker."""
+    page = (ROOT / "docs/schemes.md").read_text(encoding="utf-8")
+    blocks = re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)
+    names = {"gym": gym, "pinch_gym": pinch_gym, "physics": pinch_gym.physics}
+    for marker in markers:
+        exec(next(block for block in blocks if marker in block), names)
+    return names
+
+
+def test_the_manuals_range_bound_has_its_outside_value():
+    names = run_schemes_page("sensing = ", "def range_bound_m2")
+    info = names["env"].reset(seed=0, options=names["start"])[1]
+    assert info["range_bound_m2"] == pytest.approx(0.8845233262, rel=1e-8)
+
+
+@pytest.mark.slow
+def test_the_manuals_network_beats_antennas_at_the_centre():
+    names = run_schemes_page("def place")
+    sum_rate, test = names["sum_rate"], names["test"]
+    assert sum_rate(test, names["place"](test)) > sum_rate(test, [10.0] * 4) + 2
 
 
 def test_the_energy_is_that_of_sending_and_of_moving():

@@ -99,28 +99,27 @@ class Linear(Scheme):
             return _sent(slot, self.controls(slot.scenario)["beams"].feasible(asked))
         if self.precoder == "wmmse":
             return _sent(slot, slot.tx_power_w**0.5 * wmmse_beams(estimate, slot.weights))
-
-        if self.precoder == "max_min":
-            directions, shares = max_min_beams(estimate)
-            powers_w = slot.tx_power_w * shares
-        elif self.precoder == "zf":
-            directions = zf_directions(estimate)
-            if self.power == "water_filling":
-                snr = abs_squared(xp.vecdot(estimate, directions))
-                powers_w = slot.tx_power_w * water_filling_shares(snr)
-            else:
-                powers_w = self._powers_w(slot, squared_length(directions) > 0, powers_w)
-        elif self.precoder == "mrt":
-            directions = mrt_directions(estimate)
-            powers_w = self._powers_w(slot, is_reached, powers_w)
-        else:
-            powers_w = self._powers_w(slot, is_reached, powers_w)
-            directions = mmse_directions(estimate, powers_w / slot.tx_power_w)
+        directions, powers_w = self._precoded(slot, estimate, powers_w)
         return {
             "snr": slot.sinr(directions, powers_w),
             "powers_w": powers_w,
             "beams": power_or_zero(powers_w, 0.5)[..., None] * directions,
         }
+
+    def _precoded(self, slot: Slot, estimate: Array, asked_w: Array | None) -> tuple[Array, Array]:
+        """The directions and the powers, for the estimates of `reached_users`."""
+        if self.precoder == "max_min":
+            directions, shares = max_min_beams(estimate)
+            return directions, slot.tx_power_w * shares
+        if self.precoder == "rzf":  # its directions depend on the powers
+            powers_w = self._powers_w(slot, squared_length(estimate) > 0, asked_w)
+            return mmse_directions(estimate, powers_w / slot.tx_power_w), powers_w
+
+        directions = zf_directions(estimate) if self.precoder == "zf" else mrt_directions(estimate)
+        if self.power == "water_filling":
+            snr = abs_squared(namespace(estimate).vecdot(estimate, directions))
+            return directions, slot.tx_power_w * water_filling_shares(snr)
+        return directions, self._powers_w(slot, squared_length(directions) > 0, asked_w)
 
     def _powers_w(self, slot: Slot, has_beam: Array, asked_w: Array | None) -> Array:
         """The powers of those who have a beam: as asked for, within the budget, or else equal."""

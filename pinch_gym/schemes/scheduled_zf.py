@@ -34,7 +34,8 @@ class ScheduledZeroForcing(Scheme):
 
     def serve(self, slot: Slot) -> dict[str, Array]:
         xp = namespace(slot.channel)
-        streams = select_users(reached_users(slot)[1], slot.weights)
+        _, estimate = reached_users(slot)
+        streams = select_users(estimate, slot.weights)
         channel = slot.channel * xp.sqrt(slot.tx_power_w / slot.noise_w)[:, None]
         sinr = sinr_of(cross_gains(take_users(channel, streams.users), streams.beams), 1.0)
         return {"snr": _by_user(sinr[..., None], streams.users, slot.weights.shape[-1])[..., 0]}

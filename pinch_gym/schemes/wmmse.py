@@ -13,7 +13,7 @@ from pinch_gym.physics.arrays import Array, abs_squared, is_diagonal, namespace
 from pinch_gym.schemes.iteration import iterate
 from pinch_gym.schemes.precoders import mmse_directions, mmse_filtered
 from pinch_gym.schemes.scheduled_zf import greedy_zf_beams
-from pinch_gym.schemes.vectors import power_or_zero, squared_length
+from pinch_gym.schemes.vectors import power_or_zero, shares_of, squared_length
 
 _MAX_ROUNDS = 500
 _CONVERGED = 1e-6  # the search ends when a round gains less than this share of the sum rate
@@ -26,8 +26,7 @@ def wmmse_beams(channel: Array, weights: Array) -> Array:
     """
     xp = namespace(channel)
     count = channel.shape[0]
-    is_reached = xp.astype(squared_length(channel) > 0, weights.dtype)
-    equal_shares = is_reached * power_or_zero(xp.sum(is_reached, axis=-1, keepdims=True), -1)
+    equal_shares = shares_of(xp.astype(squared_length(channel) > 0, weights.dtype))
     rzf = _within_budget(mmse_directions(channel, equal_shares))
     starts = xp.concat([rzf, greedy_zf_beams(channel, weights)])
 

@@ -117,6 +117,29 @@ def test_noma_with_given_shares_and_its_energy_efficiency():
         assert_close(served["efficiency_bps_hz_w"], 75.21867897)
 
 
+def test_noma_gives_the_rates_of_zhiguo_dings_script():
+    # From the general NOMA script of github.com/zhiguo-ding/pinching_antennas, where c = 3e8 m/s.
+    env = pinch_gym.PinchEnv(
+        num_waveguides=1,
+        antennas_per_waveguide=2,
+        num_users=2,
+        epsilon=0,
+        length_m=130,
+        width_m=40,
+        height_m=3,
+        carrier_hz=28e9 * 299792458 / 3e8,
+        access={"model": "noma", "power": [0.25, 0.75]},
+        tx_power_dbm=30,
+        noise_w=1e-11,
+        reward="throughput",
+    )
+    start = {"users": [[120.4, 19.3], [89.4, 0.7]], "positions": [89.4, 120.4]}
+    info = env.reset(seed=0, options=start)[1]
+    rates = [1.97901494498, 9.88237124793]
+    assert_allclose(np.log2(1 + info["snr"]), rates, rtol=1e-9)
+    assert_allclose(info["throughput_bps_hz"], sum(rates), rtol=1e-9)
+
+
 def test_max_min_noma():
     served = pinch_gym.serve(*case("C", 10, "noma"))
     assert_close(served["snr"], [7.104333991] * 3)
