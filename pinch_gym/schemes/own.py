@@ -20,9 +20,10 @@ _FUNCTION_ARGUMENTS = 3  # channels, scenario and weights
 class OwnScheme(Scheme):
     """Code that the `access` setting gives, or names as "module:attribute".
 
-    An object needs `serve(slot, **controls)`, and may have `controls(scenario)`. A class is made
-    into an object, with the scheme's settings as keywords. Anything else that can be called is an
-    access function, from (channels, scenario, weights) to SINRs.
+    An object needs `serve(slot, **controls)`. Like any `Scheme`, it may have `controls(scenario)`,
+    `check(scenario)` and `shares_slot`. A class is made into an object, with the scheme's settings
+    as keywords. Anything else that can be called is an access function, from (channels, scenario,
+    weights) to SINRs.
     """
 
     is_own = True
@@ -31,6 +32,11 @@ class OwnScheme(Scheme):
     def __init__(self, given: object, settings: Mapping[str, object]) -> None:
         self._given = given  # a stored name may be asked for its properties, but not be imported
         self._settings = settings
+
+    def load(self) -> None:
+        """Import the code, and take over what it says of itself. A stored name is never loaded."""
+        if not self.is_function:
+            self.shares_slot = bool(getattr(self._found, "shares_slot", True))
 
     @functools.cached_property
     def code(self) -> Callable[..., object]:
@@ -54,6 +60,8 @@ class OwnScheme(Scheme):
                 "write it as an object whose serve(slot) reads slot.estimate and slot.channel"
             )
         super().check(scenario)
+        if not self.is_function and hasattr(self._found, "check"):
+            self._found.check(scenario)
 
     def controls(self, scenario: ScenarioFields) -> Mapping[str, Control]:
         if self.is_function or not hasattr(self._found, "controls"):

@@ -32,7 +32,10 @@ def scheme_of(scenario: ScenarioFields) -> Scheme:
     """Return the scheme that serves a scenario's users. A frozen scenario keeps the result."""
     cache = vars(scenario)
     if "_scheme" not in cache:
-        cache["_scheme"] = scheme_for(scenario.access, scenario.tx_power_dbm is not None)
+        found = scheme_for(scenario.access, scenario.tx_power_dbm is not None)
+        if isinstance(found, OwnScheme):
+            found.load()
+        cache["_scheme"] = found
     scheme: Scheme = cache["_scheme"]
     return scheme
 

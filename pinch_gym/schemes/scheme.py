@@ -149,11 +149,11 @@ class Scheme:
     is_compiled = False
 
     def __init_subclass__(cls) -> None:
-        # Envs would otherwise run the parent's kernel, and ignore the new `serve`.
-        if "serve" in vars(cls) and "is_compiled" not in vars(cls):
-            cls.is_compiled = False
-        if "serve" in vars(cls) and "slot_kernel" not in vars(cls):
-            cls.slot_kernel = Scheme.slot_kernel  # type: ignore[method-assign]
+        # What a parent says of its `serve` does not hold for a new one. Envs would otherwise run
+        # the parent's kernel, and ignore the new `serve`.
+        for name in "is_compiled", "slot_kernel", "needs_only_channel":
+            if "serve" in vars(cls) and name not in vars(cls):
+                setattr(cls, name, vars(Scheme)[name])
 
     @property
     def slot_kernel(self) -> SlotKernel | None:

@@ -61,6 +61,19 @@ class Unfit:
         return {}
 
 
+class Turns:
+    """TDMA with MRT, as a user would write it."""
+
+    shares_slot = False
+
+    def check(self, scenario):
+        if scenario.num_users > 3:
+            raise InputError("Turns takes three users")
+
+    def serve(self, slot):
+        return {"snr": slot.tx_power_w * (abs(slot.channel) ** 2).sum(axis=-1) / slot.noise_w}
+
+
 class CallableWithHelper:
     """An access function as it could be written before schemes were objects."""
 
@@ -86,6 +99,15 @@ def episode(access, **settings):
 def test_every_way_to_give_a_scheme_plays_alike(access):
     settings = {"observe_channel": True, "csi_error_db": -10}
     assert_same(episode(access, **settings), episode(Mrt(), **settings))
+
+
+def test_a_scheme_in_which_users_take_turns_equals_the_built_in_one():
+    settings = {"slot_length": [1, 2, 4], "antennas_per_waveguide": 2, "phase_alignment": True}
+    pairs = zip(episode(Turns(), **settings), episode("tdma", **settings), strict=True)
+    for own, built_in in pairs:
+        assert own[-1].keys() == built_in[-1].keys()
+        for key, value in built_in[-1].items():
+            assert_allclose(own[-1][key], value, rtol=1e-10)
 
 
 def test_a_class_takes_settings_and_its_beams_give_the_radiated_power():
@@ -132,6 +154,7 @@ def test_a_schemes_own_throughput_counts_in_the_efficiency():
         (Returning(moved_m=0), {}, "the env puts into info itself"),
         (Returning(), {"reward": "my_figure"}, "unknown reward 'my_figure'"),
         (Returning(), {"roles": ["user", "user", "target"], "reward": "sensing_snr_db"}, "beams"),
+        (Turns(), {"num_users": 4}, "Turns takes three users"),
         (Unfit(), {}, "must take the slot and its controls, split"),
         ({"model": Mrt, "shore": 1}, {}, "cannot make a Mrt"),
         ({"model": Mrt(), "share": 1}, {}, "only a class"),
