@@ -22,6 +22,12 @@ def offsets_m(scenario, users, x):
     return np.asarray(x)[..., None, :] - users[..., :1], y - users[..., 1:]
 
 
+def spans_m(scenario):
+    """Each waveguide's feed and end, shape (N, 2)."""
+    whole = [[0, scenario.length_m]] * scenario.num_waveguides
+    return np.array(scenario.waveguide_spans_m or whole)
+
+
 def distances_m(scenario, users, x):
     along, across = offsets_m(scenario, users, x)
     return np.sqrt(along**2 + across**2 + scenario.height_m**2)
@@ -49,14 +55,15 @@ def shadow_db(scenario, users, x, obstacles_m=None):
 
 def links(scenario, users, x, obstacles_m=None):
     """Each antenna's LoS link, with its share and its shadow."""
-    count = scenario.num_waveguides
     each = scenario.antennas_per_waveguide
     wavelength = SPEED_OF_LIGHT_MPS / scenario.carrier_hz
     guided = wavelength / scenario.refractive_index
     d = distances_m(scenario, users, x)
-    feed = np.asarray(x)[..., None, :]
+    feed_x, end_x = spans_m(scenario).repeat(each, axis=0).T
+    feed = np.where(end_x > feed_x, np.asarray(x) - feed_x, feed_x - np.asarray(x))[..., None, :]
     loss_db = scenario.waveguide_loss_db_per_m * feed + shadow_db(scenario, users, x, obstacles_m)
-    shares = np.tile(scenario.radiated_shares or [1 / each] * each, count)
+    given = list(scenario.radiated_shares or [1 / each] * each)
+    shares = np.ravel([given if end > start else given[::-1] for start, end in spans_m(scenario)])
     amplitude = wavelength / (4 * np.pi) * 10 ** (-loss_db / 20) * np.sqrt(shares)
     turns = d / wavelength + feed / guided
     if scenario.phase_alignment:
@@ -140,7 +147,8 @@ def user_power_w(scenario, users, x, rho=None, obstacles_m=None):
     largest = np.linalg.eigvalsh(covariance(scenario, users, x, rho, obstacles_m))[..., -1]
     noise_w = per_user(scenario, "noise_w")
     slot = per_user(scenario, "slot_length")
-    return slot * snr_target(scenario) * noise_w / largest
+    is_user = per_user(scenario, "roles") == "user"
+    return is_user * slot * snr_target(scenario) * noise_w / largest
 
 
 def power_dbm(scenario, users, x, rho=None, present=True, obstacles_m=None):
@@ -199,7 +207,14 @@ def random_users(scenario, rng, *batch):
 
 def random_positions(scenario, rng, *batch):
     shape = *batch, scenario.num_waveguides, scenario.antennas_per_waveguide
-    return np.sort(rng.uniform(0.001, 0.999, shape)).reshape(*batch, -1) * scenario.length_m
+    low, high = np.sort(spans_m(scenario)).T[..., None]
+    return (low + np.sort(rng.uniform(0.001, 0.999, shape)) * (high - low)).reshape(*batch, -1)
+
+
+def with_random_spans(scenario, rng):
+    """The scenario with waveguides that cover 65 % of the room or more, fed from either end."""
+    ends = rng.uniform((0, 0.85), (0.2, 1), (scenario.num_waveguides, 2)) * scenario.length_m
+    return Scenario(**scenario.to_dict() | {"waveguide_spans_m": rng.permuted(ends, axis=1)})
 
 
 def random_scenario(rng, **fixed):

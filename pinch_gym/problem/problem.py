@@ -229,11 +229,11 @@ def pick(problem: Problem, rows: Ints) -> Problem:
 
 
 def projected(problem: Problem, x_m: Floats) -> Floats:
-    """Project positions, shape (B, N·K), onto those that keep spans, order, spacing and sites."""
+    """Project positions, shape (..., N·K), onto those that keep spans, order, spacing and sites."""
     scenario = problem.scenario
-    projected_m = x_m.clip(*scenario.antenna_bounds_m)
+    projected_m = np.ascontiguousarray(x_m.clip(*scenario.antenna_bounds_m))
     if scenario.antennas_per_waveguide > 1 or scenario.sites_m is not None:
-        project_batch(projected_m, drops_of(problem))
+        project_batch(projected_m.reshape(-1, scenario.num_antennas), drops_of(problem))
     return projected_m
 
 

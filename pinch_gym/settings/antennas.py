@@ -224,7 +224,7 @@ def _on_sites(scenario: ScenarioFields, name: str, x_m: Floats, tolerance_m: flo
     sites_m = scenario.sites_x_m
     midpoints_m = (sites_m[1:] + sites_m[:-1]) / 2
     first, end = np.repeat(site_ranges(scenario), scenario.antennas_per_waveguide, axis=1)
-    nearest_m = sites_m[np.searchsorted(midpoints_m, x_m).clip(first, end - 1)]
+    nearest_m: Floats = sites_m[np.searchsorted(midpoints_m, x_m).clip(first, end - 1)]
     off = np.abs(x_m - nearest_m) > tolerance_m
     if off.any():
         raise InputError(

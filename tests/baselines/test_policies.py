@@ -89,7 +89,7 @@ def test_policies_cope_with_absence_noise_and_any_speed(name, speed_mps, tmp_pat
     assert all(np.isfinite(values).all() for values in result.metrics.values())
 
 
-@pytest.mark.parametrize("name", [name for name in METHODS if name != "random"])
+@pytest.mark.parametrize("name", [name for name in METHODS if name not in ("random", "pso")])
 def test_a_solver_policy_heads_for_the_solution(name):
     env, observations, seen = started(4, max_antenna_speed_mps=1, num_waveguides=3)
     options = QUICK.get(name, {})

@@ -17,6 +17,7 @@ METHODS = {
     "exhaustive": {"step_m": 4},
     "multistart": {},
     "global": {},
+    "pso": {"particles": 8, "iterations": 10},
 }
 
 

@@ -17,6 +17,7 @@ FIELDS = [field.name for field in dataclasses.fields(Scenario)]
 BASE = {"height_m": 3.0}
 PILLAR = {"radius_m": 3.0, "height_m": 2.5, "loss_db": 20.0, "at_m": [10.0, 0.0]}
 TWO_ANTENNAS = {"antennas_per_waveguide": 2}
+LINEAR = {"access": "linear", "tx_power_dbm": 10.0, "num_users": 3, "epsilon": 0.005}
 
 # For each setting: another value, and the further settings without which it cannot matter.
 CASES = {
@@ -53,20 +54,39 @@ CASES = {
     "sites_m": (5, {}),
     "access": ("zf", {"tx_power_dbm": 0.0}),
     "fairness_s": (1.0, {"access": "zf", "tx_power_dbm": 0.0}),
+    "roles": (["user", "target", "eavesdropper"], LINEAR),
+    "waveguide_spans_m": ([[0, 8], [20, 9], [15, 3], [1, 2]], {"waveguide_loss_db_per_m": 0.1}),
+    "actuator_error_m": (0.5, {}),
+    "csi_error_db": (-10.0, {"tx_power_dbm": 0.0, "epsilon": 0.005}),
+    "observe_channel": (True, {}),
+    "amplifier_efficiency": (0.9, LINEAR),
+    "circuit_power_w": (1.0, LINEAR),
+    "target_rcs_m2": (5.0, LINEAR | {"roles": ["user", "user", "target"]}),
+    "harvest_efficiency": (0.2, LINEAR | {"roles": ["user", "user", "harvester"]}),
 }
-# This one changes what the agent sees. All others must change what happens.
-ONLY_OBSERVED = {"position_noise_m"}
+# These change what the agent sees, and those one metric. All others must change what happens.
+ONLY_OBSERVED = {"position_noise_m", "observe_channel"}
+METRIC_OF = {
+    "amplifier_efficiency": "efficiency_bps_hz_w",
+    "circuit_power_w": "efficiency_bps_hz_w",
+    "target_rcs_m2": "sensing_snr_db",
+    "harvest_efficiency": "harvested_w",
+}
 
 
-def results(settings, observed):
-    """Each period's power and SINRs, or else its observation, under the same random actions."""
-    env = gym.make("PinchPower-v0", reference=None, **settings)
+def results(settings, name):
+    """What the setting `name` should change in each period, under the same random actions."""
+    metrics = [METRIC_OF[name]] if name in METRIC_OF else []
+    env = gym.make("PinchPower-v0", reference=None, metrics=metrics, **settings)
     env.reset(seed=0)
     env.action_space.seed(0)
     values = []
     for _ in range(5):
         observation, _, _, _, info = env.step(env.action_space.sample())
-        values.append(observation if observed else np.append(info["snr"], info["power_dbm"]))
+        if name in ONLY_OBSERVED:
+            values.append(observation)
+        else:
+            values += [np.ravel(info[key]) for key in metrics or ["snr", "power_dbm"]]
     return np.concatenate(values)
 
 
@@ -78,8 +98,8 @@ def is_general(scenario):
 def test_the_setting_changes_a_result(name):
     assert name in CASES, f"add a value of {name} to CASES"
     value, needed = CASES[name]
-    before = results(BASE | needed, name in ONLY_OBSERVED)
-    after = results(BASE | needed | {name: value}, name in ONLY_OBSERVED)
+    before = results(BASE | needed, name)
+    after = results(BASE | needed | {name: value}, name)
     assert np.isfinite(before).all()
     assert np.isfinite(after).all()
     # The two versions of the kernels may differ by rounding, which is no effect of the setting.
@@ -90,11 +110,11 @@ def test_the_setting_changes_a_result(name):
 def test_a_shortcut_gives_what_the_general_kernels_give(name, monkeypatch):
     value, needed = CASES[name]
     settings = BASE | needed | {name: value}
-    with_shortcuts = results(settings, name in ONLY_OBSERVED)
+    with_shortcuts = results(settings, name)
     monkeypatch.setattr(versions, "PAPER_VERSION_SETTINGS", frozenset())
     monkeypatch.setattr(versions, "PAPER_MOMENTS_SETTINGS", frozenset())
     assert is_general(Scenario(**settings))
-    np.testing.assert_allclose(results(settings, name in ONLY_OBSERVED), with_shortcuts, rtol=1e-9)
+    np.testing.assert_allclose(results(settings, name), with_shortcuts, rtol=1e-9)
 
 
 def test_a_setting_that_no_set_lists_turns_both_shortcuts_off(monkeypatch):

@@ -6,6 +6,7 @@ import numpy as np
 
 import dense
 from pinch_gym import Problem, Scenario
+from pinch_gym.settings.roles import ROLES
 
 FUNCTIONS = ["channel", "los_probability", "covariance", "power_dbm"]
 AT_ONCE = {"phase_alignment": False, "slot_length": 1}
@@ -33,6 +34,10 @@ def random_scenario(rng, scheme, **fixed):
         settings["tx_power_dbm"] = rng.uniform(-10, 30)
     if scheme == "scheduled zf":
         settings |= AT_ONCE | {"access": "zf", "fairness_s": 2}
+    if scheme == "roles":
+        others = rng.choice(ROLES, settings["num_users"] - 1).tolist()
+        settings |= AT_ONCE | {"access": "linear", "tx_power_dbm": 10, "roles": ["user", *others]}
+        settings["csi_error_db"] = -10
     if scheme in ("zf", "optimal"):
         num_waveguides = int(rng.integers(2, 5))
         most_users = num_waveguides if scheme == "zf" else num_waveguides + 2
@@ -53,8 +58,11 @@ def random_scenario(rng, scheme, **fixed):
 def random_cases(count, seed, scheme, **fixed):
     """Cases with a batch of three drops, in which some users are absent."""
     rng = np.random.default_rng(seed)
+    (spans_rng,) = rng.spawn(1)
     for _ in range(count):
         scenario = random_scenario(rng, scheme, **fixed)
+        if spans_rng.uniform() < 0.5:
+            scenario = dense.with_random_spans(scenario, spans_rng)
         present = rng.uniform(size=(3, scenario.num_users)) < 0.8
         present[:, 0] = True
         obstacles_m = None

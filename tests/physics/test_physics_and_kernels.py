@@ -18,10 +18,20 @@ def assert_all_equal_problem(case):
         assert_close(case.call(getattr(physics, name)), getattr(case.problem, name)(case.x_m), name)
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", [*SCHEMES, "roles"])
 def test_every_function_equals_problem(scheme):
     for case in random_cases(40, 0, scheme):
         assert_all_equal_problem(case)
+
+
+def test_what_only_a_period_or_a_metric_reads_changes_no_function():
+    unread = {"actuator_error_m": 0.5, "observe_channel": True, "target_rcs_m2": 3}
+    unread |= {"amplifier_efficiency": 0.9, "circuit_power_w": 2, "harvest_efficiency": 0.1}
+    for plain, case in zip(
+        random_cases(10, 6, "mrt"), random_cases(10, 6, "mrt", **unread), strict=True
+    ):
+        assert_all_equal_problem(case)
+        assert_array_equal(case.problem.power_dbm(case.x_m), plain.problem.power_dbm(case.x_m))
 
 
 def test_the_cases_hold_feasible_and_infeasible_targets():

@@ -1,7 +1,8 @@
 """Methods that place the antennas for given users.
 
-`methods` lists them behind `solve`. `coordinate_descent` takes any objective. `descent` (L-BFGS and
-PGD), `iterated_local_search` and `branch_and_bound` are compiled for the least power.
+`methods` lists them behind `solve`. `coordinate_descent` and `particle_swarm` take any objective.
+`descent` (L-BFGS and PGD), `iterated_local_search` and `branch_and_bound` are compiled for the
+least power.
 """
 
 __all__ = [

@@ -16,7 +16,7 @@ from pinch_gym.schemes.controls import Control
 from pinch_gym.schemes.precoders import mmse_directions
 from pinch_gym.schemes.scheme import power_budget_w
 from pinch_gym.settings.roles import TARGET, USER, has_role
-from pinch_gym.support.arrays import Complex, Floats, Ints
+from pinch_gym.support.arrays import Floats, Ints
 
 NO_POWER = -1.0  # as an action
 
