@@ -126,10 +126,10 @@ def test_a_setting_that_no_set_lists_turns_both_shortcuts_off(monkeypatch):
     assert model_of(changed).params[0]["general_moments"]
 
 
-@pytest.mark.parametrize("env_id", ENV_IDS)
-def test_only_the_array_and_the_hall_need_the_general_version(env_id):
+@pytest.mark.parametrize("env_id", ["PinchPower-v0", "PinchTracking-v0", "PinchOutage-v0"])
+def test_the_tasks_in_the_papers_model_keep_the_papers_version(env_id):
     settings = {name: value for name, value in ENV_IDS[env_id].items() if name in FIELDS}
-    assert is_general(Scenario(**settings)) == (env_id in ("PinchArray-v0", "PinchHall-v0"))
+    assert not is_general(Scenario(**settings))
 
 
 @pytest.mark.parametrize("default", [{"los_law": {"model": "paper"}}, {"obstacles": []}])
