@@ -88,6 +88,7 @@ def solve(
             "power_dbm": solution.power_dbm,
             "power_w": problem.power_w(x_m),
             "lower_bound_dbm": solution.lower_bound_dbm,
+            "objective_value": solution.objective_value,
             "iterations": solution.iterations,
             "converged": solution.converged,
             "users_m": problem.users,
@@ -168,8 +169,8 @@ def _make_problem(
 def _outage(problem: Problem, x_m: Floats) -> _Outage:
     scenario = problem.scenario
     is_exact = has_exact_outage(scenario)
-    if not scheme_of(scenario).is_compiled:
-        return _Outage(None, "With an access function of your own, outage comes from an env.")
+    if not scheme_of(scenario).runs_compiled(scenario):
+        return _Outage(None, "With this scheme, or with CSI error, outage comes from an env.")
     if is_exact and scenario.num_waveguides > MAX_EXACT_WAVEGUIDES:
         return _Outage(None, f"Outage is computed for up to {MAX_EXACT_WAVEGUIDES} waveguides.")
     budget_dbm = scenario.tx_power_dbm
@@ -206,6 +207,8 @@ def _totals_table(problem: Problem, solution: Solution, outage: _Outage) -> Tabl
     else:
         power = f"{solution.power_dbm:.2f} dBm ({problem.power_w(solution.positions):.4g} W)"
     rows = [["total power", power]]
+    if solution.objective_value is not None:
+        rows.append(["objective", f"{solution.objective_value:.6g}"])
     if solution.lower_bound_dbm is not None:
         rows.append(["lower bound", f"{solution.lower_bound_dbm:.2f} dBm"])
     if outage.probabilities is not None:
