@@ -7,9 +7,9 @@ import numpy as np
 
 from pinch_gym.envs.further_metrics import FurtherMetrics
 from pinch_gym.envs.info import Info, copied_info, info_row
-from pinch_gym.envs.listed_metrics import ListedMetrics
+from pinch_gym.envs.listed_metrics import ListedMetrics, metric_for
 from pinch_gym.envs.rewards import REWARDS, reward_for
-from pinch_gym.metrics import METRICS
+from pinch_gym.metrics import METRICS, Metric
 from pinch_gym.problem.problem import Problem, pick
 from pinch_gym.scenario import Scenario
 from pinch_gym.schemes.registry import scheme_of
@@ -86,6 +86,10 @@ class Task:
             check_name("reference", reference, _BUILT_IN_REFERENCES, OR_YOUR_OWN)
             self.method = str(reference)
             self._solve: Callable[[Problem, str], Info] = import_object(f"{_SOLVERS}:refer")
+
+    def metric(self, name: str) -> Metric:
+        """The record of any figure in this task's info."""
+        return metric_for(name, self.metrics)
 
     def begin(self, envs: Ints, keys: Keys) -> None:
         """Start the episodes of these keys in these envs."""

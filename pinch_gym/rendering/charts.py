@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from pinch_gym.metrics import Metric
+from pinch_gym.metrics import POWER_DBM, REWARD, Metric
+from pinch_gym.rendering.plots import literal
 from pinch_gym.rendering.recording import REFERENCE_DBM, Recording
 from pinch_gym.rendering.styles import MUTED_COLOR, TEXT_COLOR
 from pinch_gym.support.arrays import Floats
@@ -23,6 +24,9 @@ Span = tuple[float, float]  # the two ends of an axis
 _ROUNDING_SHARE = 1 / 8
 _MIN_ROUNDING_DB = 2
 _MIN_ROUNDING_BPS_HZ = 2**-10
+_MIN_ROUNDING_SHARE = 2**-6  # of the largest value, for a metric of any size
+_PLAIN_NUMBERS = (0.1, 1e4)  # an axis that ends outside these counts in a power of 1,000
+_LABEL_LETTERS = 16  # as many as fit beside a chart
 _OUTAGE_STEPS = 5  # the axis of the outage ends on a multiple of 20 %
 _MAX_OUTAGE_SHOWN = 1.02  # so that a curve at 100 % is not cut in half
 
@@ -89,10 +93,10 @@ class Chart(abc.ABC):
         return [*self._thin_lines, *self._bold_lines]
 
     def _set_label(self, label: str) -> None:
-        self._panel.set_ylabel(label, size=8.5, color=TEXT_COLOR)
+        self._panel.set_ylabel(literal(label), size=8.5, color=TEXT_COLOR)
 
     def _set_note(self, note: str) -> None:
-        self._panel.set_title(note, loc="right", size=8, color=MUTED_COLOR, pad=2)
+        self._panel.set_title(literal(note), loc="right", size=8, color=MUTED_COLOR, pad=2)
 
 
 class PowerChart(Chart):
@@ -115,9 +119,13 @@ class PowerChart(Chart):
         return f"{power_dbm:.1f} {metric.unit}".replace("-", "−")
 
     def _set_up(self, colors: Sequence[str], example: Recording) -> None:
-        self._set_label(f"{self._metric.heading} ({self._metric.unit})")
-        if example.has_reference:
-            self._set_note("dashed: reference")
+        notes = ["dashed: reference"] if example.has_reference else []
+        if example.scenario.tx_power_dbm is None:
+            self._set_label(f"{self._metric.heading} ({self._metric.unit})")
+        else:
+            self._set_label(f"required ({self._metric.unit})")
+            notes.insert(0, "the least power for the SNR targets, not the power sent")
+        self._set_note("; ".join(notes))
         # All policies have the same reference, so it gets one line.
         self._thin_lines = self._panel.plot([], [], color=TEXT_COLOR, lw=1, dashes=(3, 2))
 
@@ -147,12 +155,46 @@ class OutageChart(Chart):
         self._panel.yaxis.set_major_formatter("{x:.0%}")
 
 
-class RateChart(Chart):
-    """The running mean of a rate, over its value in each period."""
+class MeanChart(Chart):
+    """The running mean of any metric, over its value in each period."""
 
     @staticmethod
     def curves(recording: Recording, metric: Metric) -> list[Floats]:
         return [recording.running_mean(metric.name), recording.values(metric.name)]
+
+    @staticmethod
+    def span(low: float, high: float) -> Span:
+        largest = max(abs(low), abs(high)) or 1.0
+        return _rounded_span(low, high, _MIN_ROUNDING_SHARE * largest)
+
+    @staticmethod
+    def readout(recording: Recording, metric: Metric) -> str:
+        mean = recording.running_mean(metric.name)[-1]
+        number = "n/a" if math.isnan(mean) else f"{mean:z.4g}".replace("-", "−")
+        if metric.name == REWARD.name or not metric.unit:
+            return literal(f"{_brief(metric.heading)} {number}")
+        return literal(f"{number} {_brief(metric.unit)}")
+
+    def set_limits(self, limits: Limits) -> None:
+        """Also choose the axis's unit, since long numbers have no room beside the chart."""
+        super().set_limits(limits)
+        largest = max(map(abs, limits.metrics[self._metric.name]))
+        is_plain = _PLAIN_NUMBERS[0] <= largest < _PLAIN_NUMBERS[1]
+        scale = 1.0 if is_plain else 1000.0 ** math.floor(math.log(largest, 1000))
+        unit = self._metric.unit if is_plain else f"× {scale:.0e} {self._metric.unit}".strip()
+        self._set_note("; ".join(filter(None, [unit, "bold: the mean so far"])))
+        self._panel.yaxis.set_major_formatter(
+            lambda value, _: f"{value / scale:z.4g}".replace("-", "−")
+        )
+
+    def _set_up(self, colors: Sequence[str], example: Recording) -> None:
+        self._set_label(_brief(self._metric.heading))
+        for color in colors:
+            self._thin_lines += self._panel.plot([], [], color=color, lw=0.7, alpha=0.4)
+
+
+class RateChart(MeanChart):
+    """The same for a rate, on an axis that starts at 0."""
 
     @staticmethod
     def span(low: float, high: float) -> Span:
@@ -162,12 +204,6 @@ class RateChart(Chart):
     def readout(recording: Recording, metric: Metric) -> str:
         return f"{recording.running_mean(metric.name)[-1]:.1f} {metric.unit}"
 
-    def _set_up(self, colors: Sequence[str], example: Recording) -> None:
-        self._set_label(self._metric.heading)
-        self._set_note(f"{self._metric.unit}; bold: the mean so far")
-        for color in colors:
-            self._thin_lines += self._panel.plot([], [], color=color, lw=0.7, alpha=0.4)
-
 
 def chart_type(metric: Metric) -> type[Chart]:
     """The kind of chart that suits a metric."""
@@ -175,7 +211,7 @@ def chart_type(metric: Metric) -> type[Chart]:
         return RateChart
     if metric.counts_outages:
         return OutageChart
-    return PowerChart
+    return PowerChart if metric.name == POWER_DBM.name else MeanChart
 
 
 def limits_for(recordings: Sequence[Recording], first_step: int, last_step: int) -> Limits:
@@ -198,6 +234,10 @@ def readout(recording: Recording) -> str:
     if not recording.now.present.any():
         return "nobody"
     return chart_type(recording.main_metric).readout(recording, recording.main_metric)
+
+
+def _brief(text: str) -> str:
+    return text if len(text) <= _LABEL_LETTERS else f"{text[: _LABEL_LETTERS - 1]}…"
 
 
 def _rounded_span(low: float, high: float, min_step: float) -> Span:

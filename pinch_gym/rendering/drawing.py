@@ -19,6 +19,7 @@ from pinch_gym.rendering.recording import Recording
 from pinch_gym.rendering.room import RoomPanel
 from pinch_gym.rendering.styles import MUTED_COLOR, POLICY_COLORS, TEXT_COLOR
 from pinch_gym.rendering.window import Pixels
+from pinch_gym.scenario import Scenario
 
 _DPI = 100
 _ROUNDING_ALLOWANCE_PX = 0.01  # so that the conversion to inches cannot take a pixel away
@@ -45,10 +46,17 @@ def layout_for(example: Recording, num_rooms: int, size: Size | None = None) -> 
 class Drawing:
     """Draws a room per title, for recordings with the scenario and task of `example`.
 
-    The background is kept between frames, and only what moves is drawn again (blitting).
+    A room shows that scenario, or else its own among `scenarios`. The background is kept between
+    frames, and only what moves is drawn again (blitting).
     """
 
-    def __init__(self, example: Recording, titles: Sequence[str], size: Size | None = None) -> None:
+    def __init__(
+        self,
+        example: Recording,
+        titles: Sequence[str],
+        size: Size | None = None,
+        scenarios: Sequence[Scenario] = (),
+    ) -> None:
         num_rooms = len(titles)
         colors = POLICY_COLORS[:num_rooms]
         layout = layout_for(example, num_rooms, size)
@@ -57,8 +65,10 @@ class Drawing:
 
         self._rooms: list[RoomPanel] = []
         self._readouts: list[Text] = []
-        for panel, box, title, color in zip(panels, layout.rooms, titles, colors, strict=False):
-            self._rooms.append(RoomPanel(panel, example.scenario, color))
+        scenarios = scenarios or [example.scenario] * num_rooms
+        rooms = zip(panels, layout.rooms, titles, colors, scenarios, strict=False)
+        for panel, box, title, color, scenario in rooms:
+            self._rooms.append(RoomPanel(panel, scenario, color))
             is_in_first_column = box.left == layout.rooms[0].left
             panel.tick_params(labelleft=is_in_first_column)
             name = literal(_shortened(title, box.width))

@@ -15,6 +15,7 @@ _MARGIN_SHARE = 0.03  # of the room's size, left free around the floor
 _MIN_ASPECT = 1 / 6
 _MAX_ASPECT = 3.0
 _MAX_SITES = 200  # more would merge into one bar
+_GAP_SHARE = 0.012  # of the room's length
 _WAVEGUIDE_PT = 3  # the line width of one waveguide
 _ALL_WAVEGUIDES_PT = 40  # many waveguides share this width
 
@@ -65,12 +66,22 @@ def draw_floor(panel: Axes, scenario: Scenario) -> None:
 def _draw_waveguides(panel: Axes, scenario: Scenario) -> None:
     y_m = scenario.waveguide_y_m
     width_pt = min(_WAVEGUIDE_PT, _ALL_WAVEGUIDES_PT / len(y_m))
-    panel.hlines(y_m, 0, scenario.length_m, color=styles.WAVEGUIDE_COLOR, lw=width_pt, zorder=1)
-    feed_x_m = np.zeros_like(y_m)
-    panel.plot(feed_x_m, y_m, "s", ms=1.7 * width_pt, color=styles.MUTED_COLOR, mew=0, zorder=1)
+    spans_m = scenario.waveguide_spans_m or [(0.0, scenario.length_m)] * len(y_m)
+    feed_x_m, end_x_m = np.array(spans_m).T
+    # A gap at its far end tells a segment from the next one.
+    gap_m = 0.0 if scenario.waveguide_spans_m is None else _GAP_SHARE * scenario.length_m
+    shortened_m = np.minimum(gap_m, np.abs(end_x_m - feed_x_m) / 2) * np.sign(end_x_m - feed_x_m)
+    panel.hlines(
+        y_m, feed_x_m, end_x_m - shortened_m, color=styles.WAVEGUIDE_COLOR, lw=width_pt, zorder=1
+    )
+    feed: styles.MarkerStyle = {**styles.FEED, "markersize": 1.7 * width_pt}
+    panel.plot(feed_x_m, y_m, **feed, zorder=1)
     if shows_sites(scenario):
         site_x_m, site_y_m = np.meshgrid(scenario.sites_x_m, y_m)
-        panel.plot(site_x_m.ravel(), site_y_m.ravel(), **styles.SITE, ms=2.2 * width_pt, zorder=1)
+        low_m, high_m = np.sort(spans_m, axis=1).T
+        is_on_span = (site_x_m >= low_m[:, None]) & (site_x_m <= high_m[:, None])
+        site: styles.MarkerStyle = {**styles.SITE, "markersize": 2.2 * width_pt}
+        panel.plot(site_x_m[is_on_span], site_y_m[is_on_span], **site, zorder=1)
 
 
 def _set_axes(panel: Axes, scenario: Scenario) -> None:

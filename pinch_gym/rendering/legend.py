@@ -6,6 +6,7 @@ from pinch_gym.rendering import styles
 from pinch_gym.rendering.floor import cylinders_of, shows_sites
 from pinch_gym.rendering.recording import Recording
 from pinch_gym.settings.los_law import uses_epsilon
+from pinch_gym.settings.roles import has_role
 
 
 def legend_handles(example: Recording, antenna_color: str) -> list[Line2D]:
@@ -17,10 +18,15 @@ def legend_handles(example: Recording, antenna_color: str) -> list[Line2D]:
     if example.reference_method is not None:
         label = f"reference ({example.reference_method})"
         markers[label] = {**styles.REFERENCE_ANTENNA, "markersize": 8}
+    if scenario.waveguide_spans_m is not None:
+        markers["feed"] = styles.FEED
     if shows_sites(scenario):
         markers["site"] = styles.SITE
     markers["user not served" if example.shows_rates else "user in outage"] = styles.USER
     markers["user served"] = styles.SERVED_USER
+    for role, style in styles.OTHER_ROLES.items():
+        if has_role(scenario, role).any():
+            markers[role] = style
     if not is_moving.all():
         color = styles.STATIC_OBSTACLE_COLOR
         markers["obstacle"] = {**styles.OBSTACLE, "color": color, "markersize": 9}

@@ -6,6 +6,7 @@ from matplotlib.collections import LineCollection
 from pinch_gym.rendering import styles
 from pinch_gym.rendering.recording import Period
 from pinch_gym.scenario import Scenario
+from pinch_gym.settings.roles import USER, has_role
 from pinch_gym.support.arrays import Bools, Floats
 
 _MIN_OPACITY = 0.15  # a fainter link is left out
@@ -47,7 +48,7 @@ class LinkLines:
         shortest_los_sq = np.where(period.los, distance_sq, np.inf).min(axis=1, keepdims=True)
         los_opacity = np.sqrt(shortest_los_sq / distance_sq)
         if period.scheduled is not None:
-            los_opacity[~period.scheduled] = 0
+            los_opacity[~period.scheduled & has_role(scenario, USER)] = 0
 
         if period.shadow_db is None:
             is_shadowed = np.zeros_like(period.los)

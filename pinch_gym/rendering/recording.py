@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pinch_gym.metrics import METRICS, OUTAGE, POWER_DBM, THROUGHPUT, Metric
+from pinch_gym.metrics import OUTAGE, POWER_DBM, RATE, REWARD, THROUGHPUT, Metric
 from pinch_gym.scenario import Scenario
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.arrays import Bools, Floats
@@ -16,6 +16,7 @@ Info = Mapping[str, Any]  # of one env in one period
 
 REFERENCE_DBM = "reference_dbm"
 _TRAIL_PERIODS = 8
+_MAX_CHARTED_PARTS = 2  # of a weighted reward, above the chart of their sum
 # A step is a jump, and leaves no trail, if it is this many times the median step and also faster
 # than anyone walks.
 _JUMP_RATIO = 4
@@ -31,12 +32,18 @@ class Paid(Protocol):
     @property
     def is_own(self) -> bool: ...
 
+    @property
+    def weights(self) -> tuple[tuple[str, float], ...]: ...
+
 
 class Task(Protocol):
     """What a picture needs to know of an env's reward and reference."""
 
     @property
     def reward(self) -> object: ...
+
+    @property
+    def metrics(self) -> object: ...
 
     @property
     def paid(self) -> Paid: ...
@@ -51,6 +58,8 @@ class Task(Protocol):
         Only such a reference is asked for its positions. A user's own may keep state, which
         solving again for a picture would disturb.
         """
+
+    def metric(self, name: str) -> Metric: ...
 
     def reference_m(
         self, scenario: Scenario, users_m: Floats, present: Bools, obstacles_m: Floats | None
@@ -68,6 +77,7 @@ class Period(NamedTuple):
     obstacles_m: Floats | None = None
     shadow_db: Floats | None = None
     scheduled: Bools | None = None
+    powers_w: Floats | None = None
 
 
 class Trails(NamedTuple):
@@ -85,18 +95,23 @@ class Trails(NamedTuple):
 class Recording:
     """The last few periods in full, and the charted metrics of the last `memory` periods.
 
+    A policy with settings of its own plays in another `scenario` than the others. It is given the
+    `study`'s scenario too, so that all have the same charts.
+
     Attributes:
         has_reference: Whether the task has a reference.
-        reference_method: The reference's solver, if it is a built-in one.
+        reference_method: The reference's solver, if that is built in and solves this scenario.
     """
 
-    def __init__(self, scenario: Scenario, task: Task, memory: int) -> None:
+    def __init__(
+        self, scenario: Scenario, task: Task, memory: int, study: Scenario | None = None
+    ) -> None:
         self.scenario = scenario
         self.has_reference = task.reference is not None
-        self.reference_method = task.method
+        self.reference_method = task.method if study is None else None
         self._task = task
         # Names, since an env is pickled with its recording and a `Metric` holds functions.
-        self._charted = [metric.name for metric in _metrics_to_chart(scenario, task)]
+        self._charted = [metric.name for metric in _metrics_to_chart(study or scenario, task)]
         self._periods: deque[Period] = deque(maxlen=_TRAIL_PERIODS)
         self._steps: deque[int] = deque(maxlen=memory)
         self._values: dict[str, deque[float]] = {
@@ -106,11 +121,24 @@ class Recording:
     def add(self, info: Info, step: int) -> None:
         """Remember a period. Its arrays are copied, as the caller may change them."""
         period = Period(**{key: info[key].copy() for key in Period._fields if key in info})
+        if period.powers_w is None and "beams" in info:
+            period = period._replace(powers_w=np.sum(np.abs(info["beams"]) ** 2, axis=-1))
         is_empty = np.count_nonzero(period.present) == 0
         self._periods.append(period)
         self._steps.append(step)
         for key, values in self._values.items():
-            values.append(math.nan if is_empty else info.get(key, math.nan))
+            values.append(math.nan if is_empty else self._value_in(info, key))
+
+    def _value_in(self, info: Info, key: str) -> float:
+        """A charted figure in a period with somebody in it; NaN if it has no value there."""
+        if key == REWARD.name:
+            return float(sum(weight * info[name] for name, weight in self._task.paid.weights))
+        if "is_user" in info and key != POWER_DBM.name:  # those whom it is about may be absent
+            leaves_out = self._task.metric(key).leaves_out
+            batch = {name: np.asarray(value)[None] for name, value in info.items()}
+            if leaves_out is not None and leaves_out(batch)[0]:
+                return math.nan
+        return float(info.get(key, math.nan))
 
     @property
     def now(self) -> Period:
@@ -119,7 +147,7 @@ class Recording:
     @property
     def charted(self) -> list[Metric]:
         """The metrics that get a chart, from top to bottom."""
-        return [METRICS[name] for name in self._charted]
+        return [self._task.metric(name) for name in self._charted]
 
     @property
     def main_metric(self) -> Metric:
@@ -129,7 +157,10 @@ class Recording:
     @property
     def shows_rates(self) -> bool:
         """Whether what counts is how much a user gets, and not whether it meets its target."""
-        return self.main_metric.is_rate
+        if any(metric.counts_outages for metric in self.charted):
+            return False
+        is_any_rate = any(metric.is_rate for metric in self.charted)
+        return is_any_rate or self.scenario.tx_power_dbm is not None
 
     def time_s(self) -> Floats:
         """The time of each remembered period."""
@@ -178,11 +209,16 @@ def _metrics_to_chart(scenario: Scenario, task: Task) -> list[Metric]:
     has_power_budget = scenario.tx_power_dbm is not None
     metric = reward.metric
     if reward.is_own:  # nothing is known of it, so the scenario decides
-        is_multiplexed = has_power_budget and scheme_of(scenario).shares_slot
-        metric = THROUGHPUT if is_multiplexed else POWER_DBM
+        metric = POWER_DBM
+        if has_power_budget:
+            metric = THROUGHPUT if scheme_of(scenario).shares_slot else OUTAGE
 
-    if metric.is_rate:
-        return [metric] if task.reference is None else [POWER_DBM, metric]
-    if metric.counts_outages or has_power_budget:
-        return [POWER_DBM, OUTAGE]
-    return [POWER_DBM]
+    if metric.name == REWARD.name:
+        parts = [task.metric(name) for name, weight in reward.weights if weight]
+        return [*parts[:_MAX_CHARTED_PARTS], REWARD]
+    if metric.name == POWER_DBM.name:
+        return [POWER_DBM, OUTAGE] if has_power_budget else [POWER_DBM]
+    # At a fixed power the least power is not sent, so only a reference makes it worth a chart.
+    if task.reference is not None or (metric.counts_outages and not has_power_budget):
+        return [POWER_DBM, metric]
+    return [RATE, metric] if metric.counts_outages else [metric]

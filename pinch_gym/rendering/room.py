@@ -9,8 +9,10 @@ from matplotlib.lines import Line2D
 from pinch_gym.rendering import styles
 from pinch_gym.rendering.floor import cylinders_of, draw_floor
 from pinch_gym.rendering.links import LinkLines
+from pinch_gym.rendering.powers import PowerLabels
 from pinch_gym.rendering.recording import Recording
 from pinch_gym.scenario import Scenario
+from pinch_gym.settings.roles import USER, has_role
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.units import TARGET_SLACK
 
@@ -49,6 +51,12 @@ class RoomPanel:
         self._antennas = _markers(panel, {**styles.ANTENNA, "color": antenna_color}, antenna_scale)
         self._unserved_users = _markers(panel, styles.USER, user_scale)
         self._served_users = _markers(panel, styles.SERVED_USER, user_scale)
+        self._other_roles = {
+            role: _markers(panel, style, user_scale)
+            for role, style in styles.OTHER_ROLES.items()
+            if has_role(scenario, role).any()
+        }
+        self._powers = PowerLabels(panel, scenario)
         max_overlaps = per_waveguide // 2 * scenario.num_waveguides
         self._overlap_labels = [
             panel.annotate(
@@ -90,9 +98,14 @@ class RoomPanel:
         else:
             self._reference.set_data(reference_m, self._antenna_y_m)
         self._antennas.set_data(now.positions_m, self._antenna_y_m)
-        self._unserved_users.set_data(now.users_m[now.present & ~is_served].T)
-        self._served_users.set_data(now.users_m[now.present & is_served].T)
+        is_user = now.present & has_role(self._scenario, USER)
+        self._unserved_users.set_data(now.users_m[is_user & ~is_served].T)
+        self._served_users.set_data(now.users_m[is_user & is_served].T)
         artists += [self._reference, self._antennas, self._unserved_users, self._served_users]
+        for role, markers in self._other_roles.items():
+            markers.set_data(now.users_m[now.present & has_role(self._scenario, role)].T)
+            artists.append(markers)
+        artists += self._powers.update(now)
 
         self._label_overlaps(now.positions_m)
         artists += self._overlap_labels

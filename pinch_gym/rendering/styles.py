@@ -5,6 +5,7 @@ from typing import Literal, TypedDict
 from matplotlib.colors import to_rgba_array
 
 from pinch_gym.rendering.plots import COLORS
+from pinch_gym.settings.roles import EAVESDROPPER, HARVESTER, TARGET
 from pinch_gym.support.arrays import Floats
 
 TEXT_COLOR = "#27313B"
@@ -42,6 +43,12 @@ USER = MarkerStyle(
     marker="o", linestyle="", markersize=6.5, color=TEXT_COLOR, markeredgecolor="white"
 )
 SERVED_USER: MarkerStyle = {**USER, "color": LOS_COLOR}
+OTHER_ROLES: dict[str, MarkerStyle] = {
+    TARGET: {**USER, "marker": "*", "markersize": 14, "color": "#B2182B"},
+    EAVESDROPPER: {**USER, "marker": "v", "markersize": 9, "color": "#762A83"},
+    HARVESTER: {**USER, "marker": "P", "markersize": 9.5, "color": "#B8860B"},
+}
+FEED = MarkerStyle(marker="s", linestyle="", markersize=5, color=MUTED_COLOR, markeredgewidth=0)
 ANTENNA = MarkerStyle(marker="D", linestyle="", markersize=8, markeredgecolor="white")
 REFERENCE_ANTENNA = MarkerStyle(
     marker="D", linestyle="", markersize=11, markerfacecolor="none", markeredgecolor=MUTED_COLOR

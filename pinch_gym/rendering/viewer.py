@@ -38,8 +38,8 @@ class Viewer:
 
     def begin(self, scenario: Scenario, task: Task, info: Info) -> None:
         """Start an episode, which may have other settings than the last."""
-        drawn_for = (self._scenario, self._task.reward, self._task.reference)
-        if drawn_for != (scenario, task.reward, task.reference):
+        drawn_for = (self._scenario, self._task.reward, self._task.reference, self._task.metrics)
+        if drawn_for != (scenario, task.reward, task.reference, task.metrics):
             self._scenario = scenario
             self._task = task
             self._drawing = None

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import pinch_studies
+from pinch_gym.envs.catalog import simulation_of
 from pinch_gym.rendering.charts import limits_for, readout
 from pinch_gym.rendering.recording import Recording
 from pinch_studies.commands.main import main
@@ -150,11 +151,8 @@ def test_solve_says_that_a_placement_is_infeasible(capsys):
 
 
 def test_a_chart_leaves_a_gap_for_an_infeasible_period():
-    class Yardstick:
-        reward, reference, method = "power", "center", None
-
     env = gym.make("PinchPower-v0", **mirrored(reference="center"))
-    recording = Recording(env.unwrapped.scenario, Yardstick(), 10)
+    recording = Recording(env.unwrapped.scenario, simulation_of(env).task, 10)
     recording.add(env.reset(seed=0)[1], 0)
     assert readout(recording) == "infeasible"
     for step in range(1, 5):

@@ -4,8 +4,9 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from pinch_gym.envs.catalog import env_settings, simulation_of
+from pinch_gym.envs.catalog import copy_env, env_settings, simulation_of
 from pinch_gym.envs.evaluation import MAX_EPISODES, episode_seeds
 from pinch_gym.envs.overrides import Keywords
 from pinch_gym.envs.task import Info, Task, info_row
@@ -30,6 +31,13 @@ _MAX_FPS = 50  # browsers show a faster GIF slowly
 _MAX_FRAMES = 1000  # all are in memory while the GIF is written
 
 HELP_LISTINGS = [listings.baselines, listings.settings]
+
+
+class _Episode(NamedTuple):
+    """What one policy played: the scenario, with any settings of its own, and each step's info."""
+
+    scenario: Scenario
+    infos: list[Info]
 
 
 def render(
@@ -92,24 +100,30 @@ def _runs_by_title(entries: list[Entry], env_id: str, settings: Keywords) -> dic
     return runs
 
 
-def _play(run: Run, settings: Keywords, env_seed: int) -> list[Info]:
-    """Play one episode, and return the info of each step."""
+def _play(run: Run, settings: Keywords, env_seed: int) -> _Episode:
+    """Play one episode."""
     batch_infos: list[Info] = []
     run.play(settings, [env_seed], on_step=batch_infos.append)
-    return [info_row(info, 0) for info in batch_infos]
+    env = copy_env(run.settings_in(settings))
+    env.reset(seed=env_seed)
+    return _Episode(env.scenario, [info_row(info, 0) for info in batch_infos])
 
 
 def _frames(
-    episodes: dict[str, list[Info]], scenario: Scenario, task: Task, advance: Callable[[], None]
+    episodes: dict[str, _Episode], study: Scenario, task: Task, advance: Callable[[], None]
 ) -> Iterator[Pixels]:
     """A frame for each period, with a room for each policy's episode."""
     from pinch_gym.rendering.charts import limits_for
     from pinch_gym.rendering.drawing import Drawing
 
-    periods = list(zip(*episodes.values(), strict=True))
+    scenarios = [episode.scenario for episode in episodes.values()]
+    periods = list(zip(*(episode.infos for episode in episodes.values()), strict=True))
 
     def replay() -> Iterator[list[Recording]]:
-        recordings = [Recording(scenario, task, memory=len(periods)) for _ in episodes]
+        recordings = [
+            Recording(each, task, len(periods), study=None if each == study else study)
+            for each in scenarios
+        ]
         for step, infos in enumerate(periods, start=1):
             for recording, info in zip(recordings, infos, strict=True):
                 recording.add(info, step)
@@ -118,7 +132,7 @@ def _frames(
     # A first pass finds axes that hold the whole episodes, so that they never move.
     *_, complete = replay()
     limits = limits_for(complete, 0, len(periods))
-    drawing = Drawing(complete[0], titles=list(episodes))
+    drawing = Drawing(Recording(study, task, memory=1), list(episodes), scenarios=scenarios)
     for recordings in replay():
         yield drawing.frame(recordings, limits)
         advance()

@@ -11,12 +11,14 @@ from pinch_baselines.solvers.methods import METHODS
 from pinch_baselines.solvers.own import own_solver
 from pinch_baselines.solvers.solution import Solution
 from pinch_gym import InputError, Problem
+from pinch_gym.envs.actions import action_size
 from pinch_gym.envs.catalog import env_settings, make_env
-from pinch_gym.envs.overrides import Keywords
+from pinch_gym.envs.overrides import UNSCORED, Keywords
 from pinch_gym.envs.task import usual_reference
 from pinch_gym.formats.users import read_users
 from pinch_gym.problem.outage import MAX_EXACT_WAVEGUIDES, has_exact_outage
 from pinch_gym.schemes.registry import scheme_of
+from pinch_gym.settings.roles import USER, has_other_roles
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import check_keywords, check_name
 from pinch_gym.support.files.output import to_json
@@ -149,14 +151,14 @@ def _make_problem(
             warnings.warn(message, stacklevel=1)
         settings["num_users"] = len(users_m)
 
-    env = make_env(env_id, **env_settings(env_id, settings) | {"reference": None})
+    env = make_env(env_id, **env_settings(env_id, settings) | UNSCORED)
     if settings.get("randomize"):
         raise InputError("solve takes one scenario; set values in place of randomize")
     scenario = env.scenario
     obstacles_m = None
     if scenario.obstacles:  # they stand where the episode of that seed has them
         env.reset(seed=seed)
-        *_, info = env.step(np.zeros((1, scenario.num_antennas)))
+        *_, info = env.step(np.zeros((1, action_size(scenario))))
         obstacles_m = info["obstacles_m"][0]
     if users_m is None:
         users_m = uniform_users(scenario, rng, drops=1)[0]
@@ -191,14 +193,19 @@ def _antennas_table(problem: Problem, solution: Solution, method: str) -> Table:
 
 
 def _users_table(problem: Problem, solution: Solution, outage: _Outage) -> Table:
+    scenario = problem.scenario
     user_power_dbm = problem.user_power_dbm(solution.positions)
     rows = []
     for user, (x_m, y_m) in enumerate(problem.users):
-        power = "-" if is_infeasible(solution.power_dbm) else f"{user_power_dbm[user]:.2f}"
+        role = scenario.roles[user] if has_other_roles(scenario) else USER
+        has_power = role == USER and not is_infeasible(solution.power_dbm)
+        power = f"{user_power_dbm[user]:.2f}" if has_power else "-"
         probability = "-" if outage.probabilities is None else f"{outage.probabilities[user]:.4f}"
-        rows.append([str(user), f"{x_m:.3f}", f"{y_m:.3f}", power, probability])
+        name = str(user) if role == USER else f"{user} ({role})"
+        rows.append([name, f"{x_m:.3f}", f"{y_m:.3f}", power, probability])
+    power_heading = "power (dBm)" if scenario.tx_power_dbm is None else "required power (dBm)"
     note = f"Power is the least at which the expected SNR meets its target. {outage.note}"
-    return Table("Users", ["user", "x (m)", "y (m)", "power (dBm)", "outage"], rows, note)
+    return Table("Users", ["user", "x (m)", "y (m)", power_heading, "outage"], rows, note)
 
 
 def _totals_table(problem: Problem, solution: Solution, outage: _Outage) -> Table:
@@ -206,7 +213,8 @@ def _totals_table(problem: Problem, solution: Solution, outage: _Outage) -> Tabl
         power = "infeasible"
     else:
         power = f"{solution.power_dbm:.2f} dBm ({problem.power_w(solution.positions):.4g} W)"
-    rows = [["total power", power]]
+    budget_dbm = problem.scenario.tx_power_dbm
+    rows = [["total power" if budget_dbm is None else "required power", power]]
     if solution.objective_value is not None:
         rows.append(["objective", f"{solution.objective_value:.6g}"])
     if solution.lower_bound_dbm is not None:
@@ -216,4 +224,11 @@ def _totals_table(problem: Problem, solution: Solution, outage: _Outage) -> Tabl
     if solution.iterations > 0:
         state = "converged" if solution.converged else "not converged"
         rows.append(["iterations", f"{solution.iterations:,} ({state})"])
-    return Table("Result", ["figure", "value"], rows, numeric=False)
+    note = ""
+    if budget_dbm is not None:
+        note = (
+            "The required power is what the users would need in turns, whatever the scheme. It is "
+            f"not the power sent, which tx_power_dbm={budget_dbm:g} limits. A solver does not know "
+            "the reward; the policy ao optimises that, as in pinch-gym compare ao."
+        )
+    return Table("Result", ["figure", "value"], rows, note, numeric=False)

@@ -127,8 +127,9 @@ def _pictures(data: ComparisonData, table: ResultTable) -> list[Picture]:
     title = f"Differences from {data.against}" if len(data.results) > 1 else "Means"
     pictures = [Picture("comparison", title, plot(data, "differences"), ERROR_BARS_NOTE)]
     quantities = {row["quantity"] for row in data.cdfs}
-    if quantities.intersection(POWER_QUANTITIES) and columns.shows_least_power(table):
-        pictures.append(picture("power_cdf", "Distribution of the required power"))
+    if quantities.intersection(POWER_QUANTITIES):
+        power_cdf = picture("power_cdf", "Distribution of the required power")
+        pictures.append(power_cdf._replace(is_on_page=columns.shows_least_power(table)))
     if USER_RATE in quantities:
         pictures.append(picture("rate_cdf", "Distribution of the users' rates", _RATE_CDF_NOTE))
     if data.learning:

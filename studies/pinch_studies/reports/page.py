@@ -42,12 +42,13 @@ p { max-width: 46rem; opacity: .8; white-space: pre-line }
 
 
 class Picture(NamedTuple):
-    """A figure, which is saved as `name`.pdf and `name`.png."""
+    """A figure, which is saved as `name`.pdf and `name`.png, and by default shown on the page."""
 
     name: str
     title: str
     figure: "Figure"
     note: str = ""
+    is_on_page: bool = True
 
 
 def write_report(folder: Path, title: str, parts: Sequence[Table | Picture]) -> None:
@@ -63,6 +64,9 @@ def write_report(folder: Path, title: str, parts: Sequence[Table | Picture]) -> 
         _element("h1", title),
     ]
     for part in parts:
+        if isinstance(part, Picture) and not part.is_on_page:
+            save_picture(folder, part)
+            continue
         lines.append(_element("h2", part.title))
         if isinstance(part, Table):
             lines.append(_table_html(part))

@@ -117,8 +117,8 @@ def printed_metrics(table: ResultTable) -> list[str]:
 
 def plotted_metrics(table: ResultTable) -> list[str]:
     """Return the metrics that a sweep's report draws: those paid, the power and any added."""
-    wanted = with_added(table, _shown(table, [*paid_metrics(table), POWER_DBM.name]))
-    return with_shares(table, wanted[:MAX_PLOTTED])
+    wanted = with_added(table, [*paid_metrics(table), POWER_DBM.name])
+    return with_shares(table, [name for name in wanted[:MAX_PLOTTED] if name in table.metrics])
 
 
 def tabulated_metrics(table: ResultTable) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
 
-from pinch_gym.metrics import METRICS
+from pinch_gym.metrics import METRICS, POWER_DBM
 from pinch_studies.reports.page import Picture, remove_parts, write_report
 from pinch_studies.reports.tables import Table, settings_table, value_text, warnings_table
 from pinch_studies.reports.words import metric_title, microseconds_text
@@ -99,7 +99,8 @@ def _pictures(table: ResultTable) -> Iterator[Picture | Table]:
     def picture(metric: str, title: str, *, is_difference: bool) -> Picture:
         name = _figure_name(metric, is_difference=is_difference)
         figure = plot(table, metric, is_difference=is_difference)
-        return Picture(name, title, figure, ERROR_BARS_NOTE)
+        is_on_page = metric != POWER_DBM.name or columns.shows_least_power(table)
+        return Picture(name, title, figure, ERROR_BARS_NOTE, is_on_page)
 
     for metric in columns.plotted_metrics(table):
         yield picture(metric, f"Mean {table.metric(metric).label}", is_difference=False)
