@@ -4,7 +4,7 @@ EXTRAS := agents,cluster,onnx,pandas,pettingzoo,docs,dev
 LOWEST := .venv-lowest
 DRAWN := results/figures
 
-.PHONY: install demo test test-quick test-lowest lint docs figures paper-figures animations study-figure tutorial bench
+.PHONY: install demo test test-quick test-lowest lint docs figures paper-figures animations study-figure ripple-figure tutorial bench
 
 install: .venv/installed
 
@@ -45,8 +45,8 @@ lint: install
 docs: install
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
-# Every image of the manual. Each of the four parts is also a target by itself.
-figures: paper-figures animations study-figure tutorial
+# Every image of the manual. Each of the five parts is also a target by itself.
+figures: paper-figures animations study-figure ripple-figure tutorial
 
 $(DRAWN)/matplotlibrc:
 	mkdir -p $(DRAWN) && echo "savefig.dpi: 180" > $@
@@ -65,6 +65,9 @@ animations: install
 study-figure: install $(DRAWN)/matplotlibrc
 	$(BIN)/pinch-gym sweep --config examples/mobility_study.toml --out $(DRAWN)/mobility --overwrite
 	cp $(DRAWN)/mobility/power_dbm_difference.png docs/images/mobility_study.png
+
+ripple-figure: install
+	$(BIN)/python benchmarks/ripple.py docs/images/ripple.png
 
 tutorial: install
 	mkdir -p $(DRAWN)

@@ -33,6 +33,11 @@ def fair_rates_less_wear(info):
     return np.log(0.1 + np.log2(1 + info["snr"])).sum() - 0.05 * info["moved_m"]
 
 
+def fair_rates(info):
+    """A metric of a user's own. It takes a whole batch, so it is much quicker as a reward."""
+    return np.log(0.1 + np.log2(1 + info["snr"])).sum(axis=1)
+
+
 LESS_WEAR = {"throughput_bps_hz": 1, "moved_m": -0.1}
 RATES = ["throughput", "min_rate_bps_hz", "outage", LESS_WEAR]
 WITH_POWERS = ["efficiency_bps_hz_w", "min_rate_bps_hz", "throughput"]
@@ -41,7 +46,7 @@ SCHEMES = [
     ("TDMA, least power", {"tx_power_dbm": None}, ["power", {"power_dbm": -1, "moved_m": -0.2}]),
     ("TDMA", {"tx_power_dbm": 5}, ["outage", "outage", "rate", fair_rates_less_wear]),
     ("scheduled ZF", {"access": "zf"}, ["throughput", "rate"]),
-    ("RZF", {"access": "linear"}, [*RATES, fair_rates_less_wear]),
+    ("RZF", {"access": "linear"}, [*RATES, "fair_rates"]),
     ("RZF, powers", {"access": {"model": "linear", "power": "action"}}, WITH_POWERS),
     ("NOMA, powers", {"access": {"model": "noma", "power": "action"}}, WITH_POWERS),
     ("uplink", {"access": "uplink"}, RATES),
@@ -78,6 +83,8 @@ def drawn_settings(number):
     if settings["epsilon"]:
         settings["blockage_hold_s"] = one_of(0, 5)
         settings["blockage_loss_db"] = one_of(None, 15)
+    if settings["reward"] == "fair_rates":
+        settings["metrics"] = {"fair_rates": fair_rates}
     if name == "ZF, least power":  # which separates no more users than there are waveguides
         settings["num_users"] = settings["num_waveguides"]
     return name, settings
