@@ -13,7 +13,6 @@ from pinch_baselines import make_policy
 from pinch_baselines.objectives.expected_reward import ExpectedReward
 from pinch_baselines.policies.optimisers import Ao
 from pinch_baselines.policies.searching.choices import joined
-from pinch_baselines.policies.searching.outlook import Outlook
 from pinch_gym import evaluate
 from pinch_gym.envs.catalog import make_env
 from pinch_gym.support.seeds import Stream, first_seed
@@ -40,12 +39,8 @@ class HeldAo(Ao):
             def cost(self, candidates_m, rows=None):
                 return super().cost(hold(candidates_m), rows)
 
-        class HeldOutlook(Outlook):
-            def objective(self, samples):
-                return HeldReward(super().objective(samples).model)
-
-        parts = outlook.scenario, outlook.task, outlook.seen, outlook.known
-        return hold(super()._search(HeldOutlook(*parts, seed=0)))
+        outlook.make_objective = HeldReward
+        return hold(super()._search(outlook))
 
 
 def validation_reward(policy, task):

@@ -5,13 +5,14 @@ import numpy as np
 from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.searching.alternating import (
     Budget,
-    best_choices,
+    finalists,
+    guessed_choices,
     best_on_fresh_draws,
-    scored_starts,
+    usual_placements_m,
 )
 from pinch_baselines.policies.searching.choices import box_within_reach
 from pinch_baselines.policies.searching.outlook import Outlook, in_parts
-from pinch_baselines.solvers.particle_swarm import particle_swarm
+from pinch_baselines.policies.searching.swarm import Swarm, swarm_best
 from pinch_gym import Observation
 from pinch_gym.envs.actions import action_size
 from pinch_gym.envs.beliefs import known_from_flags
@@ -81,7 +82,10 @@ class Ao(_Optimiser):
 
     def _search(self, outlook: Outlook) -> Floats:
         box = box_within_reach(self.scenario, outlook.seen.positions_m)
-        return best_choices(outlook, box, self._budget)
+        objective = outlook.objective(self._samples)
+        starts = guessed_choices(outlook, objective, box, usual_placements_m(outlook))
+        candidates = np.hstack([starts, finalists(outlook, box, self._budget, starts)])
+        return best_on_fresh_draws(outlook, candidates, self._samples)
 
 
 class Pso(_Optimiser):
@@ -113,15 +117,7 @@ class Pso(_Optimiser):
         box = box_within_reach(self.scenario, outlook.seen.positions_m)
         objective = outlook.objective(self._samples)
         usual = _EXACT_ITERATIONS if objective.model.samples == 1 else _SAMPLED_ITERATIONS
-        starts, _ = scored_starts(outlook, objective, box)
-        best = particle_swarm(
-            objective.cost,
-            box.low,
-            box.high,
-            starts[:, : self._particles],
-            particles=self._particles,
-            iterations=self._iterations or usual,
-            seed=self._seed,
-        )
-        candidates = np.concatenate([starts, best.points[:, None]], axis=1)
+        swarm = Swarm(self._particles, self._iterations or usual)
+        starts = guessed_choices(outlook, objective, box, usual_placements_m(outlook))
+        candidates = np.hstack([starts, swarm_best(objective, box, starts, swarm, self._seed)])
         return best_on_fresh_draws(outlook, candidates, self._samples)

@@ -17,7 +17,7 @@ from pinch_baselines.objectives.registry import criterion_for, needs_scheduler_s
 from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.fitting import sample_observations
 from pinch_baselines.policies.planning.horizon import MIN_REACH_M, Horizon, make_horizon
-from pinch_baselines.policies.planning.reward_planning import RewardPlanning
+from pinch_baselines.policies.planning.reward_planning import BASE_SAMPLES, RewardPlanning
 from pinch_baselines.policies.planning.target_search import SinglePeriodSearch, TargetSearch
 from pinch_baselines.policies.planning.trajectory_optimisation import SAMPLES
 from pinch_baselines.policies.planning.trajectory_planning import TrajectoryPlanning
@@ -60,7 +60,7 @@ _SCHEDULER_DISCOUNT = 3.0
 _REWARD_STAGES = 5
 _REWARD_SAMPLES = 2
 _LEAST_REWARD_DISCOUNT = 1.0
-_PROBED_EPISODES = _PROBED_SAMPLES = 8
+_PROBED_EPISODES = 16
 
 
 class _Method(Protocol):
@@ -87,8 +87,9 @@ class Planner(Baseline):
         if criterion is not None:
             self._method = _choose_method(settings, self.scenario, criterion, seed)
         else:
-            horizon = _reward_horizon(settings, self.scenario, self._task, seed)
-            self._method = RewardPlanning(settings, self.scenario, self._task, horizon, seed)
+            probe = _probe(settings, self.scenario, self._task, seed)
+            horizon = _reward_horizon(probe, settings["max_episode_steps"])
+            self._method = RewardPlanning(settings, self._task, probe, horizon, seed)
 
     def _decide(
         self, seen: Observation, first: Bools, state: object
@@ -117,16 +118,21 @@ def _compiled_criterion(scenario: Scenario, reward: Reward) -> Criterion | None:
     return None
 
 
-def _reward_horizon(
-    settings: Keywords, scenario: Scenario, task: Task, seed: int
-) -> Horizon | None:
+def _probe(settings: Keywords, scenario: Scenario, task: Task, seed: int) -> RewardModel:
+    """The expected reward in a few situations, from which to learn how it behaves."""
+    seen = sample_observations(settings, _PROBED_EPISODES, seed, periods=1, max_steps=1)
+    return RewardModel(scenario, task, seen, samples=BASE_SAMPLES, seed=seed)
+
+
+def _reward_horizon(probe: RewardModel, episode_steps: int | None) -> Horizon | None:
     """The horizon for planning on the expected reward, or None if looking ahead gains nothing."""
+    scenario = probe.scenario
     reach_m = reach_of(scenario)
     if reach_m < MIN_REACH_M:
         return None
-    if reach_m >= scenario.length_m and not _charges_for_travel(settings, scenario, task, seed):
+    if reach_m >= scenario.length_m and not _charges_for_travel(probe):
         return None
-    periods, discount = _usual_length(scenario, settings["max_episode_steps"])
+    periods, discount = _usual_length(scenario, episode_steps)
     return make_horizon(
         periods,
         min(reach_m, scenario.length_m),
@@ -136,11 +142,10 @@ def _reward_horizon(
     )
 
 
-def _charges_for_travel(settings: Keywords, scenario: Scenario, task: Task, seed: int) -> bool:
+def _charges_for_travel(model: RewardModel) -> bool:
     """Whether the reward depends on `moved_m`. Only trying can tell that of a user's function."""
-    seen = sample_observations(settings, _PROBED_EPISODES, seed, periods=1, max_steps=1)
-    model = RewardModel(scenario, task, seen, samples=_PROBED_SAMPLES, seed=seed)
-    x_m = seen.positions_m[:, None]
+    scenario = model.scenario
+    x_m = model.seen.positions_m[:, None]
     controls = np.zeros((len(x_m), 1, num_controls(scenario)))
     resting, travelling = (
         model.at(x_m, controls, None, np.full((len(x_m), 1), moved_m))

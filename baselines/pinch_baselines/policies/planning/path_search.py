@@ -1,8 +1,8 @@
 """Searching the antennas' paths for any reward, by block coordinate descent without a gradient.
 
 A block is one antenna's path. It tries to follow each of a few users, to head for each of a few
-places, and to shift a little. When it goes to another user, the powers may go with it. Between two
-sweeps over the antennas, each scene's controls are improved.
+places, and to shift a little. When it goes to another user, the powers may go with it. One sweep
+is enough, since the next period's search goes on from its result.
 """
 
 import numpy as np
@@ -18,7 +18,6 @@ from pinch_baselines.solvers.grids import Grid
 from pinch_gym import Observation
 from pinch_gym.support.arrays import Floats, Ints
 
-_SWEEPS = 1
 _FOLLOWED_USERS = 4
 _PLACES = 5  # within the horizon's reach
 _SHIFTS = np.array([-0.25, 0.25])  # of what an antenna can travel, or of the height if that is less
@@ -47,14 +46,18 @@ class PathSearch:
         controls, costs = (np.stack(each, axis=1) for each in zip(*guessed, strict=True))
         self._take_best(paths_m, controls, costs)
 
-    def improve(self) -> None:
-        """Sweep over the controls and the antennas."""
+    def sweep(self) -> Floats:
+        """Improve the controls, and then each antenna's path.
+
+        Returns what each antenna's path gains on resting, per period; shape (B, N·K).
+        """
         usual_travel_m = self._travels_m[len(self._travels_m) // 2]
         tried = users_worth_trying(self._scenario, self._seen, usual_travel_m)
-        for _ in range(_SWEEPS):
-            self._improve_controls()
-            for antenna in range(self._scenario.num_antennas):
-                self._improve_antenna(antenna, tried[:, antenna, :_FOLLOWED_USERS])
+        self._improve_controls()
+        gains = np.empty(self._seen.positions_m.shape)
+        for antenna in range(self._scenario.num_antennas):
+            gains[:, antenna] = self._improve_antenna(antenna, tried[:, antenna, :_FOLLOWED_USERS])
+        return gains
 
     def first_controls(self) -> Floats:
         """The controls of the coming period, shape (B, controls)."""
@@ -98,8 +101,11 @@ class PathSearch:
         self._controls = descents.choices[:, self._scenario.num_antennas :]
         self._costs = descents.costs
 
-    def _improve_antenna(self, antenna: int, users: Ints) -> None:
-        """Try other paths for an antenna. The first of them follow these users, shape (B, U)."""
+    def _improve_antenna(self, antenna: int, users: Ints) -> Floats:
+        """Try other paths for an antenna, and return the best one's gain on resting.
+
+        The first of the paths follow these users, shape (B, U), and the next one rests.
+        """
         own_aims_m = self._aims_m(antenna, users)
         aims_m = self.path_m[:, None].repeat(own_aims_m.shape[1], axis=1)
         aims_m[..., antenna] = own_aims_m
@@ -119,6 +125,8 @@ class PathSearch:
             np.concatenate([self._controls[:, None], controls], axis=1),
             np.concatenate([self._costs[:, None], costs], axis=1),
         )
+        gains = costs[:, users.shape[1]] - self._costs
+        return self._scenes.path_costs(gains[:, None])[:, 0]
 
     def _aims_m(self, antenna: int, users: Ints) -> Floats:
         """What an antenna may head for in each stage, shape (B, C, stages)."""

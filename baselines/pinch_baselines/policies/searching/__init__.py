@@ -14,4 +14,5 @@ __all__ = [
     "control_rules",
     "joint_moves",
     "outlook",
+    "swarm",
 ]

@@ -45,24 +45,17 @@ class Budget(NamedTuple):
     places: int | None = None
 
 
-def best_choices(outlook: Outlook, box: Box, budget: Budget) -> Floats:
-    """The best choice that AO finds in each row's box, shape (B, A)."""
-    return best_on_fresh_draws(outlook, finalists(outlook, box, budget), budget.samples)
-
-
 def best_on_fresh_draws(outlook: Outlook, candidates: Floats, searched_samples: int) -> Floats:
     """Each row's best candidate, by draws that the search for them has not met."""
     judge = outlook.objective(FRESH_SAMPLES * searched_samples)
     return best_of(candidates, judge.cost(candidates))[0]
 
 
-def finalists(outlook: Outlook, box: Box, budget: Budget, guesses: Floats | None = None) -> Floats:
-    """The best start, and where each descent stood after each round; shape (B, C, A).
-
-    `guesses`, shape (B, G, A), are further starts.
-    """
+def finalists(outlook: Outlook, box: Box, budget: Budget, starts: Floats) -> Floats:
+    """Where the descents from the best starts stood after one round and at their end; (B, C, A)."""
     objective = outlook.objective(budget.samples)
-    starts, costs = scored_starts(outlook, objective, box, guesses)
+    starts = feasible(outlook.scenario, box, starts)
+    costs = objective.cost(starts)
     best = costs.argsort(axis=1, kind="stable")[:, : budget.starts]
     starts = np.take_along_axis(starts, best[..., None], axis=1)
     costs = np.take_along_axis(costs, best, axis=1)
@@ -84,41 +77,31 @@ def finalists(outlook: Outlook, box: Box, budget: Budget, guesses: Floats | None
         active = active[gains > _LEAST_GAIN * (first_costs - costs)[active]]
         if number == 0:
             after_first_round = choices.copy()
-    ends = [each.reshape(starts.shape) for each in (after_first_round, choices)]
-    return np.concatenate([starts[:, :1], *ends], axis=1)
+    return np.hstack([each.reshape(starts.shape) for each in (after_first_round, choices)])
 
 
-def scored_starts(
-    outlook: Outlook, objective: ExpectedReward, box: Box, guesses: Floats | None = None
-) -> tuple[Floats, Floats]:
-    """Choices to start from, shape (B, S, A), and their costs, (B, S).
-
-    The antennas stay, go above assigned users, or go to the centre. Each of these placements
-    takes the best of a few rules for the controls.
-    """
+def usual_placements_m(outlook: Outlook) -> list[Floats]:
+    """The antennas stay, go above assigned users, or jump to the centre; each (B, N·K)."""
     scenario, seen = outlook.scenario, outlook.seen
     placements_m = [seen.positions_m, above_m(seen, assigned_users(scenario, seen))]
     if reach_of(scenario) >= scenario.length_m:
         placements_m.append(np.broadcast_to(centre_m(scenario), seen.positions_m.shape))
-    starts, costs = guessed_choices(outlook, objective, box, placements_m)
-    if guesses is None:
-        return starts, costs
-    guesses = feasible(scenario, box, guesses)
-    return np.concatenate([starts, guesses], axis=1), np.hstack([costs, objective.cost(guesses)])
+    return placements_m
 
 
 def guessed_choices(
     outlook: Outlook, objective: ExpectedReward, box: Box, placements_m: list[Floats]
-) -> tuple[Floats, Floats]:
-    """Each of S placements with the best first guess at its controls, (B, S, A), and its cost."""
+) -> Floats:
+    """Each of S placements with the best first guess at its controls, shape (B, S, A)."""
     scenario = outlook.scenario
     plain = joined(np.stack(placements_m, axis=1), np.zeros(num_controls(scenario)))
-    guessed = []
-    for x_m in feasible(scenario, box, plain)[..., : scenario.num_antennas].swapaxes(0, 1):
-        candidates = joined(x_m[:, None], first_controls(scenario, outlook.seen, x_m))
-        guessed.append(best_of(candidates, objective.cost(candidates)))
-    choices, costs = zip(*guessed, strict=True)
-    return np.stack(choices, axis=1), np.stack(costs, axis=1)
+    choices = feasible(scenario, box, plain)
+    if sets_power(scenario):
+        for choice in choices.swapaxes(0, 1):
+            x_m = choice[:, : scenario.num_antennas]
+            candidates = joined(x_m[:, None], first_controls(scenario, outlook.seen, x_m))
+            choice[:] = best_of(candidates, objective.cost(candidates))[0]
+    return choices
 
 
 def first_controls(scenario: Scenario, seen: Observation, x_m: Floats) -> Floats:

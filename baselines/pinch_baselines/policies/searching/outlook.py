@@ -1,6 +1,7 @@
 """What a policy knows of the coming period."""
 
 import math
+from collections.abc import Callable
 
 from pinch_baselines.objectives.expected_reward import ExpectedReward
 from pinch_gym import Observation, Scenario
@@ -22,6 +23,9 @@ class Outlook:
     Args:
         known: The intervals of the held blockage draws, or None if blockage does not last.
         seed: Picks all sets of draws.
+
+    Attributes:
+        make_objective: From a model to the objective. A planner puts in one with a cost-to-go.
     """
 
     def __init__(
@@ -31,6 +35,7 @@ class Outlook:
         self.task = task
         self.seen = seen
         self.known = known
+        self.make_objective: Callable[[RewardModel], ExpectedReward] = ExpectedReward
         self._seed = seed
         self._sets_drawn = 0
 
@@ -45,7 +50,7 @@ class Outlook:
         model = RewardModel(
             self.scenario, self.task, self.seen, samples=samples, seed=seed, known=self.known
         )
-        return ExpectedReward(model)
+        return self.make_objective(model)
 
 
 def in_parts(scenario: Scenario, num_rows: int, samples: int) -> list[slice]:
