@@ -1,5 +1,6 @@
 """`expected_reward` and the steps of the tasks with powers, against NumPy and Pendulum."""
 
+import itertools
 import tracemalloc
 
 import gymnasium as gym
@@ -15,6 +16,7 @@ SIZES = {  # (N, M); the first is the task's own
     NOMA: ((1, 3), (1, 1), (4, 6), (16, 2), (1, 60), (32, 32)),
 }
 SAMPLES = 32
+SEEDS = itertools.count()  # a new one for each call, so that no draws are reused
 LINKS_PER_ROUND = 400_000  # candidates × samples × M × N
 # Envs, users, candidates and samples. The first row is the base of the others.
 GROWTH = (4, 6, 64, 24), (40, 6, 64, 24), (4, 60, 64, 24), (4, 6, 640, 24), (4, 6, 64, 240)
@@ -92,7 +94,7 @@ def against_numpy(env_id, size):
         return direct_reward(env_id, env.scenario, observation, unrelated)
 
     def ours(actions):
-        return lambda: pinch_gym.expected_reward(observation, env, actions, SAMPLES)
+        return lambda: pinch_gym.expected_reward(observation, env, actions, SAMPLES, next(SEEDS))
 
     np.testing.assert_allclose(ours(unrelated)().mean(), direct().mean(), rtol=0.3)  # other draws
     contestants = {"direct": direct, "unrelated": ours(unrelated), "search": ours(search)}
@@ -109,7 +111,7 @@ def job(num_envs, num_users, num_candidates, samples):
     observations, _ = envs.reset(seed=0)
     shape = num_envs, num_candidates, *envs.single_action_space.shape
     actions = np.random.default_rng(0).uniform(-1, 1, shape)
-    return lambda: pinch_gym.expected_reward(observations, envs, actions, samples)
+    return lambda: pinch_gym.expected_reward(observations, envs, actions, samples, next(SEEDS))
 
 
 def peak_bytes(call):

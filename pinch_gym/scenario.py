@@ -35,7 +35,7 @@ _MAX_SHADOW_TESTS = 10**9  # links × obstacles
 _MAX_CORRELATED_ANTENNAS = 64  # the eigenvalue then costs N³, and a step takes seconds
 _MAX_WAVEGUIDE_LOSS_DB = 600.0  # more would leave the kernels' floating-point range
 _FLAGS = ("phase_alignment", "observe_channel")
-_DERIVED = ("_model", "_scheme", "controls")  # what a scenario keeps beside its settings
+_DERIVED = ("_model", "_scheme", "_service", "controls")  # kept beside the settings
 _CHOSEN = "_chosen"  # how `__new__` tells `__post_init__` which keywords it saw
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pinch_gym.envs.expectation.candidates import Candidates, Piece
 from pinch_gym.envs.expectation.kernel_samples import lane_samples, user_samples
-from pinch_gym.envs.expectation.samples import Samples, drops_for
+from pinch_gym.envs.expectation.samples import Samples
 from pinch_gym.envs.task import Task
 from pinch_gym.kernels.compiler.jit import Entries
 from pinch_gym.kernels.model import objective_us
@@ -102,7 +102,7 @@ class CompiledScheme:
     def __init__(self, scenario: Scenario, samples: Samples, count: int) -> None:
         self._count = count
         self._service = service_of(scenario)
-        self._drops = drops_for(scenario, samples)
+        self._drops = samples.drops
         self._samples = user_samples(scenario, samples)
         cost = _COST_OF_A_SHARED_SLOT if scenario.scheme.shares_slot else _COST_OF_A_TURN
         if scenario.actuator_error_m or scenario.position_noise_m:

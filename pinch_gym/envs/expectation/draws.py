@@ -5,6 +5,7 @@ is shuffled anew for every number. Each sample alone is an ordinary draw, so a m
 """
 
 import enum
+import functools
 import math
 
 import numpy as np
@@ -12,6 +13,9 @@ import numpy as np
 from pinch_gym.support.arrays import Complex, Floats, Keys
 
 _EDGE = 2.0**-53  # keeps a uniform number inside the open interval (0, 1)
+# Policies ask for the same small arrays in every period, so the latest are kept.
+_MAX_KEPT_VALUES = 10_000
+_KEPT_ARRAYS = 128
 
 
 class Purpose(enum.IntEnum):
@@ -38,21 +42,17 @@ class Draws:
         self.sets = sets
         self.samples = samples
 
-    def generator(self, purpose: Purpose) -> np.random.Generator:
-        """The stream for one purpose, from its start."""
-        return np.random.default_rng([purpose, self.seed])
-
     def uniform(self, purpose: Purpose, *shape: int) -> Floats:
         """Numbers that are uniform on (0, 1)."""
-        rng = self.generator(purpose)
-        strata = np.arange(self.samples).reshape(-1, *[1] * len(shape))
-        ordered = (strata + rng.random((self.sets, self.samples, *shape))) / self.samples
-        return np.asarray(rng.permuted(ordered, axis=1).clip(_EDGE, 1 - _EDGE))
+        size = self.sets, self.samples, *shape
+        if math.prod(size) > _MAX_KEPT_VALUES:
+            return _latin_hypercube(self.seed, purpose, size)
+        return _kept_hypercube(self.seed, purpose, size).copy()
 
     def keys(self) -> Keys:
         """Seeds for the random generators in a user's objects."""
         shape = self.sets, self.samples
-        return self.generator(Purpose.OWN_CODE).integers(2**64, size=shape, dtype=np.uint64)
+        return _generator(self.seed, Purpose.OWN_CODE).integers(2**64, size=shape, dtype=np.uint64)
 
     def normal(self, purpose: Purpose, *shape: int) -> Floats:
         """Standard normal numbers."""
@@ -72,3 +72,19 @@ class Draws:
         uniform = self.uniform(purpose, *low.shape[2:])
         quantiles = ndtr(low) + uniform * (ndtr(high) - ndtr(low))
         return np.asarray(ndtri(quantiles).clip(low, high))
+
+
+def _generator(seed: int, purpose: Purpose) -> np.random.Generator:
+    return np.random.default_rng([purpose, seed])
+
+
+def _latin_hypercube(seed: int, purpose: Purpose, size: tuple[int, ...]) -> Floats:
+    """Uniform numbers that are stratified along axis 1."""
+    rng = _generator(seed, purpose)
+    samples = size[1]
+    strata = np.arange(samples).reshape(samples, *[1] * len(size[2:]))
+    ordered = (strata + rng.random(size)) / samples
+    return np.asarray(rng.permuted(ordered, axis=1).clip(_EDGE, 1 - _EDGE))
+
+
+_kept_hypercube = functools.lru_cache(_KEPT_ARRAYS)(_latin_hypercube)

@@ -11,13 +11,14 @@ from pinch_gym.envs.beliefs import known_from_flags, read_episode_start
 from pinch_gym.envs.catalog import make_env
 from pinch_gym.envs.expectation.reward_model import RewardModel, check_samples
 from pinch_gym.envs.layers import Effect, class_name, effect_of, sub_envs_of, wrappers_of
-from pinch_gym.envs.observation import split_observation
+from pinch_gym.envs.observation import observation_size, split_observation
 from pinch_gym.envs.settings import Settings
-from pinch_gym.support.arrays import Bools, Floats
+from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.checks import InputError, as_floats, warn_caller
 from pinch_gym.support.seeds import check_seed
 
 _SAMPLED_LINKS_AT_ONCE = 1_000_000  # observations × samples × users × antennas
+_MAX_KEPT_LINKS = 100_000  # likewise, in the model that is kept between calls
 
 
 def expected_reward(
@@ -51,7 +52,8 @@ def expected_reward(
     samples = check_samples(scenario, samples)
     seed = check_seed(seed)
     observations = as_floats("observation", observation)
-    split_observation(observations, scenario)  # refuses a wrong one
+    if observations.shape[-1:] != (observation_size(scenario),):
+        split_observation(observations, scenario)  # which says what is wrong
     candidates = _read_actions(actions, settings[0])
     first = read_episode_start(episode_start)
     batch = _common_batch(observations, candidates, first, len(settings))
@@ -64,28 +66,50 @@ def expected_reward(
     candidates = candidates.reshape(count, *candidates.shape[-2:])
     first = np.broadcast_to(first, batch).reshape(count)
 
-    rows_by_settings: dict[int, list[int]] = {}
-    for row in range(count):
-        rows_by_settings.setdefault(id(settings[row % len(settings)]), []).append(row)
     rewards = np.empty((count, num_candidates))
     sampled_links = samples * scenario.num_users * scenario.num_antennas
     at_once = max(_SAMPLED_LINKS_AT_ONCE // sampled_links, 1)
-    for rows in rows_by_settings.values():
+    for chosen, rows in _rows_by_settings(settings, count):
         for start in range(0, len(rows), at_once):
             part = rows[start : start + at_once]
-            chosen = settings[part[0] % len(settings)]
-            model = _model(chosen, observations[part], first[part], samples, seed)
+            model = _LATEST.model(chosen, observations[part], first[part], samples, seed)
             rewards[part] = model.of_actions(candidates[part])
     return rewards.reshape(*batch, num_candidates)
 
 
-def _model(
-    settings: Settings, observations: Floats, first: Bools, samples: int, seed: int
-) -> RewardModel:
-    scenario = settings.scenario
-    seen = split_observation(observations, scenario)
-    known = known_from_flags(scenario, seen, first) if scenario.blockage_hold_s else None
-    return RewardModel(scenario, settings.task, seen, samples=samples, seed=seed, known=known)
+class _Latest:
+    """Keeps the last model, since an optimiser asks about one observation again and again."""
+
+    def __init__(self) -> None:
+        self._kept: tuple[Settings, object, RewardModel] | None = None
+
+    def model(
+        self, settings: Settings, observations: Floats, first: Bools, samples: int, seed: int
+    ) -> RewardModel:
+        question = observations.tobytes(), first.tobytes(), samples, seed
+        kept = self._kept  # read once, as another thread may replace it
+        if kept is not None and kept[0] is settings and kept[1] == question:
+            return kept[2]
+        scenario = settings.scenario
+        seen = split_observation(observations, scenario)
+        known = known_from_flags(scenario, seen, first) if scenario.blockage_hold_s else None
+        model = RewardModel(scenario, settings.task, seen, samples=samples, seed=seed, known=known)
+        is_small = len(first) * samples * seen.los[0].size <= _MAX_KEPT_LINKS
+        if model.is_compiled and is_small:  # a user's code may be another by the next call
+            self._kept = settings, question, model
+        return model
+
+
+_LATEST = _Latest()
+
+
+def _rows_by_settings(settings: list[Settings], count: int) -> list[tuple[Settings, Ints]]:
+    """The rows of a batch whose last axis runs over sub-envs with these settings."""
+    rows = np.arange(count).reshape(-1, len(settings))
+    sub_envs: dict[int, list[int]] = {}
+    for index, each in enumerate(settings):
+        sub_envs.setdefault(id(each), []).append(index)
+    return [(settings[same[0]], rows[:, same].ravel()) for same in sub_envs.values()]
 
 
 def _running_settings(env: object) -> list[Settings]:

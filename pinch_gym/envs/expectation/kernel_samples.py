@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pinch_gym.envs.expectation.samples import Samples, drops_for
+from pinch_gym.envs.expectation.samples import Samples
 from pinch_gym.kernels.simd.lanes import padded
 from pinch_gym.kernels.slots.compiled_schemes import UserSamples
 from pinch_gym.kernels.slots.drawn_channel import LaneSamples
@@ -17,7 +17,7 @@ _UNUSED = np.empty((0, 0, 0, 0))
 
 def lane_samples(scenario: Scenario, samples: Samples, scales: Floats | float) -> LaneSamples:
     """With the samples along the lanes. Each user's channel will be multiplied by its scale."""
-    drops = drops_for(scenario, samples)
+    drops = samples.drops
     assert drops.model.tables is not None  # only the paper's scheme has a version without them
     errors_m = samples.actuator_error_m
     return LaneSamples(

@@ -8,7 +8,7 @@ from pinch_gym.envs.expectation.compiled_rewards import CompiledRewards, compile
 from pinch_gym.envs.expectation.draws import Draws
 from pinch_gym.envs.expectation.needs import is_random, needs_of
 from pinch_gym.envs.expectation.plain_rewards import PlainRewards
-from pinch_gym.envs.expectation.samples import draw_samples, drops_for
+from pinch_gym.envs.expectation.samples import draw_samples
 from pinch_gym.envs.observation import Observation
 from pinch_gym.envs.task import Task
 from pinch_gym.metrics import MOVED
@@ -43,6 +43,7 @@ class RewardModel:
 
     Attributes:
         samples: How many are in use, which is 1 if the reward is not random.
+        is_compiled: Whether kernels find the whole reward.
         evaluation_us: A rough cost of one candidate, which depends on the settings alone.
     """
 
@@ -67,7 +68,7 @@ class RewardModel:
         self._all_rows = np.arange(len(seen.demand), dtype=np.int64)
         draws = Draws(check_seed(seed), len(self._all_rows) if independent else 1, self.samples)
         drawn = draw_samples(scenario, seen, draws, known, check_number("ahead_s", ahead_s, 0))
-        self._problem = problem_over(scenario, drops_for(scenario, drawn))
+        self._problem = problem_over(scenario(scenario, drawn))
         self._num_antennas = scenario.num_antennas
         self._num_controls = action_size(scenario) - scenario.num_antennas
         self._bounds_m = scenario.antenna_bounds_m
@@ -83,6 +84,7 @@ class RewardModel:
             if any(rest.values()):
                 rest_task = Task(rest, task.reference, task.metrics, scenario)
                 self._parts.append(PlainRewards(scenario, rest_task, draws, drawn, compiled))
+        self.is_compiled = all(isinstance(part, CompiledRewards) for part in self._parts)
         self._counts_travel = not in_kernels or MOVED.name in in_kernels
         self.evaluation_us = sum(part.evaluation_us for part in self._parts)
 

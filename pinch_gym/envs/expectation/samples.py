@@ -22,7 +22,7 @@ _EXPONENT_RANGE = 1e-100, 1e100  # of −log p; it keeps a ratio of two finite
 class Samples(NamedTuple):
     """S samples of the coming period in each of B situations.
 
-    Every array has the leading axes (B, S). Either has length 1 where nothing differs along it.
+    Every array below has the leading axes (B, S). Either has length 1 where nothing differs along it.
     An array is None if the scenario has no such randomness.
 
     Attributes:
@@ -34,6 +34,7 @@ class Samples(NamedTuple):
         scatter: Each link's fading ξ, relative to the phase of its h, shape (B, S, M, N·K).
         actuator_error_m: Shape (B, S, N·K).
         csi_error: The relative error of each entry of the estimate, shape (B, S, M, N).
+        drops: The situations as kernels take them, with the users of each one's first sample.
     """
 
     users_m: Floats
@@ -44,6 +45,7 @@ class Samples(NamedTuple):
     scatter: Complex | None
     actuator_error_m: Floats | None
     csi_error: Complex | None
+    drops: Drops
 
 
 def draw_samples(
@@ -57,7 +59,7 @@ def draw_samples(
     entries = scenario.num_users, scenario.num_waveguides
     is_there = seen.present[:, None, :, None]
     users_now_m = _true_users_m(scenario, seen, draws)
-    users_m = inside(scenario, users_now_m + seen.velocities_mps[:, None] * ahead_s)
+    users_m = inside(scenario, users_now_m + seen.velocities_mps[:, None] * ahead_s) * is_there
     obstacles_m = np.zeros((1, 0, 2))
     if scenario.obstacles:
         obstacles_m = inside(scenario, seen.obstacles_m + seen.obstacle_velocities_mps * ahead_s)
@@ -76,7 +78,7 @@ def draw_samples(
     if known is not None and scenario.blockage_hold_s:
         bounds = _bounds_for(scenario, seen, known, users_now_m)
     return Samples(
-        users_m=users_m * is_there,
+        users_m=users_m,
         present=seen.present[:, None],
         weights=(seen.weights * seen.present)[:, None],
         obstacles_m=obstacles_m[:, None],
@@ -84,19 +86,19 @@ def draw_samples(
         scatter=scatter,
         actuator_error_m=error_m,
         csi_error=csi_error,
+        drops=_drops(scenario, seen, users_m[:, 0], obstacles_m),
     )
 
 
-def drops_for(scenario: Scenario, samples: Samples) -> Drops:
-    """The situations as kernels take them, with the users of each one's first sample."""
-    count = len(samples.present)
+def _drops(scenario: Scenario, seen: Observation, users_m: Floats, obstacles_m: Floats) -> Drops:
+    count = len(users_m)
     obstacles = obstacle_rows(scenario)[None].repeat(count, axis=0)
-    obstacles[..., CENTRE_X : CENTRE_Y + 1] = samples.obstacles_m[:, 0]
+    obstacles[..., CENTRE_X : CENTRE_Y + 1] = obstacles_m
     drops = new_drops(scenario, count, WEIGHT + 1, obstacles)
     users = drops.users[:, :, : scenario.num_users]
-    users[:, X : Y + 1] = samples.users_m[:, 0].transpose(0, 2, 1)
-    users[:, PRESENT] = samples.present[:, 0]
-    users[:, WEIGHT] = samples.weights[:, 0]
+    users[:, X : Y + 1] = users_m.transpose(0, 2, 1)
+    users[:, PRESENT] = seen.present
+    users[:, WEIGHT] = seen.weights
     return drops
 
 

@@ -44,6 +44,7 @@ TRUE_SNR = next(_row)  # the same on the true channel
 RANK = next(_row)  # under NOMA, the number of stronger users
 INVERSE_SNR = next(_row)  # 1/ESTIMATED_SNR, or 0
 NEEDED_SHARE = next(_row)  # its term in the sum of NOMA's max-min shares
+STRONGER_SUM = next(_row)  # of another row, over the users who are stronger
 _USER_ROWS = next(_row)
 
 # The rows of `Block.figures` are these metrics.
@@ -86,8 +87,10 @@ class Service(NamedTuple):
     shares_slot: bool
     has_equal_slots: bool
     tx_power_w: float  # 0 for the least power
-    default_share: float  # of a user's power at an action of 0
-    least_power_ratio: float  # to that default, where the scale of decibels bends towards 0
+    log_default_share: float  # of a user's power at an action of 0
+    log_power_range: float  # how far below that default the actions from 0 to −1 reach
+    least_share: float  # where that range ends, which the scale takes off to reach 0
+    share_stretch: float  # and the factor by which it then regains the default
     least_snr: float  # with the whole budget, under which a user cannot be reached
     amplifier_efficiency: float
     circuit_power_w: float
@@ -106,8 +109,8 @@ class Block(NamedTuple):
     channel: StridedBuffer  # complex, (M, N)
     estimate: StridedBuffer  # the very same buffer, unless there is a CSI error
     directions: StridedBuffer  # complex, (M, N): of the beams, with any length
-    weighted: StridedBuffer  # complex, (N, M): each estimate times its SHARE
-    factor: StridedBuffer  # complex, (N, N): a Cholesky factor, under its diagonal
+    weighted: StridedBuffer  # complex, (N, M): the estimates of the involved, times √SHARE
+    factor: StridedBuffer  # complex, (N, N): a Cholesky factor, mirrored at its diagonal
     inverse_diagonal: StridedBuffer  # (N,): 1 over that factor's diagonal
     involved: Ints  # (M,): begins with those who have a beam or a role that listens
 

@@ -26,6 +26,7 @@ from pinch_gym.kernels.slots.block import (
     SHARE,
     SHARE_OF_RANK,
     SINR,
+    STRONGER_SUM,
     TRUE_SNR,
     Block,
 )
@@ -56,16 +57,16 @@ def serve_by_noma(block: Block) -> None:
     if service.powers_from_action:
         share_out(block)
     else:
-        for m in range(service.num_users):
-            store(users, (RANK, m, 0), _sum_over_stronger(block, REACHED, m))
+        _sum_over_stronger(block, REACHED, RANK)
         if service.powers_by_rank:
             _share_by_rank(block)
         else:
             _share_for_max_min(block)
 
+    _sum_over_stronger(block, SHARE, STRONGER_SUM)
     for m in range(service.num_users):
         snr = _least_decoder_snr(block, m)
-        interference = snr * _sum_over_stronger(block, SHARE, m)
+        interference = snr * load(users, (STRONGER_SUM, m, 0))
         store(users, (SINR, m, 0), snr * load(users, (SHARE, m, 0)) / (interference + 1.0))
 
 
@@ -81,18 +82,22 @@ def _full_power_snr(channel: StridedBuffer, m: int, size: int) -> Lanes:
 
 
 @inline
-def _sum_over_stronger(block: Block, row: int, m: int) -> Lanes:
-    """Sum a row over the users who are stronger than m. Of two equals, the first is stronger."""
+def _sum_over_stronger(block: Block, row: int, sums: int) -> None:
+    """Fill the row `sums` with the sum of `row` over each user's stronger ones.
+
+    Of two equals, the first is stronger.
+    """
     users = block.users
-    own = load(users, (ESTIMATED_SNR, m, 0))
-    total = splat(0.0)
-    for k in range(m):
-        is_stronger = 1.0 - below(load(users, (ESTIMATED_SNR, k, 0)), own)
-        total = total + is_stronger * load(users, (row, k, 0))
-    for k in range(m + 1, block.service.num_users):
-        is_stronger = below(own, load(users, (ESTIMATED_SNR, k, 0)))
-        total = total + is_stronger * load(users, (row, k, 0))
-    return total
+    for m in range(block.service.num_users):
+        own_snr = load(users, (ESTIMATED_SNR, m, 0))
+        own_value = load(users, (row, m, 0))
+        total = splat(0.0)
+        for k in range(m):
+            is_weaker = below(load(users, (ESTIMATED_SNR, k, 0)), own_snr)
+            value = load(users, (row, k, 0))
+            total = total + (value - is_weaker * value)
+            store(users, (sums, k, 0), load(users, (sums, k, 0)) + is_weaker * own_value)
+        store(users, (sums, m, 0), total)
 
 
 @inline
@@ -146,9 +151,10 @@ def _share_for_max_min(block: Block) -> None:
     sinr = _common_sinr(block, count)
     log_growth = log(1.0 + sinr)
     _fill_needed_shares(block, count, sinr)
+    _sum_over_stronger(block, NEEDED_SHARE, STRONGER_SUM)
     for m in range(block.service.num_users):
         shrinkage = exp((load(users, (RANK, m, 0)) - count) * log_growth)
-        stronger_shares = _sum_over_stronger(block, NEEDED_SHARE, m) * shrinkage
+        stronger_shares = load(users, (STRONGER_SUM, m, 0)) * shrinkage
         share = sinr * (stronger_shares + load(users, (INVERSE_SNR, m, 0)))
         store(users, (SHARE, m, 0), share * load(users, (REACHED, m, 0)))
     _scale_shares_to(block, 1.0)

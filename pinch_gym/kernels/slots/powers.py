@@ -3,8 +3,6 @@
 The compiled twin of `schemes.controls.Powers`.
 """
 
-import math
-
 from pinch_gym.kernels.compiler.jit import inline
 from pinch_gym.kernels.simd.lane_math import exp
 from pinch_gym.kernels.simd.lanes import Lanes, below, load, maximum, minimum, splat, store
@@ -14,13 +12,13 @@ from pinch_gym.kernels.slots.block import ASKED_SHARE, REACHED, SHARE, Block
 @inline
 def decode_power(block: Block, m: int, action: Lanes) -> None:
     """Fill a user's ASKED_SHARE from its part of the action."""
-    default = block.service.default_share
-    least = block.service.least_power_ratio
-    action = minimum(maximum(action, -1.0), 1.0)
-    log_above = (1.0 - maximum(action, 0.0)) * math.log(default)
-    share = exp(log_above - minimum(action, 0.0) * math.log(least))
-    bend = (default - share) * (least / (1 - least)) * below(action, 0.0)
-    store(block.users, (ASKED_SHARE, m, 0), maximum(share - bend, 0.0) * below(-1.0, action))
+    service = block.service
+    up = minimum(maximum(action, 0.0), 1.0)
+    down = minimum(action, 0.0)
+    share = exp((1.0 - up) * service.log_default_share + down * service.log_power_range)
+    bent = maximum(share - service.least_share, 0.0) * service.share_stretch
+    # The bent scale lies under the straight one below the default, and over it above.
+    store(block.users, (ASKED_SHARE, m, 0), minimum(share, bent) * below(-1.0, action))
 
 
 @inline

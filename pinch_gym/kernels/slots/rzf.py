@@ -74,25 +74,28 @@ def _list_involved(block: Block) -> int:
 def _factor_covariance(block: Block, count: int) -> None:
     """Fill `factor` and `inverse_diagonal` with L, column by column."""
     size = block.service.num_waveguides
-    estimate, weighted, factor = block.estimate, block.weighted, block.factor
-    for m in block.involved[:count]:
-        share = load(block.users, (SHARE, m, 0))
+    weighted, factor = block.weighted, block.factor
+    for place in range(count):
+        m = block.involved[place]
+        amplitude = sqrt(load(block.users, (SHARE, m, 0)))
         for i in range(size):
-            set_entry(weighted, i, m, scaled(entry(estimate, m, i), share))
+            set_entry(weighted, i, place, scaled(entry(block.estimate, m, i), amplitude))
 
     for j in range(size):
-        for i in range(j, size):
+        pivot = row_length_sq(weighted, j, count)
+        loading = maximum((pivot + 1.0) * _LEAST_LOADING, 1.0)
+        pivot = maximum(pivot - row_length_sq(factor, j, j), 0.0)  # negative only by rounding
+        inverse = 1.0 / sqrt(pivot + loading)
+        store(block.inverse_diagonal, (j, 0), inverse)
+        for i in range(j + 1, size):
             value = zero()
-            for m in block.involved[:count]:
-                value = plus_conj_product(value, entry(estimate, m, j), entry(weighted, i, m))
-            loading = maximum((value[0] + 1.0) * _LEAST_LOADING, 1.0)
+            for k in range(count):
+                value = plus_conj_product(value, entry(weighted, j, k), entry(weighted, i, k))
             for k in range(j):
                 value = minus_conj_product(value, entry(factor, j, k), entry(factor, i, k))
-            if i == j:  # only rounding could take a pivot under its loading
-                pivot = maximum(value[0], 0.0) + loading
-                store(block.inverse_diagonal, (j, 0), 1.0 / sqrt(pivot))
-            else:
-                set_entry(factor, i, j, scaled(value, load(block.inverse_diagonal, (j, 0))))
+            value = scaled(value, inverse)
+            set_entry(factor, i, j, value)
+            set_entry(factor, j, i, value)  # so that both solves read along rows
 
 
 @inline
@@ -103,19 +106,22 @@ def _solve_directions(block: Block, count: int) -> None:
     # The users are the inner loop, since the processor can overlap their independent work.
     for i in range(size):
         inverse = load(block.inverse_diagonal, (i, 0))
-        for m in block.involved[:count]:
+        for place in range(count):
+            m = block.involved[place]
             value = entry(block.estimate, m, i)
             for k in range(i):
                 value = minus_product(value, entry(factor, i, k), entry(directions, m, k))
             set_entry(directions, m, i, scaled(value, inverse))
     for i in range(size - 1, -1, -1):
         inverse = load(block.inverse_diagonal, (i, 0))
-        for m in block.involved[:count]:
+        for place in range(count):
+            m = block.involved[place]
             value = entry(directions, m, i)
             for k in range(i + 1, size):
-                value = minus_conj_product(value, entry(factor, k, i), entry(directions, m, k))
+                value = minus_conj_product(value, entry(factor, i, k), entry(directions, m, k))
             set_entry(directions, m, i, scaled(value, inverse))
-    for m in block.involved[:count]:
+    for place in range(count):
+        m = block.involved[place]
         length_sq = row_length_sq(directions, m, size) + TINY
         store(block.users, (BEAM_SCALE, m, 0), load(block.users, (SHARE, m, 0)) / length_sq)
 
@@ -129,7 +135,8 @@ def _receive(block: Block, count: int) -> None:
         m = block.involved[place]
         own_scale = load(users, (BEAM_SCALE, m, 0))
         interference = load(users, (INTERFERENCE, m, 0))
-        for k in block.involved[place + 1 : count]:
+        for later in range(place + 1, count):
+            k = block.involved[later]
             gain = cross_gain(block.channel, m, block.directions, k, size)
             interference = interference + gain * load(users, (BEAM_SCALE, k, 0))
             if block.service.has_csi_error:

@@ -1,6 +1,6 @@
 """Serving a block's slots, by the scheme that the scenario selects."""
 
-from pinch_gym.kernels.compiler.jit import helper
+from pinch_gym.kernels.compiler.jit import inline
 from pinch_gym.kernels.simd.lanes import load, splat, store
 from pinch_gym.kernels.slots.block import RADIATED, SHARE, Block
 from pinch_gym.kernels.slots.figures import fill_beam_figures, fill_rate_figures
@@ -9,7 +9,7 @@ from pinch_gym.kernels.slots.rzf import serve_by_rzf
 from pinch_gym.support.arrays import Floats
 
 
-@helper
+@inline
 def serve_block(block: Block, wanted: Floats) -> None:
     """Serve, and fill each figure whose entry of `wanted` is not 0.
 

@@ -17,7 +17,7 @@ from pinch_gym.settings.fields import ScenarioFields
 from pinch_gym.settings.roles import EAVESDROPPER, HARVESTER, TARGET, USER, has_role
 from pinch_gym.settings.users import target_snr
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.units import TARGET_SLACK
+from pinch_gym.support.units import DB_PER_LOG_POWER, TARGET_SLACK
 
 # Rough costs of one lane, which only size budgets and decide how work is split among threads.
 _LINK_US = 0.003
@@ -25,11 +25,21 @@ _PRODUCT_US = 0.0003  # of two complex numbers
 
 
 def service_of(scenario: ScenarioFields) -> Service:
-    """Return a scenario's scheme and metrics as the kernels read them."""
+    """Return the scheme and the metrics as kernels read them. The scenario keeps the result."""
+    cache = vars(scenario)
+    if "_service" not in cache:
+        cache["_service"] = _new_service(scenario)
+    service: Service = cache["_service"]
+    return service
+
+
+def _new_service(scenario: ScenarioFields) -> Service:
     scheme = scheme_of(scenario)
     kernel = scheme.slot_kernel or SlotKernel(superposes=False)
     budget_w = 0.0 if scenario.tx_power_dbm is None else power_budget_w(scenario)
     powers = scheme.controls(scenario).get("powers_w") if scheme.slot_kernel else None
+    default_share = powers.default_w / budget_w if isinstance(powers, Powers) else 1.0
+    least_ratio = 10 ** (-POWER_RANGE_DB / 10)
     users = _constant_rows(scenario, kernel, budget_w)
     return Service(
         num_users=scenario.num_users,
@@ -41,8 +51,10 @@ def service_of(scenario: ScenarioFields) -> Service:
         shares_slot=scheme.shares_slot,
         has_equal_slots=bool(np.ptp(users[block.SLOT_DURATION]) == 0),
         tx_power_w=budget_w,
-        default_share=powers.default_w / budget_w if isinstance(powers, Powers) else 1.0,
-        least_power_ratio=10 ** (-POWER_RANGE_DB / 10),
+        log_default_share=math.log(default_share),
+        log_power_range=POWER_RANGE_DB / DB_PER_LOG_POWER,
+        least_share=default_share * least_ratio,
+        share_stretch=1 / (1 - least_ratio),
         least_snr=LEAST_SNR,
         amplifier_efficiency=float(scenario.amplifier_efficiency),
         circuit_power_w=float(scenario.circuit_power_w),
