@@ -68,7 +68,7 @@ class RewardModel:
         self._all_rows = np.arange(len(seen.demand), dtype=np.int64)
         draws = Draws(check_seed(seed), len(self._all_rows) if independent else 1, self.samples)
         drawn = draw_samples(scenario, seen, draws, known, check_number("ahead_s", ahead_s, 0))
-        self._problem = problem_over(scenario(scenario, drawn))
+        self._problem = problem_over(scenario, drawn.drops)
         self._num_antennas = scenario.num_antennas
         self._num_controls = action_size(scenario) - scenario.num_antennas
         self._bounds_m = scenario.antenna_bounds_m

@@ -22,8 +22,8 @@ _EXPONENT_RANGE = 1e-100, 1e100  # of −log p; it keeps a ratio of two finite
 class Samples(NamedTuple):
     """S samples of the coming period in each of B situations.
 
-    Every array below has the leading axes (B, S). Either has length 1 where nothing differs along it.
-    An array is None if the scenario has no such randomness.
+    The arrays have the leading axes (B, S). Either has length 1 where nothing differs along it. An
+    array is None if the scenario has no such randomness.
 
     Attributes:
         users_m: The users' true (x, y), shape (B, S, M, 2).

@@ -15,6 +15,7 @@ from pinch_gym.kernels.serving import log_needed_power, serve
 from pinch_gym.kernels.simd.buffers import new_buffer
 from pinch_gym.kernels.simd.lanes import LANES, any_below, below, load, splat, store
 from pinch_gym.kernels.slots.block import IS_PRESENT, RADIATED, SINR, Block, Service, new_block
+from pinch_gym.kernels.slots.candidates import end_of_situation
 from pinch_gym.kernels.slots.complex_lanes import plus_product, zero
 from pinch_gym.kernels.slots.figures import fill_rate_figures, weighted_figures
 from pinch_gym.kernels.user_rows import PRESENT, X, Y
@@ -71,54 +72,73 @@ def serve_samples(
     work = new_workspace(drops)
     block = new_block(service)
     rewards = new_buffer((1, LANES))
+    owners = np.empty(LANES, np.int64)  # the candidate whose sample is in each lane
     true_m = np.empty(x_m.shape[1])
     snr = np.zeros(service.num_users)
     for lane in range(LANES):  # a spare lane must hold numbers
         _put_into_lane(work, block, snr, lane)
-    first, end = sample_range
+    first, num_samples = sample_range[0], sample_range[1] - sample_range[0]
     links_vary = samples.users_m.size > 0 or samples.actuator_error_m.size > 0
 
-    for i in range(start, stop):
-        b = situations[i]
-        if i == start or b != situations[i - 1]:
-            load_drop(work, drops, b)
-            for m in range(service.num_users):
-                store(block.users, (IS_PRESENT, m, 0), splat(work.users[PRESENT, m]))
-        for sample in range(first, end):
-            if sample == first or links_vary:
-                _place(work, samples, b, sample, x_m[i], true_m)
+    while start < stop:
+        b = situations[start]
+        count = end_of_situation(situations, start, stop) - start
+        load_drop(work, drops, b)
+        for m in range(service.num_users):
+            store(block.users, (IS_PRESENT, m, 0), splat(work.users[PRESENT, m]))
+        for turn in range(count * num_samples):
+            # The inner loop is the one along which the fewest links change.
+            if links_vary:
+                sample, place = divmod(turn, count)
+            else:
+                place, sample = divmod(turn, num_samples)
+            i = start + place
+            if place == 0 and samples.users_m.size:
+                _place_users(work, samples.users_m[b, first + sample])
+            if sample == 0 or links_vary:
+                _place_antennas(work, samples.actuator_error_m, b, first + sample, x_m[i], true_m)
                 log_needed_power(true_m, work)
-            for m in range(len(snr)):
-                snr[m] = 0.0
-            if _draw_channel(work, samples, b, sample):
-                serve(work, snr)
+            _serve_sample(work, samples, b, first + sample, snr)
+
             if sinr.size:
                 for m in range(len(snr)):
-                    sinr[i, sample - first, m] = snr[m]
+                    sinr[i, sample, m] = snr[m]
                 continue
-            lane = (sample - first) % LANES
+            lane = turn % LANES
+            owners[lane] = i
             _put_into_lane(work, block, snr, lane)
-            if lane == LANES - 1 or sample == end - 1:
+            if lane == LANES - 1 or turn == count * num_samples - 1:
                 fill_rate_figures(block, weights)
                 store(rewards, (0, 0), weighted_figures(block, weights))
                 for used in range(lane + 1):
-                    totals[i] += rewards[0, used]
+                    totals[owners[used]] += rewards[0, used]
+        start += count
 
 
 @inline
-def _place(
-    work: Workspace, samples: UserSamples, b: int, sample: int, x_m: Floats, true_m: Floats
+def _place_users(work: Workspace, users_m: Floats) -> None:
+    forget_links(work)
+    for m in range(0, work.params.num_lanes, LANES):
+        for axis in X, Y:
+            store(work.users, (axis, m), load(users_m, (axis, m)))
+
+
+@inline
+def _place_antennas(
+    work: Workspace, errors_m: Floats, b: int, sample: int, x_m: Floats, true_m: Floats
 ) -> None:
-    """Put the users where they are in a sample, and fill `true_m` with where the antennas are."""
-    errors_m = samples.actuator_error_m
+    """Fill `true_m` with where antennas that were sent to x are in a sample."""
     for a in range(len(x_m)):
         error_m = errors_m[min(b, len(errors_m) - 1), sample, a] if errors_m.size else 0.0
         true_m[a] = in_span_m(work, a, x_m[a] + error_m)
-    if samples.users_m.size:
-        forget_links(work)
-        for m in range(0, work.params.num_lanes, LANES):
-            for axis in X, Y:
-                store(work.users, (axis, m), load(samples.users_m, (b, sample, axis, m)))
+
+
+@inline
+def _serve_sample(work: Workspace, samples: UserSamples, b: int, sample: int, snr: Floats) -> None:
+    for m in range(len(snr)):
+        snr[m] = 0.0
+    if _draw_channel(work, samples, b, sample):
+        serve(work, snr)
 
 
 @inline
