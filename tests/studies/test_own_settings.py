@@ -140,7 +140,7 @@ def test_an_own_setting_can_be_an_axis_and_wins_over_the_sweeps():
 def test_a_baseline_is_marked_where_it_optimises_something_else(tmp_path):
     compared = pinch_studies.compare(["center", "lbfgs"], **LINEAR, **SHORT)
     assert compared.optimises_instead == {"lbfgs": "the least power"}
-    assert r"lbfgs {\textdagger} &" in compared.to_latex()
+    assert r"lbfgs \textsuperscript{\dag} &" in compared.to_latex()
     assert "† lbfgs optimises the least power, and not the reward." in compared._repr_html_()
 
     for _ in "run", "kept":

@@ -7,10 +7,13 @@ from pinch_gym.support.files.output import reserve_folder
 from pinch_studies.commands.output import announce_report
 from pinch_studies.comparisons import report as comparison_report
 from pinch_studies.comparisons.comparison import Comparison
+from pinch_studies.reports.mathematics import mathematics
 from pinch_studies.sweeps import report as sweep_report
 
 
-def redraw(folder: Path, *, out: Path | None = None, overwrite: bool = False) -> None:
+def redraw(
+    folder: Path, *, out: Path | None = None, overwrite: bool = False, math: bool = False
+) -> None:
     """Make a folder's figures, tables and report again from its data, without running anything.
 
     Use it after changing your matplotlibrc, or on a folder that lacks some of them.
@@ -19,12 +22,13 @@ def redraw(folder: Path, *, out: Path | None = None, overwrite: bool = False) ->
         folder: One that `compare`, `sweep`, `paper` or `demo` wrote. Its data is only read.
         out: Where to write them; by default that folder, where they replace the earlier ones.
         overwrite: Allow an `--out` that already holds files.
+        math: Typeset what stands between dollar signs in your labels as mathematics.
     """
     # Imported here, so that `pinch-gym --help` does not wait for matplotlib.
     from pinch_studies.paper.folder import SUMMARY, read_paper, write_paper_report
 
     may_hold_files = overwrite or out is None
-    with reserve_folder(out or folder, may_hold_files) as target:
+    with reserve_folder(out or folder, may_hold_files) as target, mathematics(math):
         if (folder / SUMMARY).is_file():
             write_paper_report(target, read_paper(folder))
         else:

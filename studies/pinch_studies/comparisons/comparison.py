@@ -19,7 +19,7 @@ from pinch_studies.comparisons.data import (
 )
 from pinch_studies.comparisons.folder import episode_rows, files_of, summary_of
 from pinch_studies.earlier.evaluations import averaged_infeasible_remarks
-from pinch_studies.reports.latex import to_latex
+from pinch_studies.reports.mathematics import mathematics
 from pinch_studies.reports.stored import CsvRow
 from pinch_studies.results import footnotes, output
 from pinch_studies.results.intervals import Interval
@@ -97,29 +97,53 @@ class Comparison(ComparisonData):
         check_name("policy", policy, self.results)
         return mean_decision_s(self, policy)
 
-    def plot(self, kind: str = "differences", metric: str | None = None) -> "Figure":
+    def plot(
+        self, kind: str = "differences", metric: str | None = None, *, math: bool = False
+    ) -> "Figure":
         """A matplotlib figure for one column of a paper.
 
         Args:
             kind: "differences", "means", "power_cdf", "rate_cdf", or "learning" for run folders.
-            metric: The one to show, for differences and means; by default the task's main two.
+            metric: The one to show, for differences and means; by default the task's own.
+            math: Whether `$...$` in your labels is mathematics. By default it is printed as it is.
         """
         from pinch_studies.comparisons.plots import plot  # loads matplotlib
 
-        return plot(self, kind, metric)
+        with mathematics(math):
+            return plot(self, kind, metric)
 
-    def to_latex(self, metrics: Sequence[str] | None = None, *, differences: bool = False) -> str:
-        """A booktabs table of the means, or of the paired differences, with their intervals."""
-        return to_latex(report.main_table(table_of(self), metrics, differences=differences))
+    def to_latex(
+        self,
+        metrics: Sequence[str] | None = None,
+        *,
+        differences: bool = False,
+        caption: str | None = None,
+        label: str | None = None,
+        math: bool = False,
+    ) -> str:
+        """A booktabs table of the means, or of the paired differences, with their intervals.
+
+        Args:
+            metrics: Those to show; by default the task's own, and those that say most beside them.
+            differences: Whether to show the differences from `against`.
+            caption: By default it names the env and the episodes.
+            label: For `\\ref`, such as "tab:rates". The default differs between studies.
+            math: Whether `$...$` in your labels is mathematics. By default it is printed as it is.
+        """
+        table = table_of(self)
+        shown = report.main_table(table, metrics, differences=differences)
+        return output.latex_of(table, shown, caption, label, math)
 
     def to_pandas(self, table: str = "episodes") -> "DataFrame":
         """A DataFrame: "episodes" has a row per policy, run and episode, "means" one per policy."""
         return output.to_frame(table, table_of(self), self.episode_rows(), with_differences=False)
 
-    def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:
+    def save(
+        self, folder: str | os.PathLike[str], overwrite: bool = False, *, math: bool = False
+    ) -> Path:
         """Write the data, the tables, the figures and report.html, for `load` to open again."""
         write_report = functools.partial(report.write, self)
-        return output.save_result(folder, overwrite, files_of(self), write_report)
+        return output.save_result(folder, overwrite, files_of(self), write_report, math)
 
     def summary(self) -> ComparisonSummary:
         """What comparison.json holds."""

@@ -8,6 +8,7 @@ and changes no SINR.
 import numpy as np
 
 from pinch_gym.envs.overrides import Keywords
+from pinch_gym.metrics import unlisted_metric
 from pinch_gym.scenario import MAX_WAVEGUIDES, Scenario
 from pinch_gym.settings.antennas import SPEED_OF_LIGHT_MPS
 from pinch_gym.support.checks import InputError
@@ -58,5 +59,6 @@ def array_description(scenario: Scenario) -> str:
         "RF chain"
     )
     if scenario.controls:
-        text += f", whose {' and '.join(scenario.controls)} alternating optimisation chooses"
+        controls = " and ".join(unlisted_metric(name).label for name in scenario.controls)
+        text += f", and with its {controls} chosen by alternating optimisation"
     return text

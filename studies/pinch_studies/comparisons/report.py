@@ -12,6 +12,7 @@ from pinch_studies.reports.words import heading, mean_text, microseconds_text
 from pinch_studies.results import columns
 from pinch_studies.results.footnotes import marked_policy, own_settings_tables, policy_notes
 from pinch_studies.results.output import chosen_metrics
+from pinch_studies.results.parameters import label_tag, parameters_table
 from pinch_studies.results.table import ResultTable
 from pinch_studies.results.text_tables import (
     ERROR_BARS_NOTE,
@@ -69,14 +70,17 @@ def write(data: ComparisonData, folder: Path) -> None:
         *differences_and_runs,
         bare_means._replace(title="All means, and the time to decide"),
         all_intervals._replace(title="All intervals"),
-        settings_table("Settings", {"seed": data.seed, "burn_in": data.burn_in} | data.settings),
+        parameters_table(table),
         *own_settings_tables(table),
+        settings_table(
+            "All settings", {"seed": data.seed, "burn_in": data.burn_in} | data.settings
+        ),
     ]
     digests = {run: digest for runs in data.digests.values() for run, digest in runs.items()}
     if digests:
         parts.append(settings_table("Digests of the weights", digests)._replace(name=""))
     parts.append(settings_table("Versions", data.versions))
-    write_report(folder, f"Policies on {data.env_id}", parts)
+    write_report(folder, f"Policies on {data.env_id}", parts, label_tag(table))
 
 
 def _bare_means_table(data: ComparisonData, table: ResultTable, metrics: Sequence[str]) -> Table:

@@ -23,6 +23,7 @@ from numpy.typing import ArrayLike
 from pinch_gym.rendering.plots import COLORS
 from pinch_studies.reports.labels import count_lines, shortened
 from pinch_studies.reports.latex import escape
+from pinch_studies.reports.mathematics import pieces
 
 Style = dict[str, Any]  # keywords of a matplotlib artist
 Arguments = ParamSpec("Arguments")
@@ -231,10 +232,12 @@ def _texts_in(figure: Figure) -> list[Text]:
 
 
 def _literal(text: str) -> str:
-    """Escape a text, so that matplotlib draws it as it is."""
+    """Escape a text, so that matplotlib draws it as it is, but for the formulas allowed."""
     if matplotlib.rcParams["text.usetex"]:
         return "\n".join(map(escape, text.split("\n")))
-    return text.replace("$", r"\$")
+    return "".join(
+        each if is_formula else each.replace("$", r"\$") for each, is_formula in pieces(text)
+    )
 
 
 def _legend_width_em(names: Sequence[str], columns: int) -> float:

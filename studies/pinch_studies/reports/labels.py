@@ -7,22 +7,30 @@ from collections.abc import Sequence
 import numpy as np
 
 from pinch_gym.support.arrays import Floats
+from pinch_studies.reports.mathematics import has_formula, pieces
+
+_GLUE = "\0"  # stands for a space at which no line may break
 
 
 def shortened(texts: Sequence[str], letters: int) -> list[str]:
     """Cut the middle out of long texts, or wrap them if only the middle tells them apart."""
     half = letters // 2
     short = [
-        text if len(text) <= letters else f"{text[: half - 1]}…{text[-half:]}" for text in texts
+        text if len(text) <= letters or has_formula(text) else f"{text[: half - 1]}…{text[-half:]}"
+        for text in texts
     ]
     if len(set(short)) < len(texts):
-        return [textwrap.fill(text, letters) for text in texts]
+        return [text if has_formula(text) else textwrap.fill(text, letters) for text in texts]
     return short
 
 
 def wrapped(label: str, letters: int) -> str:
-    """Break a label into lines of at most this many letters."""
-    return textwrap.fill(label, letters, break_on_hyphens=False)
+    """Break a label into lines of at most this many letters, but never within a formula."""
+    if not has_formula(label):
+        return textwrap.fill(label, letters, break_on_hyphens=False)
+    parts = [each.replace(" ", _GLUE) if is_formula else each for each, is_formula in pieces(label)]
+    lines = textwrap.fill("".join(parts), letters, break_on_hyphens=False, break_long_words=False)
+    return lines.replace(_GLUE, " ")
 
 
 def count_lines(texts: Sequence[str]) -> int:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pinch_gym.support.files.output import write_text
 from pinch_studies.reports.latex import to_latex
-from pinch_studies.reports.tables import Table
+from pinch_studies.reports.tables import Bold, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,8 +51,11 @@ class Picture(NamedTuple):
     is_on_page: bool = True
 
 
-def write_report(folder: Path, title: str, parts: Sequence[Table | Picture]) -> None:
-    """Write report.html, and a file of its own for each picture and each named table."""
+def write_report(folder: Path, title: str, parts: Sequence[Table | Picture], tag: str = "") -> None:
+    """Write report.html, and a file of its own for each picture and each named table.
+
+    `tag` ends each table's LaTeX label, so that a paper can hold the tables of several reports.
+    """
     lines = [
         "<!doctype html>",
         '<html lang="en">',
@@ -71,7 +74,8 @@ def write_report(folder: Path, title: str, parts: Sequence[Table | Picture]) -> 
         if isinstance(part, Table):
             lines.append(_table_html(part))
             if part.name:
-                write_text(folder / f"{part.name}.tex", to_latex(part))
+                label = f"tab:{part.name}-{tag}" if tag else ""
+                write_text(folder / f"{part.name}.tex", to_latex(part._replace(label=label)))
         else:
             png = save_picture(folder, part)
             lines.append(_image_html(part, png))
@@ -116,7 +120,8 @@ def _cell_html(text: str, *, is_label: bool) -> str:
     mean, sign, half_width = text.partition("±")
     if is_label or not sign:
         return _element("td", text, is_label=is_label)
-    return f"<td>{html.escape(mean)}{_element('span', sign + half_width)}</td>"
+    mean_html = _element("b", mean) if isinstance(text, Bold) else html.escape(mean)
+    return f"<td>{mean_html}{_element('span', sign + half_width)}</td>"
 
 
 def _table_html(table: Table) -> str:

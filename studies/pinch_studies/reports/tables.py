@@ -5,7 +5,7 @@ import io
 import json
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import rich.box
 import rich.table
@@ -20,6 +20,21 @@ _TEXT_WIDTH = 100  # letters, at which the notes of a table wrap outside a termi
 _UNLIMITED_WIDTH = 10_000
 
 
+class Bold(str):
+    """A cell that LaTeX and HTML set in bold."""
+
+
+class Symbol(str):
+    """A cell of our own that is mathematics: plain text, with the same as `latex`."""
+
+    latex: str
+
+    def __new__(cls, text: str, latex: str = "") -> Self:
+        symbol = super().__new__(cls, text)
+        symbol.latex = latex or text
+        return symbol
+
+
 class Table(NamedTuple):
     """Rows of plain text, which is never read as markup.
 
@@ -31,6 +46,8 @@ class Table(NamedTuple):
         numeric: Whether the columns after the labels hold numbers, and so align to the right.
         labels: How many columns on the left say what a row is.
         name: If it has one, a report also saves the table as `name`.tex.
+        label: What LaTeX refers to it by; "tab:" and its name by default.
+        may_stack: Whether LaTeX may put each ± under its mean, to fit one column of the page.
     """
 
     title: str
@@ -40,6 +57,8 @@ class Table(NamedTuple):
     numeric: bool = True
     labels: int = 1
     name: str = ""
+    label: str = ""
+    may_stack: bool = False
 
     def holds_numbers(self, column: int) -> bool:
         """Return whether a column holds numbers."""
@@ -52,7 +71,9 @@ def settings_table(title: str, settings: Mapping[str, object]) -> Table:
     drawn = set(plain.get("randomize", ()))
     drawn |= {key.removeprefix("randomize.") for key in plain if key.startswith("randomize.")}
     rows = [(key, "drawn" if key in drawn else value_text(value)) for key, value in plain.items()]
-    return Table(title, ("setting", "value"), rows, numeric=False, name=title.lower())
+    return Table(
+        title, ("setting", "value"), rows, numeric=False, name=title.lower().replace(" ", "_")
+    )
 
 
 def warnings_table(warnings: Sequence[str]) -> list[Table]:

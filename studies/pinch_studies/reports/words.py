@@ -2,6 +2,7 @@
 
 import math
 
+from pinch_gym.envs.dotted import MODEL_SETTINGS
 from pinch_gym.metrics import METRICS, Metric, unlisted_metric
 
 _SCIENTIFIC_FROM = 1e9  # fixed-point digits of a larger number would widen its column
@@ -37,6 +38,9 @@ _SETTINGS = {
     "max_episode_steps": "periods per episode",
     "blockage_hold_s": "blockage hold time",
     "blockage_correlation": "blockage correlation κ",
+    "period_s": "control period",
+    "refractive_index": "effective refractive index",
+    "waveguide_offsets_m": "waveguides' y",
     "los_law": "LoS law",
     "los_law.model": "LoS law",
     "rician_k_db": "Rician factor",
@@ -53,6 +57,19 @@ _SETTINGS = {
     "mobility.model": "mobility model",
     "mobility.path": "trace",
     "mobility.speed_mps": "user speed",
+}
+# The built-in names that are not their own words with spaces for the underscores.
+_NAMES = {
+    "gauss_markov": "Gauss–Markov",
+    "max_min": "max–min",
+    "water_filling": "water-filling",
+    "action": "from the action",
+    "inh_open": "InH open office",
+    "inh_mixed": "InH mixed office",
+    "umi": "UMi",
+} | {
+    name: name.upper()
+    for name in ("tdma", "zf", "rzf", "mrt", "wmmse", "noma", "mmse", "mrc", "sic")
 }
 
 
@@ -99,6 +116,13 @@ def setting_words(key: str) -> tuple[str, str]:
     return _SETTINGS.get(key, words), _UNITS.get(suffix, "")
 
 
+def value_words(key: str, value: str) -> str:
+    """Return a setting's value that is a built-in name, such as "rzf", as a paper writes it."""
+    if key.partition(".")[0] not in MODEL_SETTINGS or key.endswith("path") or ":" in value:
+        return value
+    return _NAMES.get(value, value.replace("_", " "))
+
+
 def with_unit(words: str, unit: str, separator: str = " ") -> str:
     """Return the words, followed by the unit in brackets if there is one."""
     return f"{words}{separator}({unit})" if unit else words
@@ -115,7 +139,7 @@ def number_text(value: float, number_format: str) -> str:
         return "n/a"
     sign = "+" if number_format.startswith("+") else ""
     digits = ".3g" if abs(value) >= _SCIENTIFIC_FROM else number_format.lstrip("+")
-    return format(value, f"{sign}z{digits}")  # z: never -0.00
+    return format(value, f"{sign}z{digits}").removesuffix(".")  # z: never -0.00
 
 
 def mean_text(mean: float, metric: Metric) -> str:

@@ -9,6 +9,7 @@ __all__ = [
     "intervals",
     "notes",
     "output",
+    "parameters",
     "remarks",
     "statistics",
     "summaries",

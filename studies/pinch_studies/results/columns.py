@@ -23,8 +23,9 @@ from pinch_gym.metrics import (
 )
 from pinch_gym.scenario import Scenario
 from pinch_gym.schemes.registry import scheme_for
+from pinch_gym.settings.los_law import law_name
 from pinch_gym.support.checks import InputError
-from pinch_studies.reports.words import metric_label
+from pinch_studies.reports.words import metric_label, setting_words
 from pinch_studies.results.table import ResultTable, has_fixed_power
 
 # Every env has these, and the narrow tables and the figures pick among them. Any other metric is
@@ -34,6 +35,7 @@ _USUAL = (POWER_DBM, POWER_W, GAP, OUTAGE, RATE, THROUGHPUT, FAIRNESS, MOVED, RE
 _OF_THE_LEAST_POWER = (POWER_DBM.name, POWER_W.name, GAP.name)
 # The tasks of these metrics are no trade between users, unless those share a slot and a power.
 _NEED_NO_FAIRNESS = (POWER_DBM, OUTAGE, RATE)
+_EPSILON_UNITS = {"paper": "1/m²", "exponential": "1/m"}  # by the LoS law
 MAX_PLOTTED = 12  # metrics in a report's figures; the tables show all
 # A paired difference of these says what that of the power in dBm says.
 _REPEAT_THE_POWER = (POWER_W.name, GAP.name)
@@ -154,6 +156,17 @@ def axis_label(table: ResultTable, metric: str, against: str | None = None) -> s
     """Return a metric's axis label, which says so if the mean leaves infeasible periods out."""
     leaves_some_out = metric in FEASIBLE_MEANS and bool(shares_behind(table, [metric]))
     return metric_label(table.metric(metric), against, where_feasible=leaves_some_out)
+
+
+def setting_unit(table: ResultTable, key: str) -> str:
+    """Return a setting's unit. That of ε follows from the LoS law."""
+    if key != "epsilon":
+        return setting_words(key)[1]
+    laws = [law_name(each.get("los_law", Scenario.los_law)) for each in table.values_of("los_law")]
+    units = {_EPSILON_UNITS[law]: law for law in laws if law in _EPSILON_UNITS}
+    if len(units) == 1:
+        return next(iter(units))
+    return ", ".join(f"{law} law: {unit}" for unit, law in units.items())
 
 
 def _shown(table: ResultTable, names: Iterable[str]) -> list[str]:

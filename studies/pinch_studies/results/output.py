@@ -5,16 +5,20 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pinch_gym.support.checks import check_name
+from pinch_gym.support.checks import InputError, check_name
 from pinch_gym.support.extras import require_extra
 from pinch_gym.support.files.output import atomic, reserve_folder, write_csv, write_json
+from pinch_studies.reports.latex import checked_label, to_latex
+from pinch_studies.reports.mathematics import mathematics
 from pinch_studies.reports.page import to_html
 from pinch_studies.reports.stored import CsvRow
 from pinch_studies.reports.tables import Table, to_text, warnings_table
 from pinch_studies.results.axes import axis_columns
 from pinch_studies.results.episodes import column_of
 from pinch_studies.results.intervals import Interval
+from pinch_studies.results.parameters import label_tag
 from pinch_studies.results.table import ResultRow, ResultTable
+from pinch_studies.results.text_tables import means_title
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -43,6 +47,20 @@ def chosen_metrics(
     return names
 
 
+def latex_of(
+    result: ResultTable, table: Table, caption: str | None, label: str | None, math: bool
+) -> str:
+    """Return one of a result's tables as LaTeX, with the user's caption and label if given."""
+    if not isinstance(caption, str | None):
+        raise InputError(f"caption must be a text, not {caption!r:.60}")
+    if label is None:
+        shown = table.header, table.title.removesuffix(means_title(result))
+        label = f"tab:{table.name}-{label_tag(result, shown)}"
+    title = table.title if caption is None else caption
+    with mathematics(math):
+        return to_latex(table._replace(title=title, label=checked_label(label)))
+
+
 def to_frame(
     kind: str, table: ResultTable, episode_rows: Iterable[CsvRow], *, with_differences: bool
 ) -> "DataFrame":
@@ -62,12 +80,13 @@ def save_result(
     overwrite: bool,
     files: Mapping[str, FileContent],
     write_report: Callable[[Path], None],
+    math: bool,
 ) -> Path:
     """Write a result's data files in their order, and then its report.
 
     The data comes first, so that a figure that cannot be drawn loses nothing.
     """
-    with reserve_folder(Path(folder), overwrite) as path:
+    with reserve_folder(Path(folder), overwrite) as path, mathematics(math):
         write_files(path, files)
         write_report(path)
     return path

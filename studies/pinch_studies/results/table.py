@@ -17,7 +17,7 @@ from pinch_gym.envs.dotted import field_of
 from pinch_gym.envs.overrides import Keywords
 from pinch_gym.envs.rewards import Reward, reward_for
 from pinch_gym.envs.scores import INFEASIBLE_SHARES
-from pinch_gym.metrics import METRICS, POWER_DBM, POWER_W, Metric, unlisted_metric
+from pinch_gym.metrics import METRICS, POWER_DBM, POWER_W, REWARD, Metric, unlisted_metric
 from pinch_gym.support.checks import check_name
 from pinch_studies.results.axes import Grid, index_on_axis
 from pinch_studies.results.dotted import gathered
@@ -25,6 +25,7 @@ from pinch_studies.results.intervals import Interval
 from pinch_studies.results.notes import NO_NOTES, PolicyNotes
 
 _MISSING = Interval(math.nan, math.nan, "episodes")
+_SUM_FORMAT = "#.4g"  # a weighted sum may be of any size
 
 
 class ResultRow(NamedTuple):
@@ -106,6 +107,8 @@ class ResultTable:
         record = METRICS.get(name) or self.own_metrics.get(name) or unlisted_metric(name)
         if name in (POWER_DBM.name, POWER_W.name) and self.rows_at_fixed_power:
             return dataclasses.replace(record, heading=record.label)  # "power" would mislead
+        if name == REWARD.name and any(r.metric is REWARD and r.weights for r in self.rewards):
+            return dataclasses.replace(record, number_format=_SUM_FORMAT)
         return record
 
     def settings_of(self, row: ResultRow) -> Keywords:

@@ -15,7 +15,7 @@ from pinch_gym.support.fingerprints import digest
 from pinch_studies.comparisons.default_baselines import try_out, with_baselines
 from pinch_studies.comparisons.entries import SB3, SHIPPED, Entry
 from pinch_studies.comparisons.env_resolution import check_burn_in
-from pinch_studies.comparisons.options import routed
+from pinch_studies.comparisons.options import is_wrapping, routed
 from pinch_studies.comparisons.own_settings import check_own_settings
 from pinch_studies.comparisons.pooling import pool
 from pinch_studies.comparisons.remarks import misfit_remark, misfits
@@ -245,8 +245,11 @@ def _try_policy(entry: Entry, env_id: str, settings: Keywords) -> list[str]:
     check_integer("max_episode_steps", settings["max_episode_steps"], 1, MAX_EPISODE_STEPS)
     if entry.is_training:
         require_extra("agents", "training in a sweep")
-        if entry.env is not None:
-            raise InputError("train takes no wrapped env in a sweep; use pinch_agents.train")
+        if entry.env is not None and not is_wrapping(entry.env):
+            raise InputError(
+                'train needs a new env in each job; give ("train", wrap) with a function that '
+                "wraps one"
+            )
         check_own_settings(routed(entry), settings)
         return []
     return misfits(try_out(entry, env_id, settings), settings)

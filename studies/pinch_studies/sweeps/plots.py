@@ -15,9 +15,15 @@ from pinch_gym.support.checks import InputError
 from pinch_studies.reports import figures
 from pinch_studies.reports.labels import shortened, would_overlap, wrapped
 from pinch_studies.reports.tables import value_text
-from pinch_studies.reports.words import capital, is_in_decibels, setting_words, with_unit
+from pinch_studies.reports.words import (
+    capital,
+    is_in_decibels,
+    setting_words,
+    value_words,
+    with_unit,
+)
 from pinch_studies.results.axes import Grid
-from pinch_studies.results.columns import axis_label
+from pinch_studies.results.columns import axis_label, setting_unit
 from pinch_studies.results.table import ResultTable
 
 MAX_PANELS = 48
@@ -44,7 +50,6 @@ _SIDE_BY_SIDE_WIDTH = 0.6  # over which the policies spread at a value, in steps
 # Values that span more than these ratios get a logarithmic axis.
 _LOG_Y_RATIO = 50
 _LOG_X_RATIO = 7.9  # just under that of 1, 2, 4, 8
-_EPSILON_UNITS = {"paper": "1/m²", "exponential": "1/m"}  # by the LoS law
 
 
 class _Axis(NamedTuple):
@@ -204,10 +209,8 @@ def _widest_gap(x: Floats) -> float:
 
 
 def _x_label(table: ResultTable, key: str) -> str:
-    words, unit = setting_words(key)
-    if key == "epsilon":
-        unit = _EPSILON_UNITS.get(str(table.settings.get("los_law", "paper")), "")
-    return with_unit(capital(words), unit)
+    words, _ = setting_words(key)
+    return with_unit(capital(words), setting_unit(table, key))
 
 
 def _panel_titles(panel_axes: Sequence[_Axis], layout: _Layout) -> list[str]:
@@ -246,8 +249,8 @@ def _value_name(key: str, value: object) -> str:
         return "–".join(map(value_text, value))
     if key == "mobility.path":
         return PurePath(str(value)).name
-    if _is_mobility_model(key) and isinstance(value, str) and ":" not in value:
-        return value.replace("_", " ")
+    if isinstance(value, str):
+        return value_words(key, value)
     return value_text(value)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
 
-from pinch_gym.metrics import METRICS, POWER_DBM
+from pinch_gym.metrics import FAIRNESS, METRICS, POWER_DBM
 from pinch_studies.reports.page import Picture, remove_parts, write_report
 from pinch_studies.reports.tables import Table, settings_table, value_text, warnings_table
 from pinch_studies.reports.words import metric_title, microseconds_text
@@ -13,9 +13,10 @@ from pinch_studies.results import columns
 from pinch_studies.results.axes import point_text
 from pinch_studies.results.footnotes import own_settings_tables
 from pinch_studies.results.output import chosen_metrics
+from pinch_studies.results.parameters import label_tag, parameters_table
 from pinch_studies.results.summaries import Failure, SweepSummary
 from pinch_studies.results.table import ResultTable
-from pinch_studies.results.text_tables import ERROR_BARS_NOTE, means_table
+from pinch_studies.results.text_tables import ERROR_BARS_NOTE, by_policy_table, means_table
 from pinch_studies.sweeps.data import table_of
 
 
@@ -28,7 +29,8 @@ class HasSummary(Protocol):
 def main_table(sweep: HasSummary) -> Table:
     """Return the table that a sweep prints, with paired differences of what its envs pay."""
     table = table_of(sweep.summary())
-    return means_table(table, columns.printed_metrics(table), paired=columns.paid_metrics(table))
+    paired = [*(reward.metric.name for reward in table.rewards), FAIRNESS.name]
+    return means_table(table, columns.printed_metrics(table), paired=paired)
 
 
 def paper_table(
@@ -39,6 +41,14 @@ def paper_table(
     known = columns.in_table_order([*METRICS, *table.metrics])  # one that it lacks stays empty
     names = chosen_metrics(metrics, default, known)
     return means_table(table, names, "sweep", paired=names if differences else ())
+
+
+def policy_columns_table(
+    table: ResultTable, metrics: Sequence[str] | None = None, *, differences: bool = False
+) -> Table:
+    """Return the table with a column for each policy, by default of what the task pays."""
+    names = chosen_metrics(metrics, columns.paid_metrics(table)[:1], table.metrics)
+    return by_policy_table(table, names, "policies", is_difference=differences)
 
 
 def write(sweep: HasSummary, folder: Path) -> None:
@@ -52,12 +62,13 @@ def write(sweep: HasSummary, folder: Path) -> None:
         lines = [[job_text(failure), failure["cause"]] for failure in summary["failures"]]
         parts.append(Table("Failed jobs", ["job", "cause"], lines, numeric=False))
     parts += _pictures(table)
+    parts.append(policy_columns_table(table))
     parts.append(paper_table(table, differences=True))
     all_means = means_table(table, columns.tabulated_metrics(table), "means")
     parts.append(all_means._replace(title="All means"))
     parts.append(_decision_times_table(summary))
     parts += _settings_tables(summary, table)
-    write_report(folder, f"A sweep on {table.env_id}", parts)
+    write_report(folder, f"A sweep on {table.env_id}", parts, label_tag(table))
 
 
 def job_text(failure: Failure) -> str:
@@ -82,8 +93,9 @@ def _settings_tables(summary: SweepSummary, table: ResultTable) -> Iterator[Tabl
         "first_seed": summary["first_seed"],
         "burn_in": summary["burn_in"],
     }
-    yield settings_table("Settings", counts | summary["settings"])
+    yield parameters_table(table)
     yield from own_settings_tables(table)
+    yield settings_table("All settings", counts | summary["settings"])
     yield settings_table("Versions", summary["versions"])
 
 

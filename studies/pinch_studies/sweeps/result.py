@@ -1,7 +1,6 @@
 """The result of a sweep."""
 
 import functools
-import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pinch_gym.metrics import METRICS
 from pinch_gym.support.checks import check_name
-from pinch_studies.reports.latex import to_latex
+from pinch_studies.reports.mathematics import mathematics
 from pinch_studies.reports.stored import CsvRow
 from pinch_studies.results import footnotes, output
 from pinch_studies.results.axes import Grid
@@ -97,14 +96,17 @@ class Sweep:
     def decision_s(self, policy: str) -> float:
         """A policy's time to decide, per env and step, averaged over the grid."""
         check_name("policy", policy, self.policies)
-        return self._summary["decision_s"].get(policy, math.nan)
+        return self._summary["decision_s"].get(policy, float("nan"))
 
-    def plot(self, kind: str = "means", metric: str | None = None) -> "Figure":
+    def plot(
+        self, kind: str = "means", metric: str | None = None, *, math: bool = False
+    ) -> "Figure":
         """A matplotlib figure for a paper, with the last axis as x and a panel for the others.
 
         Args:
             kind: "means", or "differences" from the first policy.
             metric: The one to show; by default what the task pays.
+            math: Whether `$...$` in your labels is mathematics. By default it is printed as it is.
         """
         from pinch_studies.sweeps.plots import plot  # loads matplotlib
 
@@ -113,17 +115,42 @@ class Sweep:
             kind = "means"
         check_name("kind of plot", kind, ("means", "differences"))
         metric = metric or paid_metrics(self._table)[0]
-        return plot(self._table, metric, is_difference=kind == "differences")
+        with mathematics(math):
+            return plot(self._table, metric, is_difference=kind == "differences")
 
-    def to_latex(self, metrics: Sequence[str] | None = None, *, differences: bool = False) -> str:
-        """A booktabs table of the means with their intervals, and if asked the differences."""
-        return to_latex(report.paper_table(self._table, metrics, differences=differences))
+    def to_latex(
+        self,
+        metrics: Sequence[str] | None = None,
+        *,
+        differences: bool = False,
+        policies_in_columns: bool = False,
+        caption: str | None = None,
+        label: str | None = None,
+        math: bool = False,
+    ) -> str:
+        """A booktabs table of the means with their intervals.
+
+        Args:
+            metrics: Those to show; by default the task's own.
+            differences: Whether to add the paired differences from the first policy. With
+                `policies_in_columns`, they take the place of the means.
+            policies_in_columns: Whether to have a line for each point, with the best mean in bold.
+                By default that table shows only what the task pays.
+            caption: By default it names the env and the episodes.
+            label: For `\\ref`, such as "tab:rates". The default differs between studies.
+            math: Whether `$...$` in your labels is mathematics. By default it is printed as it is.
+        """
+        make = report.policy_columns_table if policies_in_columns else report.paper_table
+        shown = make(self._table, metrics, differences=differences)
+        return output.latex_of(self._table, shown, caption, label, math)
 
     def to_pandas(self, table: str = "episodes") -> "DataFrame":
         """A DataFrame: "episodes" has a row per episode, and "means" one per point and policy."""
         return output.to_frame(table, self._table, self._rows, with_differences=True)
 
-    def save(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:
+    def save(
+        self, folder: str | os.PathLike[str], overwrite: bool = False, *, math: bool = False
+    ) -> Path:
         """Write the data, the tables, the figures and report.html, for `load` to open again."""
         files: dict[str, output.FileContent] = {
             SUMMARY: self._summary,  # first: it marks the rest as this sweep's
@@ -131,7 +158,7 @@ class Sweep:
             **self._run_files,
         }
         write_report = functools.partial(report.write, self)
-        return output.save_result(folder, overwrite, files, write_report)
+        return output.save_result(folder, overwrite, files, write_report, math)
 
     def summary(self) -> SweepSummary:
         """What sweep.json holds."""

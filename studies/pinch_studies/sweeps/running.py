@@ -10,11 +10,12 @@ from pathlib import Path
 import gymnasium
 
 import pinch_agents
-from pinch_gym.envs.evaluation import Policy, episode_seeds
+from pinch_gym.envs.evaluation import episode_seeds
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.fingerprints import digest
 from pinch_gym.support.threads import set_num_threads
 from pinch_studies.comparisons.contenders import Run, make_run
+from pinch_studies.comparisons.env_resolution import wrapped_env
 from pinch_studies.comparisons.options import routed
 from pinch_studies.comparisons.own_settings import played_settings
 from pinch_studies.comparisons.warning_log import logged_warnings
@@ -59,8 +60,7 @@ def run_job(job: Job, planned_inputs: Inputs | None = None) -> Outcome:
 
 def _play(job: Job) -> Finished:
     if job.entry.is_training:
-        agent, run_files = _train(job)
-        run = Run(routed(job.entry), agent)
+        run, run_files = _train(job)
     else:
         run_files = {}
         run = make_run(job.entry, job.env_id, job.settings)
@@ -69,15 +69,22 @@ def _play(job: Job) -> Finished:
     return Finished(evaluation, run_files, notes=run.notes(job.settings))
 
 
-def _train(job: Job) -> tuple[Policy, dict[str, bytes]]:
-    """Train a job's agent. Return it, and its run folder's files by relative path."""
+def _train(job: Job) -> tuple[Run, dict[str, bytes]]:
+    """Train a job's agent. Return it ready to play, and its run folder's files by relative path."""
+    entry = routed(job.entry)
+    settings = played_settings(entry, job.settings)
+    through = None if entry.env is None else wrapped_env(entry, job.env_id, settings)
+    env = gymnasium.make_vec(job.env_id, **settings) if through is None else through
+    keywords = job.training_keywords()
     # Always from the start: a resumed run plays other episodes, and would give other numbers.
     with tempfile.TemporaryDirectory(prefix="pinch-gym-") as name:
         folder = Path(name)
-        env = gymnasium.make_vec(job.env_id, **played_settings(routed(job.entry), job.settings))
-        agent = pinch_agents.train(env, folder, progress=False, **job.training_keywords())
+        agent = pinch_agents.train(
+            env, folder, as_given=through is not None, progress=False, **keywords
+        )
         paths = [path for path in folder.rglob("*") if path.is_file()]
-        return agent, {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+        run_files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+    return Run(entry, agent, through), run_files
 
 
 def _check_unchanged(job: Job, planned: Inputs | None) -> None:
