@@ -59,6 +59,18 @@ PAPER_MOMENTS_SETTINGS = PAPER_VERSION_SETTINGS | {
     "actuator_error_m",
     "observe_channel",
 }
+# `slots/drawn_channel.py` is right for any value of these. With others, plain code draws instead.
+LANE_CHANNEL_SETTINGS = (PAPER_MOMENTS_SETTINGS - {"phase_alignment"}) | {
+    "antennas_per_waveguide",
+    "waveguide_spans_m",
+    "blockage_loss_db",
+    "blockage_correlation",
+    "rician_k_db",
+    "obstacles",
+    "actuator_error_m",
+    "observe_channel",
+    "roles",
+}
 
 _DEFAULTS = {field.name: field.default for field in dataclasses.fields(ScenarioFields)}
 
@@ -71,6 +83,11 @@ def needs_general_version(scenario: ScenarioFields) -> bool:
 def needs_general_moments(scenario: ScenarioFields) -> bool:
     """Whether the scenario's links must go through `moments.py`."""
     return _changes_others(scenario, PAPER_MOMENTS_SETTINGS)
+
+
+def has_lane_channel(scenario: ScenarioFields) -> bool:
+    """Whether the scenario's channel can be drawn with the samples along the lanes."""
+    return not _changes_others(scenario, LANE_CHANNEL_SETTINGS)
 
 
 def _changes_others(scenario: ScenarioFields, settings: frozenset[str]) -> bool:

@@ -117,6 +117,8 @@ def test_the_kernels_equal_the_plain_code(name):
             floor = 1e-7 * np.abs(plain).max() + (0 if str(reward).endswith("_w") else 1e-12)
             np.testing.assert_allclose(fast, plain, rtol=1e-6, atol=floor, err_msg=str(reward))
             assert not fast[-1].any()
+        is_fused = RewardModel(scenario, Task("rate", None, {}, scenario), seen).is_compiled
+        assert is_fused or not ("rzf" in name or "noma" in name)
 
 
 def played(scenario, metrics, num_envs):

@@ -16,6 +16,7 @@ from pinch_gym.kernels.slots.candidates import candidates_per_group
 from pinch_gym.kernels.slots.compiled_schemes import serve_samples
 from pinch_gym.kernels.slots.mean_rewards import add_rewards, draw_channels
 from pinch_gym.kernels.slots.setup import figure_weights, service_of, slot_us
+from pinch_gym.kernels.versions import has_lane_channel
 from pinch_gym.metrics import EFFICIENCY, METRICS, MOVED, RADIATED
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.arrays import Complex, Floats
@@ -35,7 +36,8 @@ _COST_OF_NEW_LINKS = 2.0
 def compiled_weights(scenario: Scenario, task: Task) -> dict[str, float]:
     """The part of a reward that kernels can pay: none, or all that needs the drawn channel."""
     scheme = scenario.scheme
-    if scheme.slot_kernel is None and not scheme.runs_compiled(scenario):
+    is_in_lanes = scheme.slot_kernel is not None and has_lane_channel(scenario)
+    if not (is_in_lanes or scheme.runs_compiled(scenario)):
         return {}
     figures = set(FIGURES)
     if scenario.tx_power_dbm is None:  # what is radiated is then the least power

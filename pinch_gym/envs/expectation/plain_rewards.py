@@ -1,7 +1,6 @@
 """Any reward under any scheme: physics, scheme, metrics and reward in turn, on plain arrays."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pinch_gym.envs.expectation.candidates import Candidates, Piece
 from pinch_gym.envs.expectation.compiled_rewards import CompiledScheme, LaneChannels
@@ -13,6 +12,9 @@ from pinch_gym.envs.python_server import PythonServer
 from pinch_gym.envs.task import Task
 from pinch_gym.kernels.batches import power_batch
 from pinch_gym.kernels.simd.lanes import padded
+from pinch_gym.kernels.user_rows import X, Y
+from pinch_gym.kernels.versions import has_lane_channel
+from pinch_gym.kernels.workspace import Drops
 from pinch_gym.metrics import with_metrics
 from pinch_gym.physics.arrays import NUMPY
 from pinch_gym.physics.blockage import los_indicator
@@ -21,12 +23,12 @@ from pinch_gym.physics.geometry import link_geometry
 from pinch_gym.physics.inputs import Drop
 from pinch_gym.physics.links import links_of
 from pinch_gym.physics.obstacles import shadow_db
-from pinch_gym.problem.problem import Problem, drops_of
+from pinch_gym.problem.problem import problem_over, rows_of
 from pinch_gym.scenario import Scenario
 from pinch_gym.schemes.scheme import Slot
 from pinch_gym.schemes.transmission import Transmission
 from pinch_gym.settings.roles import USER, has_other_roles, has_role
-from pinch_gym.support.arrays import Complex, Floats, Keys
+from pinch_gym.support.arrays import Bools, Complex, Floats, Ints, Keys
 from pinch_gym.support.threads import spread
 
 _VALUES_PER_PIECE = 100_000  # in each array of a piece, which then stays in the processor's cache
@@ -63,7 +65,7 @@ class PlainRewards:
         self._channels: LaneChannels | None = None
         if compiled and needs.service and scenario.scheme.runs_compiled(scenario):
             self._served = CompiledScheme(scenario, samples, draws.samples)
-        elif compiled and needs.service and not (needs.whole_info or scenario.phase_alignment):
+        elif compiled and needs.service and not needs.whole_info and has_lane_channel(scenario):
             self._channels = LaneChannels(scenario, samples, draws.samples)
 
         values = scenario.num_users * scenario.num_antennas
@@ -106,7 +108,7 @@ class PlainRewards:
         }
         info |= {key: piece.flat(piece.pick(each)) for key, each in self._reference.items()}
         if needs.least_power:
-            info["power_dbm"] = piece.flat(self._least_power_dbm(drop))
+            info["power_dbm"] = self._least_power_dbm(piece, drop, info["present"])
         channel = None
         if needs.service:
             channel = self._serve(piece, drop, keys, info)
@@ -205,37 +207,31 @@ class PlainRewards:
                 rest[f"is_{role}"] = info["present"] & has_role(scenario, role)
         return rest
 
-    def _least_power_dbm(self, drop: Drop) -> Floats:
-        """`power_dbm`, with the drop's leading axes. It is 0 in a room without users."""
-        shape = np.broadcast_shapes(drop.users_m.shape[:2], drop.x_m.shape[:2])
-        problem = self._problem(shape, drop.users_m, drop.present, drop.obstacles_m)
+    def _least_power_dbm(self, piece: Piece, drop: Drop, present: Bools) -> Floats:
+        """`power_dbm` for each candidate and sample. It is 0 in a room without users."""
         # `Problem.power_dbm` would refuse antennas that the actuator error has taken out of order.
-        x_m = np.array(_rows(drop.x_m, shape), np.float64, order="C")
+        x_m = piece.flat(np.asarray(drop.x_m))
+        situations = piece.flat(piece.candidates.situations[:, None])
+        drops = self._drops(situations, piece.flat(np.asarray(drop.users_m)))
         power_dbm = np.empty(len(x_m))
-        power_batch(0, len(x_m), x_m, drops_of(problem), power_dbm, np.empty((0, 0)))
-        has_user = (problem.present & has_role(self._scenario, USER)).any(axis=1)
-        return np.where(has_user, power_dbm, 0.0).reshape(shape)
+        power_batch(0, len(x_m), x_m, drops, power_dbm, np.empty((0, 0)))
+        has_user = (present & has_role(self._scenario, USER)).any(axis=1)
+        return np.where(has_user, power_dbm, 0.0)
 
     def _reference_info(self) -> Info:
         """The reference's part of the info, with the leading axes of `Samples`."""
-        samples = self._samples
-        shape = samples.users_m.shape[:2]
-        problem = self._problem(shape, samples.users_m, samples.present, samples.obstacles_m)
-        keys = _rows(self._keys[:, : shape[1]], shape).astype(np.uint64)
+        users_m = self._samples.users_m
+        count, samples, num_users, _ = users_m.shape
+        situations = np.arange(count).repeat(samples)
+        drops = self._drops(situations, users_m.reshape(-1, num_users, 2))
+        keys = np.broadcast_to(self._keys[:, :samples], (count, samples)).ravel()
         task = Task("power", self._task.reference, {}, self._scenario, len(keys))
         task.begin(np.arange(len(keys)), keys)
-        return {key: each.reshape(shape) for key, each in task.reference_info(problem).items()}
+        info = task.reference_info(problem_over(self._scenario, drops))
+        return {key: values.reshape(count, samples) for key, values in info.items()}
 
-    def _problem(
-        self, shape: tuple[int, ...], users_m: object, present: object, obstacles_m: object
-    ) -> Problem:
-        placed_m = _rows(obstacles_m, shape) if self._scenario.obstacles else None
-        return Problem(
-            self._scenario, _rows(users_m, shape), _rows(present, shape), obstacles_m=placed_m
-        )
-
-
-def _rows(values: object, shape: tuple[int, ...]) -> NDArray[np.generic]:
-    """An array whose two leading axes are broadcast to `shape`, and then made into one."""
-    array = np.asarray(values)
-    return np.broadcast_to(array, shape + array.shape[2:]).reshape(-1, *array.shape[2:])
+    def _drops(self, situations: Ints, users_m: Floats) -> Drops:
+        """A drop for each of these situations, with its users at these places."""
+        drops = rows_of(self._samples.drops, situations)
+        drops.users[:, X : Y + 1, : self._scenario.num_users] = users_m.transpose(0, 2, 1)
+        return drops

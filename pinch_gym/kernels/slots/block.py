@@ -32,7 +32,6 @@ SERVICE_ROWS = next(_row)
 # Rows of `Block.users`, which are indexed by [row, user, lane].
 _row = itertools.count()
 IS_PRESENT = next(_row)  # 1 or 0
-ASKED_SHARE = next(_row)  # of the budget, by the action
 REACHED = next(_row)  # 1 if the scheme can serve it, and else 0
 SHARE = next(_row)  # of the budget, that it is sent
 SINR = next(_row)
@@ -106,6 +105,7 @@ class Block(NamedTuple):
     service: Service
     users: StridedBuffer
     figures: StridedBuffer
+    asked: StridedBuffer  # (M,): the share of the budget that the action asks for
     channel: StridedBuffer  # complex, (M, N)
     estimate: StridedBuffer  # the very same buffer, unless there is a CSI error
     directions: StridedBuffer  # complex, (M, N): of the beams, with any length
@@ -126,6 +126,7 @@ def new_block(service: Service) -> Block:
         service,
         new_buffer((_USER_ROWS, num_users, LANES)),
         new_buffer((NUM_FIGURES, LANES)),
+        new_buffer((num_users, LANES)),
         channel,
         estimate,
         new_buffer((num_users, size, COMPLEX_LANES)),

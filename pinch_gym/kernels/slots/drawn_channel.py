@@ -1,8 +1,8 @@
 """The drawn channel of `LANES` samples at once, for given random numbers.
 
-The compiled twin of `physics.links.links_of` and `physics.drawn_channel.drawn_channel`, for any
-setting but `phase_alignment`. A waveguide's column is filled anew only when an antenna on it has
-moved since the last candidate.
+The compiled twin of `physics.links.links_of` and `physics.drawn_channel.drawn_channel`, for the
+settings in `versions.LANE_CHANNEL_SETTINGS`. A waveguide's column is filled anew only when an
+antenna on it has moved since the last candidate.
 """
 
 import math

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from pinch_gym.kernels.compiler.jit import inline, large_kernel
 from pinch_gym.kernels.simd.buffers import StridedBuffer
-from pinch_gym.kernels.simd.lanes import LANES, load
+from pinch_gym.kernels.simd.lanes import LANES, load, store
 from pinch_gym.kernels.slots.block import (
-    ASKED_SHARE,
     BEAM_SCALE,
     CHANNEL_SCALE,
     IS_PRESENT,
@@ -19,7 +18,7 @@ from pinch_gym.kernels.slots.block import (
     new_block,
 )
 from pinch_gym.kernels.slots.complex_lanes import IMAG, REAL
-from pinch_gym.kernels.slots.powers import decode_power
+from pinch_gym.kernels.slots.powers import asked_share
 from pinch_gym.kernels.slots.serving import serve_block
 from pinch_gym.kernels.user_rows import PRESENT
 from pinch_gym.support.arrays import Complex, Floats, Ints
@@ -78,14 +77,14 @@ def _put_channel(block: Block, buffer: StridedBuffer, lane: int, channel: Comple
 
 @inline
 def _put_powers(block: Block, actions: Floats, first: int) -> None:
-    """Fill ASKED_SHARE from the end of each env's action, which it holds in passing."""
+    """Fill the asked shares from the end of each env's action."""
     num_users = block.service.num_users
     for m in range(num_users):
         for lane in range(LANES):
             i = min(first + lane, len(actions) - 1)
             action = actions[i, actions.shape[1] - num_users + m] if len(actions) else 0.0
-            block.users[ASKED_SHARE, m, lane] = action
-        decode_power(block, m, load(block.users, (ASKED_SHARE, m, 0)))
+            block.asked[m, lane] = action
+        store(block.asked, (m, 0), asked_share(block.service, load(block.asked, (m, 0))))
 
 
 @inline

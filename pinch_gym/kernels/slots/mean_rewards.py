@@ -1,8 +1,10 @@
 """The kernels behind `expected_reward` that have the samples along the lanes.
 
-Candidate i is in the situation situations[i], and has its antennas at x_m[i]. Each kernel treats
-the candidates from `start` to `stop`, so that threads can share them.
+Candidate i is in the situation situations[i], and has its antennas at x_m[i]. A kernel with
+`start` and `stop` treats only those candidates, so that threads can share a batch.
 """
+
+import numpy as np
 
 from pinch_gym.kernels.compiler.jit import inline, kernel, large_kernel
 from pinch_gym.kernels.simd.buffers import StridedBuffer, new_buffer
@@ -18,7 +20,7 @@ from pinch_gym.kernels.slots.candidates import (
 from pinch_gym.kernels.slots.complex_lanes import COMPLEX_LANES, IMAG, REAL
 from pinch_gym.kernels.slots.drawn_channel import LaneSamples, new_antennas, update_channel
 from pinch_gym.kernels.slots.figures import weighted_figures
-from pinch_gym.kernels.slots.powers import decode_power
+from pinch_gym.kernels.slots.powers import asked_share
 from pinch_gym.kernels.slots.serving import serve_block
 from pinch_gym.support.arrays import Complex, Floats, Ints
 
@@ -39,8 +41,10 @@ def add_rewards(
     """Add to each candidate's total the weighted figures of all samples."""
     block = new_block(service)
     antennas = new_antennas(samples)
-    actions = new_buffer((service.num_users, LANES))
     rewards = new_buffer((1, LANES))
+    shares = np.empty_like(controls)
+    for first in range(start, stop, LANES):
+        _decode(service, controls, first, min(LANES, stop - first), block.asked, shares)
     per_group = candidates_per_group(num_samples)
     while start < stop:
         situation = situations[start]
@@ -54,12 +58,24 @@ def add_rewards(
                 group = Group(situation, first, count, sample, width, first == start)
                 update_channel(antennas, group, x_m, block.channel, block.estimate)
                 for m in range(controls.shape[1]):
-                    if set_lanes(actions, group, controls, m):
-                        decode_power(block, m, load(actions, (m, 0)))
+                    set_lanes(block.asked, group, shares, m)
                 serve_block(block, weights)
                 store(rewards, (0, 0), weighted_figures(block, weights))
                 add_samples(rewards, group, totals)
         start = end
+
+
+@inline
+def _decode(
+    service: Service, controls: Floats, first: int, count: int, lanes: StridedBuffer, shares: Floats
+) -> None:
+    """Fill the shares that `count` candidates ask for, with a candidate in each lane."""
+    for m in range(controls.shape[1]):
+        for lane in range(LANES):
+            lanes[m, lane] = controls[first + min(lane, count - 1), m]
+        store(lanes, (m, 0), asked_share(service, load(lanes, (m, 0))))
+        for lane in range(count):
+            shares[first + lane, m] = lanes[m, lane]
 
 
 @kernel

@@ -13,7 +13,7 @@ from pinch_gym.support.arrays import Floats
 def serve_block(block: Block, wanted: Floats) -> None:
     """Serve, and fill each figure whose entry of `wanted` is not 0.
 
-    Fill the channel, the estimate, IS_PRESENT and any ASKED_SHARE first.
+    Fill the channel, the estimate, IS_PRESENT and any asked shares first.
     """
     if block.service.superposes:
         serve_by_noma(block)
