@@ -8,7 +8,7 @@ from pinch_gym.settings.roles import EAVESDROPPER, TARGET, has_role
 from pinch_gym.support.arrays import Bools, Floats, Ints
 
 NOBODY = -1
-_TRAVEL_SHARE = 0.7  # of the way beyond an antenna's reach, which counts as distance
+_TRAVEL_SHARE = 0.5  # of the way beyond an antenna's reach, which counts as distance
 _TIE_BREAK = 1e-6  # per metre of travel
 # Each of these outweighs any difference in log distance, and all that come before it.
 _SECOND_ANTENNA_COST = 1e2
