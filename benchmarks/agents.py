@@ -14,6 +14,8 @@ from pinch_gym.envs.catalog import make_env
 from pinch_gym.envs.ids import ENV_IDS
 
 CALLS, ROUNDS = 20, 15
+FOLDER = Path(pinch_agents.__file__).parent / "shipped"
+SHIPPED = [env_id for env_id in ENV_IDS if (FOLDER / env_id).is_dir()]
 
 
 def cpu_s(functions):
@@ -59,7 +61,7 @@ def training(network, folder):
 
 def main():
     with tempfile.TemporaryDirectory() as name:
-        rows = [decision(env_id, Path(name)) for env_id in ENV_IDS]
+        rows = [decision(env_id, Path(name)) for env_id in SHIPPED]
         print_table(("one decision", "`predict`", "the network alone", "ONNX", "ratio"), rows)
         if "--training" in sys.argv:
             rows = [training(network, Path(name)) for network in ("scene", "link")]

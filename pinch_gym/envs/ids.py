@@ -75,7 +75,7 @@ ENV_IDS: dict[str, dict[str, Any]] = {
     "PinchSensing-v0": {
         **_SIX_UNDER_RZF,
         "roles": ["user"] * 5 + ["target"],
-        "snr_target_db": [20.0] * 5 + [13.0],
+        "snr_target_db": 13.0,
         "reward": {"throughput_bps_hz": 1.0, "sensing_shortfall_db": -1.0},
         "metrics": ["sensing_snr_db", "radiated_w"],
     },

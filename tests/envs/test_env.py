@@ -57,6 +57,22 @@ HALL = Scenario(
     obstacles=[SHELVES, WALKERS],
     max_shadow_db=40,
 )
+IMPERFECT = {"height_m": 3, "noise_w": 1e-12, "blockage_loss_db": 15, "actuator_error_m": 0.01}
+IMPERFECT |= {"max_antenna_speed_mps": 2}
+RZF = IMPERFECT | {"num_users": 6, "epsilon": 0.02, "tx_power_dbm": 20}
+RZF |= {"access": {"model": "linear", "precoder": "rzf", "power": "action"}}
+SENSING = Scenario(**RZF, roles=["user"] * 5 + ["target"], snr_target_db=13)
+NOMA = Scenario(
+    **IMPERFECT,
+    num_waveguides=1,
+    num_users=3,
+    width_m=8,
+    epsilon=0.002,
+    tx_power_dbm=10,
+    access={"model": "noma", "power": "action"},
+)
+POWERS_INFO = {"scheduled", "powers_w", "radiated_w"}
+SENSING_INFO = {"beams", "is_user", "is_target", "sensing_snr_db", "sensing_shortfall_db"}
 TASKS = {
     "PinchPower-v0": Task(Scenario(), 100, [10], {"reference_dbm"}),
     "PinchTracking-v0": Task(Scenario(max_antenna_speed_mps=1), 100, [10], {"reference_dbm"}),
@@ -65,6 +81,11 @@ TASKS = {
     ),
     "PinchArray-v0": Task(ARRAY, 100, [10 / 3, 10, 50 / 3], {"reference_dbm"}),
     "PinchHall-v0": Task(HALL, 800, [30], {"obstacles_m", "shadow_db", "scheduled"}),
+    "PinchEfficiency-v0": Task(
+        Scenario(**RZF), 100, [10], POWERS_INFO | {"beams", "efficiency_bps_hz_w"}
+    ),
+    "PinchSensing-v0": Task(SENSING, 100, [10], POWERS_INFO | SENSING_INFO),
+    "PinchNoma-v0": Task(NOMA, 100, [10], POWERS_INFO | {"min_rate_bps_hz"}),
 }
 
 
@@ -101,7 +122,7 @@ def test_an_episode_has_its_length_and_finite_values(env_id):
     task = TASKS[env_id]
     env = gym.make(env_id)
     (_, first), *steps = play(env, random_actions(env, task.steps), seed=0)
-    assert_allclose(first["positions_m"], task.start_m * 4)
+    assert_allclose(first["positions_m"], task.start_m * task.scenario.num_waveguides)
     assert set(first) == INFO_KEYS | task.more_info
     for step, (observation, reward, terminated, truncated, info) in enumerate(steps, 1):
         assert observation in env.observation_space
@@ -338,6 +359,30 @@ PINS = {
         "rate_bps_hz": 1.0864078,
         "last_power_dbm": 49.5877802,
         "last_user_x_m": 41.6588836,
+    },
+    "PinchEfficiency-v0": {
+        "observations": -0.0009242,
+        "reward": 49.2804935,
+        "clear_links": 274,
+        "rate_bps_hz": 3.1680317,
+        "last_power_dbm": 20.3911965,
+        "last_user_x_m": 14.6491436,
+    },
+    "PinchSensing-v0": {
+        "observations": -0.0009242,
+        "reward": -4.616582,
+        "clear_links": 274,
+        "rate_bps_hz": 3.1161983,
+        "last_power_dbm": 11.9581792,
+        "last_user_x_m": 14.6491436,
+    },
+    "PinchNoma-v0": {
+        "observations": -0.1059608,
+        "reward": 0.1173803,
+        "clear_links": 105,
+        "rate_bps_hz": 2.2327075,
+        "last_power_dbm": 13.5367603,
+        "last_user_x_m": 14.5001428,
     },
 }
 

@@ -27,11 +27,14 @@ def test_the_team_plays_the_gymnasium_env(env_id):
     lone = gym.make(env_id, max_episode_steps=3, height_m=5)
     team.height_m = 5
     team, agents = pickle.loads(pickle.dumps(team)), team.possible_agents
-    assert agents == [f"waveguide_{n}" for n in range(lone.unwrapped.scenario.num_waveguides)]
+    scenario = lone.unwrapped.scenario
+    waveguides = [f"waveguide_{n}" for n in range(scenario.num_waveguides)]
+    assert agents == waveguides + ["controls"] * bool(scenario.controls)
+    starts = scenario.antennas_per_waveguide * np.arange(1, len(agents))
     pairs = [(team.reset(seed=2), lone.reset(seed=2))]
     while team.agents:
         action = lone.action_space.sample()
-        actions = dict(zip(agents, np.split(action, len(agents)), strict=True))
+        actions = dict(zip(agents, np.split(action, starts), strict=True))
         assert all(actions[agent] in team.action_space(agent) for agent in agents)
         pairs.append((team.step(dict(reversed(actions.items()))), lone.step(action)))
     assert len(pairs) == 4

@@ -23,7 +23,7 @@ from pinch_gym.support.pickling import OwnsArrays
 
 # An antenna that is one period late loses, once, what its move gains in each period after arriving.
 # That is this many times its mean gain over the horizon, which includes the way there.
-_DELAY_PRICE = 1.5
+_DELAY_PRICE = 2.0
 
 
 class Plan(NamedTuple):

@@ -44,7 +44,7 @@ _MAX_EFFORT = 4
 
 # A plan leaves less time for the coming period. Samples are in units of `BASE_SAMPLES`.
 _AO_ALONE = Budget(samples=3, starts=2, rounds=3)
-_AO_AFTER_PLAN = Budget(samples=2, starts=1, rounds=2)
+_AO_AFTER_PLAN = Budget(samples=3, starts=2, rounds=2)
 _SWARM_ALONE = Swarm(particles=50, iterations=30)
 _SWARM_AFTER_PLAN = Swarm(particles=20, iterations=10)
 # For a reward that is not random, whose every value is cheap and whose ridges are sharp.
