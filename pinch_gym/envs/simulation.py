@@ -13,12 +13,11 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from pinch_gym.envs.actions import action_size, read_actions
-from pinch_gym.envs.csi import estimate_of, observed_parts
+from pinch_gym.envs.csi import observed_parts
 from pinch_gym.envs.dotted import field_of
 from pinch_gym.envs.info import Info, info_row
-from pinch_gym.envs.kernel_server import KernelServer
 from pinch_gym.envs.observation import observation_size
-from pinch_gym.envs.python_server import PythonServer
+from pinch_gym.envs.serving import Serving
 from pinch_gym.envs.task import Task
 from pinch_gym.kernels import period
 from pinch_gym.kernels.compiler.jit import Entries
@@ -34,21 +33,18 @@ from pinch_gym.kernels.model import (
 from pinch_gym.kernels.observe import add_position_noise, observe, observe_extras
 from pinch_gym.kernels.simd.lanes import padded
 from pinch_gym.kernels.slots.env_slots import Served
-from pinch_gym.kernels.user_rows import ARRIVED, PRESENT, USER_ROWS, WEIGHT, X, Y
+from pinch_gym.kernels.user_rows import ARRIVED, PRESENT, USER_ROWS
 from pinch_gym.kernels.varied import play_varied
 from pinch_gym.kernels.workspace import CENTRE_Y, START_X, Drops
 from pinch_gym.mobility.crowds import ModelCrowd, make_crowd, varied_components
 from pinch_gym.mobility.obstacles import ObstacleGroup
-from pinch_gym.physics.arrays import NUMPY
 from pinch_gym.problem.problem import pick, problem_over, rows_of
 from pinch_gym.scenario import Scenario
-from pinch_gym.schemes.registry import scheme_of
-from pinch_gym.schemes.scheme import Slot
 from pinch_gym.settings.antennas import check_placement
 from pinch_gym.settings.obstacles import count_obstacles
 from pinch_gym.settings.roles import USER, has_other_roles, has_role
 from pinch_gym.settings.users import check_users
-from pinch_gym.support.arrays import Complex, Floats, Floats32, Ints, Keys, Numbers
+from pinch_gym.support.arrays import Floats, Floats32, Ints, Keys, Numbers
 from pinch_gym.support.checks import check_integer
 from pinch_gym.support.pickling import OwnsArrays
 from pinch_gym.support.threads import spread
@@ -77,7 +73,7 @@ class _LoneBuffers(NamedTuple):
     targets: Floats
     target: Floats
     report: period.Report
-    served: Served | None  # if a `KernelServer` serves
+    served: Served | None  # under RZF or NOMA
     figures: Floats
     blank_info: Info  # the keys of an info, in their order
     arrays: list[tuple[str, Numbers]]  # those of an info
@@ -129,24 +125,13 @@ class Simulation(OwnsArrays):
         self._all_have_begun = False
 
         # Found once, since a step is too short to ask the scenario.
-        scheme = scheme_of(scenario)
-        self._server: PythonServer | None = None
-        self._kernel_server: KernelServer | None = None
-        if scheme.slot_kernel is not None:
-            self._kernel_server = KernelServer(scenario, self.task.further.built_in)
-        elif not scheme.runs_compiled(scenario):
-            self._server = PythonServer(scenario, num_envs)
-        self._estimates: Complex | None = None  # of the last period, if they are observed
-        if scenario.observe_channel:
-            shape = num_envs, scenario.num_users, scenario.num_waveguides
-            self._estimates = np.zeros(shape, complex)
-        self._needs_channel = not scheme.runs_compiled(scenario) or scenario.observe_channel
-        compiled_metrics = {} if self._kernel_server is None else self._kernel_server.figures
+        self._serving = serving = Serving(scenario, self.task.further.built_in, num_envs)
+        compiled_metrics = {} if serving.kernel is None else serving.kernel.figures
         self._adds_metrics = not self.task.further.are_among(compiled_metrics)
-        self._is_all_compiled = not (self._server or scenario.observe_channel or self._adds_metrics)
+        self._is_all_compiled = serving.is_compiled and not self._adds_metrics
         roles = dict.fromkeys([USER, *scenario.roles]) if has_other_roles(scenario) else {}
         self._role_masks = tuple((f"is_{role}", has_role(scenario, role)) for role in roles)
-        self._shares_slot = scheme.shares_slot
+        self._shares_slot = scenario.scheme.shares_slot
         self._is_general = self.drops.obstacles is not None
         self._has_position_noise = scenario.position_noise_m > 0
         self._observes_extras = bool(scenario.obstacles) or scenario.fairness_s is not None
@@ -202,8 +187,7 @@ class Simulation(OwnsArrays):
         self._has_begun[rows] = True
         self._all_have_begun = bool(self._has_begun.all())
         self.task.begin(rows, keys)
-        if self._server is not None:
-            self._server.begin(rows, keys)
+        self._serving.begin(rows, keys)
 
         problem = self.problem if len(rows) == self.num_envs else pick(self.problem, rows)
         reference = self.task.reference_info(problem, rows)
@@ -253,7 +237,10 @@ class Simulation(OwnsArrays):
                 info[key] = value.item()
         _PLAY[self._is_general](0, 1, self.all_rows, targets, self.drops, self.state, report)
         if lone.served is not None:
-            self._serve_alone(targets, report, lone.served, info)
+            played = self.all_rows, targets, self.drops, self.state, report
+            info |= self._serving.finish_alone(*played, lone.served)
+            for key, mask in self._role_masks:
+                info[key] = report.present[0] & mask
         figures = lone.figures.tolist()
         info[_POWER], info[_OUTAGE], info[_RATE], info[_THROUGHPUT], info[_MOVED] = figures
         for key, array in lone.arrays:
@@ -302,8 +289,11 @@ class Simulation(OwnsArrays):
         report = self._new_report(len(rows))
         play = (_PLAY_VARIED if self.is_varied else _PLAY)[self._is_general]
         spread(play, len(rows), self._period_us, rows, actions, self.drops, self.state, report)
-        channel = report.details.channels if self._needs_channel else None
-        results = {} if channel is None else self._use_channel(rows, actions, report)
+        channel = None
+        results: Info = {}
+        if self._serving.needs_channel:
+            channel = report.details.channels
+            results = self._serving.finish(rows, actions, self.drops, self.state, report)
 
         info: Info = dict(zip(period.FIGURES, report.figures, strict=True))
         info |= self._reported_arrays(report)
@@ -319,54 +309,6 @@ class Simulation(OwnsArrays):
             self.task.further.add_to(info, channel, rows)
         return info
 
-    def _use_channel(self, rows: Ints, actions: Floats, report: period.Report) -> Info:
-        """Estimate the drawn channel, serve on it if `play` has not, and return further info."""
-        channel = report.details.channels
-        keys, periods = self.state.keys[rows], self.state.periods[rows]
-        estimate = estimate_of(self.scenario, channel, keys, periods)
-        results: Info = {}
-        if self._kernel_server is not None:
-            served = self._kernel_server.new_results(report)
-            self._kernel_server.serve(rows, self.drops, estimate, actions, report, served)
-            results = self._kernel_server.info_of(served)
-        elif self._server is not None:
-            is_reset = actions is _NO_ACTIONS
-            if is_reset:  # the controls are at their defaults
-                actions = np.zeros((len(rows), action_size(self.scenario)))
-            results = self._server.serve(self._slot(rows, channel, estimate), actions, rows)
-            report.snr[:] = results.pop("snr")
-            period.score_served(rows, is_reset, self.drops, report)
-        if self._estimates is not None:
-            self._estimates[rows] = estimate
-            results["channel"] = channel
-        return results
-
-    def _serve_alone(
-        self, targets: Floats, report: period.Report, served: Served, info: Info
-    ) -> None:
-        """Have the kernel serve the only env, and put the metrics and the roles into its info."""
-        server = self._kernel_server
-        assert server is not None
-        channel = report.details.channels
-        estimate = estimate_of(self.scenario, channel, self.state.keys, self.state.periods)
-        server.serve(self.all_rows, self.drops, estimate, targets, report, served)
-        for name, row in server.figures.items():
-            info[name] = served.figures.item(row)
-        for key, mask in self._role_masks:
-            info[key] = report.present[0] & mask
-
-    def _slot(self, rows: Ints, channel: Complex, estimate: Complex) -> Slot:
-        users = self.drops.users[rows, :, : self.scenario.num_users]
-        return Slot(
-            scenario=self.scenario,
-            channel=NUMPY.asarray(channel),
-            estimate=NUMPY.asarray(estimate),
-            weights=NUMPY.asarray(users[:, WEIGHT] * users[:, PRESENT]),
-            users_m=NUMPY.asarray(users[:, [X, Y]].transpose(0, 2, 1)),
-            positions_m=NUMPY.asarray(self.state.x_m[rows]),
-            obstacles_m=self.drops.obstacles[rows, :, : CENTRE_Y + 1],
-        )
-
     def _move_users(self) -> None:
         """Move the users, and the obstacles that walk, on to the next period."""
         keys, periods = self.state.keys, self.state.periods
@@ -380,10 +322,10 @@ class Simulation(OwnsArrays):
             _BLUR[self._is_general](self.drops, self.state, observations)
         if self._observes_extras:
             _OBSERVE_EXTRAS[self._is_general](self.drops, observations)
-        if self._estimates is not None:
+        if self._serving.estimates is not None:
             users = self.drops.users[:, :, : self.scenario.num_users]
             has_stayed = (users[:, PRESENT] > 0) & (users[:, ARRIVED] == 0)
-            parts = observed_parts(self.scenario, self._estimates * has_stayed[..., None])
+            parts = observed_parts(self.scenario, self._serving.estimates * has_stayed[..., None])
             observations[:, -parts.shape[1] :] = parts
 
     @functools.cached_property
@@ -395,11 +337,12 @@ class Simulation(OwnsArrays):
         keys = [*period.FIGURES, *batched]
         if self._shares_slot:
             keys.append("scheduled")
+        kernel = self._serving.kernel
         served = None
-        if self._kernel_server is not None:
-            served = self._kernel_server.new_results(report)
-            batched |= self._kernel_server.arrays_in(served)
-            keys += [*dict(self._role_masks), *self._kernel_server.info_of(served)]
+        if kernel is not None:
+            served = kernel.new_results(report)
+            batched |= kernel.arrays_in(served)
+            keys += [*dict(self._role_masks), *kernel.info_of(served)]
         return _LoneBuffers(
             targets=targets,
             target=targets[0],
@@ -433,7 +376,7 @@ class Simulation(OwnsArrays):
         details = None
         if self._is_general:  # the kernel skips an array whose last axis is empty
             shadows = scenario.num_antennas if scenario.obstacles else 0
-            channels = scenario.num_waveguides if self._needs_channel else 0
+            channels = scenario.num_waveguides if self._serving.needs_channel else 0
             shadow_db = np.empty((*shape, shadows))
             details = period.Details(shadow_db, np.empty((*shape, channels), complex))
         return period.Report(
