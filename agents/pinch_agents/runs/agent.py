@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import hashlib
+import math
 from collections.abc import Callable, Sequence
 from typing import Self
 
@@ -50,6 +51,8 @@ class Agent:
 
     Attributes:
         name: Its run folder, or the env id that it is shipped for.
+        validation_reward: Its mean reward on the validation episodes. That is the best of its run,
+            or the last for a run across rooms, which keeps its last weights.
         untrained_settings: The settings and wrappers of its env that differ from those it was
             trained on, each with a few words on the difference.
     """
@@ -63,9 +66,11 @@ class Agent:
         noise: float,
         use_model: bool = True,
         wrappers: Sequence[Wrapper] = (),
+        validation_reward: float = math.nan,
     ) -> None:
         architecture = recipe.architecture
         self.name = name
+        self.validation_reward = validation_reward
         self.untrained_settings: dict[str, str] = {}
         self._recipe = recipe
         self._reward = reward_for(recipe.settings["reward"])

@@ -1,5 +1,6 @@
 """`load`: an agent from a run folder, or a shipped one."""
 
+import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -72,11 +73,22 @@ def read_agent(
     with torch.random.fork_rng([]):  # loading must not use up the caller's random numbers
         actor = blueprint.actor()
     path = folder / run_folder.BEST
-    arrays, _ = run_folder.read_arrays(path)
+    arrays, notes = run_folder.read_arrays(path)
     load_weights(actor.state_dict(), arrays, path)
     noise = float(arrays.get(run_folder.NOISE, recipe.values.noise))
     wrappers = read_wrappers(recipe, arrays, path)
-    return Agent(name, recipe, blueprint, actor, noise, use_model, wrappers)
+    reward = _validation_reward(notes, path)
+    return Agent(name, recipe, blueprint, actor, noise, use_model, wrappers, reward)
+
+
+def _validation_reward(notes: Mapping[str, object], path: Path) -> float:
+    """The score in the notes of best.npz. JSON holds one that is not finite as null."""
+    reward = notes.get("reward")
+    if reward is None:
+        return math.nan
+    if not isinstance(reward, int | float):
+        raise run_folder.damaged(path, "its validation reward is no number")
+    return float(reward)
 
 
 def load_weights(

@@ -2,14 +2,16 @@
 
 import contextlib
 import dataclasses
+import inspect
 import os
 import signal
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
 from pinch_agents.networks.shared import one_thread
@@ -31,6 +33,8 @@ from pinch_gym.support.remarks import each_once
 
 _CHECKPOINT_EVERY_S = 10
 
+Callback = Callable[[int, float], bool | None]
+
 
 def train(
     env: object,
@@ -47,6 +51,7 @@ def train(
     resume: bool = False,
     overwrite: bool = False,
     progress: bool = True,
+    callback: Callback | None = None,
 ) -> Agent:
     """Train an agent into the run folder `out`, and return the one that validated best.
 
@@ -70,8 +75,12 @@ def train(
         resume: Continue the run in `out`, if there is one. Only `steps` can change.
         overwrite: Replace the run in `out`.
         progress: Show progress on standard error.
+        callback: Called as `callback(steps, reward)` after each validation, with the env steps so
+            far and the mean validation reward. It stops the run by returning True or by raising.
+            The run is saved before each call, so a stopped one loads and resumes.
     """
     folder = Path(out)
+    _check_callback(callback)
     if resume and overwrite:
         raise InputError("resume keeps the run and overwrite replaces it; choose one")
     if folder.is_file():
@@ -98,11 +107,34 @@ def train(
         if not is_done:
             if plan.has_stale_scores:
                 trainer.score_best_again()
-            _run(trainer, plan.recipe, folder, resuming, progress)
+            _run(trainer, plan.recipe, folder, resuming, progress, callback)
         agent = read_agent(str(folder), folder, plan.recipe, trainer.blueprint.scenario, own)
         if given is not None and agent.has_statistics:
             agent.restore_statistics(given)  # the best weights may be earlier than the env's last
         return agent
+
+
+def _check_callback(callback: Callback | None) -> None:
+    """Refuse a callback that cannot be called with two values, before anything is trained."""
+    if callback is None:
+        return
+    try:
+        with contextlib.suppress(ValueError):  # some built-in functions have no signature
+            inspect.signature(callback).bind(0, 0.0)
+    except TypeError:
+        raise InputError(
+            f"callback must be a function of (steps, reward), not {callback!r:.60}; for callbacks "
+            "of Stable-Baselines3, train its own model on a PinchVecEnv"
+        ) from None
+
+
+def _asks_to_stop(callback: Callback, steps: int, reward: float) -> bool:
+    answer = callback(steps, reward)
+    if answer is not None and not isinstance(answer, bool | np.bool_):
+        raise InputError(
+            f"callback must return True to stop, and else False or None, not {answer!r:.60}"
+        )
+    return bool(answer)
 
 
 def _check_free(folder: Path, env: object, overwrite: bool, resume: bool) -> None:
@@ -122,8 +154,15 @@ def _new_plan(env: object, choices: Choices) -> Plan:
     return Plan(recipe, settings, has_stale_scores=False)
 
 
-def _run(trainer: Trainer, recipe: Recipe, folder: Path, resuming: bool, show: bool) -> None:
-    """Train to the end, with a progress bar, TensorBoard's log and regular checkpoints."""
+def _run(
+    trainer: Trainer,
+    recipe: Recipe,
+    folder: Path,
+    resuming: bool,
+    show: bool,
+    callback: Callback | None,
+) -> None:
+    """Train to the end or until `callback` says so, with a progress bar, a log and checkpoints."""
     progress = trainer.progress
     scalars = {}  # of a validation that has just ended
     if not resuming:
@@ -149,8 +188,12 @@ def _run(trainer: Trainer, recipe: Recipe, folder: Path, resuming: bool, show: b
                 writer.flush()
                 trainer.save()
                 saved_s = time.monotonic()
-                if trainer.is_finished:
+            if scalars and callback is not None:
+                reward = scalars["validation/reward"]
+                if _asks_to_stop(callback, progress.steps, reward):
                     return
+            if trainer.is_finished:
+                return
             trainer.check_stop()
             is_validation_due = trainer.learn()
             scalars = trainer.validate() if is_validation_due else {}
