@@ -35,13 +35,20 @@ _HOMES = {
     "train": "training.train",
     "PinchVecEnv": "training.vec_env",
 }
+_WITHOUT_TORCH = ("Agent", "load")
+_FEATURES = {
+    "train": "training an agent",
+    "load_sb3": "loading a Stable-Baselines3 model",
+    "export_onnx": "exporting an agent",
+}
 
 
 def __getattr__(name: str) -> object:
     # Imported on first use, so that the command line starts fast and works without torch.
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    _require_extra("agents", "training or loading an agent")
+    if name not in _WITHOUT_TORCH:
+        _require_extra("agents", _FEATURES.get(name, f"pinch_agents.{name}"))
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 

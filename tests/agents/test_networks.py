@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import torch
 
+from pinch_agents.networks.actors import make_actor, make_critic
 from pinch_agents.networks.architecture import Architecture
 from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.networks.shared import reached
@@ -41,7 +42,7 @@ def network(request):
         torch.manual_seed(0)
         users = (observations.shape[1] - 4) // 9
         blueprint = Blueprint(shape, Scenario(num_users=users, height_m=3, epsilon=0.02))
-        run.module = blueprint.actor() if part == "actor" else blueprint.critic(False)
+        run.module = make_actor(blueprint) if part == "actor" else make_critic(blueprint, False)
         return run.module(observations)
 
     return run
@@ -79,11 +80,11 @@ def test_the_scene_network_acts_alike_in_a_room_of_twice_the_size():
     outputs = []
     for scenario in *scenarios, Scenario(max_antenna_speed_mps=1, **settings | {"epsilon": 0.05}):
         torch.manual_seed(0)
-        outputs.append(Blueprint(SHAPES["moving"], scenario).actor()(joined(*parts(10))))
+        outputs.append(make_actor(Blueprint(SHAPES["moving"], scenario))(joined(*parts(10))))
     torch.testing.assert_close(outputs[0], outputs[1])
     assert not torch.allclose(outputs[0], outputs[2], atol=1e-4)
 
 
 def test_the_scene_network_follows_its_input_to_another_device():
-    actor = Blueprint(SHAPES["moving"], Scenario()).actor().to("meta")
+    actor = make_actor(Blueprint(SHAPES["moving"], Scenario())).to("meta")
     assert actor(torch.zeros(2, 94, device="meta")).shape == (2, 4)

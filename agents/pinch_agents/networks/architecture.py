@@ -27,6 +27,7 @@ class NetworkKind:
         gives_moves: Whether its outputs under a speed limit are moves, rather than targets.
         needs_usual_spaces: Whether it takes only one antenna to a waveguide, and observations
             without obstacles or fairness weights.
+        needs_torch: Whether an agent needs PyTorch to run it.
         uses_muon: Whether its warm start is optimised by Muon, rather than by Adam.
         uses_los_history: Whether its warm start conditions the outage on the LoS indicators of
             several periods. The other networks learn faster from the last ones alone.
@@ -40,6 +41,7 @@ class NetworkKind:
     reads_scenario: bool = False
     gives_moves: bool = False
     needs_usual_spaces: bool = False
+    needs_torch: bool = True
     uses_muon: bool = False
     uses_los_history: bool = False
 
@@ -52,6 +54,7 @@ NETWORKS = {
         is_graph=True,
         reads_scenario=True,
         gives_moves=True,
+        needs_torch=False,
         uses_muon=True,
         uses_los_history=True,
     ),

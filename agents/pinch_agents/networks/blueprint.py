@@ -1,40 +1,19 @@
-"""Making the actor and the critics of any architecture, and turning outputs into actions."""
+"""An architecture in a scenario: its spaces, and how its outputs become actions. Needs no torch."""
+
+from collections.abc import Callable
 
 import numpy as np
-import torch
 from gymnasium.spaces import Box
-from torch import Tensor, nn
 
+from pinch_agents.networks import ops
 from pinch_agents.networks.architecture import Architecture, beyond_graphs
-from pinch_agents.networks.link.actor_critic import LinkActor, LinkCritic
-from pinch_agents.networks.plain import Mlp, MlpCritic, NetworkMaker, OwnNetwork, make_mlp
 from pinch_agents.networks.scenario_features import ScenarioFeatures
-from pinch_agents.networks.scene import SceneActor, SceneCritic
-from pinch_agents.networks.shared import Proposals, saturate
 from pinch_gym import InputError, Scenario
 from pinch_gym.envs.observation import make_spaces
+from pinch_gym.physics.arrays import Array
 
-_NEW_OUTPUT_SCALE = 0.01  # of the usual initial weights
-
-
-class TargetActor(nn.Sequential):
-    """An actor that gives one target for each antenna: a network's outputs, bounded to (−1, 1)."""
-
-    def forward(self, observations: Tensor) -> Tensor:
-        return saturate(self[0](observations))
-
-    def output_layers(self) -> list[nn.Module]:
-        network = self[0]
-        assert isinstance(network, LinkActor | Mlp | OwnNetwork)
-        return network.output_layers()
-
-    def propose(self, observations: Tensor) -> Proposals:
-        """Its targets as the only proposal."""
-        targets = self(observations)[:, None]
-        return Proposals(targets, scores=targets.new_zeros(len(targets), 1))
-
-
-Actor = SceneActor | TargetActor
+# A torch module, or what makes one from (observation_space) or (observation_space, action_space).
+NetworkMaker = Callable[..., object]
 
 
 class Blueprint:
@@ -77,43 +56,12 @@ class Blueprint:
             return None
         return self.scenario_features.stride
 
-    def actor(self) -> Actor:
-        """Make a network from observations to outputs in (−1, 1), shape (B, antennas)."""
-        architecture = self.architecture
-        if self.scenario_features:
-            return SceneActor(architecture, self.scenario_features)
-        if self.own is not None:
-            return TargetActor(OwnNetwork(self.own, self.spaces, self.num_outputs))
-        if architecture.kind.is_graph:
-            return TargetActor(LinkActor(architecture))
-        mlp = make_mlp(self.num_inputs, architecture.width, architecture.depth, self.num_outputs)
-        return TargetActor(mlp)
-
-    def critic(self, takes_actions: bool) -> nn.Module:
-        """Make a value function, or a Q-function of the actor's outputs. It gives shape (B, 1)."""
-        architecture = self.architecture
-        num_actions = self.num_outputs if takes_actions else 0
-        if self.scenario_features:
-            return SceneCritic(architecture, self.scenario_features)
-        if self.own is not None:
-            return OwnNetwork(self.own, self.spaces, 1, num_actions, architecture.width)
-        if architecture.kind.is_graph:
-            return LinkCritic(architecture)
-        return MlpCritic(self.num_inputs + num_actions, architecture.width, architecture.depth)
-
-    def to_actions(self, observations: Tensor, outputs: Tensor) -> Tensor:
-        """The env's actions for an actor's outputs."""
+    def to_actions(self, observations: Array, outputs: Array) -> Array:
+        """The env's actions for an actor's outputs, in NumPy or in PyTorch."""
         if self.stride is not None:
             positions = observations[:, : self.num_outputs]
-            return (positions + self.stride * outputs).clamp(-1, 1)
+            return ops.library(outputs).clip(positions + self.stride * outputs, -1, 1)
         if self.architecture.action_bounds is None:
             return outputs
-        low, high = outputs.new_tensor(self.architecture.action_bounds)
-        return torch.lerp(low, high, (outputs + 1) / 2)
-
-
-def centre_outputs(actor: Actor) -> None:
-    """Shrink a new actor's output layers, so that it begins with outputs near 0."""
-    for layer in actor.output_layers():
-        for parameter in layer.parameters():
-            parameter.detach().mul_(_NEW_OUTPUT_SCALE)
+        bounds = ops.like(outputs, self.architecture.action_bounds)
+        return ops.lerp(bounds[0], bounds[1], (outputs + 1) / 2)

@@ -1,25 +1,27 @@
 """The scene network's input graph: the features of each link (edge) and each antenna (node).
 
-Tensors have the axes (features or forecast times, antennas, users, batch), less those that do not
-apply. Lengths are in the length scale s. Small factors and the bounds of `squash` only bring a
-feature near ±1. Run folders rest on these features: to change one is to make a new network.
+Arrays are NumPy's or PyTorch's, with the axes (features or forecast times, antennas, users, batch),
+less those that do not apply. Lengths are in the length scale s. Small factors and the bounds of
+`squash` only bring a feature near ±1. Run folders rest on these features: to change one is to make
+a new network. compiled/features.py is the faster twin of this file.
 """
 
 from typing import NamedTuple
 
-import torch
-from torch import Tensor
-
-from pinch_agents.networks.scenario_features import NUM_SCENARIO_FEATURES, ScenarioFeatures
-from pinch_agents.networks.shared import squash
+from pinch_agents.networks import ops
+from pinch_agents.networks.ops import log_softmax, squash
+from pinch_agents.networks.scenario_features import ScenarioFeatures
+from pinch_agents.networks.scene_constants import (
+    BLOCKED_FLOOR,
+    FORECAST_RANGE,
+    MASKED,
+    NEED_SOFTNESS,
+    NUM_SCENARIO_FEATURES,
+    SCHEDULER_EMPHASIS,
+    WEIGHT_MARGIN,
+)
 from pinch_gym.kernels.observe import USER_FEATURES
-
-NUM_HEADS = 4  # ways of weighting an antenna's users, which share the network's width
-_MASKED = -1e9  # a logit that softmax ignores
-_FORECAST_RANGE = 0.7  # a forecast goes at most this share of the room's half diagonal
-_SCHEDULER_EMPHASIS = 3  # the power of a user's fairness weight in its chance of being served
-_NEED_SOFTNESS = 0.75  # the power of a user's need in pooling; below 1 it spreads the attention
-_BLOCKED_FLOOR = 1.02  # 1 plus the least chance of blockage, which keeps its log finite
+from pinch_gym.physics.arrays import Array
 
 
 class Graph(NamedTuple):
@@ -32,10 +34,10 @@ class Graph(NamedTuple):
         gain_shares: Each link's share of its user's gain, shape (antennas, users, B).
     """
 
-    links: Tensor
-    antennas: Tensor
-    user_weights: Tensor
-    gain_shares: Tensor
+    links: Array
+    antennas: Array
+    user_weights: Array
+    gain_shares: Array
 
 
 class _Links(NamedTuple):
@@ -50,12 +52,12 @@ class _Links(NamedTuple):
         log_need: The user's log share of the total power, or its log chance of being served.
     """
 
-    distance_sq: Tensor
-    offset: Tensor
-    log_gain: Tensor
-    log_user_gain: Tensor
-    log_share: Tensor
-    log_need: Tensor
+    distance_sq: Array
+    offset: Array
+    log_gain: Array
+    log_user_gain: Array
+    log_share: Array
+    log_need: Array
 
 
 def feature_counts(jumps: bool) -> tuple[int, int]:
@@ -70,121 +72,130 @@ class Scene:
     Users are forecast, unless the antennas jump.
 
     Attributes:
+        scenario: What the network knows of the scenario.
+        jumps: Whether an antenna can get anywhere within one period.
         positions: The antennas' in the units of actions, shape (antennas, B).
         user_x: In the same units, shape (users, B).
         absent_mask: 0 for a user who is present, and else a logit that softmax ignores.
     """
 
     def __init__(
-        self, observations: Tensor, scenario: ScenarioFeatures, jumps: bool, sees_positions: bool
+        self, observations: Array, scenario: ScenarioFeatures, jumps: bool, sees_positions: bool
     ) -> None:
-        self._scenario = scenario
-        self._jumps = jumps
+        self._xp = xp = ops.library(observations)
+        self.scenario = scenario
+        self.jumps = jumps
+        self._tables = scenario.tables_like(observations)
         num_antennas = scenario.num_antennas
         num_users = scenario.num_users
 
-        values = observations.T.contiguous()
+        values = ops.contiguous(xp.swapaxes(observations, 0, 1))
         los_start = num_antennas + USER_FEATURES * num_users
         self.positions = values[:num_antennas]
-        per_user = values[num_antennas:los_start].view(num_users, USER_FEATURES, -1)
-        self.user_x, user_y, vx, vy, demand = per_user.unbind(1)
+        per_user = xp.reshape(values[num_antennas:los_start], (num_users, USER_FEATURES, -1))
+        self.user_x, user_y, vx, vy, demand = (per_user[:, i] for i in range(USER_FEATURES))
         los = values[los_start : los_start + num_users * num_antennas]
-        self._los = los.view(num_users, num_antennas, -1).transpose(0, 1)
+        self._los = xp.swapaxes(xp.reshape(los, (num_users, num_antennas, -1)), 0, 1)
         if not sees_positions:
-            self.positions = scenario.even_positions + 0 * self.positions
+            self.positions = self._tables.even_positions + 0 * self.positions
             self._los = 0 * self._los
 
-        present = demand.sign()
-        count = present.sum(0).clamp(min=1)
-        self.absent_mask = (1 - present) * _MASKED
-        self._log_count = count.log()
+        present = xp.sign(demand)
+        count = xp.clip(xp.sum(present, axis=0), 1, None)
+        self.absent_mask = (1 - present) * MASKED
+        self._log_count = xp.log(count)
         self._uniform = present / count
-        self._log_demand = demand.clamp(min=1e-30).log() + self.absent_mask
-        self._log_weight = torch.zeros_like(demand)  # the scheduler's, relative to the mean
+        self._log_demand = xp.log(xp.clip(demand, 1e-30, None)) + self.absent_mask
+        self._log_weight = xp.zeros_like(demand)  # the scheduler's, relative to the mean
         if scenario.has_weights:
-            log_weight = values[scenario.observed_weights].logit(1e-6)
-            self._log_weight = squash(log_weight - (log_weight * self._uniform).sum(0), 2)
+            log_weight = ops.logit(values[scenario.observed_weights], WEIGHT_MARGIN)
+            self._log_weight = squash(log_weight - xp.sum(log_weight * self._uniform, axis=0), 2)
         self._read_motion(user_y, vx * scenario.speed_unit, vy * scenario.speed_unit)
 
-    def graph(self, positions: Tensor) -> Graph:
+    def graph(self, positions: Array) -> Graph:
         """The features for antennas at `positions`: in the units of actions, (antennas, B)."""
-        antenna_x = positions[:, None] * self._scenario.half_length
+        xp = self._xp
+        antenna_x = positions[:, None] * self.scenario.half_length
         links = self._estimate_links(antenna_x)
         # A link's duty is the share of the total power that rests on it.
         log_duty = links.log_share + links.log_need
-        shares = links.log_share.exp()
-        duty = log_duty.exp()
+        shares = xp.exp(links.log_share)
+        duty = xp.exp(log_duty)
 
-        los = self._los_probability(links.distance_sq[0]) if self._jumps else self._los
-        log_blocked = (_BLOCKED_FLOOR - los).log()
-        log_others_blocked = log_blocked.sum(0) - log_blocked
-        others_blocked = log_others_blocked.exp()
+        los = self._los_probability(links.distance_sq[0]) if self.jumps else self._los
+        log_blocked = xp.log(BLOCKED_FLOOR - los)
+        log_others_blocked = xp.sum(log_blocked, axis=0) - log_blocked
+        others_blocked = xp.exp(log_others_blocked)
 
         attention = self._attention(links, log_duty, log_others_blocked)
         link_features = self._link_features(links, shares, los, others_blocked)
         antenna_features = self._antenna_features(links, positions, antenna_x, duty, attention)
-        uniform = self._uniform.expand(1, *shares.shape[1:])
-        user_weights = torch.cat([uniform, attention])[:, None]
+        uniform = xp.broadcast_to(self._uniform, (1, *shares.shape[1:]))
+        user_weights = xp.concatenate([uniform, attention])[:, None]
         return Graph(link_features, antenna_features, user_weights, shares[self._middle])
 
-    def _read_motion(self, user_y: Tensor, vx: Tensor, vy: Tensor) -> None:
+    def _read_motion(self, user_y: Array, vx: Array, vy: Array) -> None:
         """Forecast the users, and make the features that do not depend on the antennas' x."""
-        scenario = self._scenario
+        xp = self._xp
+        scenario = self.scenario
         x = self.user_x[None] * scenario.half_length
         y = user_y[None] * scenario.half_width
         speed_sq = vx * vx + vy * vy
-        if not self._jumps:
-            range_sq = _FORECAST_RANGE**2 * (scenario.half_length**2 + scenario.half_width**2)
-            damping = torch.rsqrt(1 + speed_sq * (scenario.forecast_s**2 / range_sq))
-            ahead_s = scenario.forecast_s * damping
-            x = (x + vx * ahead_s).clamp(-scenario.half_length, scenario.half_length)
-            y = (y + vy * ahead_s).clamp(-scenario.half_width, scenario.half_width)
-        self._middle = len(x) // 2  # the forecast that stands for all
+        if not self.jumps:
+            forecast_s = self._tables.forecast_s
+            range_sq = FORECAST_RANGE**2 * (scenario.half_length**2 + scenario.half_width**2)
+            damping = ops.inverse_sqrt(1 + speed_sq * (forecast_s**2 / range_sq))
+            ahead_s = forecast_s * damping
+            x = xp.clip(x + vx * ahead_s, -scenario.half_length, scenario.half_length)
+            y = xp.clip(y + vy * ahead_s, -scenario.half_width, scenario.half_width)
+        self._middle = x.shape[0] // 2  # the forecast that stands for all
         self._forecast_x = x[:, None]
-        across = y[:, None] - scenario.waveguide_y
+        across = y[:, None] - self._tables.waveguide_y
         self._across_sq = across * across + 1e-8
-        self._across = squash(across[0].abs(), 2)
+        self._across = squash(xp.abs(across[0]), 2)
         self._best_log_gain = self._log_gain(self._across_sq[self._middle])  # at any antenna x
 
         # Velocities count relative to the antennas' speed, and so not at all if antennas jump.
-        speed_scale = 0.0 if self._jumps else 1.5
-        per_speed = torch.rsqrt(scenario.antenna_speed**2 + speed_sq) * speed_scale
-        self._mean_speed = (speed_sq.sqrt() * per_speed * self._uniform).sum(0)
+        speed_scale = 0.0 if self.jumps else 1.5
+        per_speed = ops.inverse_sqrt(scenario.antenna_speed**2 + speed_sq) * speed_scale
+        self._mean_speed = xp.sum(xp.sqrt(speed_sq) * per_speed * self._uniform, axis=0)
         self._velocity_along = vx * per_speed
-        self._velocity_away = vy * per_speed * across[0].sign()
+        self._velocity_away = vy * per_speed * xp.sign(across[0])
 
-    def _estimate_links(self, antenna_x: Tensor) -> _Links:
-        scenario = self._scenario
+    def _estimate_links(self, antenna_x: Array) -> _Links:
+        scenario = self.scenario
         along = self._forecast_x - antenna_x
         distance_sq = along * along + self._across_sq
         log_gain = self._log_gain(distance_sq) - scenario.attenuation * antenna_x
         # A user's gain is near a p-norm of its links' gains, and its power is demand over gain.
         log_powered = log_gain * scenario.norm_order
-        log_share = log_powered.log_softmax(1)
+        log_share = log_softmax(log_powered, 1)
         log_user_gain = (log_powered[:, :1] - log_share[:, :1]) / scenario.norm_order
         if scenario.serves_best:  # it is then the near users who matter, and to the metre
-            priority = _SCHEDULER_EMPHASIS * self._log_weight + log_user_gain
-            log_need = (priority + self.absent_mask).log_softmax(2)
+            priority = SCHEDULER_EMPHASIS * self._log_weight + log_user_gain
+            log_need = log_softmax(priority + self.absent_mask, 2)
             offset = squash(3 * along, 2)
         else:
-            log_need = (self._log_demand - log_user_gain).log_softmax(2)
+            log_need = log_softmax(self._log_demand - log_user_gain, 2)
             offset = squash(along, 3)
         return _Links(distance_sq, offset, log_gain, log_user_gain, log_share, log_need)
 
-    def _attention(self, links: _Links, log_duty: Tensor, log_others_blocked: Tensor) -> Tensor:
+    def _attention(self, links: _Links, log_duty: Array, log_others_blocked: Array) -> Array:
         """Three ways for an antenna to weight its users, shape (3, antennas, users, B)."""
-        order = self._scenario.norm_order
-        soft_duty = log_duty / order + links.log_need * (_NEED_SOFTNESS - 1 / order)
+        xp = self._xp
+        order = self.scenario.norm_order
+        soft_duty = log_duty / order + links.log_need * (NEED_SOFTNESS - 1 / order)
         by_duty_now = soft_duty[0]
-        by_future_need = log_others_blocked if self._jumps else soft_duty[1:].mean(0)
+        by_future_need = log_others_blocked if self.jumps else xp.mean(soft_duty[1:], axis=0)
         by_weighted_gain = links.log_gain[self._middle] + 2 * self._log_weight
-        logits = torch.stack([by_duty_now, by_future_need, by_weighted_gain])
-        return (logits + self.absent_mask).softmax(2)
+        logits = xp.stack([by_duty_now, by_future_need, by_weighted_gain])
+        return ops.softmax(logits + self.absent_mask, 2)
 
     def _link_features(
-        self, links: _Links, shares: Tensor, los: Tensor, others_blocked: Tensor
-    ) -> Tensor:
-        middle = self._middle
+        self, links: _Links, shares: Array, los: Array, others_blocked: Array
+    ) -> Array:
+        xp = self._xp
+        log_user_gain = links.log_user_gain[self._middle]
         once = [
             self._across,
             self._velocity_along,
@@ -194,70 +205,65 @@ class Scene:
             others_blocked,
             others_blocked * links.offset[0],
             2 * self._log_weight,
-            squash((self._best_log_gain - links.log_user_gain[middle]) / 2, 2),  # room to improve
+            squash((self._best_log_gain - log_user_gain) / 2, 2),  # room to improve
             2 * self.user_x,
-            links.log_user_gain[middle].clamp(-30, 1).mul(0.5).exp(),  # the user's amplitude
+            xp.exp(0.5 * xp.clip(log_user_gain, -30, 1)),  # the user's amplitude
         ]
-        relative_need = squash(links.log_need.clamp(min=-99) + self._log_count, 2).expand_as(shares)
+        relative_need = squash(xp.clip(links.log_need, -99, None) + self._log_count, 2)
         at_each_time = [
             links.offset,
             2 * shares,
-            squash(links.log_share / (2 * self._scenario.norm_order), 2),
-            relative_need,
+            squash(links.log_share / (2 * self.scenario.norm_order), 2),
+            xp.broadcast_to(relative_need, shares.shape),
         ]
-        stacked = torch.stack([feature.expand(shares.shape[1:]) for feature in once])
-        return torch.cat([*at_each_time, stacked])
+        stacked = xp.stack([xp.broadcast_to(feature, shares.shape[1:]) for feature in once])
+        return xp.concatenate([*at_each_time, stacked])
 
     def _antenna_features(
-        self, links: _Links, positions: Tensor, antenna_x: Tensor, duty: Tensor, attention: Tensor
-    ) -> Tensor:
-        scenario = self._scenario
-        gap_x = antenna_x - antenna_x.transpose(0, 1)
-        gap_y = scenario.waveguide_y - scenario.waveguide_y.transpose(0, 1)
-        closeness = torch.exp(-(gap_x * gap_x + gap_y**2) / 2)  # of each pair of antennas
+        self, links: _Links, positions: Array, antenna_x: Array, duty: Array, attention: Array
+    ) -> Array:
+        xp = self._xp
+        tables = self._tables
+        gap_x = antenna_x - xp.swapaxes(antenna_x, 0, 1)
+        gap_y = tables.waveguide_y - xp.swapaxes(tables.waveguide_y, 0, 1)
+        closeness = xp.exp(-(gap_x * gap_x + gap_y**2) / 2)  # of each pair of antennas
         once = [
             2 * positions,
-            scenario.even_positions,
-            (closeness * gap_x).sum(1),  # the way out of a crowd of antennas
-            closeness.sum(1).log(),  # the size of that crowd
+            tables.even_positions,
+            xp.sum(closeness * gap_x, axis=1),  # the way out of a crowd of antennas
+            xp.log(xp.sum(closeness, axis=1)),  # the size of that crowd
             self._mean_speed,
             (self._log_count - 2.3) / 1.5,
         ]
-        attended_offsets = (attention[1:] * links.offset[self._middle]).sum(2)
-        once.extend(attended_offsets)
+        attended_offsets = xp.sum(attention[1:] * links.offset[self._middle], axis=2)
 
-        count_scale = scenario.num_antennas**0.5
-        pull = squash((duty * links.offset).sum(2) * (2 * count_scale), 2)  # near −∂power/∂x
-        load = (duty.sum(2) + 1e-4).sqrt() * count_scale
-        stacked = torch.stack([feature.expand_as(positions) for feature in once])
-        of_scenario = scenario.per_antenna.expand(-1, -1, positions.shape[1])
-        return torch.cat([pull, load, stacked, of_scenario])
+        count_scale = self.scenario.num_antennas**0.5
+        pull = squash(xp.sum(duty * links.offset, axis=2) * (2 * count_scale), 2)  # near −∂power/∂x
+        load = xp.sqrt(xp.sum(duty, axis=2) + 1e-4) * count_scale
+        stacked = xp.stack([xp.broadcast_to(feature, positions.shape) for feature in once])
+        of_scenario = xp.broadcast_to(tables.per_antenna, (NUM_SCENARIO_FEATURES, *positions.shape))
+        return xp.concatenate([pull, load, stacked, attended_offsets, of_scenario])
 
-    def _log_gain(self, distance_sq: Tensor) -> Tensor:
+    def _log_gain(self, distance_sq: Array) -> Array:
         """A link's log mean gain, interpolated in the scenario's table."""
-        scenario = self._scenario
-        last_entry = len(scenario.log_gain) - 1
-        place = (distance_sq.sqrt() * scenario.entries_per_unit).clamp(max=last_entry)
-        entry = place.long()
-        at_entry = _look_up(scenario.log_gain, entry)
-        return at_entry + _look_up(scenario.log_gain_steps, entry) * (place - entry)
+        xp = self._xp
+        tables = self._tables
+        last_entry = tables.log_gain.shape[0] - 1
+        place = xp.clip(xp.sqrt(distance_sq) * self.scenario.entries_per_unit, None, last_entry)
+        return ops.interpolate(tables.log_gain, tables.log_gain_steps, place)
 
-    def _los_probability(self, distance_sq: Tensor) -> Tensor:
+    def _los_probability(self, distance_sq: Array) -> Array:
         """Each link's LoS probability, if its user keeps the draw behind the last LoS indicator."""
-        along_before = self._forecast_x[0] - self.positions[:, None] * self._scenario.half_length
+        along_before = self._forecast_x[0] - self.positions[:, None] * self.scenario.half_length
         prior = self._prior_los_probability(distance_sq)
         before = self._prior_los_probability(along_before * along_before + self._across_sq[0])
         if_was_los = prior / (before + 1e-4)
         if_was_blocked = (prior - before) / (1.0001 - before)
-        return torch.lerp(if_was_blocked, if_was_los, self._los).clamp(0, 1)
+        return self._xp.clip(ops.lerp(if_was_blocked, if_was_los, self._los), 0, 1)
 
-    def _prior_los_probability(self, distance_sq: Tensor) -> Tensor:
+    def _prior_los_probability(self, distance_sq: Array) -> Array:
         """The LoS probability at a distance: the mean gain without its free-space loss."""
-        scenario = self._scenario
-        free_space_loss = 1 + distance_sq * (scenario.scale_m / scenario.scenario.height_m) ** 2
-        gain = self._log_gain(distance_sq).exp()
-        return (gain * free_space_loss * scenario.los_below).clamp(max=1)
-
-
-def _look_up(table: Tensor, entries: Tensor) -> Tensor:
-    return table.index_select(0, entries.flatten()).view_as(entries)
+        xp = self._xp
+        free_space_loss = 1 + distance_sq * self.scenario.inverse_height**2
+        gain = xp.exp(self._log_gain(distance_sq))
+        return xp.clip(gain * free_space_loss * self.scenario.los_below, None, 1)

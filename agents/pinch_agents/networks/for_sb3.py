@@ -13,10 +13,11 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from pinch_agents.networks.actors import centre_outputs, make_actor, make_critic, to_action_tensor
 from pinch_agents.networks.architecture import Architecture, reach_in_actions
-from pinch_agents.networks.blueprint import Blueprint, centre_outputs
+from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.networks.scenario_features import ScenarioFeatures
-from pinch_agents.networks.scene import SceneEncoder, in_scenario
+from pinch_agents.networks.scene_modules import SceneEncoder, in_scenario
 from pinch_gym import InputError, Scenario
 from pinch_gym.envs.observation import make_spaces
 
@@ -41,7 +42,7 @@ class SceneExtractor(BaseFeaturesExtractor):
         self, observation_space: Space[object], scenario: Scenario, width: int = 32, depth: int = 2
     ) -> None:
         architecture = _architecture(observation_space, scenario, width, depth)
-        network = SceneEncoder(architecture, ScenarioFeatures(scenario), depth)
+        network = SceneEncoder(architecture, ScenarioFeatures(scenario))
         super().__init__(observation_space, scenario.num_antennas * network.width)
         self.network = network
 
@@ -58,8 +59,8 @@ class ActorAndCritic(nn.Module):
 
     def __init__(self, blueprint: Blueprint, gives_targets: bool) -> None:
         super().__init__()
-        self.actor = blueprint.actor()
-        self.critic = blueprint.critic(takes_actions=False)
+        self.actor = make_actor(blueprint)
+        self.critic = make_critic(blueprint, takes_actions=False)
         self._blueprint = blueprint
         self._gives_targets = gives_targets
 
@@ -82,7 +83,9 @@ class ActorAndCritic(nn.Module):
 
     def forward_actor(self, observations: Tensor) -> Tensor:
         outputs: Tensor = self.actor(observations)
-        return self._blueprint.to_actions(observations, outputs) if self._gives_targets else outputs
+        if self._gives_targets:
+            return to_action_tensor(self._blueprint, observations, outputs)
+        return outputs
 
     def forward_critic(self, observations: Tensor) -> Tensor:
         values: Tensor = self.critic(observations)

@@ -2,16 +2,13 @@
 
 import copy
 import inspect
-from collections.abc import Callable
 
 import torch
 from gymnasium.spaces import Box
 from torch import Tensor, nn
 
+from pinch_agents.networks.blueprint import NetworkMaker
 from pinch_gym import InputError
-
-# A torch module, or what makes one from (observation_space) or (observation_space, action_space).
-NetworkMaker = Callable[..., object]
 
 _Q_HEAD_DEPTH = 2  # hidden layers that combine the user's features with the actions
 

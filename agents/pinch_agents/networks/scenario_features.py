@@ -3,26 +3,47 @@
 Like features.py, this is part of the format of run folders.
 """
 
-import copy
 import math
-from typing import Self
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from pinch_agents.networks import ops
 from pinch_agents.networks.scale import link_profile, stride_of
 from pinch_gym import Scenario
 from pinch_gym.envs.observation import layout_of
 from pinch_gym.kernels.observe import SPEED_UNIT_MPS
+from pinch_gym.physics.arrays import Array
 from pinch_gym.schemes.registry import scheme_of
-from pinch_gym.support.arrays import Floats
+from pinch_gym.support.arrays import Floats, Floats32
 from pinch_gym.support.units import DB_PER_LOG_POWER
 
-NUM_SCENARIO_FEATURES = 9
 _FORECAST_TIMES = 0.0, 0.4, 1.2  # in the time that an antenna takes to travel s
 _MAX_EXTRA_NORM_ORDER = 3  # on top of 1, where every link is blocked
 _MIN_PACE = 1e-3  # keeps the forecast times finite for antennas that stand still
+
+
+_Values = TypeVar("_Values")
+
+
+class Tables(NamedTuple, Generic[_Values]):
+    """The arrays among a scenario's features.
+
+    Attributes:
+        log_gain: A link's log mean gain against horizontal distance.
+        log_gain_steps: The differences of its entries, for interpolation.
+        forecast_s: The seconds ahead at which users are forecast, shape (times, 1, 1).
+        waveguide_y: Of each antenna, shape (antennas, 1, 1).
+        even_positions: The antennas spread evenly, in the units of actions, shape (antennas, 1).
+        per_antenna: The network's inputs, shape (NUM_SCENARIO_FEATURES, antennas, 1).
+    """
+
+    log_gain: _Values
+    log_gain_steps: _Values
+    forecast_s: _Values
+    waveguide_y: _Values
+    even_positions: _Values
+    per_antenna: _Values
 
 
 class ScenarioFeatures:
@@ -36,17 +57,13 @@ class ScenarioFeatures:
         scale_m: The length scale s in metres.
         speed_unit: The observation's unit of speed, in s per second.
         attenuation: The waveguide's loss of log power per s.
-        log_gain: A table of a link's log mean gain against horizontal distance.
-        log_gain_steps: The differences of its entries, for interpolation.
-        entries_per_unit: Its entries per s.
+        inverse_height: 1 over the waveguides' height.
+        entries_per_unit: The entries per s of the table of gains.
         los_below: The LoS probability right under an antenna.
         norm_order: The p for which a user's gain is near the p-norm of its links' gains.
         stride: How far an output of 1 moves an antenna, in the units of actions.
         antenna_speed: In s per second.
-        forecast_s: The seconds ahead at which users are forecast, shape (times, 1, 1).
-        waveguide_y: Of each antenna, shape (antennas, 1, 1).
-        even_positions: The antennas spread evenly, in the units of actions, shape (antennas, 1).
-        per_antenna: The network's inputs, shape (NUM_SCENARIO_FEATURES, antennas, 1).
+        tables: Its arrays, in the precision of training.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -64,8 +81,7 @@ class ScenarioFeatures:
         self.half_width = scenario.width_m / 2 / scale_m
         self.speed_unit = SPEED_UNIT_MPS / scale_m
         self.attenuation = scenario.waveguide_loss_db_per_m / DB_PER_LOG_POWER * scale_m
-        self.log_gain = _tensor(profile.log_gain)
-        self.log_gain_steps = _tensor(np.diff(profile.log_gain, append=profile.log_gain[-1]))
+        self.inverse_height = scale_m / scenario.height_m
         self.entries_per_unit = (len(profile.log_gain) - 1) * scale_m / profile.span_m
         self.los_below = profile.los_below
         # Links that are mostly LoS add up, and of those mostly blocked only the best counts.
@@ -75,24 +91,23 @@ class ScenarioFeatures:
         self.stride = 2 * stride_m / scenario.length_m
         pace = max(stride_m / scale_m, _MIN_PACE)  # in s per period
         self.antenna_speed = pace / scenario.period_s
-        self.forecast_s = _tensor(np.array(_FORECAST_TIMES)[:, None, None] / self.antenna_speed)
 
         waveguide, rank = np.divmod(np.arange(self.num_antennas), self.per_waveguide)
-        self.waveguide_y = _tensor(scenario.waveguide_y_m[waveguide, None, None] / scale_m)
-        self.even_positions = _tensor((2 * rank[:, None] + 1) / self.per_waveguide - 1)
-        self.per_antenna = self._inputs(pace, profile.typical_los)
+        tables = Tables(
+            log_gain=profile.log_gain,
+            log_gain_steps=np.diff(profile.log_gain, append=profile.log_gain[-1]),
+            forecast_s=np.array(_FORECAST_TIMES)[:, None, None] / self.antenna_speed,
+            waveguide_y=scenario.waveguide_y_m[waveguide, None, None] / scale_m,
+            even_positions=(2 * rank[:, None] + 1) / self.per_waveguide - 1,
+            per_antenna=self._inputs(pace, profile.typical_los),
+        )
+        self.tables: Tables[Floats32] = Tables(*(table.astype(np.float32) for table in tables))
 
-    def on(self, device: torch.device) -> Self:
-        """The same features, with their tensors on that device."""
-        if device == self.per_antenna.device:
-            return self
-        moved = copy.copy(self)
-        for name, value in vars(self).items():
-            if isinstance(value, Tensor):
-                setattr(moved, name, value.to(device))
-        return moved
+    def tables_like(self, array: Array) -> Tables[Array]:
+        """The tables in the library, in the precision and on the device of `array`."""
+        return Tables(*(ops.like(array, table) for table in self.tables))
 
-    def _inputs(self, pace: float, typical_los: float) -> Tensor:
+    def _inputs(self, pace: float, typical_los: float) -> Floats:
         """Make `per_antenna`. The constants only bring each feature near ±1."""
         scenario = self.scenario
         waveguide_spacing = self.half_width * 2 / scenario.num_waveguides
@@ -103,8 +118,4 @@ class ScenarioFeatures:
         y = 2 * scenario.waveguide_y_m[waveguide] / scenario.width_m
         parity = 2.0 * (waveguide % 2) - 1  # lets neighbouring waveguides take different roles
         columns = [*log_sizes, *log_counts, typical_los, loss_to_middle, y, parity]
-        return _tensor(np.stack(np.broadcast_arrays(*columns))[..., None])
-
-
-def _tensor(values: Floats) -> Tensor:
-    return torch.tensor(values, dtype=torch.float32)
+        return np.stack(np.broadcast_arrays(*columns))[..., None]

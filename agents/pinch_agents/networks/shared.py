@@ -1,28 +1,31 @@
-"""Small pieces that several networks use."""
+"""Small pieces that several of the PyTorch modules use."""
 
 import contextlib
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import torch
 from torch import Tensor
 
 from pinch_agents.networks.architecture import ACTION_RANGE
-
-_SATURATION_POWER = 8  # the higher, the longer `saturate` stays linear
-_SATURATION_LIMIT = 1e3  # keeps that power within float32
+from pinch_gym.physics.arrays import Array
 
 
-class Proposals(NamedTuple):
-    """The placements that an actor proposes where antennas jump.
-
-    Attributes:
-        targets: In the units of actions, shape (B, proposals, antennas).
-        scores: The actor's own logit for each being the best, shape (B, proposals).
-    """
+class TensorProposals(NamedTuple):
+    """`ops.Proposals`, as tensors."""
 
     targets: Tensor
     scores: Tensor
+
+
+def as_array(tensor: Tensor) -> Array:
+    """The tensor itself, typed for the code that also takes NumPy's arrays."""
+    return cast(Array, tensor)
+
+
+def as_tensor(array: Array) -> Tensor:
+    """What that code gave for tensors, typed as the tensor that it is."""
+    return cast(Tensor, array)
 
 
 @contextlib.contextmanager
@@ -50,22 +53,3 @@ def reached(positions: Tensor, targets: Tensor, reach: float) -> Tensor:
     wanted = (targets - positions) / max(reach, 1e-6)
     soft = torch.asinh(wanted)
     return positions + reach * (soft + (wanted.clamp(-1, 1) - soft).detach())
-
-
-def sorted_on_waveguides(targets: Tensor, per_waveguide: int) -> Tensor:
-    """Put each waveguide's targets in order, as the env does. The antennas are on axis 1."""
-    if per_waveguide == 1:
-        return targets
-    by_waveguide = torch.unflatten(targets, 1, (-1, per_waveguide))
-    return by_waveguide.sort(2)[0].flatten(1, 2)
-
-
-def saturate(x: Tensor) -> Tensor:
-    """Bound `x` to (−1, 1) like tanh, but stay near the identity over most of that range."""
-    power = x.clamp(-_SATURATION_LIMIT, _SATURATION_LIMIT).pow(_SATURATION_POWER)
-    return x * (1 + power).pow(-1 / _SATURATION_POWER)
-
-
-def squash(x: Tensor, bound: float = 1.0) -> Tensor:
-    """Bound `x` smoothly to ±bound. Near 0 it is the identity."""
-    return x * torch.rsqrt(1 + x * x * bound**-2)

@@ -14,8 +14,10 @@ __all__ = [
     "onnx_file",
     "recipe",
     "rooms",
+    "sampling",
     "spaces",
     "stored_env",
     "stored_wrappers",
+    "torch_network",
     "usual_rooms",
 ]

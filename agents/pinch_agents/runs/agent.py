@@ -5,22 +5,19 @@ import dataclasses
 import hashlib
 import math
 from collections.abc import Callable, Sequence
-from typing import Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
-import torch
 from numpy.typing import ArrayLike
-from torch import Tensor, nn
 
-from pinch_agents.networks.blueprint import Actor, Blueprint
-from pinch_agents.networks.scene import in_scenario
-from pinch_agents.networks.shared import one_thread
+from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.runs.env_fit import check_fit, check_wrapped_fit
-from pinch_agents.runs.exportable import Exportable
 from pinch_agents.runs.model_cost import ModelCost, has_model_cost
+from pinch_agents.runs.network import Network
 from pinch_agents.runs.out_of_distribution import TrainingDistribution
 from pinch_agents.runs.preprocessing import Preprocessing
 from pinch_agents.runs.recipe import Recipe
+from pinch_agents.runs.sampling import standard_normal
 from pinch_agents.runs.spaces import spaces_of
 from pinch_agents.runs.stored_env import nominal_scenario, varies_visibly
 from pinch_agents.runs.stored_wrappers import restore_statistics, wrapper_differences
@@ -32,10 +29,10 @@ from pinch_gym.envs.catalog import make_env, scenario_of, varies
 from pinch_gym.envs.following import Following
 from pinch_gym.envs.observation import make_spaces
 from pinch_gym.envs.rewards import reward_for
+from pinch_gym.physics.arrays import Array
 from pinch_gym.support.arrays import Floats, Floats32
 from pinch_gym.support.checks import as_floats
 
-_LINKS_AT_ONCE = 4096  # keeps a forward pass within the processor's cache
 _FIRST_POLISH_STEP = 0.5  # in the length scale s
 
 
@@ -62,7 +59,7 @@ class Agent:
         name: str,
         recipe: Recipe,
         blueprint: Blueprint,
-        actor: Actor,
+        network: Network,
         noise: float,
         use_model: bool = True,
         wrappers: Sequence[Wrapper] = (),
@@ -79,20 +76,19 @@ class Agent:
         self._wrappers = wrappers
         self._wrapper_warnings = WrapperWarnings()
         self._trained_on = TrainingDistribution(recipe.settings, recipe.rooms, recipe.dependencies)
-        # Ours act in float64, so that the float32 action does not depend on the rest of the batch.
-        self._dtype = torch.float32 if architecture.is_own else torch.float64
-        self._actor = copy.deepcopy(actor).to(self._dtype).requires_grad_(False).eval()
 
         # These follow the env that it is told of.
+        self._network = network
         self._blueprint = blueprint
         self._scenario = blueprint.scenario
+        self._uses_model = self._can_use_model()
         self._preprocessing: Preprocessing | None = None
         self._following: Following | None = None  # if the settings differ between episodes
         self._reads_each_episode = False  # whether such differences reach the network
 
     def __repr__(self) -> str:
         recipe = self._recipe
-        weights = sum(each.numel() for each in self._actor.parameters())
+        weights = self._network.num_parameters
         phases = {"warm start": recipe.warm_start_steps, recipe.algo.upper(): recipe.steps}
         steps = " and ".join(
             f"{count:,} steps of {phase}" for phase, count in phases.items() if count
@@ -109,14 +105,14 @@ class Agent:
 
         If not, a decision is one forward pass.
         """
-        return self._may_use_model and has_model_cost(self._scenario, self._reward)
+        return self._uses_model
 
     @property
     def digest(self) -> str:
         """SHA-256 of its recipe, its weights and any statistics that normalise its observations."""
         result = hashlib.sha256(self._recipe.family.encode())
-        for tensor in self._actor.state_dict().values():
-            result.update(tensor.numpy().tobytes())
+        for array in self._network.weights.values():
+            result.update(array.tobytes())
         for wrapper in self._wrappers:
             if wrapper.normalisation:
                 for moments in wrapper.normalisation.moments.values():
@@ -150,7 +146,8 @@ class Agent:
     ) -> tuple[Floats32, object]:
         """The action for one observation or the actions for a batch, and the next `state`.
 
-        Unless `deterministic`, it adds the Gaussian noise that it explored with, drawn by torch.
+        Unless `deterministic`, it adds the Gaussian noise that it explored with. That is drawn
+        by PyTorch's global generator if PyTorch is imported, and else by NumPy's.
         An agent that picks by the model's outage keeps the last LoS indicators in `state`.
         """
         if self._preprocessing is None:
@@ -190,8 +187,11 @@ class Agent:
         self._reads_each_episode = False
         nominal = nominal_scenario(scenario, self._recipe)
         self._blueprint = Blueprint(self._recipe.architecture, nominal, self._blueprint.own)
-        if self._blueprint.scenario_features:
-            self._actor = in_scenario(self._actor, self._blueprint.scenario_features)
+        self._network = self._network.in_scenario(self._blueprint)
+        self._uses_model = self._can_use_model()
+
+    def _can_use_model(self) -> bool:
+        return self._may_use_model and has_model_cost(self._scenario, self._reward)
 
     def _policy_for(self, env: object) -> PredictOnly:
         """A copy for an env whose settings do not vary, without checks or preprocessing."""
@@ -211,27 +211,23 @@ class Agent:
             states = state if isinstance(state, dict) else None
             return self._following.predict(observation, states, episode_start, deterministic)
         rows, batch_shape = self._as_batch(observation)
-        inputs = torch.tensor(rows, dtype=self._dtype)
-        links_per_row = self._blueprint.num_outputs * self._scenario.num_users
-        chunks = torch.split(inputs, max(_LINKS_AT_ONCE // links_per_row, 1))
-        with torch.inference_mode(), one_thread():
-            if self.uses_model:
-                outputs, state = self._pick_by_model(rows, chunks, episode_start, state)
-            else:
-                outputs = torch.cat([self._actor(chunk) for chunk in chunks])
-                state = None
-            if not deterministic:
-                outputs = (outputs + self._noise * torch.randn_like(outputs)).clamp(-1, 1)
-            actions = self._blueprint.to_actions(inputs, outputs).numpy()
+        if self._uses_model:
+            outputs, state = self._pick_by_model(rows, episode_start, state)
+        else:
+            outputs = self._network.outputs(rows)
+            state = None
+        if not deterministic:
+            outputs = (outputs + self._noise * standard_normal(outputs.shape)).clip(-1, 1)
+        actions = np.asarray(self._blueprint.to_actions(cast(Array, rows), cast(Array, outputs)))
         return actions.astype(np.float32).reshape(*batch_shape, actions.shape[1]), state
 
     def _as_batch(self, observation: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
         """The checked observations with one leading axis, and the axes that they came with."""
         shape = self._blueprint.spaces[0].shape
-        if self._recipe.architecture.observation_shape is None:
-            split_observation(observation, self._scenario)  # for its checks
         values = as_floats("observation", observation)
         if values.shape[-len(shape) :] != shape or not np.isfinite(values).all():
+            if self._recipe.architecture.observation_shape is None:
+                split_observation(values, self._scenario)  # it knows more of the cause
             raise InputError(
                 f"{self.name} takes finite observations of shape {shape}, not {values.shape}; "
                 "wrap the env as in training, and evaluate with as_given=True"
@@ -239,8 +235,8 @@ class Agent:
         return values.reshape(-1, *shape), values.shape[: -len(shape)]
 
     def _pick_by_model(
-        self, rows: Floats, chunks: Sequence[Tensor], episode_start: object, history: object
-    ) -> tuple[Tensor, Floats | None]:
+        self, rows: Floats, episode_start: object, history: object
+    ) -> tuple[Floats, Floats | None]:
         """The proposal of least model-based cost, polished, and the history of LoS indicators."""
         is_first = read_episode_start(episode_start)
         if is_first.shape not in ((), (1,), (len(rows),)):
@@ -249,48 +245,37 @@ class Agent:
         if np.asarray(history).shape[:1] != (len(rows),):  # it is that of another batch
             history = None
         model = ModelCost(self._scenario, self._reward, rows, is_first, history)
-        targets = torch.cat([self._actor.propose(chunk).targets for chunk in chunks])
-        proposals_m = model.to_metres(targets.numpy())
+        proposals_m = model.to_metres(self._network.proposals(rows))
         x_m = proposals_m[np.arange(len(rows)), model.cost(proposals_m).argmin(axis=1)]
         steps = self._recipe.architecture.polish
         features = self._blueprint.scenario_features
         if steps and features:
             x_m = model.polished(x_m, steps, _FIRST_POLISH_STEP * features.scale_m)
-        return torch.from_numpy(to_action(x_m, self._scenario)), model.history
+        return to_action(x_m, self._scenario).astype(float), model.history
 
 
-class _ToActions(nn.Module):
-    """From observations to the env's actions."""
+class AgentParts(NamedTuple):
+    """What an export is made from.
 
-    def __init__(self, actor: nn.Module, blueprint: Blueprint) -> None:
-        super().__init__()
-        self.actor = actor
-        self._blueprint = blueprint
+    Attributes:
+        predicts_from_raw: Whether the agent's `predict` normalises observations itself.
+        reads_each_episode: Whether its network is told of settings that vary in its env.
+    """
 
-    def forward(self, observation: Tensor) -> Tensor:
-        return self._blueprint.to_actions(observation, self.actor(observation))
+    network: Network
+    blueprint: Blueprint
+    wrappers: Sequence[Wrapper]
+    predicts_from_raw: bool
+    reads_each_episode: bool
 
 
-def exportable(agent: Agent) -> Exportable:
-    """The agent as one forward pass in float32."""
-    actor = copy.deepcopy(agent._actor).float()  # noqa: SLF001
-    blueprint = agent._blueprint  # noqa: SLF001
+def parts_of_agent(agent: Agent) -> AgentParts:
+    """An agent's parts. This is a function, since a method would be public."""
     preprocessing = agent._preprocessing  # noqa: SLF001
-    caveats = []
-    if agent.uses_model:
-        caveats.append(
-            "has the radio model pick among its proposals, but the file holds the network alone, "
-            "and so acts like the agent with use_model=False"
-        )
-    if agent._reads_each_episode:  # noqa: SLF001
-        caveats.append(
-            "reads the settings of each episode, which vary in this env, but the file holds "
-            "those of the first sub-env before any draw"
-        )
-    return Exportable(
-        network=_ToActions(actor, blueprint).eval(),
-        input_shape=blueprint.spaces[0].shape,
+    return AgentParts(
+        network=agent._network,  # noqa: SLF001
+        blueprint=agent._blueprint,  # noqa: SLF001
         wrappers=agent._wrappers,  # noqa: SLF001
         predicts_from_raw=preprocessing is not None and not preprocessing.env_preprocesses,
-        caveats=caveats,
+        reads_each_episode=agent._reads_each_episode,  # noqa: SLF001
     )

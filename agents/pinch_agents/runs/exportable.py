@@ -1,13 +1,18 @@
 """An agent as a torch module that can be exported, and what such a module lacks."""
 
+import copy
 import dataclasses
 from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
 
+from pinch_agents.networks.actors import to_action_tensor
+from pinch_agents.networks.blueprint import Blueprint
+from pinch_agents.runs.agent import Agent, parts_of_agent
 from pinch_agents.runs.normalisation import WHOLE, Normalisation
 from pinch_agents.runs.preprocessing import Preprocessing
+from pinch_agents.runs.torch_network import TorchNetwork, new_actor
 from pinch_agents.runs.wrappers import Wrapper
 
 
@@ -26,6 +31,35 @@ class Exportable:
     wrappers: Sequence[Wrapper]
     predicts_from_raw: bool
     caveats: Sequence[str] = ()
+
+
+def exportable(agent: Agent) -> Exportable:
+    """The agent as one forward pass in float32."""
+    parts = parts_of_agent(agent)
+    if isinstance(parts.network, TorchNetwork):
+        actor = copy.deepcopy(parts.network.actor).float()
+    else:
+        actor = new_actor(parts.blueprint).requires_grad_(False)
+        weights = parts.network.weights
+        actor.load_state_dict({key: torch.from_numpy(array) for key, array in weights.items()})
+    caveats = []
+    if agent.uses_model:
+        caveats.append(
+            "has the radio model pick among its proposals, but the file holds the network alone, "
+            "and so acts like the agent with use_model=False"
+        )
+    if parts.reads_each_episode:
+        caveats.append(
+            "reads the settings of each episode, which vary in this env, but the file holds "
+            "those of the first sub-env before any draw"
+        )
+    return Exportable(
+        network=_ToActions(actor, parts.blueprint).eval(),
+        input_shape=parts.blueprint.spaces[0].shape,
+        wrappers=parts.wrappers,
+        predicts_from_raw=parts.predicts_from_raw,
+        caveats=caveats,
+    )
 
 
 def with_wrappers(parts: Exportable) -> tuple[nn.Module, list[str]]:
@@ -50,6 +84,18 @@ def with_wrappers(parts: Exportable) -> tuple[nn.Module, list[str]]:
             "observations and gives actions as the env does when it is so wrapped"
         )
     return network, caveats
+
+
+class _ToActions(nn.Module):
+    """From observations to the env's actions."""
+
+    def __init__(self, actor: nn.Module, blueprint: Blueprint) -> None:
+        super().__init__()
+        self.actor = actor
+        self._blueprint = blueprint
+
+    def forward(self, observation: Tensor) -> Tensor:
+        return to_action_tensor(self._blueprint, observation, self.actor(observation))
 
 
 class _Normalise(nn.Module):

@@ -6,20 +6,21 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-import torch
 
-from pinch_agents.networks.blueprint import Blueprint
-from pinch_agents.networks.plain import NetworkMaker
+from pinch_agents.networks.blueprint import Blueprint, NetworkMaker
 from pinch_agents.runs import folder as run_folder
 from pinch_agents.runs.agent import Agent
+from pinch_agents.runs.network import Network
 from pinch_agents.runs.network_choice import own_network
 from pinch_agents.runs.recipe import Recipe
+from pinch_agents.runs.scene_network import SceneNetwork, blank_weights
 from pinch_agents.runs.stored_env import stored_scenario
 from pinch_agents.runs.stored_wrappers import read_wrappers
 from pinch_gym import InputError, Scenario
 from pinch_gym.envs.catalog import scenario_of
 from pinch_gym.envs.ids import ENV_IDS
 from pinch_gym.support.checks import check_name
+from pinch_gym.support.extras import require_extra
 from pinch_gym.support.naming import name_of
 
 _SHIPPED = Path(__file__).parents[1] / "shipped"
@@ -46,6 +47,8 @@ def load(
         raise InputError(f"use_model must be True or False, not {use_model!r:.60}")
     folder = _find_folder(name_or_folder)
     recipe = run_folder.read_recipe(folder)
+    if recipe.architecture.kind.needs_torch:  # before the user's own network is imported
+        require_extra("agents", f"{name}, whose network is not the scene network,")
     reads_env = env is not None and recipe.architecture.kind.reads_scenario
     scenario = scenario_of(env) if reads_env else stored_scenario(name, recipe)
     agent = read_agent(name, folder, recipe, scenario, own_network(network), use_model)
@@ -70,11 +73,9 @@ def read_agent(
     if own is not None and _without_module(name_of(own)) != _without_module(network):
         raise InputError(f"{name} has the network {network:.80}, not {name_of(own)}")
     blueprint = Blueprint(recipe.architecture, scenario, own)
-    with torch.random.fork_rng([]):  # loading must not use up the caller's random numbers
-        actor = blueprint.actor()
     path = folder / run_folder.BEST
     arrays, notes = run_folder.read_arrays(path)
-    load_weights(actor.state_dict(), arrays, path)
+    actor = _read_network(blueprint, arrays, path)
     noise = float(arrays.get(run_folder.NOISE, recipe.values.noise))
     wrappers = read_wrappers(recipe, arrays, path)
     reward = _validation_reward(notes, path)
@@ -91,17 +92,27 @@ def _validation_reward(notes: Mapping[str, object], path: Path) -> float:
     return float(reward)
 
 
-def load_weights(
-    tensors: Mapping[str, torch.Tensor], arrays: run_folder.Arrays, path: Path
-) -> None:
-    """Copy stored arrays into the tensors of the same names."""
-    for name, tensor in tensors.items():
+def load_weights(weights: run_folder.Arrays, arrays: run_folder.Arrays, path: Path) -> None:
+    """Copy stored arrays into the weights of the same names."""
+    for name, weight in weights.items():
         array = arrays.get(name)
-        if array is None or array.shape != tensor.shape or array.dtype != tensor.numpy().dtype:
+        if array is None or array.shape != weight.shape or array.dtype != weight.dtype:
             raise run_folder.damaged(path, f"{name} does not match the network in run.json")
         if not np.isfinite(array).all():
             raise run_folder.damaged(path, f"{name} holds NaN or infinity")
-        tensor.copy_(torch.from_numpy(array))
+        np.copyto(weight, array)
+
+
+def _read_network(blueprint: Blueprint, arrays: run_folder.Arrays, path: Path) -> Network:
+    if not blueprint.architecture.kind.needs_torch:
+        weights = blank_weights(blueprint.architecture)
+        load_weights(weights, arrays, path)
+        return SceneNetwork(blueprint, weights)
+    from pinch_agents.runs.torch_network import TorchNetwork, new_actor, weights_of
+
+    actor = new_actor(blueprint)
+    load_weights(weights_of(actor), arrays, path)
+    return TorchNetwork(blueprint, actor)
 
 
 def _find_folder(name_or_folder: str | os.PathLike[str]) -> Path:

@@ -10,8 +10,8 @@ from pathlib import Path
 import torch
 from torch.distributions import Distribution
 
-from pinch_agents.runs.agent import Agent, exportable
-from pinch_agents.runs.exportable import with_wrappers
+from pinch_agents.runs.agent import Agent
+from pinch_agents.runs.exportable import exportable, with_wrappers
 from pinch_agents.runs.sb3_agent import Sb3Agent, exportable_sb3
 from pinch_gym import InputError
 from pinch_gym.support.checks import warn_caller

@@ -9,6 +9,7 @@ from gymnasium.spaces import Box
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
+from pinch_agents.networks.actors import to_action_tensor
 from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.runs.folder import Arrays
 from pinch_agents.runs.hyperparameters import Hyperparameters
@@ -75,7 +76,7 @@ class ActionRepeat(VecEnvWrapper):
         for _ in range(self._values.hold):
             self._check_stop()
             before = np.asarray(self._observations)
-            actions = self._blueprint.to_actions(torch.as_tensor(before), self._outputs)
+            actions = to_action_tensor(self._blueprint, torch.as_tensor(before), self._outputs)
             self._observations, rewards, ended, infos = self.venv.step(actions.numpy())
             self.steps_played += self.num_envs
             self._reward_sum += float(rewards.mean())

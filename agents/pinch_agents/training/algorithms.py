@@ -16,7 +16,8 @@ from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 from torch.optim import Optimizer
 
-from pinch_agents.networks.blueprint import Actor, Blueprint, centre_outputs
+from pinch_agents.networks.actors import Actor, centre_outputs
+from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.runs.hyperparameters import HYPERPARAMETERS
 from pinch_agents.runs.recipe import Recipe
 from pinch_agents.training.common_random_numbers import GroupBaseline

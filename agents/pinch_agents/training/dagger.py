@@ -11,9 +11,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pinch_agents.networks.blueprint import Actor
+from pinch_agents.networks.actors import Actor
 from pinch_agents.networks.scenario_features import ScenarioFeatures
-from pinch_agents.networks.scene import in_scenario
+from pinch_agents.networks.scene_modules import in_scenario
 from pinch_agents.runs.rooms import Rooms, scenario_in
 from pinch_agents.training.env_batch import SEEDS_PER_BATCH, EnvBatch
 from pinch_baselines import make_policy

@@ -12,6 +12,7 @@ from stable_baselines3.sac import policies as sac
 from stable_baselines3.td3 import policies as td3
 from torch import Tensor, nn
 
+from pinch_agents.networks.actors import make_actor, make_critic
 from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.networks.for_sb3 import ActorAndCritic
 from pinch_agents.networks.scenario_features import ScenarioFeatures
@@ -63,7 +64,7 @@ class _Critics(ContinuousCritic):
 
     def use_networks_of(self, blueprint: Blueprint) -> None:
         for index in range(self.n_critics):
-            self.q_networks[index] = blueprint.critic(takes_actions=True)
+            self.q_networks[index] = make_critic(blueprint, takes_actions=True)
             self.add_module(f"qf{index}", self.q_networks[index])
 
     def forward(self, obs: Tensor, actions: Tensor) -> tuple[Tensor, ...]:
@@ -78,7 +79,7 @@ class _SacActor(sac.Actor):
     """A Gaussian around our actor, with a standard deviation that does not depend on the state."""
 
     def use_network_of(self, blueprint: Blueprint, noise: float) -> None:
-        self.add_module("mu", blueprint.actor())
+        self.add_module("mu", make_actor(blueprint))
         log_std = torch.full([blueprint.num_outputs], math.log(noise))
         self.log_std = nn.Parameter(log_std)
 
@@ -118,7 +119,7 @@ class Td3Policy(td3.TD3Policy):
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> td3.Actor:
         actor = super().make_actor(features_extractor)
-        actor.add_module("mu", self._blueprint.actor())
+        actor.add_module("mu", make_actor(self._blueprint))
         return actor
 
     def make_critic(self, features_extractor: BaseFeaturesExtractor | None = None) -> _Critics:

@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from pinch_agents.networks.blueprint import Actor, Blueprint
-from pinch_agents.networks.plain import NetworkMaker
+from pinch_agents.networks.actors import Actor
+from pinch_agents.networks.blueprint import Blueprint, NetworkMaker
 from pinch_agents.runs import folder as run_folder
 from pinch_agents.runs.agent import Agent
 from pinch_agents.runs.loading import load_weights
 from pinch_agents.runs.recipe import Recipe
 from pinch_agents.runs.stored_wrappers import resume_wrappers, wrapper_arrays
+from pinch_agents.runs.torch_network import network_of, weights_of
 from pinch_agents.training.action_repeat import ActionRepeat
 from pinch_agents.training.algorithms import PpoLearner, RateShares, make_learner
 from pinch_agents.training.checkpoint import (
@@ -87,7 +88,7 @@ class Trainer:
             self._env.restore_normalisation(checkpoint)
         self._make_learners()
         if resume:
-            load_weights(self._learner.tensors, checkpoint, self._checkpoint_path)
+            load_weights(to_arrays(self._learner.tensors), checkpoint, self._checkpoint_path)
             restore_optimizers(self._optimizers, checkpoint)
         self._validation = Validation(recipe, settings, self._wrapped_env, self.check_stop)
         self._began_s = time.monotonic() - self.progress.seconds
@@ -135,7 +136,7 @@ class Trainer:
         """Score the best actor so far in today's env, so that later ones are compared with that."""
         weights, notes = run_folder.read_arrays(self._best_path)
         actor = copy.deepcopy(self._learner.actor)
-        load_weights(actor.state_dict(), weights, self._best_path)
+        load_weights(weights_of(actor), weights, self._best_path)
         scores = self._score(actor)
         self.best_reward = scores["reward"]
         run_folder.write_arrays(self._best_path, weights, notes | scores)
@@ -236,7 +237,8 @@ class Trainer:
             self.progress.steps += self._randomised.after_own_round(shares)
 
     def _score(self, actor: Actor) -> dict[str, float]:
-        agent = Agent("", self._recipe, self.blueprint, actor, self._learner.noise)
+        network = network_of(self.blueprint, actor)
+        agent = Agent("", self._recipe, self.blueprint, network, self._learner.noise)
         scores = self._validation.scores(agent)
         if self._wrapped_env is not None:  # training goes on in the same envs, on new episodes
             self._seed += self._env.num_envs
@@ -246,7 +248,7 @@ class Trainer:
 
     def _keep_as_best(self, scores: dict[str, float]) -> None:
         self.best_reward = scores["reward"]
-        arrays = to_arrays(self._learner.actor.state_dict())
+        arrays = weights_of(self._learner.actor)
         arrays[run_folder.NOISE] = np.array(self._learner.noise)
         arrays |= wrapper_arrays(self._wrapped_env)
         run_folder.write_arrays(self._best_path, arrays, scores | {"steps": self.progress.steps})

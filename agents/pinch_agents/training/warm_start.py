@@ -11,11 +11,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from pinch_agents.networks.actors import Actor
 from pinch_agents.networks.architecture import reach_in_actions
-from pinch_agents.networks.blueprint import Actor
+from pinch_agents.networks.ops import sorted_on_waveguides
 from pinch_agents.networks.scale import periods_to_travel
-from pinch_agents.networks.scene import in_scenario
-from pinch_agents.networks.shared import reached, sorted_on_waveguides
+from pinch_agents.networks.scene_modules import in_scenario
+from pinch_agents.networks.shared import as_tensor, reached
 from pinch_agents.runs.recipe import Recipe
 from pinch_agents.runs.rooms import Rooms
 from pinch_agents.training.dagger import Dagger
@@ -182,7 +183,7 @@ class WarmStart:
             return _Move(outputs, outputs.detach().numpy() * batch.features.stride)
         reach = reach_in_actions(batch.env.scenario)
         positions = torch.from_numpy(batch.positions)
-        targets = sorted_on_waveguides(outputs, batch.features.per_waveguide)
+        targets = as_tensor(sorted_on_waveguides(outputs, batch.features.per_waveguide))
         shift = reached(positions, targets, math.inf if reach is None else reach) - positions
         return _Move(shift, shift.detach().numpy())
 

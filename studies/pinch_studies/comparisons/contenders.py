@@ -2,12 +2,12 @@
 
 import contextlib
 import inspect
-import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import pinch_agents
+from pinch_agents.runs.sampling import seeded
 from pinch_baselines.policies.names import BASELINES, make_policy
 from pinch_gym.envs.catalog import copy_env, scenario_of, settings_of
 from pinch_gym.envs.evaluation import THE_POLICY, Evaluation, Policy, run_episodes
@@ -63,7 +63,7 @@ class Run(NamedTuple):
 
         `settings` are those of the study.
         """
-        sampling = contextlib.nullcontext() if self.deterministic else _seeded_torch(seeds[0])
+        sampling = contextlib.nullcontext() if self.deterministic else seeded(seeds[0])
         with sampling, held_back() as remarks:
             evaluation = run_episodes(
                 self.policy,
@@ -170,15 +170,3 @@ def _load_agent(
         # A study warns of untrained settings once, for all of an agent's runs and points.
         warnings.filterwarnings("ignore", ".*outside")
         return load(name, env, **options)
-
-
-@contextlib.contextmanager
-def _seeded_torch(seed: int) -> Iterator[None]:
-    """Make sampled actions repeat, and leave PyTorch's random state as it was."""
-    torch = sys.modules.get("torch")
-    if torch is None:
-        yield
-        return
-    with torch.random.fork_rng([]):
-        torch.manual_seed(seed)
-        yield

@@ -1,0 +1,129 @@
+"""The scene network as an agent runs it: without PyTorch, and compiled."""
+
+import copy
+from typing import NamedTuple, Self, cast
+
+import numpy as np
+
+from pinch_agents.networks.architecture import Architecture
+from pinch_agents.networks.blueprint import Blueprint
+from pinch_agents.networks.compiled import twin
+from pinch_agents.networks.features import Scene
+from pinch_agents.networks.ops import sorted_on_waveguides
+from pinch_agents.networks.scene import act, actor_sizes, propose
+from pinch_agents.runs.folder import Arrays
+from pinch_gym.physics.arrays import Array
+from pinch_gym.support.arrays import Floats
+from pinch_gym.support.checks import warn_caller
+
+_TWIN_TOLERANCE = 1e-6  # far above rounding, and far below any change of the network
+
+
+class _Dense(NamedTuple):
+    weight: Array
+    bias: Array | None
+
+
+def blank_weights(architecture: Architecture) -> Arrays:
+    """Zeros with the keys, the order, the shapes and the type of an actor's stored weights."""
+    arrays = Arrays()
+    for name, size in actor_sizes(architecture).items():
+        arrays[f"{name}.weight"] = np.zeros((size.outputs, size.inputs), np.float32)
+        if size.has_bias:
+            arrays[f"{name}.bias"] = np.zeros(size.outputs, np.float32)
+    return arrays
+
+
+class SceneNetwork:
+    """The scene network as a `Network`. It runs the compiled twin, if that equals the plain code.
+
+    Both act in float64, so that the float32 action does not depend on the rest of the batch.
+    """
+
+    def __init__(self, blueprint: Blueprint, weights: Arrays) -> None:
+        architecture = blueprint.architecture
+        self.weights: Arrays = {key: array.astype(float) for key, array in weights.items()}
+        self.num_parameters = sum(array.size for array in weights.values())
+        self._architecture = architecture
+        self._num_proposals = architecture.proposals if architecture.jumps else 1
+        arrays = cast(dict[str, Array], self.weights)
+        self._layers = {
+            name: _Dense(arrays[f"{name}.weight"], arrays.get(f"{name}.bias"))
+            for name in actor_sizes(architecture)
+        }
+        self._packed_weights = twin.pack_weights(architecture, self._layers)
+        self._enter(blueprint)
+
+    def in_scenario(self, blueprint: Blueprint) -> Self:
+        view = copy.copy(self)
+        view._enter(blueprint)  # noqa: SLF001
+        return view
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether the twin runs it. That is tried, and so compiled, when first needed."""
+        if self._is_compiled is None:
+            self._is_compiled = self._twin_agrees()
+            if not self._is_compiled:
+                warn_caller(
+                    "the scene network differs from its compiled twin, so the agent acts by the "
+                    "plain code, more slowly; change it alike in pinch_agents/networks/compiled"
+                )
+        return self._is_compiled
+
+    def outputs(self, observations: Floats) -> Floats:
+        proposals, scores = self._forward(observations)
+        if self._num_proposals == 1:
+            return proposals[:, 0]
+        return proposals[np.arange(len(proposals)), scores.argmax(axis=1)]
+
+    def proposals(self, observations: Floats) -> Floats:
+        return self._forward(observations)[0]
+
+    def plain_forward(self, observations: Floats) -> tuple[Floats, Floats]:
+        """The proposals, shape (B, proposals, antennas), and their scores. Moves count as one."""
+        architecture = self._architecture
+        rows = cast(Array, observations)
+        scene = Scene(rows, self._features, architecture.jumps, architecture.sees_positions)
+        if architecture.jumps:
+            targets, scores = propose(self._layers, architecture.depth, scene)
+            return np.asarray(targets), np.asarray(scores)
+        moves = np.asarray(act(self._layers, architecture.depth, scene))
+        return moves[:, None], np.zeros((len(moves), 1))
+
+    def compiled_forward(self, observations: Floats) -> tuple[Floats, Floats]:
+        """The same as `plain_forward`, by the twin."""
+        outputs, scores = twin.run(
+            observations, self._params, self._packed_weights, self._num_proposals
+        )
+        if self._architecture.jumps:
+            in_order = sorted_on_waveguides(cast(Array, outputs), self._params.per_waveguide)
+            outputs = np.asarray(in_order)
+        return outputs.swapaxes(1, 2), scores
+
+    def _forward(self, observations: Floats) -> tuple[Floats, Floats]:
+        if self.is_compiled:
+            return self.compiled_forward(observations)
+        return self.plain_forward(observations)
+
+    def _enter(self, blueprint: Blueprint) -> None:
+        assert blueprint.scenario_features is not None
+        self._features = blueprint.scenario_features
+        self._space = blueprint.spaces[0]
+        self._params = twin.pack_params(self._architecture, self._features)
+        self._is_compiled: bool | None = None
+
+    def _twin_agrees(self) -> bool:
+        """Try the twin on a made-up observation.
+
+        Training runs the plain code, so someone who changes only that must not get another agent.
+        """
+        if not twin.takes(self._architecture, self._features, self._layers):
+            return False
+        probe = np.random.default_rng(0).uniform(self._space.low, self._space.high)[None]
+        probe = probe.clip(-1, 1)
+        pairs = zip(self.plain_forward(probe), self.compiled_forward(probe), strict=True)
+        return all(
+            plain.shape == compiled.shape and np.allclose(plain, compiled, atol=_TWIN_TOLERANCE)
+            for plain, compiled in pairs
+        )
