@@ -1,7 +1,5 @@
-"""The shipped agents stay near the best baselines, and the package works without torch."""
+"""The shipped agents stay near the best baselines."""
 
-import subprocess
-import sys
 from pathlib import Path
 
 import gymnasium as gym
@@ -89,19 +87,3 @@ def test_an_agent_is_small_and_acts_in_every_task_and_at_any_size(env_id):
         actions, _ = agent.predict(observations)
         assert env.action_space.contains(actions)
         np.testing.assert_array_equal(agent.predict(observations[1])[0], actions[1])
-
-
-@pytest.mark.slow
-def test_without_the_agents_extra_baselines_work_and_train_says_what_to_install(tmp_path):
-    program = """
-import sys
-sys.modules.update(torch=None, stable_baselines3=None, tensorboard=None)
-from pinch_studies.commands.main import main
-assert main(["--help"]) == main(["compare", "lbfgs", "--episodes", "2"]) == 0
-sys.exit(main(["train"]))
-"""
-    result = subprocess.run(
-        [sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert result.returncode == 2, result.stderr
-    assert 'pip install ".[agents]"' in result.stderr

@@ -11,10 +11,11 @@ from pinch_baselines.objectives.objective import Objective
 from pinch_baselines.objectives.registry import criterion_for
 from pinch_baselines.solvers.coordinate_descent import coordinate_descent
 from pinch_baselines.solvers.grids import halving_steps
-from pinch_gym import Scenario, split_observation
+from pinch_gym import Problem, Scenario, split_observation
 from pinch_gym.envs.beliefs import expected_problem, known_from_history, remember_flags
 from pinch_gym.envs.rewards import Reward
 from pinch_gym.problem.outage import MAX_EXACT_WAVEGUIDES, outage_given
+from pinch_gym.problem.problem import pick
 from pinch_gym.support.arrays import Bools, Floats
 
 
@@ -72,8 +73,12 @@ class ModelCost(Objective):
 
     def cost(self, candidates_m: Floats) -> Floats:
         """From candidates of shape (B, candidates, antennas) to their costs, (B, candidates)."""
-        by_candidate = candidates_m.swapaxes(0, 1).copy()
-        return np.stack([self._cost_of(x_m) for x_m in by_candidate], axis=1)
+        num_rows, num_candidates, num_antennas = candidates_m.shape
+        # One batch of them all is quicker than a call for each candidate.
+        rows = np.arange(num_rows).repeat(num_candidates)
+        belief = None if self._belief is None else self._belief[rows]
+        x_m = np.ascontiguousarray(candidates_m).reshape(-1, num_antennas)
+        return _cost_of(pick(self._problem, rows), belief, x_m).reshape(num_rows, num_candidates)
 
     def estimate_gradient(
         self, x_m: Floats, smoothing_m: float, rng: np.random.Generator
@@ -92,12 +97,6 @@ class ModelCost(Objective):
         grid = halving_steps(first_step_m, levels=steps)
         return coordinate_descent(compiled, x_m[:, None], grid, ignore_sites=True).best_m()
 
-    def _cost_of(self, x_m: Floats) -> Floats:
-        """The cost of one placement for each observation."""
-        if self._belief is None:
-            return np.asarray(self._problem.power_dbm(x_m))
-        return np.asarray(outage_given(self._problem, x_m, self._belief).sum(axis=1))
-
     def _zeroth_order_gradient(
         self, x_m: Floats, smoothing_m: float, rng: np.random.Generator
     ) -> Floats:
@@ -111,7 +110,14 @@ class ModelCost(Objective):
             normal = rng.standard_normal(len(x_m))
             shift_m = np.zeros_like(x_m)
             shift_m[:, n] = smoothing_m * normal
-            ahead = self._cost_of((x_m + shift_m).clip(0, length_m))
-            behind = self._cost_of((x_m - shift_m).clip(0, length_m))
+            ahead = _cost_of(self._problem, self._belief, (x_m + shift_m).clip(0, length_m))
+            behind = _cost_of(self._problem, self._belief, (x_m - shift_m).clip(0, length_m))
             gradient[:, n] = (ahead - behind) * normal / (2 * smoothing_m)
         return gradient
+
+
+def _cost_of(problem: Problem, belief: Floats | None, x_m: Floats) -> Floats:
+    """The cost of one placement in each drop: the outages if there is a belief, else the power."""
+    if belief is None:
+        return np.asarray(problem.power_dbm(x_m))
+    return np.asarray(outage_given(problem, x_m, belief).sum(axis=1))

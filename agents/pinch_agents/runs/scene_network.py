@@ -40,6 +40,8 @@ class SceneNetwork:
     Both act in float64, so that the float32 action does not depend on the rest of the batch.
     """
 
+    _is_compiled: bool | None  # None until the twin has been tried in this scenario
+
     def __init__(self, blueprint: Blueprint, weights: Arrays) -> None:
         architecture = blueprint.architecture
         self.weights: Arrays = {key: array.astype(float) for key, array in weights.items()}
@@ -75,7 +77,7 @@ class SceneNetwork:
         proposals, scores = self._forward(observations)
         if self._num_proposals == 1:
             return proposals[:, 0]
-        return proposals[np.arange(len(proposals)), scores.argmax(axis=1)]
+        return np.asarray(proposals[np.arange(len(proposals)), scores.argmax(axis=1)])
 
     def proposals(self, observations: Floats) -> Floats:
         return self._forward(observations)[0]
@@ -111,7 +113,7 @@ class SceneNetwork:
         self._features = blueprint.scenario_features
         self._space = blueprint.spaces[0]
         self._params = twin.pack_params(self._architecture, self._features)
-        self._is_compiled: bool | None = None
+        self._is_compiled = None
 
     def _twin_agrees(self) -> bool:
         """Try the twin on a made-up observation.

@@ -44,6 +44,8 @@ def demo(
 ) -> None:
     """Train an agent briefly, on PinchTracking-v0 by default, and compare it with the baselines.
 
+    Without the `agents` extra nothing is trained, and the shipped agent is compared alone.
+
     Args:
         steps: Env steps of PPO from scratch. By default a task that rewards the power gets a
             warm start down the power's gradient and then a little PPO, and others 120,000.
@@ -72,13 +74,23 @@ def demo(
 def _agents(
     env_id: str, settings: Keywords, run: Path, steps: int | None, seed: int, overwrite: bool
 ) -> list[str | Entry]:
-    """Train an agent into the folder `run`, and return it with the shipped one if that fits."""
+    """An agent that is trained into the folder `run`, and the shipped one if that fits."""
+    agents: list[str | Entry] = []
     try:
-        train = pinch_agents.train
+        _train(env_id, settings, run, steps, seed, overwrite)
+        agents.append(Entry(target=str(run), text=str(run), label="demo agent"))
     except MissingExtraError as error:
-        warnings.warn(f"comparing only the baselines, because {error}", stacklevel=1)
-        return []
+        warnings.warn(f"no agent is trained, because {error}", stacklevel=1)
+    if not settings:  # the shipped agent is for the env as it is registered
+        with contextlib.suppress(InputError):
+            pinch_agents.load(env_id)
+            agents.append(f"shipped agent={env_id}")
+    return agents
 
+
+def _train(
+    env_id: str, settings: Keywords, run: Path, steps: int | None, seed: int, overwrite: bool
+) -> None:
     env = gymnasium.make_vec(env_id, **settings)
     warm_start_steps = None
     if steps is None and _reward_has_gradient(env):
@@ -86,7 +98,7 @@ def _agents(
         steps = _PPO_STEPS_AFTER_WARM_START
     elif steps is None:
         steps = _PPO_STEPS_FROM_SCRATCH
-    train(
+    pinch_agents.train(
         env,
         run,
         steps=steps,
@@ -95,13 +107,6 @@ def _agents(
         hyperparameters={"validation_episodes": _VALIDATION_EPISODES},
         overwrite=overwrite,
     )
-
-    agents: list[str | Entry] = [Entry(target=str(run), text=str(run), label="demo agent")]
-    if not settings:  # the shipped agent is for the env as it is registered
-        with contextlib.suppress(InputError):
-            pinch_agents.load(env_id)
-            agents.append(f"shipped agent={env_id}")
-    return agents
 
 
 def _reward_has_gradient(env: object) -> bool:
