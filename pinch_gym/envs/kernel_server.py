@@ -60,8 +60,11 @@ class KernelServer(OwnsArrays):
     ) -> None:
         """Finish the period that `period.play` has begun in these envs with these actions."""
         channel = report.details.channels
-        inputs = rows, drops.users, channel, estimate, actions, self._service, self._wanted
-        spread(_SERVE[None], len(rows), self._slot_us, *inputs, served)
+        inputs = rows, drops.users, channel, estimate, actions, self._service, self._wanted, served
+        if len(rows) == 1:
+            _SERVE[None](0, 1, *inputs)
+        else:
+            spread(_SERVE[None], len(rows), self._slot_us, *inputs)
         _SCORE[None](rows, len(actions) == 0, drops, report)
 
     def arrays_in(self, served: Served) -> Info:

@@ -88,12 +88,11 @@ class Serving(OwnsArrays):
         state: period.State,
         report: period.Report,
         served: Served,
-    ) -> Info:
-        """Do the same by the kernel for the only env, into `served`, and return its metrics."""
+    ) -> None:
+        """Have the kernel do the same for the only env, and put the results into `served`."""
         assert self.kernel is not None
         estimate = estimate_of(self._scenario, report.details.channels, state.keys, state.periods)
         self.kernel.serve(rows, drops, estimate, actions, report, served)
-        return {name: served.figures.item(row) for name, row in self.kernel.figures.items()}
 
     def _slot(
         self, rows: Ints, drops: Drops, state: period.State, channel: Complex, estimate: Complex

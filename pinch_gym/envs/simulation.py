@@ -74,6 +74,7 @@ class _LoneBuffers(NamedTuple):
     target: Floats
     report: period.Report
     served: Served | None  # under RZF or NOMA
+    served_figures: list[tuple[str, int]]  # the further metrics in it, each with its row
     figures: Floats
     blank_info: Info  # the keys of an info, in their order
     arrays: list[tuple[str, Numbers]]  # those of an info
@@ -237,16 +238,18 @@ class Simulation(OwnsArrays):
                 info[key] = value.item()
         _PLAY[self._is_general](0, 1, self.all_rows, targets, self.drops, self.state, report)
         if lone.served is not None:
-            played = self.all_rows, targets, self.drops, self.state, report
-            info |= self._serving.finish_alone(*played, lone.served)
-            for key, mask in self._role_masks:
-                info[key] = report.present[0] & mask
+            rows = self.all_rows
+            self._serving.finish_alone(rows, targets, self.drops, self.state, report, lone.served)
+            for name, row in lone.served_figures:
+                info[name] = lone.served.figures.item(row)
         figures = lone.figures.tolist()
         info[_POWER], info[_OUTAGE], info[_RATE], info[_THROUGHPUT], info[_MOVED] = figures
         for key, array in lone.arrays:
             info[key] = array.copy()
         if self._shares_slot:
-            info["scheduled"] = info["snr"] > 0
+            info["scheduled"] = info["snr"].astype(bool)  # quicker than comparing with 0
+        for key, mask in self._role_masks:
+            info[key] = info["present"] & mask
 
         self._move_users()
         self._observe_into(lone.observations)
@@ -348,6 +351,7 @@ class Simulation(OwnsArrays):
             target=targets[0],
             report=report,
             served=served,
+            served_figures=[] if kernel is None else list(kernel.figures.items()),
             figures=report.figures[:, 0],
             blank_info=dict.fromkeys(keys),
             arrays=[(key, array[0]) for key, array in batched.items()],

@@ -1,6 +1,7 @@
 """`expected_reward` against the rewards that real steps pay."""
 
 import copy
+import dataclasses
 import tracemalloc
 
 import gymnasium
@@ -12,6 +13,7 @@ from pinch_gym import InputError, expected_reward, outage_given_flags, to_action
 from pinch_gym.envs.catalog import simulation_of
 from pinch_gym.envs.expectation import plain_rewards
 from pinch_gym.envs.expectation.reward_model import RewardModel
+from pinch_gym.metrics import METRICS
 from pinch_gym.wrappers import MoveAction
 from rollouts import write_trace
 
@@ -161,6 +163,19 @@ def test_absent_users_and_empty_rooms_are_as_in_a_step(tmp_path):
             np.testing.assert_allclose(expected, rewards, rtol=0.02, atol=0.02)  # float32 phases
             counts |= set(info["present"].sum(axis=1))
         assert {0, 1, 2} <= counts
+
+
+def test_a_metric_that_is_added_to_the_package_gets_the_whole_info(monkeypatch):
+    def compute(info):
+        return info["los"].sum(axis=(1, 2)) + info["moved_m"]
+
+    added = dataclasses.replace(METRICS["moved_m"], name="added", compute=compute)
+    monkeypatch.setitem(METRICS, "added", added)
+    settings = SMALL | POWERED | {"epsilon": 0, "reward": {"added": 1, "rate_bps_hz": 1}}
+    envs, observations = started("PinchPower-v0", 2, **settings)
+    actions = random_actions(envs, 1)
+    expected = expected_reward(observations, envs, actions)[:, 0]
+    np.testing.assert_allclose(expected, envs.step(actions[:, 0])[1], rtol=1e-5)
 
 
 def test_stratified_draws_scatter_less_than_independent_ones():

@@ -100,7 +100,9 @@ def coordinate_search(rng, scenario, count=3, steps=7):
     return actions
 
 
-@pytest.mark.parametrize("name", SCHEMES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=pytest.mark.slow) if n == "optimal" else n for n in SCHEMES]
+)
 def test_the_kernels_equal_the_plain_code(name):
     rng = np.random.default_rng(list(SCHEMES).index(name))
     for samples in 1, 2, 5, 7, 12, 27:

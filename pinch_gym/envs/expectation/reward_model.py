@@ -85,7 +85,7 @@ class RewardModel:
                 rest_task = Task(rest, task.reference, task.metrics, scenario)
                 self._parts.append(PlainRewards(scenario, rest_task, draws, drawn, compiled))
         self.is_compiled = all(isinstance(part, CompiledRewards) for part in self._parts)
-        self._counts_travel = not in_kernels or MOVED.name in in_kernels
+        self._counts_travel = not self.is_compiled or MOVED.name in in_kernels
         self.evaluation_us = sum(part.evaluation_us for part in self._parts)
 
     def reached_m(self, targets_m: Floats, rows: Ints | None = None) -> Floats:
