@@ -16,6 +16,7 @@ PUBLIC = {
         *("Trace", "load_trace", "to_problem", "forecast_users", "outage_given_flags"),
         "parallel_env",
         "sample_drops",
+        "expected_reward",
         *("serve", "Control", "Slot", "split_action", "Action"),
     },
     pinch_baselines: {"solve", "Solution", "make_policy", "outage_probability"},
