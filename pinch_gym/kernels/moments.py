@@ -8,7 +8,7 @@ Functions with an argument m treat the `LANES` users from m on.
 from pinch_gym.kernels.compiler.jit import extension, inline
 from pinch_gym.kernels.geometry import fill_phase
 from pinch_gym.kernels.params import ChannelParams
-from pinch_gym.kernels.shadows import shadow_loss
+from pinch_gym.kernels.shadows import fill_shadow_loss
 from pinch_gym.kernels.simd.lane_math import exp
 from pinch_gym.kernels.simd.lanes import Lanes, load, maximum, minimum, splat, sqrt, store
 from pinch_gym.kernels.workspace import (
@@ -65,9 +65,8 @@ def _fill_path_gain(work: Workspace, a: int, low_m: float, high_m: float, m: int
     """Fill |h|², from which the objective, its gradient and the drawn channel all follow."""
     path_gain = load(work.links, (INVERSE_DISTANCE_SQ, a, m)) * work.antennas[FEED_GAIN, a]
     if len(work.extras.obstacles) > 0:
-        loss = shadow_loss(work, a, low_m, high_m, m)
-        store(work.links, (SHADOW_LOSS, a, m), loss)
-        path_gain = path_gain * exp(0.0 - loss)
+        fill_shadow_loss(work, a, low_m, high_m, m)
+        path_gain = path_gain * exp(0.0 - load(work.links, (SHADOW_LOSS, a, m)))
     store(work.links, (PATH_GAIN, a, m), path_gain)
 
 

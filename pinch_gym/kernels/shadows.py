@@ -5,13 +5,14 @@ The compiled twin of `physics.obstacles.shadow_db`.
 
 from pinch_gym.kernels.compiler.jit import inline
 from pinch_gym.kernels.simd.lane_math import TINY
-from pinch_gym.kernels.simd.lanes import Lanes, below, load, maximum, minimum, splat
+from pinch_gym.kernels.simd.lanes import Lanes, below, load, maximum, minimum, splat, store
 from pinch_gym.kernels.user_rows import X, Y
 from pinch_gym.kernels.workspace import (
     CENTRE_X,
     CENTRE_Y,
     LOSS,
     RADIUS_SQ,
+    SHADOW_LOSS,
     TOP_SHARE,
     WAVEGUIDE_Y,
     Workspace,
@@ -20,8 +21,8 @@ from pinch_gym.support.arrays import Floats
 
 
 @inline
-def shadow_loss(work: Workspace, a: int, low_m: float, high_m: float, m: int) -> Lanes:
-    """Return the logarithmic loss that antenna a's links have everywhere in [low, high].
+def fill_shadow_loss(work: Workspace, a: int, low_m: float, high_m: float, m: int) -> None:
+    """Fill SHADOW_LOSS with what antenna a's links lose everywhere in [low, high].
 
     A cylinder is convex, so one that shadows both ends shadows all between them.
     """
@@ -32,13 +33,15 @@ def shadow_loss(work: Workspace, a: int, low_m: float, high_m: float, m: int) ->
     across_m = work.rows[WAVEGUIDE_Y, a] - y_m
     inverse_low_sq = 1.0 / (to_low_m * to_low_m + (across_m * across_m + TINY))
     inverse_high_sq = 1.0 / (to_high_m * to_high_m + (across_m * across_m + TINY))
-    loss = splat(0.0)
+    # The sum stays in its plane, since the loop has no registers to spare for it.
+    loss = SHADOW_LOSS, a, m
+    store(work.links, loss, splat(0.0))
     for i in range(len(obstacles)):
         hit = crosses(obstacles[i], x_m, y_m, to_low_m, across_m, inverse_low_sq)
         if high_m > low_m:
             hit = hit * crosses(obstacles[i], x_m, y_m, to_high_m, across_m, inverse_high_sq)
-        loss = loss + hit * obstacles[i, LOSS]
-    return minimum(loss, work.params.max_shadow)
+        store(work.links, loss, load(work.links, loss) + hit * obstacles[i, LOSS])
+    store(work.links, loss, minimum(load(work.links, loss), work.params.max_shadow))
 
 
 @inline

@@ -12,7 +12,6 @@ from pinch_baselines.policies.names import BASELINES, suited_baselines
 from pinch_gym import (
     Control,
     InputError,
-
     evaluate,
     expected_reward,
     split_action,
@@ -41,7 +40,9 @@ def actions_of(name, env, observations, **options):
 
 def worth(env, observations, actions, samples=600):
     """The expected reward of one action for each observation, on draws that no policy has met."""
-    return expected_reward(observations, env, actions[:, None], samples, 7, episode_start=True)[:, 0]
+    return expected_reward(observations, env, actions[:, None], samples, 7, episode_start=True)[
+        :, 0
+    ]
 
 
 @pytest.mark.parametrize("name", OPTIMISERS)
@@ -57,7 +58,9 @@ def test_an_optimiser_matches_a_grid_over_the_position_and_the_powers(name):
 
 def test_ao_beats_the_rule_on_draws_that_it_has_not_fitted():
     env, observations = started("PinchEfficiency-v0", 24, **JUMPING)
-    ao, rule = (worth(env, observations, actions_of(n, env, observations)) for n in ("ao", "above_users"))
+    ao, rule = (
+        worth(env, observations, actions_of(n, env, observations)) for n in ("ao", "above_users")
+    )
     assert ao.mean() > rule.mean() + 2
 
 

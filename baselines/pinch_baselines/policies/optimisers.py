@@ -5,9 +5,9 @@ import numpy as np
 from pinch_baselines.policies.base import Baseline
 from pinch_baselines.policies.searching.alternating import (
     Budget,
+    best_on_fresh_draws,
     finalists,
     guessed_choices,
-    best_on_fresh_draws,
     usual_placements_m,
 )
 from pinch_baselines.policies.searching.choices import box_within_reach

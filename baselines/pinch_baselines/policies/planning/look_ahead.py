@@ -94,7 +94,9 @@ class RewardOnCourse(ExpectedReward):
         moved_m = (np.abs(x_m - self.model.seen.positions_m[picked, None]) + put_off_m).clip(0)
         rewards = self.model.at(x_m, candidates_m[..., num_antennas:], rows, moved_m.sum(axis=2))
         periods_late = (next_step_m / self._reach_m - 1).clip(0)
-        return np.asarray((periods_late * self._plan.delay_costs[picked, None]).sum(axis=2) - rewards)
+        return np.asarray(
+            (periods_late * self._plan.delay_costs[picked, None]).sum(axis=2) - rewards
+        )
 
 
 def _following_m(scenes: Scenes, outlook: Outlook) -> Floats:

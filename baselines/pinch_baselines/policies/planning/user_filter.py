@@ -15,7 +15,9 @@ _UNSEEN_DRIFT = 0.1  # of a period's walk, for turns that the two velocities do 
 _GATE = 4.5  # in standard deviations; an observation further off is of somebody else
 
 
-def updated_tracks(scenario: Scenario, seen: Observation, first: Bools, last: Floats | None) -> Floats:
+def updated_tracks(
+    scenario: Scenario, seen: Observation, first: Bools, last: Floats | None
+) -> Floats:
     """Each user's track after this observation, shape (B, M, TRACK_SIZE); NaN if it is absent."""
     noise_m2 = scenario.position_noise_m**2
     tracks = np.dstack([seen.users_m, seen.velocities_mps, np.full(seen.demand.shape, noise_m2)])
