@@ -15,7 +15,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 from pinch_agents.runs.spaces import Wrapped, spaces_of
 from pinch_gym import InputError, PinchVectorEnv
 from pinch_gym.envs.catalog import settings_of
+from pinch_gym.envs.env import PinchEnv
 from pinch_gym.envs.layers import class_name, dropped, layers_of, sub_envs_of
+from pinch_gym.envs.overrides import without_later_defaults
 from pinch_gym.envs.task import Info
 from pinch_gym.envs.wrapped_env import WrappedEnv
 from pinch_gym.support.arrays import Floats32
@@ -28,6 +30,8 @@ _Inner = TypeVar("_Inner", VecEnv, _GymnasiumVectorEnv)
 
 _TRIAL_STEPS = 3
 _RUNNING_STATISTICS = ("obs_rms", "return_rms")  # of NormalizeObservation and NormalizeReward
+# Our envs' keywords that stored digests lack. The settings, which are digested too, hold them.
+_LATER_KEYWORDS = ("metrics",)
 
 
 def describe(env: object) -> Wrapped:
@@ -45,7 +49,8 @@ def describe(env: object) -> Wrapped:
         )
     subs = sub_envs_of(env)
     made_with = [list(_arguments(layer)) for layer in layers_of(env)]
-    digest = digest_of([made_with, [sub.settings.keywords() for sub in subs]])
+    settings = [without_later_defaults(sub.settings.keywords()) for sub in subs]
+    digest = digest_of([made_with, settings])
     can_be_copied = isinstance(env, gymnasium.Env) and _can_be_copied(env)
     bare = PinchVectorEnv(**settings_of(env))
     keeps_spaces = (
@@ -86,7 +91,10 @@ def _arguments(layer: object) -> Iterator[object]:
     """What a wrapper was made with, so far as it keeps that under the same names."""
     held = vars(layer)
     yield class_name(type(layer))
+    is_ours = isinstance(layer, PinchEnv | PinchVectorEnv)
     for name in inspect.signature(type(layer)).parameters:
+        if is_ours and name in _LATER_KEYWORDS:
+            continue
         value = held.get(name, held.get(f"_{name}"))
         if not isinstance(value, gymnasium.Env | VectorEnv | VecEnv) and name != "env_fns":
             yield value
