@@ -53,7 +53,7 @@ def test_an_optimiser_matches_a_grid_over_the_position_and_the_powers(name):
     grid = np.vstack([grid, grid[:, [0, 2, 1]]])
     best = expected_reward(observations, env, grid).max(axis=1)
     found = worth(env, observations, actions_of(name, env, observations))
-    assert found.mean() > best.mean() - 0.01
+    assert found.mean() > 0.99 * best.mean()
 
 
 def test_ao_beats_the_rule_on_draws_that_it_has_not_fitted():

@@ -22,8 +22,8 @@ from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.pickling import OwnsArrays
 
 # An antenna that is one period late loses, once, what its move gains in each period after arriving.
-# That is this many times its mean gain over the horizon, which includes the way there.
-_DELAY_PRICE = 2.0
+# The search overrates that gain, and the mean over the horizon underrates it. This is their balance.
+_DELAY_PRICE = 1.0
 
 
 class Plan(NamedTuple):

@@ -150,6 +150,8 @@ class PathSearch:
             return steered(scenario, scenes.seen, scenes.positions_m(paths_m), controls)
         if power_part(scenario) is None:
             return None
+        # The path that rests goes with the user who is nearest to the antenna in each scene.
+        nearest = users_worth_trying(scenario, scenes.seen, reach_m=0.0)
+        users = np.hstack([users.repeat(len(scenes.stages), axis=0), nearest[:, antenna, :1]])
         antennas = np.full(users.shape[1], antenna)
-        users = users.repeat(len(scenes.stages), axis=0)
         return handed_over(scenario, scenes.seen.users_m, self._choices(), antennas, users)

@@ -21,7 +21,7 @@ from pinch_baselines.policies.searching.control_rules import (
     sets_power,
     steered,
 )
-from pinch_baselines.policies.searching.joint_moves import exchanges, handovers, users_worth_trying
+from pinch_baselines.policies.searching.joint_moves import exchanges, handovers, paired_steps, users_worth_trying
 from pinch_baselines.policies.searching.outlook import Outlook
 from pinch_gym import Observation, Scenario
 from pinch_gym.envs.observation import part_of
@@ -32,6 +32,7 @@ from pinch_gym.support.arrays import Floats, Ints
 _FIRST_GAINS_DB = np.array([0.0, -7.0, -14.0, -21.0])  # on all powers of a start
 _LATER_GAINS_DB = np.array([-3.0, -1.0, 1.0, 3.0])
 _HANDOVERS_PER_ROUND = 2
+_PAIRED_PASSES, _PAIRED_STEPS = 8, 48
 _LEAST_GAIN = 1e-3  # of what a descent has gained before; a round that gains less is its last
 FRESH_SAMPLES = 4  # for each sample of the search
 
@@ -68,10 +69,11 @@ def finalists(outlook: Outlook, box: Box, budget: Budget, starts: Floats) -> Flo
     is_repeat = np.diff(costs.reshape(best.shape), prepend=np.nan) == 0
     active = np.flatnonzero(~is_repeat)
     after_first_round = choices
+    rng = np.random.default_rng(outlook.next_seed())
     for number in range(budget.rounds):
         if len(active) == 0:
             break
-        descents = _round(outlook, objective, choices[active], rows[active], box, budget)
+        descents = _round(outlook, objective, choices[active], rows[active], box, budget, rng)
         gains = costs[active] - descents.costs
         choices[active], costs[active] = descents.choices, descents.costs
         active = active[gains > _LEAST_GAIN * (first_costs - costs)[active]]
@@ -127,6 +129,7 @@ def _round(
     rows: Ints,
     box: Box,
     budget: Budget,
+    rng: np.random.Generator,
 ) -> Descents:
     """Improve each of some choices, shape (D, A), in its row."""
     scenario = outlook.scenario
@@ -152,6 +155,10 @@ def _round(
     descents.sweep_positions(grid)
     descents.scale_powers(_LATER_GAINS_DB)
     descents.sweep_controls(control_grid(is_exact))
+    if is_exact:  # a mean over draws rounds off the ridges on which the sweeps stall
+        for _ in range(_PAIRED_PASSES):
+            steps = paired_steps(descents.choices, box, _PAIRED_STEPS, rng)
+            descents.try_moves(feasible(scenario, box, steps))
     return descents
 
 

@@ -7,12 +7,14 @@ power while no antenna is near. A handover does both.
 import numpy as np
 
 from pinch_baselines.policies.searching.assignment import is_wanted, squared_distances_m2
+from pinch_baselines.policies.searching.choices import Box
 from pinch_baselines.policies.searching.control_rules import NO_POWER, power_part
 from pinch_gym import Observation, Scenario
 from pinch_gym.support.arrays import Floats, Ints
 
 _MAX_USERS_PER_ANTENNA = 6
 _FAR_M2 = 1e30
+_STEP_EXPONENTS = (-3.0, -0.7)  # of 10; a step's size as a share of the box
 
 
 def users_worth_trying(scenario: Scenario, seen: Observation, reach_m: float) -> Ints:
@@ -62,6 +64,18 @@ def handovers(scenario: Scenario, users_m: Floats, choices: Floats, tried: Ints)
     moved[:, np.arange(len(antennas)), antennas] = users_x_m
     moved[..., num_antennas:] = handed_over(scenario, users_m, choices, antennas, users)
     return moved
+
+
+def paired_steps(choices: Floats, box: Box, count: int, rng: np.random.Generator) -> Floats:
+    """Choices, (B, A), after random steps of any size in two of their parts; shape (B, count, A).
+
+    Where two users' rates tie for the worst, no single part can change without a loss.
+    """
+    size = choices.shape[1]
+    lengths = 10 ** rng.uniform(*_STEP_EXPONENTS, (count, 1)) * rng.normal(size=(count, 2))
+    steps = np.zeros((count, size))
+    np.put_along_axis(steps, rng.integers(size, size=(count, 2)), lengths, axis=1)
+    return np.asarray(choices[:, None] + steps * (box.high - box.low)[:, None])
 
 
 def exchanges(scenario: Scenario, choices: Floats, farthest: int = 1) -> Floats:
