@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from pinch_gym.envs.actions import read_actions
 from pinch_gym.envs.groups import Group, Peers, SimulationView, new_groups
 from pinch_gym.envs.info import InfoPart, info_rows
+from pinch_gym.envs.lone_simulation import new_simulation
 from pinch_gym.envs.reset_options import Start, read_reset_options
 from pinch_gym.envs.settings import Settings
-from pinch_gym.envs.simulation import Simulation
+from pinch_gym.envs.simulation import Simulation, check_num_envs
 from pinch_gym.envs.variation import Part, variation_of
 from pinch_gym.kernels.draws import episode_keys
 from pinch_gym.support.arrays import Floats, Floats32, Ints, Keys
@@ -36,8 +37,9 @@ class Batch(OwnsArrays):
     """
 
     def __init__(self, settings: Settings, num_envs: int) -> None:
+        num_envs = check_num_envs(settings.scenario, num_envs)
         with held_back() as remarks:  # such as those on a trace
-            simulation = Simulation(settings.scenario, settings.task, num_envs)
+            simulation = new_simulation(settings.scenario, settings.task, num_envs)
         self._said: set[str] = set()
         self._say([*settings.remarks, *remarks])
         self.num_envs = simulation.num_envs

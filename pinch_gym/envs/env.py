@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pinch_gym.envs.adjustable import Adjustable
 from pinch_gym.envs.info import Info, info_row
+from pinch_gym.envs.lone_simulation import LoneSimulation
 from pinch_gym.envs.observation import make_spaces
 from pinch_gym.envs.settings import Settings
 from pinch_gym.envs.task import Reference, RewardSetting
@@ -121,7 +122,7 @@ class PinchEnv(Adjustable, gymnasium.Env[Numbers, ArrayLike]):
         self.render_mode = render_mode
         self.observation_space, self.action_space = make_spaces(chosen.scenario)
         self._open(chosen, 1)
-        self._simulation = self._batch.groups[0].simulation
+        self._simulation = cast(LoneSimulation, self._batch.groups[0].simulation)
         self._viewer = make_viewer(chosen, render_mode)
 
     def reset(
@@ -134,7 +135,7 @@ class PinchEnv(Adjustable, gymnasium.Env[Numbers, ArrayLike]):
         [part] = batch.reset(batch.all_rows, [seed], options)
         info = info_row(part.info, 0)
         super().reset(seed=None if seed is None else int(seed))
-        simulation = batch.groups[0].simulation
+        simulation = cast(LoneSimulation, batch.groups[0].simulation)
         self._simulation = simulation  # which `step` then finds at once
         if self._viewer is not None:
             self._viewer.begin(simulation.scenario, simulation.task, info)

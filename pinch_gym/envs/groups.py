@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pinch_gym.envs.lone_simulation import new_simulation
 from pinch_gym.envs.settings import Settings
 from pinch_gym.envs.simulation import Simulation
 from pinch_gym.envs.task import Task
@@ -37,7 +38,7 @@ class Group(OwnsArrays):
         """A new simulation for these envs."""
         members = np.array(sorted(rows), np.int64)
         with held_back():  # the settings were remarked on when they were chosen
-            simulation = Simulation(settings.scenario, settings.task, len(members), is_varied)
+            simulation = new_simulation(settings.scenario, settings.task, len(members), is_varied)
         return cls(settings, simulation, members, simulation.all_rows)
 
     def can_play(self, part: Part) -> bool:

@@ -1,21 +1,19 @@
 """The simulation: a batch of envs of one scenario and task, stepped by the kernels.
 
-Every env is a view of one, a lone env too. `batch` seeds them and groups them by their settings.
+Every env is a view of one, a lone env too, for which `lone_simulation` adds a quicker step.
+`batch` seeds them and groups them by their settings.
 """
 
 import copy
-import functools
-import math
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from pinch_gym.envs.actions import action_size, read_actions
+from pinch_gym.envs.actions import read_actions
 from pinch_gym.envs.csi import observed_parts
 from pinch_gym.envs.dotted import field_of
-from pinch_gym.envs.info import Info, info_row
+from pinch_gym.envs.info import Info
 from pinch_gym.envs.observation import observation_size
 from pinch_gym.envs.serving import Serving
 from pinch_gym.envs.task import Task
@@ -32,7 +30,6 @@ from pinch_gym.kernels.model import (
 )
 from pinch_gym.kernels.observe import add_position_noise, observe, observe_extras
 from pinch_gym.kernels.simd.lanes import padded
-from pinch_gym.kernels.slots.env_slots import Served
 from pinch_gym.kernels.user_rows import ARRIVED, PRESENT, USER_ROWS
 from pinch_gym.kernels.varied import play_varied
 from pinch_gym.kernels.workspace import CENTRE_Y, START_X, Drops
@@ -42,9 +39,9 @@ from pinch_gym.problem.problem import pick, problem_over, rows_of
 from pinch_gym.scenario import Scenario
 from pinch_gym.settings.antennas import check_placement
 from pinch_gym.settings.obstacles import count_obstacles
-from pinch_gym.settings.roles import USER, has_other_roles, has_role
+from pinch_gym.settings.roles import role_masks
 from pinch_gym.settings.users import check_users
-from pinch_gym.support.arrays import Floats, Floats32, Ints, Keys, Numbers
+from pinch_gym.support.arrays import Floats, Floats32, Ints, Keys
 from pinch_gym.support.checks import check_integer
 from pinch_gym.support.pickling import OwnsArrays
 from pinch_gym.support.threads import spread
@@ -55,9 +52,7 @@ _MAX_LINKS = 200_000_000  # envs × users × antennas; some gigabytes
 _LEAST_LINKS_PER_USER = 4  # a user takes about this many links' memory however few it has
 _LINKS_PER_OBSTACLE = 8  # and an obstacle this many
 _OBJECTIVES_PER_PERIOD = 2  # a period costs about as much as this many evaluations of the power
-_FLOATS = np.dtype(np.float32), np.dtype(np.float64)
 _NO_ACTIONS = np.empty((0, 0))  # makes the kernel play period 0, in which no antenna moves
-_POWER, _OUTAGE, _RATE, _THROUGHPUT, _MOVED = period.FIGURES
 
 # Each holds a kernel's two compiled versions, by whether the scenario needs the general one.
 _PLAY = Entries(period.play)
@@ -65,21 +60,6 @@ _PLAY_VARIED = Entries(play_varied)
 _OBSERVE = Entries(observe)
 _BLUR = Entries(add_position_noise)
 _OBSERVE_EXTRAS = Entries(observe_extras)
-
-
-class _LoneBuffers(NamedTuple):
-    """What `step_alone` reuses in every step, with views that lack the batch axis."""
-
-    targets: Floats
-    target: Floats
-    report: period.Report
-    served: Served | None  # under RZF or NOMA
-    served_figures: list[tuple[str, int]]  # the further metrics in it, each with its row
-    figures: Floats
-    blank_info: Info  # the keys of an info, in their order
-    arrays: list[tuple[str, Numbers]]  # those of an info
-    observations: Floats32
-    observation: Floats32
 
 
 class Simulation(OwnsArrays):
@@ -95,9 +75,6 @@ class Simulation(OwnsArrays):
     def __init__(
         self, scenario: Scenario, task: Task, num_envs: int, is_varied: bool = False
     ) -> None:
-        num_envs = check_integer(
-            "num_envs (at this scenario's size)", num_envs, 1, _most_envs(scenario)
-        )
         self.scenario = scenario
         self.num_envs = num_envs
         self.all_rows = np.arange(num_envs, dtype=np.int64)
@@ -129,9 +106,7 @@ class Simulation(OwnsArrays):
         self._serving = serving = Serving(scenario, self.task.further.built_in, num_envs)
         compiled_metrics = {} if serving.kernel is None else serving.kernel.figures
         self._adds_metrics = not self.task.further.are_among(compiled_metrics)
-        self._is_all_compiled = serving.is_compiled and not self._adds_metrics
-        roles = dict.fromkeys([USER, *scenario.roles]) if has_other_roles(scenario) else {}
-        self._role_masks = tuple((f"is_{role}", has_role(scenario, role)) for role in roles)
+        self._role_masks = tuple(role_masks(scenario).items())
         self._shares_slot = scenario.scheme.shares_slot
         self._is_general = self.drops.obstacles is not None
         self._has_position_noise = scenario.position_noise_m > 0
@@ -212,49 +187,6 @@ class Simulation(OwnsArrays):
         self._move_users()
         return info
 
-    def step_alone(self, action: object) -> tuple[Floats32, Info]:
-        """`step` and `observe` for the only env, without the batch axis.
-
-        Calls and new arrays take most of its time, so it reuses one set and returns copies.
-        """
-        if not (self._all_have_begun and self._is_all_compiled):
-            info = info_row(self.step(action, (action_size(self.scenario),)), 0)
-            return self.observe()[0], info
-        lone = self._lone
-        targets, target, report = lone.targets, lone.target, lone.report
-        if (
-            type(action) is np.ndarray
-            and action.dtype in _FLOATS
-            and action.shape == target.shape
-            and math.isfinite(sum(action.tolist()))
-        ):
-            target[...] = action
-        else:
-            targets[...] = read_actions(action, target.shape, self.scenario)
-
-        info = lone.blank_info.copy()
-        if self.task.reference is not None:
-            for key, value in self.task.reference_info(self.problem).items():
-                info[key] = value.item()
-        _PLAY[self._is_general](0, 1, self.all_rows, targets, self.drops, self.state, report)
-        if lone.served is not None:
-            rows = self.all_rows
-            self._serving.finish_alone(rows, targets, self.drops, self.state, report, lone.served)
-            for name, row in lone.served_figures:
-                info[name] = lone.served.figures.item(row)
-        figures = lone.figures.tolist()
-        info[_POWER], info[_OUTAGE], info[_RATE], info[_THROUGHPUT], info[_MOVED] = figures
-        for key, array in lone.arrays:
-            info[key] = array.copy()
-        if self._shares_slot:
-            info["scheduled"] = info["snr"].astype(bool)  # quicker than comparing with 0
-        for key, mask in self._role_masks:
-            info[key] = info["present"] & mask
-
-        self._move_users()
-        self._observe_into(lone.observations)
-        return lone.observation.copy(), info
-
     def observe(self) -> Floats32:
         """Every env's observation."""
         observations = np.empty(self._observation_shape, np.float32)
@@ -278,10 +210,6 @@ class Simulation(OwnsArrays):
         if moving.obstacles is None:
             return Drops(moving.model, users, None)
         return Drops(moving.model, users, _env_by_env([drops.obstacles for drops in coming]))
-
-    def __getstate__(self) -> dict[str, object]:
-        # A copy's views would no longer look at its arrays.
-        return {name: value for name, value in vars(self).items() if name != "_lone"}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         super().__setstate__(state)
@@ -331,34 +259,6 @@ class Simulation(OwnsArrays):
             parts = observed_parts(self.scenario, self._serving.estimates * has_stayed[..., None])
             observations[:, -parts.shape[1] :] = parts
 
-    @functools.cached_property
-    def _lone(self) -> _LoneBuffers:
-        report = self._new_report(1)
-        targets = np.zeros((1, action_size(self.scenario)))
-        observations = self.observe()
-        batched = self._reported_arrays(report) | self._state_arrays()
-        keys = [*period.FIGURES, *batched]
-        if self._shares_slot:
-            keys.append("scheduled")
-        kernel = self._serving.kernel
-        served = None
-        if kernel is not None:
-            served = kernel.new_results(report)
-            batched |= kernel.arrays_in(served)
-            keys += [*dict(self._role_masks), *kernel.info_of(served)]
-        return _LoneBuffers(
-            targets=targets,
-            target=targets[0],
-            report=report,
-            served=served,
-            served_figures=[] if kernel is None else list(kernel.figures.items()),
-            figures=report.figures[:, 0],
-            blank_info=dict.fromkeys(keys),
-            arrays=[(key, array[0]) for key, array in batched.items()],
-            observations=observations,
-            observation=observations[0],
-        )
-
     def _reported_arrays(self, report: period.Report) -> Info:
         """The info's arrays that the kernel writes into a report."""
         arrays = {"users_m": report.users_m, "present": report.present, "snr": report.snr}
@@ -392,9 +292,11 @@ class Simulation(OwnsArrays):
         )
 
 
-def _most_envs(scenario: Scenario) -> int:
+def check_num_envs(scenario: Scenario, num_envs: object) -> int:
+    """Return the number of envs as an int, or refuse it."""
     links = padded(scenario.num_users) * max(scenario.num_antennas, _LEAST_LINKS_PER_USER)
-    return _MAX_LINKS // (links + _LINKS_PER_OBSTACLE * count_obstacles(scenario))
+    most = _MAX_LINKS // (links + _LINKS_PER_OBSTACLE * count_obstacles(scenario))
+    return check_integer("num_envs (at this scenario's size)", num_envs, 1, most)
 
 
 def _env_by_env(by_period: list[Floats]) -> Floats:

@@ -30,6 +30,12 @@ def has_other_roles(scenario: ScenarioFields) -> bool:
     return scenario.roles != USER
 
 
+def role_masks(scenario: ScenarioFields) -> dict[str, Bools]:
+    """Return who has each role that is in use, by its key in `info`. Empty if all are users."""
+    in_use = dict.fromkeys([USER, *scenario.roles]) if has_other_roles(scenario) else {}
+    return {f"is_{role}": has_role(scenario, role) for role in in_use}
+
+
 def checked_roles(scenario: ScenarioFields) -> str | tuple[str, ...]:
     """Return the `roles` setting as "user" if all are users, and else as a role for each."""
     given: object = scenario.roles

@@ -27,7 +27,7 @@ from pinch_gym.problem.problem import problem_over, rows_of
 from pinch_gym.scenario import Scenario
 from pinch_gym.schemes.scheme import Slot
 from pinch_gym.schemes.transmission import Transmission
-from pinch_gym.settings.roles import USER, has_other_roles, has_role
+from pinch_gym.settings.roles import USER, has_role, role_masks
 from pinch_gym.support.arrays import Bools, Complex, Floats, Ints, Keys
 from pinch_gym.support.threads import spread
 
@@ -202,9 +202,8 @@ class PlainRewards:
             rest["obstacles_m"] = piece.flat(np.asarray(drop.obstacles_m))
         if scenario.scheme.shares_slot:
             rest["scheduled"] = info["snr"] > 0
-        if has_other_roles(scenario):
-            for role in dict.fromkeys([USER, *scenario.roles]):
-                rest[f"is_{role}"] = info["present"] & has_role(scenario, role)
+        for key, mask in role_masks(scenario).items():
+            rest[key] = info["present"] & mask
         return rest
 
     def _least_power_dbm(self, piece: Piece, drop: Drop, present: Bools) -> Floats:
