@@ -17,6 +17,7 @@ from pinch_gym import InputError, expected_reward, split_observation, to_action
 from pinch_gym.support.seeds import Stream, first_seed
 
 SCENARIOS = 30
+ROUNDING = 5e-4  # a loss that the table cannot show is a tie
 RIVALS = ["center", "fixed", "above_users", "ao", "pso", "greedy_los", "mpc"]
 
 
@@ -181,7 +182,7 @@ def main():
         steps = asked.steps if settings["max_antenna_speed_mps"] else asked.steps // 2
         reward, found = leads(settings, asked.episodes, steps, seed)
         best = min(found, key=found.get)
-        losses = [rival for rival, (lead, half) in found.items() if lead + half < -1e-9]
+        losses = [rival for rival, (lead, half) in found.items() if lead + half < -ROUNDING]
         lead = "{:+.3f} ± {:.3f}".format(*found[best])
         cells = number, name, *described(settings), f"{reward:.3f}", best, lead, ", ".join(losses)
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)

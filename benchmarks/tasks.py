@@ -18,7 +18,7 @@ from pinch_gym.envs.catalog import make_env
 from pinch_gym.support.seeds import Stream, first_seed
 
 TASKS = ["PinchEfficiency-v0", "PinchSensing-v0", "PinchNoma-v0"]
-POLICIES = ["center", "fixed", "above_users", "pso", "ao", "planner"]
+POLICIES = ["center", "fixed", "above_users", "ao", "planner"]
 EPISODES = 24
 LEVELS = [-0.4, -0.3, -0.2, 0.0, 0.2]  # of a constant power, as an action
 CHOOSING_EPISODES, CHOOSING_STEPS = 8, 20

@@ -41,11 +41,10 @@ _MIN_PERIODS, _MAX_PERIODS = 12, 200
 _DISCOUNT = 1.3
 
 # For trajectory optimisation. With several antennas on a waveguide, the horizon is a little longer
-# than the usual one, and its discount does not depend on the antennas' speed.
+# than the usual one, and has no discount.
 _TRAJECTORY_STAGES = 9
 _ARRAY_STAGES = 8
 _ARRAY_EXTRA_PERIODS = 4
-_ARRAY_DISCOUNT = 0.5
 
 # For the target search, which scores every candidate on every drop and so can afford few.
 _SEARCH_STAGES = 5
@@ -105,15 +104,16 @@ def _compiled_criterion(scenario: Scenario, reward: Reward) -> Criterion | None:
     """
     criterion = criterion_for(scenario, reward)
     is_blurred = scenario.actuator_error_m > 0 or scenario.position_noise_m > 0
+    is_slow = reach_of(scenario) < scenario.length_m
     if reward.metric is POWER_DBM:
+        if is_slow and scenario.scheme.has_joint_beams:
+            return None  # the target search would take the ripple of its few futures for gains
         # A smooth power hardly feels an actuator error, and a forecast allows for position noise.
-        has_forecast = reach_of(scenario) < scenario.length_m
-        is_felt = is_rugged(scenario) or (scenario.position_noise_m > 0 and not has_forecast)
+        is_felt = is_rugged(scenario) or (scenario.position_noise_m > 0 and not is_slow)
         return None if is_blurred and is_felt else criterion
     if criterion.uses_belief:
         return None if is_blurred else criterion
     if needs_scheduler_surrogate(scenario, reward):
-        is_slow = reach_of(scenario) < scenario.length_m
         return criterion if is_slow and not has_ripple(scenario) else None
     return None
 
@@ -206,9 +206,7 @@ def _choose_horizon(
         )
     if scenario.antennas_per_waveguide > 1:
         periods += _ARRAY_EXTRA_PERIODS
-        return make_horizon(
-            periods, reach_m, max_stages=_ARRAY_STAGES, discount=_ARRAY_DISCOUNT, samples=SAMPLES
-        )
+        return make_horizon(periods, reach_m, max_stages=_ARRAY_STAGES, samples=SAMPLES)
     return make_horizon(
         periods, reach_m, max_stages=_TRAJECTORY_STAGES, discount=discount, samples=SAMPLES
     )

@@ -16,6 +16,8 @@ from pinch_baselines.policies.searching.outlook import Outlook, has_ripple
 from pinch_gym import Scenario
 from pinch_gym.envs.expectation.reward_model import RewardModel
 from pinch_gym.envs.overrides import Keywords
+from pinch_baselines.objectives.registry import metrics_in
+from pinch_gym.envs.rewards import Reward
 from pinch_gym.scenario import derived_scenario
 from pinch_gym.settings.antennas import reach_of, wavelength_m
 from pinch_gym.support.arrays import Floats, Ints
@@ -24,6 +26,14 @@ from pinch_gym.support.pickling import OwnsArrays
 # An antenna that is one period late loses, once, what its move gains in each period after arriving.
 # The search overrates that gain, and the mean over the horizon underrates it. This is their balance.
 _DELAY_PRICE = 1.0
+# Well-aimed phases bring the least power of joint beams close to this bound, on clear links.
+_WITHOUT_INTERFERENCE: Keywords = {
+    "access": "tdma",
+    "phase_alignment": True,
+    "los_law": "paper",
+    "epsilon": 0.0,
+    "rician_k_db": None,
+}
 
 
 class Plan(NamedTuple):
@@ -44,16 +54,18 @@ class LookAhead(OwnsArrays):
     """Plans paths over a horizon, with `samples` draws in each scene."""
 
     def __init__(
-        self, settings: Keywords, scenario: Scenario, horizon: Horizon, samples: int, seed: int
+        self,
+        settings: Keywords,
+        scenario: Scenario,
+        reward: Reward,
+        horizon: Horizon,
+        samples: int,
+        seed: int,
     ) -> None:
         self.horizon = horizon
         self._samples = samples
         self._forecast = FittedForecast(settings, scenario, horizon, seed, with_obstacles=False)
-        changes = {"position_noise_m": 0.0}  # which the forecast's samples hold already
-        if has_ripple(scenario) and beam_part(scenario) is None:
-            # Nobody can forecast the phases, so a path is judged by the mean over them.
-            changes["actuator_error_m"] = wavelength_m(scenario)
-        self._planned_in = derived_scenario(scenario, changes)
+        self._planned_in = _planning_scenario(scenario, reward)
 
     def plan(self, outlook: Outlook, last_m: Floats) -> Plan:
         """Search from the last paths, and from paths that follow assigned users."""
@@ -97,6 +109,18 @@ class RewardOnCourse(ExpectedReward):
         return np.asarray(
             (periods_late * self._plan.delay_costs[picked, None]).sum(axis=2) - rewards
         )
+
+
+def _planning_scenario(scenario: Scenario, reward: Reward) -> Scenario:
+    """The scenario in which paths are judged. Nobody can forecast the phases, so it has no ripple."""
+    changes: Keywords = {"position_noise_m": 0.0}  # which the forecast's samples hold already
+    if has_ripple(scenario) and beam_part(scenario) is None:
+        paid = metrics_in(reward)
+        if scenario.scheme.has_joint_beams and paid and not any(each.is_drawn for each in paid):
+            changes |= _WITHOUT_INTERFERENCE
+        else:
+            changes["actuator_error_m"] = wavelength_m(scenario)
+    return derived_scenario(scenario, changes)
 
 
 def _following_m(scenes: Scenes, outlook: Outlook) -> Floats:

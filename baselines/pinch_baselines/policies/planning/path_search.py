@@ -21,6 +21,7 @@ from pinch_gym.support.arrays import Floats, Ints
 _FOLLOWED_USERS = 4
 _PLACES = 5  # within the horizon's reach
 _SHIFTS = np.array([-0.25, 0.25])  # of what an antenna can travel, or of the height if that is less
+_LUCK = 1.0  # in standard errors: how much of the best path's gain comes from picking the best
 _CONTROL_GRID = Grid(places=5, zooms=2, zoom=2, max_sweeps=1)
 
 
@@ -125,8 +126,8 @@ class PathSearch:
             np.concatenate([self._controls[:, None], controls], axis=1),
             np.concatenate([self._costs[:, None], costs], axis=1),
         )
-        gains = costs[:, users.shape[1]] - self._costs
-        return self._scenes.path_costs(gains[:, None])[:, 0]
+        gain, error = self._scenes.mean_and_error(costs[:, users.shape[1]] - self._costs)
+        return (gain - _LUCK * error).clip(0)
 
     def _aims_m(self, antenna: int, users: Ints) -> Floats:
         """What an antenna may head for in each stage, shape (B, C, stages)."""

@@ -33,6 +33,7 @@ from pinch_gym.envs.expectation.reward_model import RewardModel
 from pinch_gym.envs.observation import part_of
 from pinch_gym.envs.overrides import Keywords
 from pinch_gym.envs.task import Task
+from pinch_gym.metrics import POWER_DBM
 from pinch_gym.scenario import derived_scenario
 from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.pickling import OwnsArrays
@@ -50,6 +51,8 @@ _SWARM_AFTER_PLAN = Swarm(particles=20, iterations=10)
 # For a reward that is not random, whose every value is cheap and whose ridges are sharp.
 _EXACT_AO = Budget(samples=1, starts=3, rounds=3)
 _EXACT_SWARM = Swarm(particles=50, iterations=100)
+# The least power of joint beams is dear, and has no ridges.
+_POWER_AO = Budget(samples=1, starts=2, rounds=3)
 
 _NOISE_LEFT = (1.0, 0.5, 0.25)  # the shares of the position noise that filtering may leave
 
@@ -70,16 +73,24 @@ class RewardPlanning(OwnsArrays):
         effort = min(max(int(_AFFORDABLE_US / probe.evaluation_us), 1), _MAX_EFFORT)
         self._samples = BASE_SAMPLES * effort
 
-        budget, self._swarm = _AO_ALONE, _SWARM_ALONE
+        self._swarm: Swarm | None
+        if self._is_exact and task.paid.metric is POWER_DBM:
+            budget, self._swarm = _POWER_AO, None
+        elif self._is_exact:
+            budget, self._swarm = _EXACT_AO, _EXACT_SWARM
+        elif horizon is None:
+            budget, self._swarm = _AO_ALONE, _SWARM_ALONE
+        else:
+            budget, self._swarm = _AO_AFTER_PLAN, _SWARM_AFTER_PLAN
+        self._budget = budget._replace(samples=budget.samples * self._samples)
+
         self._look_ahead = None
         self._stages = 0
         if horizon is not None:
-            budget, self._swarm = _AO_AFTER_PLAN, _SWARM_AFTER_PLAN
-            self._look_ahead = LookAhead(settings, scenario, horizon, self._samples, seed)
+            self._look_ahead = LookAhead(
+                settings, scenario, task.paid, horizon, self._samples, seed
+            )
             self._stages = horizon.stages
-        if self._is_exact:
-            budget, self._swarm = _EXACT_AO, _EXACT_SWARM
-        self._budget = budget._replace(samples=budget.samples * self._samples)
 
         self._filtered_scenarios = [scenario]
         if scenario.position_noise_m:
@@ -125,8 +136,10 @@ class RewardPlanning(OwnsArrays):
         objective = outlook.objective(self._samples)
         placements_m = [*usual_placements_m(outlook), *proposed_m(outlook, box)]
         starts = np.hstack([*planned, guessed_choices(outlook, objective, box, placements_m)])
-        starts = np.hstack([starts, swarm_best(objective, box, starts, self._swarm, self._seed)])
+        swarm = self._swarm
+        if swarm is not None:
+            starts = np.hstack([starts, swarm_best(objective, box, starts, swarm, self._seed)])
         candidates = np.hstack([starts, finalists(outlook, box, self._budget, starts)])
-        if self._is_exact:
-            return swarm_best(objective, box, candidates, self._swarm, self._seed)[:, 0]
+        if swarm is not None and self._is_exact:
+            return swarm_best(objective, box, candidates, swarm, self._seed)[:, 0]
         return best_on_fresh_draws(outlook, candidates, self._budget.samples)

@@ -80,6 +80,17 @@ class Scenes:
         by_env = costs.reshape(-1, len(self.weights), costs.shape[1])
         return np.asarray((by_env * self.weights[:, None]).sum(axis=1))
 
+    def mean_and_error(self, values: Floats) -> tuple[Floats, Floats]:
+        """The weighted mean of the scenes' values, (B × Z,), and its standard error; each (B,).
+
+        The error is estimated from the differences between the samples of each stage.
+        """
+        by_env = values.reshape(-1, len(self.weights))
+        later = by_env[:, 1:].reshape(len(by_env), self.stages[-1], -1)
+        variances = later.var(axis=2, ddof=1).repeat(later.shape[2], axis=1)
+        error = np.sqrt((variances * self.weights[1:] ** 2).sum(axis=1))
+        return (by_env * self.weights).sum(axis=1), error
+
 
 class OnPath(ChoiceObjective):
     """The cost of choices in each scene, for antennas that travel as on a given path."""

@@ -16,6 +16,7 @@ from pinch_baselines.objectives.samples import Samples
 from pinch_baselines.policies.planning.fitted_forecast import FittedForecast
 from pinch_baselines.policies.planning.horizon import Horizon, make_horizon
 from pinch_baselines.policies.planning.long_run import LongRunPlacements
+from pinch_baselines.policies.searching.assignment import above_m, assigned_users
 from pinch_baselines.solvers.coordinate_descent import coordinate_descent
 from pinch_baselines.solvers.grids import Grid, zooming_grid
 from pinch_baselines.solvers.methods import solve
@@ -24,7 +25,6 @@ from pinch_gym.envs.beliefs import known_from_history, remember_flags
 from pinch_gym.envs.observation import part_of
 from pinch_gym.envs.overrides import Keywords
 from pinch_gym.problem.problem import pick, projected
-from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.settings.antennas import reach_of
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.pickling import OwnsArrays
@@ -75,19 +75,18 @@ class _Search(OwnsArrays, abc.ABC):
             belief = known_from_history(history)
         targets_m = np.empty(seen.positions_m.shape)
         for rows in self._forecast.chunks(len(first)):
-            future = self._forecast.predict(part_of(seen, rows))
+            chunk = part_of(seen, rows)
             chunk_belief = None if belief is None else belief[rows]
-            targets_m[rows] = self._search(seen.positions_m[rows], future, chunk_belief)
+            targets_m[rows] = self._search(chunk, self._forecast.predict(chunk), chunk_belief)
         return targets_m, history
 
     @abc.abstractmethod
-    def _search(self, x_m: Floats, future: Problem, belief: Floats | None) -> Floats:
-        """Return the targets of antennas that stand at `x_m`, both of shape (B, antennas)."""
+    def _search(self, seen: Observation, future: Problem, belief: Floats | None) -> Floats:
+        """Return the antennas' targets, shape (B, antennas)."""
 
     def _least_power_m(self, x_m: Floats, future: Problem) -> Floats:
         """Find the placements of least power for the coming period, a good start for any reward."""
-        method = "multistart" if scheme_of(self._scenario).has_gradient else "elementwise"
-        return solve(pick(future, self._horizon.first_drops(len(x_m))), method, x_m).positions
+        return solve(pick(future, self._horizon.first_drops(len(x_m))), "multistart", x_m).positions
 
 
 class SinglePeriodSearch(_Search):
@@ -111,10 +110,15 @@ class SinglePeriodSearch(_Search):
         else:
             self._grid = _PERIOD_GRID
 
-    def _search(self, x_m: Floats, future: Problem, belief: Floats | None) -> Floats:
-        least_power_m = self._least_power_m(x_m, future)
-        mirrored_m = np.add(*self._scenario.antenna_bounds_m) - least_power_m
-        starts_m = _feasible_starts_m(future, [x_m, least_power_m, mirrored_m])
+    def _search(self, seen: Observation, future: Problem, belief: Floats | None) -> Floats:
+        x_m = seen.positions_m
+        if self._scenario.scheme.has_joint_beams:  # which are best with an antenna above each user
+            starts = [x_m, above_m(seen, assigned_users(self._scenario, seen))]
+        else:
+            least_power_m = self._least_power_m(x_m, future)
+            mirrored_m = np.add(*self._scenario.antenna_bounds_m) - least_power_m
+            starts = [x_m, least_power_m, mirrored_m]
+        starts_m = _feasible_starts_m(future, starts)
         if self._is_smooth:
             return _best_by_multistart_m(future, starts_m)
         objective = ModelObjective(self._criterion, future, belief=belief, draws=_DRAWS)
@@ -140,7 +144,8 @@ class TargetSearch(_Search):
             self._grid = _HORIZON_GRID
             self._long_run = LongRunPlacements(settings, scenario, criterion, seed)
 
-    def _search(self, x_m: Floats, future: Problem, belief: Floats | None) -> Floats:
+    def _search(self, seen: Observation, future: Problem, belief: Floats | None) -> Floats:
+        x_m = seen.positions_m
         starts = [x_m]
         if self._long_run is not None:
             starts += [self._least_power_m(x_m, future), self._long_run.nearest_m(x_m)]

@@ -21,7 +21,12 @@ from pinch_baselines.policies.searching.control_rules import (
     sets_power,
     steered,
 )
-from pinch_baselines.policies.searching.joint_moves import exchanges, handovers, paired_steps, users_worth_trying
+from pinch_baselines.policies.searching.joint_moves import (
+    exchanges,
+    handovers,
+    paired_steps,
+    users_worth_trying,
+)
 from pinch_baselines.policies.searching.outlook import Outlook
 from pinch_gym import Observation, Scenario
 from pinch_gym.envs.observation import part_of
