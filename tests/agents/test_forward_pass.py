@@ -14,7 +14,7 @@ from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.runs.sampling import seeded
 from pinch_agents.runs.scene_network import SceneNetwork
 from pinch_agents.runs.torch_network import weights_of
-from pinch_gym import Scenario
+from pinch_gym import InputError, Scenario
 from pinch_gym.envs.observation import layout_of, make_spaces
 
 TRACKING = "PinchTracking-v0"
@@ -110,6 +110,11 @@ def test_the_twin_is_not_run_on_another_number_of_features(monkeypatch):
 )
 def test_a_digest_is_the_one_that_stored_sweeps_hold(run, digest):
     assert pinch_agents.load(RELEASED_RUNS / run).digest.startswith(digest)
+
+
+def test_an_observation_that_overflows_the_network_is_refused():
+    with pytest.raises(InputError, match="overflows"):
+        pinch_agents.load(TRACKING).predict(np.full(94, 1e300))
 
 
 def test_sampled_actions_repeat_under_a_seed():

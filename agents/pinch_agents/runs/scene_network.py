@@ -14,7 +14,7 @@ from pinch_agents.networks.scene import act, actor_sizes, propose
 from pinch_agents.runs.folder import Arrays
 from pinch_gym.physics.arrays import Array
 from pinch_gym.support.arrays import Floats
-from pinch_gym.support.checks import warn_caller
+from pinch_gym.support.checks import InputError, warn_caller
 
 _TWIN_TOLERANCE = 1e-6  # far above rounding, and far below any change of the network
 
@@ -104,9 +104,13 @@ class SceneNetwork:
         return outputs.swapaxes(1, 2), scores
 
     def _forward(self, observations: Floats) -> tuple[Floats, Floats]:
-        if self.is_compiled:
-            return self.compiled_forward(observations)
-        return self.plain_forward(observations)
+        forward = self.compiled_forward if self.is_compiled else self.plain_forward
+        proposals, scores = forward(observations)
+        if not np.isfinite(proposals).all():
+            raise InputError(
+                "the network overflows on this observation; pass one that the env returned"
+            )
+        return proposals, scores
 
     def _enter(self, blueprint: Blueprint) -> None:
         assert blueprint.scenario_features is not None
