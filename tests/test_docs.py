@@ -16,7 +16,7 @@ from mkdocs.exceptions import PluginError
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-OPTIONAL = ("minari", "optuna", "ray")
+OPTIONAL = ("minari", "ray")
 
 
 def snippets(page):
