@@ -6,6 +6,7 @@ kind of obstacle, and `obstacles.loss_db` for every kind. The part before the fi
 
 from collections.abc import Mapping
 
+from pinch_gym.envs.listed_metrics import checked_metrics
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.frozen import thawed
 
@@ -40,6 +41,8 @@ def _with_part(whole: object, name: str, value: object) -> object:
         return value
     if field in MODEL_SETTINGS and not isinstance(whole, Mapping):
         whole = {"model": whole}
+    if field == "metrics":  # a name or a list of names stands for a dict
+        whole = checked_metrics(whole)
     return _put(thawed(whole), path, value, name)
 
 
@@ -55,7 +58,8 @@ def _put(held: object, path: list[str], value: object, name: str) -> object:
         return items
     if items and not step.isdecimal() and all(isinstance(each, Mapping) for each in items):
         return [_put(each, path, value, name) for each in items]
+    holder = "it" if held is None else f"{held!r:.60}"
     raise InputError(
-        f"cannot set {name}, since {held!r:.60} has no part {step}; "
+        f"cannot set {name}, since {holder} has no part {step}; "
         f"set {field_of(name)} as a whole first"
     )

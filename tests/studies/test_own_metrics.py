@@ -147,6 +147,15 @@ def test_a_job_is_run_again_after_an_edit_of_a_metric_or_a_scheme(tmp_path, sett
     assert keys() != before
 
 
+@pytest.mark.usefixtures("in_process")
+def test_a_flag_adds_one_metric_to_those_of_the_env(capsys):
+    line = "sweep random --env PinchNoma-v0 --episodes 1 --set max_episode_steps=2 --json"
+    assert main([*line.split(), "--set", "metrics.wear_m=own_figures:wear"]) == 0
+    [row] = json.loads(capsys.readouterr().out)["results"]
+    assert row["metrics"]["wear_m"]["mean"] == pytest.approx(2 * row["metrics"]["moved_m"]["mean"])
+    assert "radiated_w" in row["metrics"]
+
+
 def test_solve_says_that_the_required_power_is_not_what_is_sent(capsys):
     obstacles = 'obstacles=[{"radius_m": 1, "height_m": 2, "loss_db": 10, "count": 2}]'
     assert main(["solve", "--env", "PinchSensing-v0", "--set", obstacles]) == 0

@@ -150,6 +150,14 @@ def test_a_baseline_is_marked_where_it_optimises_something_else(tmp_path):
         assert marks == [None, "the least power"]
 
 
+def test_a_baseline_that_knows_nothing_of_an_own_scheme_is_warned_of():
+    def alone(channels, scenario, weights):
+        return np.abs(channels[..., 0]) ** 2 * 1e10
+
+    with pytest.warns(UserWarning, match=r"know nothing of your scheme.*\(lbfgs\)"):
+        pinch_studies.compare(["center", "lbfgs"], **LINEAR | {"access": alone}, **SHORT)
+
+
 def uneasy(problem):
     warnings.warn("my solver is uneasy", stacklevel=1)
     return np.full(4, 10 + 1 / np.log(0.0))

@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 from pinch_gym.envs.caveats import dominated_watts, infeasible_caveats, listed
 from pinch_gym.envs.scores import Evaluation
+from pinch_gym.schemes.own import is_own_scheme
+from pinch_gym.schemes.registry import split_access
 from pinch_studies.results.axes import point_text
+from pinch_studies.results.dotted import gathered
 from pinch_studies.results.statistics import Played
 from pinch_studies.results.table import has_fixed_power
 
@@ -38,7 +41,7 @@ class Unconverged(NamedTuple):
 
 
 def result_remarks(points: Sequence[PointResults]) -> list[str]:
-    """Return the warnings about infeasible periods, and about means that few samples dominate."""
+    """Return the warnings about infeasible periods, dominated means and unfit baselines."""
     groups = dict(pair for point in points for pair in point.named_evaluations())
     found = infeasible_caveats(groups)
     # At a fixed power the watts are not shown, and are not what is sent.
@@ -46,6 +49,12 @@ def result_remarks(points: Sequence[PointResults]) -> list[str]:
     watts = dict(pair for point in at_least_power for pair in point.named_evaluations())
     if remark := dominated_watts(watts):
         found.append(remark)
+    blind = dict.fromkeys(name for point in points for name in _blind_to_own_scheme(point))
+    if blind:
+        found.append(
+            "Some baselines know nothing of your scheme, and optimise something else "
+            f"({listed(list(blind))}). Beating them says little; compare with ao or planner."
+        )
     unfair = [point_text(each.point) for each in points if _compares_infeasible(each)]
     if unfair:
         where = f" ({listed(unfair)})" if any(unfair) else ""
@@ -74,6 +83,15 @@ def unconverged_remark(count: Unconverged) -> str:
         f"The reference did not converge in {count.periods:,} of {count.checked_periods:,} "
         "periods. There it may be above the optimum, so the true gap may be larger."
     )
+
+
+def _blind_to_own_scheme(point: PointResults) -> Iterator[str]:
+    """Yield the policies that serve by a user's scheme here, and do not optimise the reward."""
+    for policy, played in point.played.items():
+        if played.notes.optimises_instead is not None:
+            access = gathered({**point.settings, **played.notes.own_settings}).get("access")
+            if is_own_scheme(split_access(access)[0]):
+                yield policy
 
 
 def _compares_infeasible(point: PointResults) -> bool:
