@@ -1,4 +1,4 @@
-"""How much of an optimiser's gain is ripple, which actuator error removes. Draws the manual's figure.
+"""How much of an optimiser's gain is ripple, which actuator error removes, with a figure.
 
 python benchmarks/ripple.py [FIGURE.png]
 """

@@ -46,7 +46,9 @@ class Solver(Baseline):
         super().__init__(env)
         self._method = method
         self._options = options
-        if isinstance(method, str) and method != "center":  # a user's solver may aim at anything
+        if options.get("objective") is not None:
+            self.optimises_instead = "an objective of your own"
+        elif isinstance(method, str) and method != "center":  # a user's solver may aim at anything
             self._minimises_the_power()
 
     def _place(self, seen: Observation, first: Bools) -> Floats:

@@ -1,10 +1,11 @@
-"""`planner`, the strongest baseline that neither learns nor sees the future.
+"""`planner`, the baseline to beat. It neither learns nor sees the future.
 
 It is stochastic model-predictive control for the env's own reward. This file chooses the horizon
 and the method of planning. The methods themselves are in `planning/`.
 
 The constants here and there trade the quality of a plan against the time of a decision. After
-changing one, compare the table of `python benchmarks/planner.py` with that in docs/solvers.md.
+changing one, compare the tables of benchmarks/planner.py and drawn_scenarios.py with those in
+docs/baselines.md.
 """
 
 import math

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pinch_baselines.objectives.expected_reward import ExpectedReward
+from pinch_baselines.objectives.registry import metrics_in
 from pinch_baselines.policies.planning.fitted_forecast import FittedForecast
 from pinch_baselines.policies.planning.horizon import Horizon
 from pinch_baselines.policies.planning.path_search import PathSearch
@@ -16,7 +17,6 @@ from pinch_baselines.policies.searching.outlook import Outlook, has_ripple
 from pinch_gym import Scenario
 from pinch_gym.envs.expectation.reward_model import RewardModel
 from pinch_gym.envs.overrides import Keywords
-from pinch_baselines.objectives.registry import metrics_in
 from pinch_gym.envs.rewards import Reward
 from pinch_gym.scenario import derived_scenario
 from pinch_gym.settings.antennas import reach_of, wavelength_m
@@ -24,7 +24,7 @@ from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.pickling import OwnsArrays
 
 # An antenna that is one period late loses, once, what its move gains in each period after arriving.
-# The search overrates that gain, and the mean over the horizon underrates it. This is their balance.
+# This converts its mean gain over the horizon, less the search's luck, to that loss.
 _DELAY_PRICE = 1.0
 # Well-aimed phases bring the least power of joint beams close to this bound, on clear links.
 _WITHOUT_INTERFERENCE: Keywords = {
@@ -112,7 +112,7 @@ class RewardOnCourse(ExpectedReward):
 
 
 def _planning_scenario(scenario: Scenario, reward: Reward) -> Scenario:
-    """The scenario in which paths are judged. Nobody can forecast the phases, so it has no ripple."""
+    """The scenario in which paths are judged. It has no ripple, as no forecast knows the phases."""
     changes: Keywords = {"position_noise_m": 0.0}  # which the forecast's samples hold already
     if has_ripple(scenario) and beam_part(scenario) is None:
         paid = metrics_in(reward)
