@@ -19,9 +19,9 @@ from pinch_gym.support.seeds import Stream, first_seed
 
 TASKS = ["PinchEfficiency-v0", "PinchSensing-v0", "PinchNoma-v0"]
 POLICIES = ["center", "fixed", "above_users", "ao", "planner"]
-EPISODES = 24
+EPISODES = 16
 LEVELS = [-0.4, -0.3, -0.2, 0.0, 0.2]  # of a constant power, as an action
-CHOOSING_EPISODES, CHOOSING_STEPS = 8, 20
+CHOOSING_EPISODES, CHOOSING_STEPS = 8, 12
 
 
 class HeldAo(Ao):

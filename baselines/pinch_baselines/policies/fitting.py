@@ -1,4 +1,4 @@
-"""Fitting constant placements to sampled episodes, for `fixed` and `planner`."""
+"""Sampling the episodes that policies are fitted on, and fitting constant placements to them."""
 
 from collections.abc import Callable
 
@@ -79,18 +79,17 @@ def sample_observations(
 
 
 def best_constant_placements(
-    sample: Problem, criterion: Criterion, starts: int, draws: int, seed: int
+    sample: Problem, criterion: Criterion, starts: int, seed: int
 ) -> Floats:
     """Placements that are locally best on average over a sample's drops, best first.
 
-    They come from the centre and from random starts, and have shape (starts, N·K). `draws` is the
-    number of draws in each drop, if the criterion is sampled.
+    They come from the centre and from random starts, and have shape (starts, N·K).
     """
     scenario = sample.scenario
     rng = np.random.default_rng(seed)
     starts_m = rng.uniform(*scenario.antenna_bounds_m, (starts, scenario.num_antennas))
     starts_m[0] = centre_m(scenario)
     samples = mean_of_all_drops(len(sample.present), scenario.num_antennas)
-    objective = ModelObjective(criterion, sample, samples, draws=draws)
+    objective = ModelObjective(criterion, sample, samples)
     optima = coordinate_descent(objective, projected(sample, starts_m)[None], _GRID)
     return np.asarray(optima.x_m[0, optima.cost[0].argsort()])

@@ -163,7 +163,7 @@ def _fit_by_lbfgs(sample: Problem, criterion: Criterion) -> Floats:
 def _local_optima_m(sample: Problem, criterion: Criterion, seed: int) -> Floats:
     """The ends of coordinate descents on some of the drops, shape (starts, N·K)."""
     searched = _evenly_picked(sample, min(len(sample.present), _SEARCHED_DROPS))
-    return best_constant_placements(searched, criterion, _SEARCHED_STARTS, draws=1, seed=seed)
+    return best_constant_placements(searched, criterion, _SEARCHED_STARTS, seed)
 
 
 def _played_rewards(choices: Floats, settings: Keywords, seed: int) -> Floats:

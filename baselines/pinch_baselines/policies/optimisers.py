@@ -56,7 +56,7 @@ class Ao(_Optimiser):
 
     Args:
         samples: The draws of the period that a candidate is scored on, if the reward is random.
-        starts: How many descents it runs, from the best of its first guesses.
+        starts: How many descents it runs, from the best of its first guesses, and then at random.
         rounds: How often a descent alternates at most.
         places: The points of an antenna's coarsest grid. By default that suits the scenario.
         seed: Picks the draws.
@@ -83,7 +83,12 @@ class Ao(_Optimiser):
     def _search(self, outlook: Outlook) -> Floats:
         box = box_within_reach(self.scenario, outlook.seen.positions_m)
         objective = outlook.objective(self._samples)
-        starts = guessed_choices(outlook, objective, box, usual_placements_m(outlook))
+        placements_m = usual_placements_m(outlook)
+        rng = np.random.default_rng(self._seed)
+        while len(placements_m) < self._budget.starts:
+            drawn = box.low + (box.high - box.low) * rng.random(box.low.shape[1])
+            placements_m.append(drawn[:, : self.scenario.num_antennas])
+        starts = guessed_choices(outlook, objective, box, placements_m)
         candidates = np.hstack([starts, finalists(outlook, box, self._budget, starts)])
         return best_on_fresh_draws(outlook, candidates, self._samples)
 

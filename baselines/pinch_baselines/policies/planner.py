@@ -69,7 +69,7 @@ class _Method(Protocol):
     def decide(
         self, seen: Observation, first: Bools, state: object
     ) -> tuple[Floats, Floats | None]:
-        """Return the antennas' targets, shape (B, antennas), and the policy's next state."""
+        """Return the antennas' targets with any controls after them, and the next state."""
 
 
 class Planner(Baseline):

@@ -14,7 +14,6 @@ from pinch_gym.support.pickling import OwnsArrays
 _EPISODES = 64
 _PERIODS_PER_EPISODE = 2
 _STARTS = 4
-_DRAWS = 6  # of blockage and fading, in each drop
 
 
 class LongRunPlacements(OwnsArrays):
@@ -25,7 +24,7 @@ class LongRunPlacements(OwnsArrays):
     ) -> None:
         drops = sample_drops(settings, _EPISODES, seed, _PERIODS_PER_EPISODE)
         if len(drops.present) > 0:
-            self._placements_m = best_constant_placements(drops, criterion, _STARTS, _DRAWS, seed)
+            self._placements_m = best_constant_placements(drops, criterion, _STARTS, seed)
         else:  # nobody was ever there
             self._placements_m = centre_m(scenario)[None]
 

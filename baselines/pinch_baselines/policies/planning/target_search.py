@@ -1,4 +1,4 @@
-"""How `planner` plans without a gradient: by coordinate descent on a target for each antenna.
+"""How `planner` plans for a compiled criterion: by coordinate descent on the antennas' targets.
 
 In a plan, each antenna heads for its target at full speed and then stays there. Its cost is the
 criterion's weighted mean over the forecast's drops. Antennas that can jump anywhere need no plan,
@@ -29,16 +29,13 @@ from pinch_gym.settings.antennas import reach_of
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.pickling import OwnsArrays
 
-_DRAWS = 32  # of blockage and fading for each candidate, shared among the drops it is scored on
-
 # A candidate for a whole horizon is scored on many drops, so these grids are coarse. Under a
 # scheduler the search takes one sweep in each period, and goes on from there in the next.
 _HORIZON_GRID = Grid(places=13, zooms=3, zoom=2, max_sweeps=4, least_gain=1e-4)
 _SCHEDULER_GRID = Grid(places=9, zooms=1, zoom=2, max_sweeps=1, least_gain=1e-4)
 
 # For one period, over the whole waveguide. An exact outage can be tiny, and so can its gains.
-_PERIOD_GRID = Grid(places=41, zooms=3, zoom=2, max_sweeps=6, least_gain=1e-4)
-_EXACT_OUTAGE_GRID = _PERIOD_GRID._replace(least_gain=1e-12)
+_EXACT_OUTAGE_GRID = Grid(places=41, zooms=3, zoom=2, max_sweeps=6, least_gain=1e-12)
 _PERIOD_POWER_PLACES = 201  # the power gets a `zooming_grid`, which resolves the phases
 
 # For a plan's first step, within one period's reach.
@@ -105,10 +102,8 @@ class SinglePeriodSearch(_Search):
         self._is_smooth = is_smooth
         if criterion.is_power:
             self._grid = zooming_grid(scenario.length_m, _PERIOD_POWER_PLACES)
-        elif criterion.uses_belief:
-            self._grid = _EXACT_OUTAGE_GRID
         else:
-            self._grid = _PERIOD_GRID
+            self._grid = _EXACT_OUTAGE_GRID
 
     def _search(self, seen: Observation, future: Problem, belief: Floats | None) -> Floats:
         x_m = seen.positions_m
@@ -121,7 +116,7 @@ class SinglePeriodSearch(_Search):
         starts_m = _feasible_starts_m(future, starts)
         if self._is_smooth:
             return _best_by_multistart_m(future, starts_m)
-        objective = ModelObjective(self._criterion, future, belief=belief, draws=_DRAWS)
+        objective = ModelObjective(self._criterion, future, belief=belief)
         return coordinate_descent(objective, starts_m, self._grid).best_m()
 
 
@@ -175,8 +170,7 @@ class TargetSearch(_Search):
             travels_m=horizon.travels_m.repeat(horizon.samples),
             origins_m=np.ascontiguousarray(x_m),
         )
-        draws = math.ceil(_DRAWS / horizon.drops_per_env)
-        return ModelObjective(self._criterion, future, samples, belief=belief, draws=draws)
+        return ModelObjective(self._criterion, future, samples, belief=belief)
 
     def _first_step_m(
         self, x_m: Floats, targets_m: Floats, future: Problem, belief: Floats | None
@@ -194,7 +188,7 @@ class TargetSearch(_Search):
         else:
             grid = _FIRST_STEP_GRID
         coming_period = pick(future, self._horizon.first_drops(len(x_m)))
-        objective = ModelObjective(self._criterion, coming_period, belief=belief, draws=_DRAWS)
+        objective = ModelObjective(self._criterion, coming_period, belief=belief)
         optima = coordinate_descent(objective, first_m[:, None], grid, low_m=low_m, high_m=high_m)
         return optima.best_m()
 

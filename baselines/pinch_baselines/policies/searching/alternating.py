@@ -39,7 +39,7 @@ _LATER_GAINS_DB = np.array([-3.0, -1.0, 1.0, 3.0])
 _HANDOVERS_PER_ROUND = 2
 _PAIRED_PASSES, _PAIRED_STEPS = 8, 48
 _LEAST_GAIN = 1e-3  # of what a descent has gained before; a round that gains less is its last
-FRESH_SAMPLES = 4  # for each sample of the search
+_FRESH_SAMPLES = 4  # for each sample of the search
 
 
 class Budget(NamedTuple):
@@ -53,7 +53,7 @@ class Budget(NamedTuple):
 
 def best_on_fresh_draws(outlook: Outlook, candidates: Floats, searched_samples: int) -> Floats:
     """Each row's best candidate, by draws that the search for them has not met."""
-    judge = outlook.objective(FRESH_SAMPLES * searched_samples)
+    judge = outlook.objective(_FRESH_SAMPLES * searched_samples)
     return best_of(candidates, judge.cost(candidates))[0]
 
 
