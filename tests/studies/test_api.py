@@ -232,7 +232,7 @@ def test_an_sb3_model_plays_with_its_statistics_but_only_under_its_prefix():
     ("env_id", "settings", "names"),
     [
         ("PinchArray-v0", {}, {"lbfgs", "warm", "mpc"}),
-        ("PinchHall-v0", {}, {"lbfgs"}),
+        ("PinchHall-v0", {}, {"lbfgs", "above_users"}),
         ("PinchPower-v0", {"access": "optimal", "num_users": 2}, {"elementwise"}),
     ],
 )
@@ -242,10 +242,11 @@ def test_the_baselines_suit_the_task(env_id, settings, names):
     assert ("fairness" in result.to_latex()) == (env_id != "PinchArray-v0")
 
 
-def test_a_baseline_that_refuses_is_left_out_of_the_usual_ones_or_else_is_the_error():
-    settings = {"rician_k_db": 5, "max_episode_steps": 1, "progress": False}
-    with pytest.warns(UserWarning, match="greedy.* is left out: .*exact outage"):
-        assert "greedy" not in compare("baselines", "PinchOutage-v0", 1, **settings).policies
+def test_a_baseline_that_refuses_is_left_out_of_the_usual_ones_or_else_is_the_error(monkeypatch):
+    suited = "pinch_studies.comparisons.default_baselines.suited_baselines"
+    monkeypatch.setattr(suited, lambda scenario, reward: ["center", "lbfgs"])
+    with pytest.warns(UserWarning, match="lbfgs is left out: .*elementwise"):
+        assert compare("baselines", access="zf", num_users=2, **SHORT).policies == ["center"]
     with pytest.raises(InputError, match="elementwise"):
         compare(["center", "lbfgs"], access="zf", num_users=2, **SHORT)
 
