@@ -1,7 +1,7 @@
 """Gymnasium environments for positioning pinching antennas under random blockage.
 
-Importing this package registers PinchPower-v0, PinchTracking-v0, PinchOutage-v0, PinchArray-v0 and
-PinchHall-v0.
+Importing this package registers PinchPower-v0, PinchTracking-v0, PinchOutage-v0, PinchArray-v0,
+PinchHall-v0, PinchEfficiency-v0, PinchSensing-v0 and PinchNoma-v0.
 """
 
 from pinch_gym import physics as physics

@@ -25,6 +25,7 @@ RewardSetting = str | Mapping[str, float] | Callable[[Info], float]
 Reference = str | Callable[[Problem], object] | None
 
 _BUILT_IN_REFERENCES = ("lbfgs", "scaled_lbfgs", "multistart", "elementwise", "global", "center")
+_NUMBERS = (int, float, np.integer, np.floating, np.bool_)
 _SOLVERS = "pinch_baselines.solvers.references"  # the one place where this package reaches up
 
 
@@ -143,19 +144,30 @@ class Task:
         return value
 
     def rewards_of(self, info: Info, envs: Ints | None = None) -> Floats:
-        """The rewards for the info of these envs, or of all."""
+        """The rewards for the info of these envs, or of all.
+
+        The numbers that a user's function adds to its env's info go into this one, with NaN for
+        an env that got none.
+        """
         if self._own_reward is None:
             return np.asarray(self._built_in_reward(info))
         envs = self._all_envs if envs is None else envs
         occupied = np.flatnonzero(info["present"].any(axis=1))
+        added: dict[str, Floats] = {}
 
         def rewarded(reward: Code, members: Ints) -> Floats:
-            infos = (copied_info(info_row(info, row)) for row in occupied[members].tolist())
-            return np.array([_checked_reward(reward(each)) for each in infos])
+            values = []
+            for row in occupied[members].tolist():
+                given = copied_info(info_row(info, row))
+                values.append(_checked_reward(reward(given)))
+                for key, number in _added_numbers(given, info).items():
+                    added.setdefault(key, np.full(len(envs), np.nan))[row] = number
+            return np.array(values)
 
         rewards = np.zeros(len(envs))
         if len(occupied):
             rewards[occupied] = self._own_reward.apply(rewarded, envs[occupied])
+        info.update(added)
         return rewards
 
     def _built_in_reward(self, info: Info) -> float | Floats:
@@ -178,6 +190,13 @@ class Task:
 
 def _is_own(setting: object) -> bool:
     return callable(setting) or (isinstance(setting, str) and ":" in setting)
+
+
+def _added_numbers(edited: Info, original: Info) -> dict[str, float]:
+    if edited.keys() <= original.keys():
+        return {}
+    added = {key: value for key, value in edited.items() if key not in original}
+    return {key: float(value) for key, value in added.items() if isinstance(value, _NUMBERS)}
 
 
 def _checked_reward(value: object) -> float:

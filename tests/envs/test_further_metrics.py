@@ -154,6 +154,17 @@ def test_a_metric_with_a_state_does_not_depend_on_the_batch_and_cannot_edit_the_
         assert_allclose(result.user_rates_bps_hz, plain.user_rates_bps_hz)
 
 
+def test_a_number_that_a_reward_function_adds_reaches_evaluate():
+    def noting(info):
+        info["best_snr"] = info["snr"].max()
+        info["note"] = "text"
+        return 0.0
+
+    env = make(reward=noting, metrics={"best": best_snr}, max_episode_steps=3)
+    result = evaluate(make_policy("center", env), env, 4)
+    assert_array_equal(result.metrics["best_snr"], result.metrics["best"])
+
+
 def test_weights_and_metrics_are_copied_and_can_be_changed():
     weights = {"throughput_bps_hz": 1, "moved_m": -1}
     env = make(reward=weights, metrics=["radiated_w"])

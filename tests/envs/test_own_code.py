@@ -259,7 +259,9 @@ def test_what_the_code_receives_cannot_alter_the_info(make):
         env.reset(seed=0)
         results.append([env.step(np.ones(env.action_space.shape)) for _ in range(3)])
     added = [step[4].pop("mine", None) for step in results[0]]
-    assert added == [7.0 if make is gym.make else None] * 3
+    assert added == [7.0] * 3
+    for step in results[0]:
+        step[4].pop("_mine", None)  # a vector env's mask
     assert_equal(*results)
 
 

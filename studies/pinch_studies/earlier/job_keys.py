@@ -5,9 +5,12 @@ from collections.abc import Mapping
 
 from pinch_gym.envs.catalog import env_settings
 from pinch_gym.envs.overrides import Keywords
+from pinch_gym.envs.rewards import reward_for
 
 # The oldest release whose jobs are still right. Raise it when a fix changes their numbers.
 RESULTS_SINCE = "0.1.0"
+
+_IMPROVED_BASELINES = ("fixed", "planner")
 
 # The first release's settings, which are always in the key.
 _FIRST_SETTINGS = frozenset(
@@ -38,7 +41,20 @@ _FIRST_SETTINGS = frozenset(
 )
 
 
-def without_later_defaults(settings: Mapping[str, object]) -> Keywords:
+def has_improved(baseline: str, settings: Mapping[str, object]) -> bool:
+    """Return whether a baseline acts otherwise than in 0.1.0, so that its old jobs do not count.
+
+    `fixed` and `planner` have come to follow the real reward. For the least power in the first
+    release's model, with exact positions, they did so already.
+    """
+    if baseline not in _IMPROVED_BASELINES:
+        return False
+    is_first_model = as_in_first_release(settings).keys() <= _FIRST_SETTINGS
+    pays_power = reward_for(settings["reward"]).uses_reference
+    return not (is_first_model and pays_power and not settings["position_noise_m"])
+
+
+def as_in_first_release(settings: Mapping[str, object]) -> Keywords:
     """Return the settings, without those that came after the first release and are at default."""
     defaults = _later_defaults()
     return {

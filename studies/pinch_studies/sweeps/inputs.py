@@ -17,7 +17,7 @@ from pinch_gym.support.versions import library_versions
 from pinch_studies.comparisons.contenders import make_run
 from pinch_studies.comparisons.options import routed
 from pinch_studies.comparisons.own_settings import played_settings
-from pinch_studies.earlier.job_keys import RESULTS_SINCE, without_later_defaults
+from pinch_studies.earlier.job_keys import RESULTS_SINCE, as_in_first_release, has_improved
 from pinch_studies.sweeps.jobs import Job
 
 # A job is run again under another version of these.
@@ -36,6 +36,7 @@ class Inputs(TypedDict):
         own_settings: Those of the contender, on top of `settings`.
         copies: Present if a setting is a callable object, of which each episode gets a copy.
             Earlier releases shared its state between episodes, so their jobs do not match.
+        method_since: Present if the baseline has improved, with the release that improved it.
     """
 
     settings: Keywords
@@ -47,6 +48,7 @@ class Inputs(TypedDict):
     burn_in: NotRequired[int]
     own_settings: NotRequired[Keywords]
     copies: NotRequired[str]
+    method_since: NotRequired[str]
 
 
 class PlannedJob(NamedTuple):
@@ -62,7 +64,7 @@ class _Agent(Protocol):
 
 def job_key(inputs: Inputs) -> str:
     """Return the digest under which a job's result is kept. Later releases must find it again."""
-    settings = without_later_defaults(inputs["settings"])
+    settings = as_in_first_release(inputs["settings"])
     versions = inputs["versions"] | {"pinch-gym": RESULTS_SINCE}
     return digest({**inputs, "settings": settings, "versions": versions})
 
@@ -103,6 +105,8 @@ class InputFinder:
             inputs["own_settings"] = with_files(named(plain(own_settings)), self._file_content)
         if _names_callable_object(job.settings):
             inputs["copies"] = "per episode"
+        if entry.is_baseline and has_improved(entry.target, settings):
+            inputs["method_since"] = "0.2.0"
         return inputs
 
     def _settings(self, job: Job) -> Keywords:
