@@ -20,6 +20,7 @@ ROOM = {
     "tx_power_dbm": 10,
     "noise_w": 1e-12,
     "epsilon": 0,
+    "mobility": "static",
     "access": "linear",
     "reward": "throughput",
 }
@@ -66,9 +67,11 @@ def draw_one_drop(axes, rooms):
     actions = to_action(x_m, exact.scenario)
     for mm, colour in (0, "C1"), (10, "C0"):
         env, _ = rooms[ERRORS_MM.index(mm)]
-        label = f"mean under an error of {mm} mm" if mm else "no error"
+        label = f"mean with an error of {mm} mm in all antennas" if mm else "no error"
         axes.plot(offsets_mm, sum_rates(env, observations[0], actions), colour, label=label)
     axes.set(xlabel="one antenna's distance from its optimum (mm)", title="One drop")
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(bottom, top + 0.25 * (top - bottom))  # room for the legend
 
 
 def main():
@@ -85,7 +88,7 @@ def main():
     for axes in left, right:
         axes.set_ylabel("sum rate (bit/s/Hz)")
         axes.grid(alpha=0.3)
-        axes.legend(fontsize=8)
+        axes.legend(fontsize=8, loc="upper right")
     if len(sys.argv) > 1:
         figure.savefig(sys.argv[1], dpi=150)
 
