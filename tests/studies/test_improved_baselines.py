@@ -2,7 +2,6 @@
 
 import json
 
-import gymnasium as gym
 import pytest
 
 import pinch_studies
@@ -12,9 +11,9 @@ import pinch_studies
 def test_the_job_of_an_improved_baseline_has_a_key_of_its_own(tmp_path, reward, marked):
     settings = {"reward": reward, "reference": None, "max_episode_steps": 2, "num_users": 2}
     policies = ["center", "fixed,episodes=2"]
-    env = gym.make("PinchPower-v0", **settings)
+    settings |= {"out": tmp_path, "episodes": 2, "workers": 1, "progress": False}
     grid = {"epsilon": [0.01]}
-    pinch_studies.sweep(policies, env, grid, out=tmp_path, episodes=2, workers=1, progress=False)
+    pinch_studies.sweep(policies, "PinchPower-v0", grid, **settings)
     jobs = [json.loads(path.read_text())["inputs"] for path in tmp_path.glob("cells/*.json")]
     assert len(jobs) == 2
     assert [job["policy"] for job in jobs if "method_since" in job] == marked
