@@ -149,7 +149,7 @@ CALLS = {
     'use method="global"': lambda: solve(problem(num_waveguides=64), "exhaustive"),
     "up to 20, not 21": lambda: outage_probability(problem(num_waveguides=21), np.ones(21)),
     "up to 16, not 17": lambda: make_policy("greedy", PinchEnv(num_waveguides=17)),
-    "up to 16, not 18": lambda: make_policy("fixed", PinchEnv(num_waveguides=18, reward="outage")),
+    "up to 16, not 18": lambda: make_policy("greedy_los", PinchEnv(num_waveguides=18)),
     "did you mean 'greedy_los'": lambda: make_policy("greedy-los", "PinchOutage-v0"),
     "did you mean 'PinchPower-v0'": lambda: make_policy("mpc", "PinchPower"),
     "did you mean 'horizon'": lambda: make_policy("mpc", "PinchPower-v0", horizons=3),
