@@ -1,6 +1,6 @@
 """Rate splitting, as a scheme of one's own with a control. docs/examples.md explains it.
 
-pinch-gym compare center lbfgs --config examples/rate_splitting.toml
+pinch-gym compare center above_users --config examples/rate_splitting.toml
 """
 
 import numpy as np

@@ -12,6 +12,7 @@ from pinch_gym.envs.simulation import Simulation
 from pinch_gym.envs.task import Task
 from pinch_gym.kernels import period
 from pinch_gym.kernels.compiler.jit import Entries
+from pinch_gym.kernels.observe import observe
 from pinch_gym.kernels.slots.env_slots import Served
 from pinch_gym.scenario import Scenario
 from pinch_gym.support.arrays import Floats, Floats32, Numbers
@@ -19,6 +20,7 @@ from pinch_gym.support.arrays import Floats, Floats32, Numbers
 _FLOATS = np.dtype(np.float32), np.dtype(np.float64)
 _POWER, _OUTAGE, _RATE, _THROUGHPUT, _MOVED = period.FIGURES
 _PLAY = Entries(period.play)
+_OBSERVE = Entries(observe)
 
 
 class _LoneBuffers(NamedTuple):
@@ -28,7 +30,6 @@ class _LoneBuffers(NamedTuple):
     target: Floats
     report: period.Report
     served: Served | None  # under RZF or NOMA
-    served_figures: list[tuple[str, int]]  # the further metrics in it, each with its row
     figures: Floats
     blank_info: Info  # the keys of an info, in their order
     arrays: list[tuple[str, Numbers]]  # those of an info
@@ -42,6 +43,7 @@ class LoneSimulation(Simulation):
     def __init__(self, scenario: Scenario, task: Task) -> None:
         super().__init__(scenario, task, num_envs=1)
         self._is_all_compiled = self._serving.is_compiled and not self._adds_metrics
+        self._is_bare = not (self._has_position_noise or self._observes_extras)  # nor any obstacle
 
     def step_alone(self, action: object) -> tuple[Floats32, Info]:
         """`step` and `observe` for the only env, without the batch axis.
@@ -51,8 +53,7 @@ class LoneSimulation(Simulation):
         if not (self._all_have_begun and self._is_all_compiled):
             info = info_row(self.step(action, (action_size(self.scenario),)), 0)
             return self.observe()[0], info
-        lone = self._lone
-        targets, target, report = lone.targets, lone.target, lone.report
+        targets, target, report, served, figures, blank, arrays, observations, row = self._lone
         if (
             type(action) is np.ndarray
             and action.dtype in _FLOATS
@@ -63,28 +64,38 @@ class LoneSimulation(Simulation):
         else:
             targets[...] = read_actions(action, target.shape, self.scenario)
 
-        info = lone.blank_info.copy()
+        info = blank.copy()
         if self.task.reference is not None:
             for key, value in self.task.reference_info(self.problem).items():
                 info[key] = value.item()
-        _PLAY[self._is_general](0, 1, self.all_rows, targets, self.drops, self.state, report)
-        if lone.served is not None:
-            rows = self.all_rows
-            self._serving.finish_alone(rows, targets, self.drops, self.state, report, lone.served)
-            for name, row in lone.served_figures:
-                info[name] = lone.served.figures.item(row)
-        figures = lone.figures.tolist()
-        info[_POWER], info[_OUTAGE], info[_RATE], info[_THROUGHPUT], info[_MOVED] = figures
-        for key, array in lone.arrays:
+        drops, state = self.drops, self.state
+        _PLAY[self._is_general](0, 1, self.all_rows, targets, drops, state, report)
+        if served is not None:
+            self._serve_by_kernel(targets, report, served, info)
+        info[_POWER], info[_OUTAGE], info[_RATE], info[_THROUGHPUT], info[_MOVED] = figures.tolist()
+        for key, array in arrays:
             info[key] = array.copy()
         if self._shares_slot:
             info["scheduled"] = info["snr"].astype(bool)  # quicker than comparing with 0
-        for key, mask in self._role_masks:
-            info[key] = info["present"] & mask
+            for key, mask in self._role_masks:
+                info[key] = info["present"] & mask
 
-        self._move_users()
-        self._observe_into(lone.observations)
-        return lone.observation.copy(), info
+        if self._is_bare:  # the next two calls would take longer than their work
+            self.crowd.advance(drops.users, state.keys, state.periods)
+            _OBSERVE[self._is_general](drops, state, observations)
+        else:
+            self._move_users()
+            self._observe_into(observations)
+        return row.copy(), info
+
+    def _serve_by_kernel(
+        self, targets: Floats, report: period.Report, served: Served, info: Info
+    ) -> None:
+        """Serve by RZF or NOMA, and put the further metrics into the info."""
+        assert self._serving.kernel is not None
+        self._serving.finish_alone(self.all_rows, targets, self.drops, self.state, report, served)
+        for name, row in self._serving.kernel.figures.items():
+            info[name] = served.figures.item(row)
 
     def __getstate__(self) -> dict[str, object]:
         # A copy's views would no longer look at its arrays.
@@ -110,7 +121,6 @@ class LoneSimulation(Simulation):
             target=targets[0],
             report=report,
             served=served,
-            served_figures=[] if kernel is None else list(kernel.figures.items()),
             figures=report.figures[:, 0],
             blank_info=dict.fromkeys(keys),
             arrays=[(key, array[0]) for key, array in batched.items()],

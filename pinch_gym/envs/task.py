@@ -68,7 +68,8 @@ class Task:
             check_name("reward", reward, REWARDS, ", give weights" + OR_YOUR_OWN)
         self.paid = paid = reward_for(reward, metrics)
         # The short names pay figures that are finite, and are 0 in an empty room.
-        self._has_short_name = isinstance(reward, str) and reward in REWARDS
+        has_short_name = isinstance(reward, str) and reward in REWARDS
+        self._short_weight = paid.weights[0] if has_short_name else None
         self._adds_reference = paid.uses_reference and not isinstance(reward, Mapping)
         named = [name for name, _ in paid.weights]
         if isinstance(reward, str) and reward in METRICS:
@@ -129,6 +130,11 @@ class Task:
 
     def reward_of(self, info: Info) -> float:
         """The reward for the info of a lone env. A user's function may add keys to that info."""
+        if self._short_weight is not None:  # the usual case, which a lone step has no time to sum
+            name, sign = self._short_weight
+            value: float = sign * info[name]
+            offset: float = info.get("reference_dbm", 0.0) if self._adds_reference else 0.0
+            return offset + value
         if self._own_reward is None:
             return self._built_in_reward(info)  # type: ignore[return-value]
         if not info["present"].any():
@@ -175,7 +181,7 @@ class Task:
         total: float | Floats = info.get("reference_dbm", 0.0) if self._adds_reference else 0.0
         for name, weight in self.paid.weights:
             total = total + weight * info[name]
-        if self._has_short_name:
+        if self._short_weight is not None:
             return total
         if isinstance(total, float) and math.isfinite(total):  # NumPy would slow a lone step down
             return total if True in info["present"].tolist() else 0.0

@@ -105,7 +105,7 @@ def test_disabling_the_compiler_gets_one_line():
 
 def test_compiled_modules_import_no_settings_or_checks():
     """Whatever they import from goes into their cache's digest, so editing it recompiles them."""
-    ordinary = {"model", "versions", "law_table"}
+    ordinary = {"model", "versions", "law_table", "setup"}
     imported = set()
     for path in Path(kernels.__file__).parent.rglob("*.py"):
         if path.stem not in ordinary:

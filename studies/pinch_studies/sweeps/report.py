@@ -38,8 +38,7 @@ def paper_table(
 ) -> Table:
     """Return the table for a paper: the means of a few metrics, and if asked their differences."""
     default = columns.with_added(table, columns.paid_metrics(table))
-    known = columns.in_table_order([*METRICS, *table.metrics])  # one that it lacks stays empty
-    names = chosen_metrics(metrics, default, known)
+    names = chosen_metrics(metrics, default, _known_metrics(table))
     return means_table(table, names, "sweep", paired=names if differences else ())
 
 
@@ -47,8 +46,13 @@ def policy_columns_table(
     table: ResultTable, metrics: Sequence[str] | None = None, *, differences: bool = False
 ) -> Table:
     """Return the table with a column for each policy, by default of what the task pays."""
-    names = chosen_metrics(metrics, columns.paid_metrics(table)[:1], table.metrics)
+    names = chosen_metrics(metrics, columns.paid_metrics(table)[:1], _known_metrics(table))
     return by_policy_table(table, names, "policies", is_difference=differences)
+
+
+def _known_metrics(table: ResultTable) -> list[str]:
+    """The metrics that a table may show. One that the sweep lacks stays empty."""
+    return columns.in_table_order([*METRICS, *table.metrics])
 
 
 def write(sweep: HasSummary, folder: Path) -> None:
