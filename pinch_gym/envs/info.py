@@ -59,8 +59,8 @@ def copied_info(info: Info) -> Info:
     }
 
 
-def only(parts: list[InfoPart], wanted: Bools) -> list[InfoPart]:
-    """The parts without the envs that are not wanted."""
+def parts_of_envs(parts: list[InfoPart], wanted: Bools) -> list[InfoPart]:
+    """The parts, cut down to the envs whose flag in `wanted` is set. Empty parts are dropped."""
     result = []
     for envs, info in parts:
         kept = wanted[envs]

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from pinch_gym.envs.adjustable import Adjustable, change_of, value_of
 from pinch_gym.envs.env import METADATA, make_viewer, render_with
-from pinch_gym.envs.info import Info, InfoPart, by_env, only, vector_info
+from pinch_gym.envs.info import Info, InfoPart, by_env, parts_of_envs, vector_info
 from pinch_gym.envs.observation import make_spaces
 from pinch_gym.envs.settings import CHANGEABLE, Settings
 from pinch_gym.envs.simulation import EPISODE_STEPS, NO_TIME_LIMIT
@@ -133,17 +133,17 @@ class PinchVectorEnv(Adjustable, VectorEnv[Floats32, ArrayLike, Numbers]):
             )
         parts, rewards = batch.step(actions, self._action_shape)
         if self._viewers:
-            for row, info in by_env(only(parts, ~self._ended)).items():
+            for row, info in by_env(parts_of_envs(parts, ~self._ended)).items():
                 self._viewers[row].record(info)
         if len(waiting):  # their step is thrown away: a new episode depends on nothing before it
             rewards[waiting] = 0.0
-            parts = only(parts, ~self._ended) + self._reset(waiting)
+            parts = parts_of_envs(parts, ~self._ended) + self._reset(waiting)
         truncated = batch.periods() >= self._max_steps
         self._ended = truncated.copy()
         final: Info = {}
         if self._mode is AutoresetMode.SAME_STEP and truncated.any():
-            final = self._final(only(parts, truncated))
-            parts = only(parts, ~truncated) + self._reset(np.flatnonzero(truncated))
+            final = self._final(parts_of_envs(parts, truncated))
+            parts = parts_of_envs(parts, ~truncated) + self._reset(np.flatnonzero(truncated))
         info = vector_info(parts, self.num_envs) | final
         return batch.observe(), rewards, np.zeros(self.num_envs, bool), truncated, info
 
