@@ -49,5 +49,5 @@ nav:
   - What is simulated: [model.md, schemes.md, support.md, scenario.md, settings.md, mobility.md, traces.md, environments.md]
   - Methods: [solvers.md, baselines.md, training.md, ecosystem.md, own-code.md, rllib.md]
   - Your study: [studies.md, statistics.md, figures.md, pictures.md, examples.md]
-  - Findings: [results.md, hall.md, paper.md, mobility-study.md, performance.md]
+  - Findings: [results.md, agents-results.md, hall.md, paper.md, mobility-study.md, performance.md]
   - Reference: [glossary.md, api.md, architecture.md, extending.md]
