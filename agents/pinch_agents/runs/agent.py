@@ -255,7 +255,7 @@ class Agent:
 
 
 class AgentParts(NamedTuple):
-    """What an export is made from.
+    """What an export is made from, and what a study may know of an agent.
 
     Attributes:
         predicts_from_raw: Whether the agent's `predict` normalises observations itself.
@@ -267,6 +267,7 @@ class AgentParts(NamedTuple):
     wrappers: Sequence[Wrapper]
     predicts_from_raw: bool
     reads_each_episode: bool
+    recipe: Recipe
 
 
 def parts_of_agent(agent: Agent) -> AgentParts:
@@ -278,4 +279,5 @@ def parts_of_agent(agent: Agent) -> AgentParts:
         wrappers=agent._wrappers,  # noqa: SLF001
         predicts_from_raw=preprocessing is not None and not preprocessing.env_preprocesses,
         reads_each_episode=agent._reads_each_episode,  # noqa: SLF001
+        recipe=agent._recipe,  # noqa: SLF001
     )
