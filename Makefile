@@ -69,10 +69,14 @@ study-figure: install $(DRAWN)/matplotlibrc
 ripple-figure: install
 	$(BIN)/python benchmarks/ripple.py docs/images/ripple.png
 
+# Runs each tutorial, and stores its outputs in the notebook.
 tutorial: install
 	mkdir -p $(DRAWN)
-	$(BIN)/python -c 'import nbclient, nbformat; path = "docs/tutorial.ipynb"; '\
-	'nbformat.write(nbclient.execute(nbformat.read(path, 4), "$(DRAWN)", record_timing=False), path)'
+	for notebook in docs/*.ipynb; do \
+		$(BIN)/python -c 'import sys, nbclient, nbformat; path, folder = sys.argv[1:]; '\
+	'nbformat.write(nbclient.execute(nbformat.read(path, 4), folder, record_timing=False), path)' \
+		$$notebook $(DRAWN) || exit; \
+	done
 
 # BLAS threads slow the direct solver's tiny matrices down, which would flatter every ratio.
 bench: export OPENBLAS_NUM_THREADS = 1

@@ -35,6 +35,7 @@ plugins:
           paths: [., baselines, agents, studies]
           options:
             filters: public
+            heading_level: 3
             inherited_members: false
             merge_init_into_class: true
             separate_signature: true
@@ -45,9 +46,39 @@ plugins:
 
 nav:
   - Overview: index.md
-  - Tutorial: tutorial.md
-  - What is simulated: [model.md, schemes.md, support.md, scenario.md, settings.md, mobility.md, traces.md, environments.md]
-  - Methods: [solvers.md, baselines.md, training.md, ecosystem.md, own-code.md, rllib.md]
-  - Your study: [studies.md, statistics.md, figures.md, pictures.md, examples.md]
-  - Findings: [results.md, agents-results.md, hall.md, paper.md, mobility-study.md, performance.md]
-  - Reference: [glossary.md, api.md, architecture.md, extending.md]
+  - Tutorials:
+      - From an idea to a figure: tutorial.md
+  - How-to guides:
+      - install.md
+      - evaluation.md
+      - studies.md
+      - figures.md
+      - pictures.md
+      - training.md
+      - gradients.md
+      - ecosystem.md
+      - own-code.md
+      - examples.md
+      - extending.md
+  - Reference:
+      - model.md
+      - schemes.md
+      - environments.md
+      - settings.md
+      - mobility.md
+      - traces.md
+      - solvers.md
+      - baselines.md
+      - support.md
+      - statistics.md
+      - glossary.md
+      - api.md
+      - architecture.md
+  - Results:
+      - results.md
+      - agents-results.md
+      - baseline-studies.md
+      - paper.md
+      - mobility-study.md
+      - hall.md
+      - performance.md

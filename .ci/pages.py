@@ -15,6 +15,7 @@ from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).parents[1]
 _LINK_OUT_OF_DOCS = re.compile(r"\]\(\.\./([^)#]+)")
+_LINK_TO_NOTEBOOK = re.compile(r"\]\(([\w-]+)\.ipynb")  # but not a download, which starts with ./
 # GitHub's $`...`$, which keeps Markdown out of an inline equation.
 _QUOTED_EQUATION = re.compile(r"\$`([^`]+)`\$")
 # What pymdownx.arithmatex leaves for a script in the browser: \(...\) or \[...\], in a tag.
@@ -40,16 +41,17 @@ class _NotebookCell(TypedDict):
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
-    """Add the tutorial as a page, and the files that pages link to outside docs/."""
+    """Add each notebook as a page, and the files that pages link to outside docs/."""
     pages = "".join(page.content_string for page in files.documentation_pages())
     for name in sorted(set(_LINK_OUT_OF_DOCS.findall(pages))):
         # As text, which a browser shows and does not download.
         files.append(File.generated(config, f"files/{name}.txt", abs_src_path=str(ROOT / name)))
 
-    notebook = json.loads((ROOT / "docs/tutorial.ipynb").read_bytes())
-    parts = [part for cell in notebook["cells"] for part in _as_markdown(cell)]
-    parts.append("[Download this notebook](./tutorial.ipynb).")
-    files.append(File.generated(config, "tutorial.md", content="\n\n".join(parts)))
+    for path in sorted((ROOT / "docs").glob("*.ipynb")):
+        notebook = json.loads(path.read_bytes())
+        parts = [part for cell in notebook["cells"] for part in _as_markdown(cell)]
+        parts.append(f"[Download this notebook](./{path.name}).")
+        files.append(File.generated(config, f"{path.stem}.md", content="\n\n".join(parts)))
     return files
 
 
@@ -57,7 +59,7 @@ def on_page_markdown(markdown: str, **_: object) -> str:
     """Turn what is written for GitHub into what the site needs."""
     markdown = _LINK_OUT_OF_DOCS.sub(r"](files/\1.txt", markdown)
     markdown = _QUOTED_EQUATION.sub(r"$\1$", markdown)
-    return markdown.replace("](tutorial.ipynb", "](tutorial.md")
+    return _LINK_TO_NOTEBOOK.sub(r"](\1.md", markdown)
 
 
 def on_page_content(content: str, page: Page, **_: object) -> str:

@@ -48,9 +48,9 @@ def test_rate_splitting_on_one_waveguide_follows_its_formula():
     assert_allclose(np.log2(1 + served["snr"]), private_rates + common_rate / 2)
 
 
-def run_schemes_page(*markers):
-    """The names that some Python blocks of docs/schemes.md define, each found by a marker."""
-    page = (ROOT / "docs/schemes.md").read_text(encoding="utf-8")
+def run_blocks(page_name, *markers):
+    """The names that some Python blocks of a page define, each found by a marker."""
+    page = (ROOT / "docs" / page_name).read_text(encoding="utf-8")
     blocks = re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)
     names = {"gym": gym, "pinch_gym": pinch_gym, "physics": pinch_gym.physics}
     for marker in markers:
@@ -59,14 +59,14 @@ def run_schemes_page(*markers):
 
 
 def test_the_manuals_range_bound_has_its_outside_value():
-    names = run_schemes_page("sensing = ", "def range_bound_m2")
+    names = run_blocks("schemes.md", "sensing = ", "def range_bound_m2")
     info = names["env"].reset(seed=0, options=names["start"])[1]
     assert info["range_bound_m2"] == pytest.approx(0.8845233262, rel=1e-8)
 
 
 @pytest.mark.slow
 def test_the_manuals_network_beats_antennas_at_the_centre():
-    names = run_schemes_page("def place")
+    names = run_blocks("gradients.md", "def place")
     sum_rate, test = names["sum_rate"], names["test"]
     assert sum_rate(test, names["place"](test)) > sum_rate(test, [10.0] * 4) + 2
 

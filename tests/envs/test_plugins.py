@@ -1,4 +1,4 @@
-"""The policy, reward and mobility model of docs/ecosystem.md, plugged in as that page says."""
+"""The policy, reward and mobility model of docs/own-code.md, plugged in as that page says."""
 
 import json
 import re
@@ -13,7 +13,7 @@ import pytest
 import pinch_gym
 from pinch_studies.commands.main import main
 
-PAGE = (Path(__file__).parents[2] / "docs" / "ecosystem.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "own-code.md").read_text(encoding="utf-8")
 CONVEYOR = {"model": "mine:Conveyor", "speed_mps": 2}
 
 
