@@ -9,7 +9,8 @@ validation:
 theme:
   name: material
   font: false  # the site fetches nothing from other hosts
-  features: [content.code.copy, navigation.sections, navigation.footer]
+  # toc.integrate saves the right sidebar, which leaves room for code and tables on a laptop.
+  features: [content.code.copy, navigation.sections, navigation.footer, toc.integrate]
 extra_css: [site.css]
 
 markdown_extensions:
@@ -25,6 +26,7 @@ markdown_extensions:
           format: !!python/object/apply:pymdownx.arithmatex.arithmatex_fenced_format {kwds: {mode: generic}}
   - toc:
       permalink: true
+      toc_depth: 3
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # as GitHub's
 
 plugins:
