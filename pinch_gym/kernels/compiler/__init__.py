@@ -1,3 +1,3 @@
 """The glue around Numba: its options, and its cache on disk."""
 
-__all__ = ["jit"]
+__all__ = ["jit", "result_types"]

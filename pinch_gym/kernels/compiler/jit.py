@@ -20,10 +20,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numba.extending
+from llvmlite import ir
+from numba.core.base import BaseContext
 from numba.core.dispatcher import Dispatcher
 
 from pinch_gym.kernels.compiler.cache import SafeCache
 from pinch_gym.kernels.compiler.linking import HelperCompiler, KernelCompiler, for_any_constant
+from pinch_gym.kernels.compiler.result_types import declare_result_type
 
 if numba.config.DISABLE_JIT:
     raise SystemExit("pinch-gym's kernels exist only as compiled code; unset NUMBA_DISABLE_JIT")
@@ -84,14 +87,17 @@ def extension(function: _Function) -> _Function:
     a later one about 25 % longer.
     """
 
-    def left_out(*arguments: object) -> float:
-        return 0.0
+    def type_if_left_out(work: numba.types.Type, *others: object) -> numba.types.Type | None:
+        extras = work[-1]
+        return numba.types.float64 if extras == numba.types.none else None
 
-    def choose(*kinds: numba.types.Type) -> Callable[..., object]:
-        extras = kinds[0][-1]
-        return left_out if extras == numba.types.none else function
+    def emit_zero(context: BaseContext, *_: object) -> ir.Constant:
+        return context.get_constant(numba.types.float64, 0.0)
 
-    numba.extending.overload(function, _INLINE, strict=False)(choose)
+    declare_result_type(function, type_if_left_out)
+    numba.extending.lower_builtin(function, numba.types.VarArg(numba.types.Any))(emit_zero)
+    # Where that rule refuses, Numba goes on to the function itself.
+    numba.extending.overload(function, _INLINE, strict=False)(lambda *kinds: function)
     return function
 
 

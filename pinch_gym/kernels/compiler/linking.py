@@ -8,7 +8,9 @@ do the needless work again, and nothing worse. Each shortcut says what it buys, 
 the default env with an empty cache or on later ones.
 """
 
-from collections.abc import Callable
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 
 from llvmlite import binding as llvm
@@ -17,6 +19,12 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_machinery import PassManager
 from numba.core.dispatcher import Dispatcher
+from numba.core.typed_passes import NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes
+
+# These are for array expressions and comprehensions, which a helper cannot have: both allocate.
+# With them, the first step takes about 3 % longer.
+_ARRAY_PASSES = NopythonRewrites, InlineClosureLikes
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
@@ -63,6 +71,14 @@ class _HelperLibrary(_Library):
         self._ensure_finalized()
         return 0
 
+    def _get_module_for_linking(self) -> llvm.ModuleRef:
+        """Hand over the code itself. Numba's copy makes the first step take about 3 % longer."""
+        self._ensure_finalized()
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                function.linkage = "linkonce_odr"  # several callees may bring the same one
+        return self._final_module
+
 
 class _KernelLibrary(_Library):
     """A kernel's code with that of its helpers, which is optimised in one pass.
@@ -84,6 +100,9 @@ class HelperCompiler(Compiler):  # type: ignore[misc]
         state = self.state
         state.library = _HelperLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
         pipelines: list[PassManager] = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes = [each for each in pipeline.passes if each[0] not in _ARRAY_PASSES]
+            pipeline.finalize()
         return pipelines
 
 
@@ -113,7 +132,23 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         announce = getattr(function, "announce", None)
         if announce is not None:
             announce()
-        return super().compile_extra(function)
+        with _garbage_collector_paused():
+            return super().compile_extra(function)
+
+
+@contextlib.contextmanager
+def _garbage_collector_paused() -> Iterator[None]:
+    """Pause the garbage collector, which Numba's many new objects would set off again and again.
+
+    Without this, the first step takes about 5 % longer.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def for_any_constant(compiled: Dispatcher) -> Dispatcher:

@@ -14,8 +14,9 @@ from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.datamodel import DataModelManager
 from numba.core.typing import Signature
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from pinch_gym.kernels.compiler.result_types import declare_result_type
 from pinch_gym.support.arrays import Floats
 
 Index: TypeAlias = tuple[int, ...]  # an entry for each axis, and none of them negative
@@ -118,8 +119,8 @@ def _setitem(
     return context.get_dummy_value()
 
 
-type_callable(operator.getitem)(lambda _: _type_of_getitem)
-type_callable(operator.setitem)(lambda _: _type_of_setitem)
+declare_result_type(operator.getitem, _type_of_getitem)
+declare_result_type(operator.setitem, _type_of_setitem)
 lower_builtin(operator.getitem, _BufferType, types.BaseTuple)(_getitem)
 lower_builtin(operator.setitem, _BufferType, types.BaseTuple, types.Any)(_setitem)
 

@@ -10,8 +10,9 @@ from numba import types
 from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.typing import Signature
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from pinch_gym.kernels.compiler.result_types import declare_result_type
 from pinch_gym.kernels.simd.buffers import Index, Intrinsic, Operands, is_indexed, pointer_to
 from pinch_gym.kernels.simd.lanes import LANES, Lanes
 from pinch_gym.kernels.simd.registers import LANES_TYPE, WIDE, as_mantissa, pack, shuffle
@@ -59,7 +60,7 @@ def _define_operator(function: object, instruction: str) -> None:
     ) -> ir.Value:
         return getattr(builder, instruction)(operands[0], _in_every_lane(builder, operands[1]))
 
-    type_callable(function)(lambda _: _type_of_binary)
+    declare_result_type(function, _type_of_binary)
     for right in _RIGHT_OPERANDS:
         lower_builtin(function, _KEY_LANES_TYPE, right)(lower)
 

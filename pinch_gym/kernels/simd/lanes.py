@@ -17,8 +17,9 @@ from numba import types
 from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.typing import Signature
-from numba.extending import intrinsic, lower_builtin, type_callable
+from numba.extending import intrinsic, lower_builtin
 
+from pinch_gym.kernels.compiler.result_types import declare_result_type
 from pinch_gym.kernels.simd.buffers import (
     Index,
     Intrinsic,
@@ -131,13 +132,13 @@ def _lower_lanewise(
 
 def _define_unary(function: object, emit: Callable[[ir.IRBuilder, ir.Value], ir.Value]) -> None:
     """Teach Numba a function of one `Lanes`."""
-    type_callable(function)(lambda _: _type_of_unary)
+    declare_result_type(function, _type_of_unary)
     lower_builtin(function, LANES_TYPE)(functools.partial(_lower_lanewise, emit))
 
 
 def _define_binary(function: object, emit: Binary) -> None:
     """Teach Numba a function of two `Lanes`, or of one and a float."""
-    type_callable(function)(lambda _: _type_of_binary)
+    declare_result_type(function, _type_of_binary)
     for operands in _BINARY_OPERANDS:
         lower_builtin(function, *operands)(functools.partial(_lower_lanewise, emit))
 
