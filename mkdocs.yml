@@ -54,6 +54,7 @@ nav:
       - install.md
       - evaluation.md
       - studies.md
+      - benchmark.md
       - figures.md
       - pictures.md
       - training.md

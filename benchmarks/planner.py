@@ -1,4 +1,4 @@
-"""`planner` against the other baselines, in rooms of many kinds, on the array and in the hall."""
+"""`planner` against the other baselines, in rooms of many kinds and on the array."""
 
 from timing import print_table
 
@@ -37,16 +37,7 @@ def power_row(title, env_id, settings):
     )
 
 
-def hall_rows():
-    names = ["center", "warm", "fixed", "planner"]
-    result = pinch_studies.compare(names, "PinchHall-v0", episodes=256, burn_in=200)
-    for name in names:
-        mean, half_width, _ = result.interval(name, "throughput_bps_hz")
-        yield f"`{name}`", f"{mean:.2f} ± {half_width:.2f}", f"{result.mean(name, 'fairness'):.3f}"
-
-
 def main():
-    print_table(("policy", "throughput, bit/s/Hz", "Jain's index"), list(hall_rows()))
     rows = [power_row(title, "PinchTracking-v0", each) for title, each in ROOMS.items()]
     rows.append(power_row("`PinchArray-v0`", "PinchArray-v0", {}))
     print_table(("room", *RIVALS, "planner", "planner less the best other"), rows)

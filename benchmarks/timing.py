@@ -23,10 +23,13 @@ def drops(scenario, count, seed=0):
     return uniform_users(scenario, np.random.default_rng(seed), count)
 
 
+def markdown_table(header, rows):
+    lines = header, ["---"] * len(header), *rows
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
 def print_table(header, rows):
-    for row in header, ["---"] * len(header), *rows:
-        print("| " + " | ".join(map(str, row)) + " |")
-    print(flush=True)
+    print(markdown_table(header, rows), end="\n\n", flush=True)
 
 
 def micro(seconds):

@@ -1,3 +1,3 @@
 """Baseline policies, which act in an env without learning."""
 
-__all__ = ["names"]
+__all__ = ["base", "names"]

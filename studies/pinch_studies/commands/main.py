@@ -24,6 +24,7 @@ _COMMANDS = (
     "export",
     "compare",
     "sweep",
+    "benchmark",
     "redraw",
     "render",
     "trace",

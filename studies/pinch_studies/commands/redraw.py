@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pinch_studies
 from pinch_gym.support.files.output import reserve_folder
+from pinch_studies.benchmarks import report as benchmark_report
+from pinch_studies.benchmarks.result import Benchmark
 from pinch_studies.commands.output import announce_report
 from pinch_studies.comparisons import report as comparison_report
 from pinch_studies.comparisons.comparison import Comparison
@@ -19,7 +21,8 @@ def redraw(
     Use it after changing your matplotlibrc, or on a folder that lacks some of them.
 
     Args:
-        folder: One that `compare`, `sweep`, `paper` or `demo` wrote. Its data is only read.
+        folder: One that `compare`, `sweep`, `benchmark`, `paper` or `demo` wrote. Its data is
+            only read.
         out: Where to write them; by default that folder, where they replace the earlier ones.
         overwrite: Allow an `--out` that already holds files.
         math: Typeset what stands between dollar signs in your labels as mathematics.
@@ -35,6 +38,8 @@ def redraw(
             result = pinch_studies.load(folder)
             if isinstance(result, Comparison):
                 comparison_report.write(result, target)
+            elif isinstance(result, Benchmark):
+                benchmark_report.write(result.summary(), target)
             else:
                 sweep_report.write(result, target)
     announce_report(target)

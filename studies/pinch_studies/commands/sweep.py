@@ -11,13 +11,12 @@ from pinch_gym.support.checks import InputError, check_name
 from pinch_gym.support.files.output import to_json
 from pinch_studies.commands import listings
 from pinch_studies.commands.options import NO_OPTIONS, EnvOptions, Repeatable
-from pinch_studies.commands.output import announce_report, prints_to_stderr
+from pinch_studies.commands.output import announce_report, folder_by_id, prints_to_stderr
 from pinch_studies.reports.tables import print_table
 from pinch_studies.sweeps import report
 from pinch_studies.sweeps.grid import parse_axis, read_axes
 
 _SWEEP_TABLE_KEYS = ("policies", "grid", "episodes", "seeds", "burn_in")
-_ID_LETTERS = 8  # of a sweep's id, in the name of its default folder
 
 HELP_LISTINGS = [listings.baselines, listings.settings]
 
@@ -61,10 +60,7 @@ def sweep(
         "burn_in": burn_in,
     }
     study = read_study(options, grid, flags)
-
-    def folder_for(sweep_id: str) -> Path:
-        return out or Path(f"results/sweep-{sweep_id[:_ID_LETTERS]}")
-
+    folder_for = folder_by_id(out, "sweep")
     try:
         with prints_to_stderr(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "failed: ")  # the failures are listed last

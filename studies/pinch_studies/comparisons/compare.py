@@ -182,5 +182,4 @@ def _play(
 
 def _digests(contender: Contender) -> dict[str, str]:
     """Return the digest of the weights of each run that is an agent."""
-    found = {text: getattr(run.policy, "digest", None) for text, run in contender.runs.items()}
-    return {text: digest for text, digest in found.items() if isinstance(digest, str)}
+    return {text: run.digest for text, run in contender.runs.items() if run.digest}

@@ -49,6 +49,12 @@ class Run(NamedTuple):
     through: object = None
     deterministic: bool = True
 
+    @property
+    def digest(self) -> str | None:
+        """The digest of its weights, if it is an agent."""
+        digest = getattr(self.policy, "digest", None)
+        return digest if isinstance(digest, str) else None
+
     def play(
         self,
         settings: Keywords,

@@ -117,7 +117,8 @@ def print_table(table: Table, console: Console | None = None) -> None:
         force_jupyter=False,
     )
     console.print(printable(table.title, "bold"))
-    wide_console.print(body)
+    if table.header:
+        wide_console.print(body)
     if table.note:
         console.print(printable(table.note), end="\n\n")
 

@@ -38,16 +38,19 @@ class Interval(NamedTuple):
 
 def interval(scores: Floats) -> Interval:
     """Return the mean with its interval. An episode in which any run has NaN is left out."""
-    return _interval_of_sum([scores])
+    return interval_of_sum([scores])
 
 
 def difference(scores: Floats, others: Floats) -> Interval:
     """Return `scores` − `others`, paired by episode. The two sets of runs are independent."""
-    return _interval_of_sum([scores, -others])
+    return interval_of_sum([scores, -others])
 
 
-def _interval_of_sum(terms: Sequence[Floats]) -> Interval:
-    """Return the interval of the sum of the terms' means, on the episodes that all have scored."""
+def interval_of_sum(terms: Sequence[Floats]) -> Interval:
+    """Return the interval of the sum of the terms' means, on the episodes that all have scored.
+
+    Each term has runs of its own, which are independent of the others'.
+    """
     over = "runs" if any(len(term) > 1 for term in terms) else "episodes"
     scored = ~np.isnan(np.concatenate(terms)).any(axis=0)
     if not scored.any():

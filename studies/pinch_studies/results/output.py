@@ -1,4 +1,4 @@
-"""A result as text, HTML, LaTeX, a DataFrame or a folder: what both public classes hand out."""
+"""A result as text, HTML, LaTeX, a DataFrame or a folder: what the public classes hand out."""
 
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -51,11 +51,16 @@ def latex_of(
     result: ResultTable, table: Table, caption: str | None, label: str | None, math: bool
 ) -> str:
     """Return one of a result's tables as LaTeX, with the user's caption and label if given."""
-    if not isinstance(caption, str | None):
-        raise InputError(f"caption must be a text, not {caption!r:.60}")
     if label is None:
         shown = table.header, table.title.removesuffix(means_title(result))
         label = f"tab:{table.name}-{label_tag(result, shown)}"
+    return labelled_latex(table, caption, label, math)
+
+
+def labelled_latex(table: Table, caption: str | None, label: str, math: bool) -> str:
+    """Return a table as LaTeX under this label, with the user's caption if given."""
+    if not isinstance(caption, str | None):
+        raise InputError(f"caption must be a text, not {caption!r:.60}")
     title = table.title if caption is None else caption
     with mathematics(math):
         return to_latex(table._replace(title=title, label=checked_label(label)))

@@ -189,11 +189,13 @@ def restored_row(stored: StoredRow) -> ResultRow:
     )
 
 
+def restored_interval(stored: StoredInterval) -> Interval:
+    """Return an interval from a summary."""
+    return Interval(_number(stored["mean"]), _number(stored["half_width"]), stored["over"])
+
+
 def _restored_intervals(stored: Mapping[str, StoredInterval]) -> dict[str, Interval]:
-    return {
-        metric: Interval(_number(each["mean"]), _number(each["half_width"]), each["over"])
-        for metric, each in stored.items()
-    }
+    return {metric: restored_interval(each) for metric, each in stored.items()}
 
 
 def _number(stored: float | None) -> float:

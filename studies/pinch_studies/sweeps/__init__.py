@@ -1,3 +1,14 @@
 """Grids of comparisons, run in parallel and resumed from their finished jobs. Start at `sweep`."""
 
-__all__ = ["folder", "grid", "report", "result", "sweep"]
+__all__ = [
+    "dispatch",
+    "folder",
+    "grid",
+    "inputs",
+    "jobs",
+    "plan",
+    "report",
+    "result",
+    "running",
+    "sweep",
+]

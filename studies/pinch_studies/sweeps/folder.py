@@ -53,10 +53,10 @@ class _JobFile(TypedDict):
     notes: NotRequired[StoredNotes]
 
 
-def can_continue(folder: Path, sweep_id: str) -> bool:
-    """Return whether the sweep with this id would replace no other results there."""
-    if (folder / SUMMARY).exists():
-        return _read_if_sound(folder / SUMMARY).get("id") == sweep_id
+def can_continue(folder: Path, study_id: str, summary: str = SUMMARY) -> bool:
+    """Return whether the study with this id would replace no other results there."""
+    if (folder / summary).exists():
+        return _read_if_sound(folder / summary).get("id") == study_id
     if not (folder / JOBS).is_dir():
         return False
     return all(path.name in (JOBS, RUNS) or path.name.startswith(".") for path in folder.iterdir())

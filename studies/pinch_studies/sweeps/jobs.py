@@ -84,10 +84,16 @@ class Finished(NamedTuple):
 
 
 class Failed(NamedTuple):
-    """Why a job gave nothing. A user's mistake has no traceback."""
+    """Why a job gave nothing.
+
+    Attributes:
+        traceback: A user's mistake has none.
+        is_refusal: Whether the policy and the env did not fit, so that no period was played.
+    """
 
     cause: str
     traceback: str = ""
+    is_refusal: bool = False
 
 
 Outcome = Finished | Failed

@@ -127,7 +127,7 @@ def make_plan(
             checked_burn_in = check_burn_in(burn_in, point.settings)
             portable_settings = _with_absolute_paths(point.settings)
             for run in _runs_at(point, runs, option_axes):
-                entry = _with_absolute_target(run.entry, env_id)
+                entry = with_absolute_target(run.entry, env_id)
                 for seed in seed_range:
                     job = Job(env_id, portable_settings, entry, episodes, seed, checked_burn_in)
                     inputs = finder.inputs_of(job)
@@ -255,7 +255,7 @@ def _try_policy(entry: Entry, env_id: str, settings: Keywords) -> list[str]:
     return misfits(try_out(entry, env_id, settings), settings)
 
 
-def _with_absolute_target(entry: Entry, env_id: str) -> Entry:
+def with_absolute_target(entry: Entry, env_id: str) -> Entry:
     """Name an agent so that a worker finds it, in whichever folder that starts."""
     if entry.is_named(SHIPPED):
         return entry.with_target(env_id)

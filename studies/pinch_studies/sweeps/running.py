@@ -11,6 +11,7 @@ import gymnasium
 
 import pinch_agents
 from pinch_gym.envs.evaluation import episode_seeds
+from pinch_gym.envs.task import Info
 from pinch_gym.support.checks import InputError
 from pinch_gym.support.fingerprints import digest
 from pinch_gym.support.threads import set_num_threads
@@ -49,23 +50,41 @@ def run_job(job: Job, planned_inputs: Inputs | None = None) -> Outcome:
     try:
         with logged_warnings(is_silent=True) as remarks:  # the sweep gives each once
             _check_unchanged(job, planned_inputs)
-            finished = _play(job)
+            outcome = _play(job)
             _check_unchanged(job, planned_inputs)
-    except InputError as error:
-        return Failed(str(error))
     except (Exception, SystemExit) as error:
-        return Failed(f"{type(error).__name__}: {error}", traceback.format_exc())
-    return finished._replace(remarks=tuple(remarks))
+        return failure_of(error, has_begun=True)
+    if isinstance(outcome, Failed):
+        return outcome
+    return outcome._replace(remarks=tuple(remarks))
 
 
-def _play(job: Job) -> Finished:
-    if job.entry.is_training:
-        run, run_files = _train(job)
-    else:
-        run_files = {}
-        run = make_run(job.entry, job.env_id, job.settings)
-    seeds = episode_seeds(job.episodes, job.seed)
-    evaluation = run.play(job.settings, seeds, burn_in=job.burn_in)
+def failure_of(error: BaseException, *, has_begun: bool) -> Failed:
+    """Describe the error that is being handled. `has_begun` says whether a period was played."""
+    is_refusal = isinstance(error, InputError | NotImplementedError) and not has_begun
+    if isinstance(error, InputError):
+        return Failed(str(error), is_refusal=is_refusal)
+    cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+    return Failed(cause, traceback.format_exc(), is_refusal)
+
+
+def _play(job: Job) -> Outcome:
+    has_begun = False
+
+    def note_period(_: Info) -> None:
+        nonlocal has_begun
+        has_begun = True
+
+    try:
+        if job.entry.is_training:
+            run, run_files = _train(job)
+        else:
+            run_files = {}
+            run = make_run(job.entry, job.env_id, job.settings)
+        seeds = episode_seeds(job.episodes, job.seed)
+        evaluation = run.play(job.settings, seeds, burn_in=job.burn_in, on_step=note_period)
+    except (Exception, SystemExit) as error:
+        return failure_of(error, has_begun=has_begun)
     return Finished(evaluation, run_files, notes=run.notes(job.settings))
 
 

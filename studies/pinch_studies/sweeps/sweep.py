@@ -1,36 +1,26 @@
 """Running a sweep: plan its jobs, run those that its folder lacks, and add them up."""
 
-import contextlib
 import dataclasses
 import os
-import sys
 import warnings
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pinch_gym.support.checks import InputError, check_integer
-from pinch_gym.support.extras import require_extra
+from pinch_gym.support.checks import InputError
 from pinch_gym.support.files.output import claim, reserve_folder
-from pinch_gym.support.progress import progress_bar
 from pinch_gym.support.remarks import held_back, remark
-from pinch_studies.comparisons.default_baselines import try_out
 from pinch_studies.comparisons.entries import Entry, read_entries
 from pinch_studies.comparisons.env_resolution import choose_env
 from pinch_studies.comparisons.warning_log import logged_warnings
 from pinch_studies.earlier.sweep_calls import earlier_readings
 from pinch_studies.results.axes import Grid, as_typed
-from pinch_studies.results.notes import NO_NOTES, PolicyNotes
-from pinch_studies.sweeps.cluster import run_on_cluster
-from pinch_studies.sweeps.folder import RUNS, can_continue, job_path, read_job, write_job
+from pinch_studies.sweeps.dispatch import Workers, choose_workers, run_jobs
+from pinch_studies.sweeps.folder import can_continue, job_path
 from pinch_studies.sweeps.grid import check_beside, checked_grid
-from pinch_studies.sweeps.inputs import PlannedJob
-from pinch_studies.sweeps.jobs import Failed, Finished, Job, Outcome
 from pinch_studies.sweeps.plan import Plan, make_plan
 from pinch_studies.sweeps.result import Sweep
-from pinch_studies.sweeps.running import run_job
 from pinch_studies.sweeps.tally import Tally
-from pinch_studies.sweeps.workers import MAX_WORKERS, count_cores, run_locally
 
 Folder = str | os.PathLike[str]
 
@@ -83,7 +73,7 @@ def sweep(
         progress: Show progress on standard error.
         **settings: Any keywords of the env, such as `num_users=5`.
     """
-    num_workers = _count_workers(workers, scheduler)
+    chosen_workers = choose_workers(workers, scheduler)
     entries = read_entries(contenders)
     given_axes = checked_grid({} if grid is None else grid)
     axes = {key: as_typed(values) for key, values in given_axes.items()}
@@ -102,21 +92,14 @@ def sweep(
 
         begun = None if out is None else _begun_earlier(entries, given_axes, axes, plan_for)
         plan, folder = begun or plan_for(entries, axes)
-        asks_for_parallel = scheduler is not None or (workers or 1) > 1
-        if asks_for_parallel and any(each.job.is_in_process for each in plan.jobs.values()):
-            warnings.warn(
-                "jobs that hold objects or functions run in this process; name them as "
-                '"module:name" to run them in parallel',
-                stacklevel=2,
-            )
 
         if folder is None:
-            result = _run(plan, None, num_workers, scheduler, progress, remarks)
+            result = _run(plan, None, chosen_workers, progress, remarks)
         else:
             # Lock the folder first, and only then look at what it holds.
             with reserve_folder(folder, overwrite=True):
                 claim(folder, overwrite or can_continue(folder, plan.id))
-                result = _run(plan, folder, num_workers, scheduler, progress, remarks)
+                result = _run(plan, folder, chosen_workers, progress, remarks)
                 result.save(folder, overwrite=True)
         for message in result.warnings:
             remark(message)
@@ -125,88 +108,16 @@ def sweep(
     return result
 
 
-def _count_workers(workers: int | None, scheduler: str | None) -> int:
-    """Return the number of local processes, after checking the choice of where jobs run."""
-    if scheduler is not None:
-        if workers is not None:
-            raise InputError("--workers counts local processes; leave it out with --scheduler")
-        require_extra("cluster", "--scheduler")
-    return check_integer("workers", count_cores() if workers is None else workers, 1, MAX_WORKERS)
-
-
 def _run(
-    plan: Plan,
-    folder: Path | None,
-    workers: int,
-    scheduler: str | None,
-    progress: bool,
-    remarks: list[str],
+    plan: Plan, folder: Path | None, workers: Workers, progress: bool, remarks: list[str]
 ) -> Sweep:
-    """Run the jobs that `folder` lacks, and keep each there as soon as it is finished.
+    """Run the plan's jobs, and add them up.
 
     `remarks` is the growing list of the warnings given so far, which the result keeps.
     """
-    results = {} if folder is None else _kept_results(plan, folder)
-    to_run = {key: planned for key, planned in plan.jobs.items() if key not in results}
-    if folder is not None and progress:
-        print(f"{len(to_run):,} jobs to run, {len(results):,} kept in {folder}", file=sys.stderr)
-
-    failures: dict[str, Failed] = {}
-    unsaved_files: dict[str, bytes] = {}
-    outcomes = _outcomes(to_run, workers, scheduler)
-    with contextlib.closing(outcomes), progress_bar("sweeping", len(to_run), progress) as advance:
-        for key, outcome in outcomes:
-            if isinstance(outcome, Failed):
-                failures[key] = outcome
-            else:
-                results[key] = outcome._replace(run_files={})
-                if folder is not None and not to_run[key].job.is_in_process:
-                    write_job(folder, key, to_run[key], outcome)
-                else:
-                    for name, content in outcome.run_files.items():
-                        unsaved_files[f"{RUNS}/{key}/{name}"] = content
-            advance(1, f"{len(failures):,} failed" if failures else "")
-    for key in plan.jobs:  # in their own order, and those of kept jobs too
-        for message in results[key].remarks if key in results else ():
-            remark(message)
-    tally = Tally(plan, results, failures)
-    return Sweep(tally.summary(remarks), list(tally.episode_rows()), unsaved_files)
-
-
-def _kept_results(plan: Plan, folder: Path) -> dict[str, Finished]:
-    """Return the result of each of the plan's jobs that the folder keeps, by its key."""
-    results = {}
-    for key, planned in plan.jobs.items():
-        if planned.job.is_in_process:
-            continue
-        kept = read_job(folder, key, planned.job)
-        if kept is not None:
-            results[key] = kept._replace(notes=kept.notes or _notes_today(planned.job))
-    return results
-
-
-def _notes_today(job: Job) -> PolicyNotes:
-    """Return the notes of a job that was kept without any. Only a baseline can have had some."""
-    if not job.entry.is_baseline:
-        return NO_NOTES
-    with held_back():
-        return try_out(job.entry, job.env_id, job.settings).notes(job.settings)
-
-
-def _outcomes(
-    jobs: Mapping[str, PlannedJob], workers: int, scheduler: str | None
-) -> Generator[tuple[str, Outcome]]:
-    """Yield each job's key and outcome: first those that must run here, and then the workers'."""
-    for_workers = {}
-    for key, planned in jobs.items():
-        if planned.job.is_in_process:
-            yield key, run_job(planned.job)
-        else:
-            for_workers[key] = planned
-    if for_workers and scheduler is not None:
-        yield from run_on_cluster(for_workers, scheduler)
-    else:
-        yield from run_locally(for_workers, workers)
+    outcomes = run_jobs(plan.jobs, folder, workers, progress, "sweeping")
+    tally = Tally(plan, outcomes.results, outcomes.failures)
+    return Sweep(tally.summary(remarks), list(tally.episode_rows()), outcomes.unsaved_files)
 
 
 def _begun_earlier(
