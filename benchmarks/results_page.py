@@ -20,7 +20,7 @@ from pinch_studies.benchmarks.published import read_rows
 from pinch_studies.benchmarks.report import SCORE, difference_text, metric_words, value_text
 from pinch_studies.benchmarks.uses import WORDS
 from pinch_studies.reports import figures
-from pinch_studies.reports.words import mean_text, number_text
+from pinch_studies.reports.words import mean_text
 from pinch_studies.results.intervals import difference, interval
 
 ROOT = Path(__file__).parents[1]

@@ -13,7 +13,7 @@ from pinch_studies.benchmarks.scores import verdict
 from pinch_studies.benchmarks.uses import uses_words
 from pinch_studies.reports.page import Picture, write_report
 from pinch_studies.reports.tables import Table, settings_table, warnings_table
-from pinch_studies.reports.words import interval_text, mean_text, number_text
+from pinch_studies.reports.words import interval_text, mean_text
 from pinch_studies.results.footnotes import assignments_text
 from pinch_studies.results.intervals import Interval
 from pinch_studies.results.summaries import restored_interval
