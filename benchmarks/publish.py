@@ -4,6 +4,7 @@ Each command ends by generating the tables and the figure of docs/results.md and
 """
 
 import dataclasses
+import shutil
 import sys
 import time
 from pathlib import Path
@@ -20,6 +21,8 @@ from pinch_gym import InputError, set_num_threads
 from pinch_gym.envs.catalog import copy_env, env_settings
 from pinch_gym.envs.evaluation import episode_seeds
 from pinch_gym.envs.policy import watching
+from pinch_gym.metrics import METRICS
+from pinch_gym.support.checks import check_name
 from pinch_studies.benchmarks import published
 from pinch_studies.benchmarks.protocol import EPISODES, SEED, chosen_tasks, task_named
 from pinch_studies.comparisons.contenders import make_run
@@ -50,11 +53,14 @@ app = cyclopts.App(help=__doc__)
 
 @app.command
 def baselines(*names: str, tasks: Tasks = None):
-    """Play these baselines again, or all of them. Finished ones are kept in results/publish."""
+    """Play these baselines again, or all of them. The same command resumes after Ctrl-C."""
+    for name in names:
+        check_name("published baseline", name, sorted({*" ".join(BASELINES.values()).split()}))
     for task in chosen_tasks(tasks):
         for name in BASELINES[task.env_id].split():
             if not names or name in names:
                 publish(task, name, [name], replay=name, out=KEPT_JOBS / task.env_id / name)
+    shutil.rmtree(KEPT_JOBS, ignore_errors=True)  # they would outlive a change to a baseline
     pages()
 
 
@@ -107,7 +113,7 @@ def publish(task, label, runs, replay, out=None):
     if result.unplayed:
         raise InputError(result.failures_text())
     episodes = result.to_pandas()
-    metrics = episodes.drop(columns=["task", "run", "episode", "env_seed", "periods"])
+    metrics = episodes[[name for name in episodes if name in METRICS]]
     first = ready_run(runs[0], task)
     row = published.Row(
         label=label,

@@ -145,5 +145,6 @@ def _several_methods(names: Sequence[str]) -> InputError:
     return InputError(
         f"the benchmark scores one method, but {first} and {others[0] if others else 'the rest'} "
         "are not runs of one; benchmark each by itself. Runs of your own code count as one method "
-        "under one label, as in Ours=module:first Ours=module:second"
+        "under one label, as in Ours=my:first Ours=my:second, and a task's id as the label says "
+        "what plays that task"
     )

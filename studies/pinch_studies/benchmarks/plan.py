@@ -21,7 +21,7 @@ from pinch_studies.sweeps.jobs import Failed, Job
 from pinch_studies.sweeps.plan import with_absolute_target
 from pinch_studies.sweeps.running import failure_of
 
-_NO_RUN = Failed("no run was given for it, or trained on it", is_refusal=True)
+_NO_RUN = Failed("the method has no run for the task; name one as TASK_ID=RUN", is_refusal=True)
 
 
 class PlannedRun(NamedTuple):

@@ -64,7 +64,7 @@ TASKS = {
 
 def short_name(env_id: str) -> str:
     """Return what a narrow table calls a task, such as "Power"."""
-    return env_id.removeprefix("Pinch").partition("-")[0]
+    return env_id.removeprefix("Pinch").partition("-")[0].replace("Noma", "NOMA")
 
 
 def task_named(name: object) -> Task:

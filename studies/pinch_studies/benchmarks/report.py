@@ -94,7 +94,7 @@ def _scores_table(summary: BenchmarkSummary) -> Table:
         mean = value_text(restored_interval(summary["score"]), SCORE)
         rows.append([mean_label(summary), "", "", mean])
     notes = [
-        f"A score is 0 at {ZERO} and 1 at the task's best baseline.",
+        f"A score is 0 for the best constant action ({ZERO}) and 1 for the task's best baseline.",
         *_interval_notes(summary),
         *_method_notes(summary),
     ]
