@@ -9,7 +9,7 @@ import pytest
 import pinch_studies
 from pinch_baselines import make_policy
 from pinch_gym.metrics import METRICS, Metric
-from pinch_studies.sweeps import report, running, sweep
+from pinch_studies.sweeps import dispatch, report, running
 
 TRAVEL_CM = Metric(
     name="travel_cm",
@@ -104,7 +104,7 @@ def test_a_sweep_warns_of_kept_jobs_that_lack_an_added_metric(tmp_path, monkeypa
         for key, planned in jobs.items():
             yield key, running.run_job(planned.job)
 
-    monkeypatch.setattr(sweep, "run_locally", run_here)
+    monkeypatch.setattr(dispatch, "run_locally", run_here)
     monkeypatch.setattr(report, "_pictures", lambda table: [])
     assert pinch_studies.sweep(["center"], out=tmp_path, **SHORT).warnings == []
     monkeypatch.setitem(METRICS, TRAVEL_CM.name, TRAVEL_CM)

@@ -13,7 +13,7 @@ from pinch_studies.commands.main import main
 from pinch_studies.comparisons.entries import read_entries
 from pinch_studies.comparisons.folder import files_of
 from pinch_studies.results.output import write_files
-from pinch_studies.sweeps import report, running, sweep
+from pinch_studies.sweeps import dispatch, report, running
 from pinch_studies.sweeps.plan import make_plan
 
 LINEAR = {"access": "linear", "tx_power_dbm": 10, "height_m": 3, "epsilon": 0, "num_users": 3}
@@ -38,7 +38,7 @@ def in_process(monkeypatch, tmp_path):
     def run_here(jobs, count):
         return ((key, running.run_job(planned.job)) for key, planned in jobs.items())
 
-    monkeypatch.setattr(sweep, "run_locally", run_here)
+    monkeypatch.setattr(dispatch, "run_locally", run_here)
     monkeypatch.setattr(report, "_pictures", lambda table: [])
     (tmp_path / "own_figures.py").write_text(OWN_CODE.format(factor=2))
     monkeypatch.chdir(tmp_path)

@@ -12,7 +12,7 @@ from pinch_baselines import make_policy
 from pinch_gym import InputError, evaluate
 from pinch_studies.comparisons.folder import files_of
 from pinch_studies.results.output import write_files
-from pinch_studies.sweeps import report, running, sweep
+from pinch_studies.sweeps import dispatch, report, running
 
 ROOM = {"tx_power_dbm": 10, "height_m": 3, "noise_w": 1e-12, "num_users": 3}
 LINEAR = ROOM | {"access": "linear", "reward": "throughput", "epsilon": 0.01}
@@ -24,7 +24,7 @@ def in_process(monkeypatch):
     def run_here(jobs, count):
         return ((key, running.run_job(planned.job)) for key, planned in jobs.items())
 
-    monkeypatch.setattr(sweep, "run_locally", run_here)
+    monkeypatch.setattr(dispatch, "run_locally", run_here)
     monkeypatch.setattr(report, "_pictures", lambda table: [])
 
 

@@ -21,7 +21,7 @@ from pinch_studies.commands.main import main
 from pinch_studies.commands.options import EnvOptions
 from pinch_studies.commands.sweep import read_study
 from pinch_studies.comparisons.entries import read_entries
-from pinch_studies.sweeps import inputs, plan, running, sweep
+from pinch_studies.sweeps import dispatch, inputs, plan, running
 from pinch_studies.sweeps import report as sweep_report
 from pinch_studies.sweeps.folder import read_job, write_job
 from pinch_studies.sweeps.grid import parse_axis
@@ -53,7 +53,7 @@ def ran(monkeypatch):
             done.append(planned.job)
             yield key, running.run_in_worker(planned, str(Path.cwd()))
 
-    monkeypatch.setattr(sweep, "run_locally", run_here)
+    monkeypatch.setattr(dispatch, "run_locally", run_here)
     monkeypatch.setattr(sweep_report, "_pictures", lambda *_: [])
     return done
 
