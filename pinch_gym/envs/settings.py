@@ -174,6 +174,13 @@ class Settings:
         has_epsilon = "epsilon" in chosen or "epsilon" in self.randomize
         if has_epsilon and not any(uses_epsilon(each.los_law) for each in scenarios):
             remark(f"epsilon {EPSILON_UNUSED}")
+        has_fairness = "fairness_s" in chosen or "fairness_s" in self.randomize
+        if has_fairness and all(map(_ignores_fairness, scenarios)):
+            remark(
+                "fairness_s has no effect on how this scheme serves, and only adds the weights to "
+                'the observation; they are used by access="zf" with tx_power_dbm, by the precoder '
+                '"wmmse" and by a scheme of your own'
+            )
         if not self.scenario.scheme.is_own:  # which may read any setting
             _remark_on_idle_settings({*chosen, *self.randomize}, self.task)
 
@@ -212,6 +219,10 @@ def _pop_task(keywords: Keywords) -> Keywords:
         task["reward"] = frozen(plain(task["reward"]))
     task["metrics"] = checked_metrics(task["metrics"])
     return task
+
+
+def _ignores_fairness(scenario: Scenario) -> bool:
+    return scenario.fairness_s is not None and not scenario.scheme.uses_weights
 
 
 def _remark_on_idle_settings(chosen: Collection[str], task: Task) -> None:

@@ -70,6 +70,10 @@ class Linear(Scheme):
     def slot_kernel(self) -> SlotKernel | None:
         return SlotKernel(superposes=False) if self.precoder == "rzf" else None
 
+    @property
+    def uses_weights(self) -> bool:
+        return self.precoder == "wmmse"
+
     def check(self, scenario: ScenarioFields) -> None:
         super().check(scenario)
         max_users = MAX_ITERATED_USERS if self.precoder in _ITERATED else MAX_USERS_AT_ONCE

@@ -161,6 +161,11 @@ class Scheme:
         return None
 
     @property
+    def uses_weights(self) -> bool:
+        """Whether the weights of `fairness_s` can change how users are served."""
+        return self.schedules_users or self.is_own
+
+    @property
     def has_gradient(self) -> bool:
         """Whether `power_dbm` is the paper's objective, whose gradient the solvers follow."""
         return not self.has_joint_beams

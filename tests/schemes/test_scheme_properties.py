@@ -1,5 +1,7 @@
 """What holds for every scheme with a fixed power, on ordinary and on awkward channels."""
 
+import warnings
+
 import numpy as np
 import pytest
 import torch
@@ -180,3 +182,25 @@ def test_an_env_serves_as_serve_does(name):
     assert rewards.any()
     assert_allclose(info["snr"], served["snr"], rtol=1e-5, atol=1e-9)
     assert_allclose(rewards, served["throughput_bps_hz"], rtol=1e-5)
+
+
+@every_scheme
+def test_an_env_warns_of_fairness_s_exactly_if_it_changes_no_sinr(name):
+    def sinrs(**fairness):
+        settings = {"access": ACCESS[name], "num_users": 4, "tx_power_dbm": 10, "noise_w": NOISE_W}
+        env = PinchVectorEnv(2, reference=None, epsilon=0.01, **settings, **fairness)
+        env.reset(seed=0)
+        return [env.step(np.zeros(env.action_space.shape))[4]["snr"] for _ in range(3)]
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fair = sinrs(fairness_s=0.1)
+    has_warned = any("fairness_s has no effect" in str(each.message) for each in caught)
+    assert has_warned == np.array_equal(fair, sinrs())
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_range_of_fairness_s_is_warned_of_too_but_a_fairness_s_of_none_is_not():
+    PinchVectorEnv(2, reference=None, tx_power_dbm=10, fairness_s=None)
+    fields = scenario_of("tdma", fairness_s=2).to_dict()
+    with pytest.warns(UserWarning, match="fairness_s has no effect"):
+        PinchVectorEnv(2, reference=None, randomize={"fairness_s": [1, 5]}, **fields)

@@ -1,5 +1,6 @@
 """The kernels' cache survives damage, and long work can be interrupted."""
 
+import gc
 import os
 import re
 import signal
@@ -69,6 +70,18 @@ def test_code_of_another_compiler_is_never_loaded(tmp_path, monkeypatch):
             assert hits() == 0
         assert (hits(), hits()) == (0, 1)
     assert hits() == 1
+
+
+@pytest.mark.parametrize("was_collecting", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was_even_if_it_fails(was_collecting):
+    if not was_collecting:
+        gc.disable()
+    try:
+        with pytest.raises(numba.TypingError):
+            kernel(lambda x: x.missing)(1)
+        assert gc.isenabled() == was_collecting
+    finally:
+        gc.enable()
 
 
 def notice(folder, before=""):
