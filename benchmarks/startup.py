@@ -1,6 +1,7 @@
-"""From starting Python to the first default step, and to the end of the demo.
+"""The CPU time from starting Python to the first default step, and to the end of the demo.
 
-Given the folder of another checkout, such as a release's, it times that one too.
+Given the folder of another checkout, such as a release's, it times that one too. It needs
+Linux or macOS, since Windows does not report the CPU time of a child process.
 """
 
 import os
@@ -8,7 +9,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from timing import print_table
@@ -21,13 +21,19 @@ env.step(env.action_space.sample())
 """
 
 
+def children_cpu_s():
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def run_s(checkout, folder, *arguments):
     """The cache and all output go into `folder`."""
     path = os.pathsep.join(str(checkout / each) for each in ("", "baselines", "agents", "studies"))
     variables = os.environ | {"NUMBA_CACHE_DIR": folder, "PYTHONPATH": path}
-    began_s, command = time.perf_counter(), [sys.executable, *arguments]
+    command = [sys.executable, *arguments]
+    began_s = children_cpu_s()
     subprocess.run(command, env=variables, cwd=folder, check=True, capture_output=True)
-    return time.perf_counter() - began_s
+    return children_cpu_s() - began_s
 
 
 def times_s(checkout):
