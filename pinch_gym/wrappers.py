@@ -17,7 +17,7 @@ from pinch_gym.envs.observation import make_spaces
 from pinch_gym.kernels.model import models_of, rows_by_scenario
 from pinch_gym.kernels.workspace import HIGH_X, LOW_X
 from pinch_gym.scenario import Scenario
-from pinch_gym.settings.antennas import reach_of
+from pinch_gym.settings.antennas import antenna_reach_m
 from pinch_gym.settings.spans import sites_by_waveguide
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.checks import InputError, as_floats
@@ -116,7 +116,7 @@ class _Moves(_Conversion):
         if not scenario.sites_m:
             return
         gaps_m = np.concatenate([np.diff(each) for each in sites_by_waveguide(scenario)])
-        if (gaps_m >= 2 * reach_of(scenario)).any():
+        if (gaps_m >= 2 * antenna_reach_m(scenario)).any():
             raise InputError(
                 "a move within reach cannot get from one site to the next; use SiteAction"
             )

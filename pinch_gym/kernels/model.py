@@ -48,7 +48,12 @@ from pinch_gym.kernels.workspace import (
 )
 from pinch_gym.physics.los_laws import exponent_of
 from pinch_gym.schemes.registry import scheme_of
-from pinch_gym.settings.antennas import radiated_shares_of, reach_of, spacing_of, wavelength_m
+from pinch_gym.settings.antennas import (
+    antenna_reach_m,
+    antenna_spacing_m,
+    radiated_shares_of,
+    wavelength_m,
+)
 from pinch_gym.settings.fields import MAX_SHADOW_DB, ScenarioFields
 from pinch_gym.settings.los_law import split_law
 from pinch_gym.settings.obstacles import count_obstacles
@@ -202,8 +207,8 @@ def _channel_params(
         length_m=scenario.length_m,
         width_m=scenario.width_m,
         height_m=scenario.height_m,
-        spacing_m=spacing_of(scenario),
-        reach_m=reach_of(scenario),
+        spacing_m=antenna_spacing_m(scenario),
+        reach_m=antenna_reach_m(scenario),
         actuator_error_m=scenario.actuator_error_m,
         position_noise_m=scenario.position_noise_m,
         eta=eta(scenario),
@@ -266,7 +271,7 @@ def _constant_rows(scenario: ScenarioFields, count: int) -> Floats:
 def _spread_over_spans_m(scenario: ScenarioFields, low_m: Floats, high_m: Floats) -> Floats:
     """Each waveguide's antennas, evenly spread around the middle of its span; shape (B, N·K)."""
     count = scenario.antennas_per_waveguide
-    pitch_m = np.maximum((high_m - low_m) / count, spacing_of(scenario))
+    pitch_m = np.maximum((high_m - low_m) / count, antenna_spacing_m(scenario))
     offsets_m = (np.arange(scenario.num_antennas) % count - (count - 1) / 2) * pitch_m
     return np.asarray(((low_m + high_m) / 2 + offsets_m).clip(low_m, high_m))
 
@@ -275,7 +280,7 @@ def _on_sites_m(scenario: ScenarioFields, x_m: Floats) -> Floats:
     """One placement, with each waveguide's antennas put on its nearest sites."""
     by_waveguide_m = x_m.reshape(scenario.num_waveguides, -1).copy()
     for row_m, sites_m in zip(by_waveguide_m, sites_by_waveguide(scenario), strict=True):
-        snap_to_sites(row_m, sites_m, spacing_of(scenario))
+        snap_to_sites(row_m, sites_m, antenna_spacing_m(scenario))
     return by_waveguide_m.ravel()
 
 

@@ -30,12 +30,12 @@ def wavelength_m(scenario: ScenarioFields) -> float:
     return SPEED_OF_LIGHT_MPS / scenario.carrier_hz
 
 
-def spacing_of(scenario: ScenarioFields) -> float:
+def antenna_spacing_m(scenario: ScenarioFields) -> float:
     """Return the least distance between two antennas of a waveguide, in metres."""
     return wavelength_m(scenario) / 2 if scenario.min_spacing_m is None else scenario.min_spacing_m
 
 
-def reach_of(scenario: ScenarioFields) -> float:
+def antenna_reach_m(scenario: ScenarioFields) -> float:
     """Return how far an antenna can travel in one period, in metres; infinite if it jumps."""
     speed_mps = scenario.max_antenna_speed_mps
     return math.inf if speed_mps is None else speed_mps * scenario.period_s
@@ -76,13 +76,13 @@ def _check_fit(scenario: ScenarioFields) -> None:
     low_m, high_m = waveguide_bounds_m(scenario)
     shortest = int(np.argmin(high_m - low_m))
     length_m = high_m[shortest] - low_m[shortest]
-    if (count - 1) * spacing_of(scenario) > length_m + _FIT_TOLERANCE * scenario.length_m:
+    if (count - 1) * antenna_spacing_m(scenario) > length_m + _FIT_TOLERANCE * scenario.length_m:
         fix = "lower antennas_per_waveguide or min_spacing_m"
         if scenario.waveguide_spans_m is not None:
             fix += f", or lengthen waveguide_spans_m[{shortest}]"
         raise InputError(
-            f"{count} antennas, {spacing_of(scenario):g} m apart, do not fit on a waveguide of "
-            f"{length_m:g} m; {fix}"
+            f"{count} antennas, {antenna_spacing_m(scenario):g} m apart, do not fit on a "
+            f"waveguide of {length_m:g} m; {fix}"
         )
 
 
@@ -91,7 +91,7 @@ def _check_room_on_sites(scenario: ScenarioFields) -> None:
     if scenario.sites_m is None:
         return
     count = scenario.antennas_per_waveguide
-    spacing_m = spacing_of(scenario)
+    spacing_m = antenna_spacing_m(scenario)
     for n, sites_m in enumerate(sites_by_waveguide(scenario)):
         capacity = 0
         site = 0  # the first that is free
@@ -214,7 +214,7 @@ def check_placement(scenario: ScenarioFields, name: str, positions: object) -> F
     if not is_spaced:
         raise InputError(
             f"{name} must rise along each waveguide, by at least the spacing of "
-            f"{spacing_of(scenario):g} m"
+            f"{antenna_spacing_m(scenario):g} m"
         )
     return spaced_m
 
@@ -240,7 +240,7 @@ def _spaced_out(scenario: ScenarioFields, x_m: Floats) -> Floats:
     if not crowded.any():
         return x_m
     rows_m = x_m.reshape(-1, scenario.antennas_per_waveguide).copy()
-    least_m = np.arange(scenario.antennas_per_waveguide) * spacing_of(scenario)
+    least_m = np.arange(scenario.antennas_per_waveguide) * antenna_spacing_m(scenario)
     # Antennas keep their spacing if their distances from these least positions never fall.
     beyond_m = np.maximum.accumulate(rows_m[crowded] - least_m, axis=1)
     waveguides = np.flatnonzero(crowded) % scenario.num_waveguides
@@ -252,7 +252,7 @@ def _spaced_out(scenario: ScenarioFields, x_m: Floats) -> Floats:
 
 def _too_close(scenario: ScenarioFields, x_m: Floats) -> Bools:
     """Return, for each waveguide of each placement, whether a gap is under the least spacing."""
-    return np.asarray((_gaps_m(scenario, x_m) < spacing_of(scenario) - SLACK_M).any(axis=1))
+    return np.asarray((_gaps_m(scenario, x_m) < antenna_spacing_m(scenario) - SLACK_M).any(axis=1))
 
 
 def _gaps_m(scenario: ScenarioFields, x_m: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import dataclasses
 
 from pinch_gym import Scenario
-from pinch_gym.settings.antennas import reach_of
+from pinch_gym.settings.antennas import antenna_reach_m
 from pinch_gym.support.checks import check_integer, check_name, check_number
 
 SIZE_LIMITS = {"width": (1, 2048), "depth": (1, 16), "proposals": (1, 64), "polish": (0, 1000)}
@@ -145,7 +145,7 @@ class Architecture:
 
 def reach_in_actions(scenario: Scenario) -> float | None:
     """An antenna's travel in one period in the units of actions, or None if it gets anywhere."""
-    reach = ACTION_RANGE * reach_of(scenario) / scenario.length_m
+    reach = ACTION_RANGE * antenna_reach_m(scenario) / scenario.length_m
     return reach if reach < ACTION_RANGE else None
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pinch_gym import Problem, Scenario
 from pinch_gym.scenario import derived_scenario
-from pinch_gym.settings.antennas import reach_of
+from pinch_gym.settings.antennas import antenna_reach_m
 from pinch_gym.support.arrays import Floats
 from pinch_gym.support.remarks import held_back
 from pinch_gym.support.units import DB_PER_LOG_POWER
@@ -64,7 +64,7 @@ def link_profile(scenario: Scenario) -> LinkProfile:
 
 def stride_of(scenario: Scenario, scale_m: float) -> float:
     """The metres of the scene network's longest move: the antennas' reach, or s if that is less."""
-    return min(reach_of(scenario), scale_m)
+    return min(antenna_reach_m(scenario), scale_m)
 
 
 def periods_to_travel(scenario: Scenario, share: float, most: int) -> int:

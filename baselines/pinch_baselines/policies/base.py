@@ -8,7 +8,7 @@ from pinch_gym.envs.beliefs import expected_problem, read_episode_start
 from pinch_gym.envs.catalog import simulation_of
 from pinch_gym.envs.task import Task
 from pinch_gym.scenario import derived_scenario
-from pinch_gym.settings.antennas import reach_of, sizes_text
+from pinch_gym.settings.antennas import antenna_reach_m, sizes_text
 from pinch_gym.support.arrays import Bools, Floats, Floats32
 from pinch_gym.support.checks import as_floats
 from pinch_gym.support.pickling import OwnsArrays
@@ -115,7 +115,7 @@ class WithinReach(Baseline):
         steps_m = x_m - seen.positions_m
         site_above = np.searchsorted(sites_m, x_m)
         next_site = np.where(steps_m < 0, site_above - 1, site_above).clip(0, len(sites_m) - 1)
-        is_full_step = np.abs(steps_m) > _FULL_STEP * reach_of(self.scenario)
+        is_full_step = np.abs(steps_m) > _FULL_STEP * antenna_reach_m(self.scenario)
         return np.where(is_full_step, sites_m[next_site], x_m)
 
     def _problem(self, seen: Observation) -> Problem:

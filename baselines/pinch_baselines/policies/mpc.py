@@ -16,7 +16,7 @@ from pinch_baselines.solvers.methods import solve
 from pinch_gym import InputError, Observation, Problem, split_observation
 from pinch_gym.envs.catalog import simulation_of
 from pinch_gym.problem.problem import check_smooth, pick
-from pinch_gym.settings.antennas import reach_of
+from pinch_gym.settings.antennas import antenna_reach_m
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.checks import check_integer
 
@@ -35,7 +35,7 @@ class Mpc(WithinReach):
         check_smooth(self.scenario, "planning by gradients", "planner or elementwise")
         self._minimises_the_power()
         periods = check_integer("horizon", horizon, 1, _MAX_HORIZON)
-        reach_m = reach_of(self.scenario)
+        reach_m = antenna_reach_m(self.scenario)
         self._cannot_move = reach_m < MIN_REACH_M
         self._can_jump = reach_m >= self.scenario.length_m
         if self._can_jump:  # then no placement limits the next, and looking ahead gains nothing

@@ -22,7 +22,7 @@ from pinch_gym.envs.beliefs import known_from_history, remember_flags
 from pinch_gym.kernels.model import centre_m
 from pinch_gym.problem.outage import check_exact
 from pinch_gym.problem.problem import check_smooth
-from pinch_gym.settings.antennas import reach_of
+from pinch_gym.settings.antennas import antenna_reach_m
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.seeds import check_seed
 
@@ -83,7 +83,7 @@ class Warm(WithinReach):
         self._minimises_the_power()
 
     def _place(self, seen: Observation, first: Bools) -> Floats:
-        options = DescentOptions(reach_m=reach_of(self.scenario))
+        options = DescentOptions(reach_m=antenna_reach_m(self.scenario))
         return descend_from(self._problem(seen), seen.positions_m, options).positions
 
 
@@ -103,7 +103,7 @@ class Greedy(WithinReach):
     def _search(self, seen: Observation, belief: Floats | None) -> Floats:
         """Descend from where the antennas are, from the least power, and from its mirror image."""
         first_m, last_m = self.scenario.antenna_bounds_m
-        reach_m = reach_of(self.scenario)
+        reach_m = antenna_reach_m(self.scenario)
         problem = self._problem(seen)
         low_m = np.maximum(seen.positions_m - reach_m, first_m)
         high_m = np.minimum(seen.positions_m + reach_m, last_m)

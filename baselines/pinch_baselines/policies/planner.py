@@ -32,7 +32,7 @@ from pinch_gym.envs.overrides import Keywords
 from pinch_gym.envs.rewards import Reward
 from pinch_gym.envs.task import Task
 from pinch_gym.metrics import POWER_DBM
-from pinch_gym.settings.antennas import reach_of
+from pinch_gym.settings.antennas import antenna_reach_m
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.seeds import check_seed
 
@@ -105,7 +105,7 @@ def _compiled_criterion(scenario: Scenario, reward: Reward) -> Criterion | None:
     """
     criterion = criterion_for(scenario, reward)
     is_blurred = scenario.actuator_error_m > 0 or scenario.position_noise_m > 0
-    is_slow = reach_of(scenario) < scenario.length_m
+    is_slow = antenna_reach_m(scenario) < scenario.length_m
     if reward.metric is POWER_DBM:
         if is_slow and scenario.scheme.has_joint_beams:
             return None  # the target search would take the ripple of its few futures for gains
@@ -128,7 +128,7 @@ def _probe(settings: Keywords, scenario: Scenario, task: Task, seed: int) -> Rew
 def _reward_horizon(probe: RewardModel, episode_steps: int | None) -> Horizon | None:
     """The horizon for planning on the expected reward, or None if looking ahead gains nothing."""
     scenario = probe.scenario
-    reach_m = reach_of(scenario)
+    reach_m = antenna_reach_m(scenario)
     if reach_m < MIN_REACH_M:
         return None
     if reach_m >= scenario.length_m and not _charges_for_travel(probe):
@@ -166,7 +166,7 @@ def _choose_method(
     settings: Keywords, scenario: Scenario, criterion: Criterion, seed: int
 ) -> _Method:
     """Set up the method that suits the antennas' speed and the objective."""
-    reach_m = reach_of(scenario)
+    reach_m = antenna_reach_m(scenario)
     is_smooth = criterion.is_power and not is_rugged(scenario)
     if reach_m < MIN_REACH_M:
         return _StandStill()
@@ -181,7 +181,7 @@ def _choose_method(
 def _usual_length(scenario: Scenario, episode_steps: int | None) -> tuple[int, float]:
     """The periods of the usual horizon, and its discount."""
     room_size_m = min(scenario.length_m, math.sqrt(scenario.length_m * scenario.width_m))
-    crossing_periods = room_size_m / scenario.antennas_per_waveguide / 2 / reach_of(scenario)
+    crossing_periods = room_size_m / scenario.antennas_per_waveguide / 2 / antenna_reach_m(scenario)
     periods = min(max(math.ceil(crossing_periods), _MIN_PERIODS), _MAX_PERIODS)
     if episode_steps is not None:
         periods = min(periods, episode_steps + 1)
@@ -194,7 +194,7 @@ def _choose_horizon(
     scenario: Scenario, criterion: Criterion, episode_steps: int, is_smooth: bool
 ) -> Horizon:
     """Size the horizon of a compiled criterion, for antennas of limited speed."""
-    reach_m = reach_of(scenario)
+    reach_m = antenna_reach_m(scenario)
     periods, discount = _usual_length(scenario, episode_steps)
     if criterion.tracks_mean_rates:  # which needs a single future, the mean
         periods = math.ceil(periods / _SCHEDULER_SHORTENING) + 1

@@ -30,7 +30,7 @@ from pinch_baselines.solvers.grids import (
 from pinch_baselines.solvers.vectors import copy_into
 from pinch_gym.kernels.compiler.jit import large_kernel, shared
 from pinch_gym.kernels.workspace import Drops, new_workspace
-from pinch_gym.settings.antennas import spacing_of
+from pinch_gym.settings.antennas import antenna_spacing_m
 from pinch_gym.support.arrays import Bools, Floats, Ints
 from pinch_gym.support.threads import spread
 
@@ -89,7 +89,7 @@ def coordinate_descent(
     """
     scenario = objective.scenario
     sites_m = scenario.sites_x_m[:0] if ignore_sites else scenario.sites_x_m
-    layout = Layout(scenario.antennas_per_waveguide, spacing_of(scenario), sites_m)
+    layout = Layout(scenario.antennas_per_waveguide, antenna_spacing_m(scenario), sites_m)
     spans_m = scenario.antenna_bounds_m
     span_low_m, span_high_m = (np.tile(each, (len(starts_m), 1)) for each in spans_m)
     low_m = span_low_m if low_m is None else low_m.clip(span_low_m, span_high_m)

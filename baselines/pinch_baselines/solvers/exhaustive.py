@@ -12,7 +12,7 @@ from pinch_baselines.solvers.solution import Solution, solution_at
 from pinch_gym import InputError, Problem, Scenario
 from pinch_gym.kernels.model import objective_us
 from pinch_gym.schemes.registry import scheme_of
-from pinch_gym.settings.antennas import spacing_of
+from pinch_gym.settings.antennas import antenna_spacing_m
 from pinch_gym.settings.spans import sites_by_waveguide, waveguide_bounds_m
 from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import check_integer, check_number
@@ -152,7 +152,7 @@ class _ProductGrid:
         if self.num_points == 0:  # then other rows may be too long to list
             raise self._too_coarse()
         for row in self._rows:
-            row.list_arrangements(spacing_of(self._scenario))
+            row.list_arrangements(antenna_spacing_m(self._scenario))
         if self.num_points == 0:
             raise self._too_coarse()
 

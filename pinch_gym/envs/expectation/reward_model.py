@@ -14,7 +14,7 @@ from pinch_gym.envs.task import Task
 from pinch_gym.metrics import MOVED
 from pinch_gym.problem.problem import problem_over, projected
 from pinch_gym.scenario import Scenario
-from pinch_gym.settings.antennas import reach_of
+from pinch_gym.settings.antennas import antenna_reach_m
 from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.checks import check_integer, check_number
 from pinch_gym.support.seeds import check_seed
@@ -93,7 +93,7 @@ class RewardModel:
         on_waveguides_m = targets_m.clip(*self._bounds_m).reshape(-1, targets_m.shape[-1])
         feasible_m = projected(self._problem, on_waveguides_m).reshape(targets_m.shape)
         now_m = self._positions_m(rows)
-        reach_m = reach_of(self.scenario)
+        reach_m = antenna_reach_m(self.scenario)
         return feasible_m.clip(now_m - reach_m, now_m + reach_m)
 
     def of_actions(self, actions: Floats, rows: Ints | None = None) -> Floats:

@@ -19,7 +19,7 @@ from pinch_gym.envs.expectation.reward_model import RewardModel
 from pinch_gym.envs.overrides import Keywords
 from pinch_gym.envs.rewards import Reward
 from pinch_gym.scenario import derived_scenario
-from pinch_gym.settings.antennas import reach_of, wavelength_m
+from pinch_gym.settings.antennas import antenna_reach_m, wavelength_m
 from pinch_gym.support.arrays import Floats, Ints
 from pinch_gym.support.pickling import OwnsArrays
 
@@ -94,7 +94,7 @@ class RewardOnCourse(ExpectedReward):
     def __init__(self, model: RewardModel, plan: Plan) -> None:
         super().__init__(model)
         self._plan = plan
-        self._reach_m = min(reach_of(self.scenario), self.scenario.length_m)
+        self._reach_m = min(antenna_reach_m(self.scenario), self.scenario.length_m)
 
     def cost(self, candidates_m: Floats, rows: Ints | None = None) -> Floats:
         picked = slice(None) if rows is None else rows

@@ -25,7 +25,7 @@ from pinch_gym.envs.beliefs import known_from_history, remember_flags
 from pinch_gym.envs.observation import part_of
 from pinch_gym.envs.overrides import Keywords
 from pinch_gym.problem.problem import pick, projected
-from pinch_gym.settings.antennas import reach_of
+from pinch_gym.settings.antennas import antenna_reach_m
 from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.pickling import OwnsArrays
 
@@ -98,7 +98,9 @@ class SinglePeriodSearch(_Search):
         *,
         is_smooth: bool,
     ) -> None:
-        super().__init__(settings, scenario, criterion, make_horizon(1, reach_of(scenario)), seed)
+        super().__init__(
+            settings, scenario, criterion, make_horizon(1, antenna_reach_m(scenario)), seed
+        )
         self._is_smooth = is_smooth
         if criterion.is_power:
             self._grid = zooming_grid(scenario.length_m, _PERIOD_POWER_PLACES)

@@ -31,7 +31,7 @@ from pinch_baselines.policies.searching.outlook import Outlook
 from pinch_gym import Observation, Scenario
 from pinch_gym.envs.observation import part_of
 from pinch_gym.kernels.model import centre_m
-from pinch_gym.settings.antennas import reach_of
+from pinch_gym.settings.antennas import antenna_reach_m
 from pinch_gym.support.arrays import Floats, Ints
 
 _FIRST_GAINS_DB = np.array([0.0, -7.0, -14.0, -21.0])  # on all powers of a start
@@ -91,7 +91,7 @@ def usual_placements_m(outlook: Outlook) -> list[Floats]:
     """The antennas stay, go above assigned users, or jump to the centre; each (B, N·K)."""
     scenario, seen = outlook.scenario, outlook.seen
     placements_m = [seen.positions_m, above_m(seen, assigned_users(scenario, seen))]
-    if reach_of(scenario) >= scenario.length_m:
+    if antenna_reach_m(scenario) >= scenario.length_m:
         placements_m.append(np.broadcast_to(centre_m(scenario), seen.positions_m.shape))
     return placements_m
 
@@ -140,7 +140,7 @@ def _round(
     scenario = outlook.scenario
     seen = part_of(outlook.seen, rows)
     box = Box(box.low[rows], box.high[rows])
-    reach_m = reach_of(scenario)
+    reach_m = antenna_reach_m(scenario)
     is_exact = objective.model.samples == 1
     grid = position_grid(scenario, min(2 * reach_m, scenario.length_m), is_exact, budget.places)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pinch_gym import Observation, Scenario
-from pinch_gym.settings.antennas import reach_of
+from pinch_gym.settings.antennas import antenna_reach_m
 from pinch_gym.settings.roles import EAVESDROPPER, TARGET, has_role
 from pinch_gym.support.arrays import Bools, Floats, Ints
 
@@ -38,7 +38,7 @@ def assigned_users(scenario: Scenario, seen: Observation) -> Ints:
     users_x_m = seen.users_m[:, None, :, 0]
     nearest_m = users_x_m.clip(low_m, high_m)
     travel_m = np.abs(nearest_m - seen.positions_m[..., None])
-    beyond_reach_m = (travel_m - reach_of(scenario)).clip(0)
+    beyond_reach_m = (travel_m - antenna_reach_m(scenario)).clip(0)
     along_m = np.abs(users_x_m - nearest_m) + _TRAVEL_SHARE * beyond_reach_m
     costs = np.log(squared_distances_m2(scenario, seen.users_m, along_m)) + _TIE_BREAK * travel_m
     costs -= np.log(np.where(seen.present, seen.weights, 1.0))[:, None]

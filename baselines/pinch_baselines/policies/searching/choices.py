@@ -11,7 +11,7 @@ import numpy as np
 from pinch_gym import Problem, Scenario
 from pinch_gym.envs.actions import action_size
 from pinch_gym.problem.problem import projected
-from pinch_gym.settings.antennas import reach_of
+from pinch_gym.settings.antennas import antenna_reach_m
 from pinch_gym.support.arrays import Floats
 
 
@@ -55,7 +55,7 @@ def box_between(scenario: Scenario, low_m: Floats, high_m: Floats) -> Box:
 def box_within_reach(scenario: Scenario, x_m: Floats) -> Box:
     """The choices that differ in the coming period, for antennas at `x_m`, shape (B, N·K)."""
     # An antenna may head for a site that it cannot reach yet.
-    reach_m = reach_of(scenario) if scenario.sites_m is None else math.inf
+    reach_m = antenna_reach_m(scenario) if scenario.sites_m is None else math.inf
     return box_between(scenario, x_m - reach_m, x_m + reach_m)
 
 
