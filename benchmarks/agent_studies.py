@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from planner import ROOMS as OTHER_ROOMS
+from tasks import validation_reward
 from timing import print_table
 
 import pinch_agents
@@ -43,6 +44,15 @@ TASKS = {
         "throughput_bps_hz", "planner", "--rooms --steps 2e7 --hyperparameter settle=0.5", 200
     ),
 }
+POWER_TASKS = {  # those with powers in the action, and the flags of their shipped agents
+    "Efficiency": f"{ROOMS} 1e6",
+    "Sensing": f"{ROOMS} 1e6",
+    "Noma": f"{ROOMS} 5e5",
+}
+# (waveguides, users, length in m, width in m)
+RZF_SIZES = (2, 3, 20, 20), (3, 8, 15, 10), (4, 4, 30, 20), (4, 10, 20, 20), (6, 8, 30, 30)
+NOMA_SIZES = (1, 2, 20, 8), (1, 4, 20, 8), (1, 5, 10, 8), (1, 3, 40, 6), (2, 3, 20, 12)
+POWER_LEVELS = -0.4, -0.3, -0.2, -0.1, 0.0  # of equal powers, as an action
 FORMATS = {"power_dbm": ".2f", "outage": ".4f", "throughput_bps_hz": ".2f"}
 WARM = "--warm-start-steps 600000 --steps 50000"
 OTHER_RECIPES = {
@@ -55,18 +65,20 @@ OFF_POLICY = {algo.upper(): f"--algo {algo}" for algo in ("sac", "td3", "ddpg")}
 EPISODES = 256
 
 
-def score(task, name, settings=None, **options):
+def score(task, name, settings=None, episodes=EPISODES, **options):
     """Each metric by episode, of a baseline, a shipped agent or a run folder."""
     env = make_env(f"Pinch{task}-v0", reference=None, **settings or {})
     is_agent = isinstance(name, Path) or name == "agent"
     if is_agent:
         agent = pinch_agents.load(f"Pinch{task}-v0" if name == "agent" else name, env, **options)
-    key = json.dumps([EPISODES, settings, options, agent.digest if is_agent else None])
+    key = json.dumps([episodes, settings, options, agent.digest if is_agent else None])
     digest = hashlib.sha256(key.encode()).hexdigest()[:12]
     path = FLAGS.folder / f"{task}-{'agent' if is_agent else name}-{digest}.npz"
     if not path.exists():
         policy = agent if is_agent else make_policy(name, env)
-        result = evaluate(policy, env, EPISODES, burn_in=TASKS[task].burn_in)
+        result = evaluate(
+            policy, env, episodes, burn_in=TASKS[task].burn_in if task in TASKS else 0
+        )
         np.savez(path, **result.metrics)
     with np.load(path) as stored:
         return dict(stored)
@@ -128,6 +140,61 @@ def rooms_table():
     print(f"On average the agent is {np.mean(gaps):+.2f} dB from `mpc`.\n")
 
 
+def power_runs(task):
+    return ["agent", *(trained(task, POWER_TASKS[task], seed) for seed in range(1, FLAGS.seeds))]
+
+
+def sizes_table():
+    rows = []
+    for task in POWER_TASKS:
+        for waveguides, users, length_m, width_m in NOMA_SIZES if task == "Noma" else RZF_SIZES:
+            settings = {"num_waveguides": waveguides, "num_users": users}
+            settings |= {"length_m": length_m, "width_m": width_m}
+            if task == "Sensing":
+                settings["roles"] = ["user"] * (users - 1) + ["target"]
+            fixed, planner, *runs = (
+                score(task, each, settings, FLAGS.size_episodes)["reward"]
+                for each in ("fixed", "planner", *power_runs(task))
+            )
+            lead = intervals.difference(np.array(runs), planner[None])
+            span = planner.mean() - fixed.mean()
+            rewards = (f"{np.mean(each):.4g}" for each in (fixed, planner, runs))
+            on_scale = f"{1 + lead.mean / span:.2f} ± {lead.half_width / span:.2f}"
+            rows.append([task, waveguides, users, f"{length_m} × {width_m} m", *rewards, on_scale])
+    print_table(("task", "N", "M", "room", "`fixed`", "`planner`", "agent", "score"), rows)
+
+
+class ConstantPowers:
+    """An agent's moves with these powers, as a part of an action, in place of its own."""
+
+    def __init__(self, agent, powers):
+        self.agent = agent
+        self.powers = powers
+
+    def predict(self, observations, *_, **__):
+        actions, _ = self.agent.predict(observations)
+        actions[:, -len(self.powers) :] = self.powers
+        return actions, None
+
+
+def ablation_table():
+    rows = []
+    for task in POWER_TASKS:
+        env_id = f"Pinch{task}-v0"
+        agent = pinch_agents.load(env_id)
+        of_fixed = make_policy("fixed", env_id).controls
+        options = [of_fixed, *(np.full_like(of_fixed, level) for level in POWER_LEVELS)]
+        policies = [ConstantPowers(agent, powers) for powers in options]
+        best = max(policies, key=lambda policy: validation_reward(policy, env_id))
+        own = score(task, "agent")["reward"]
+        constant = evaluate(best, env_id, EPISODES).metrics["reward"]
+        gain = intervals.difference(own[None], constant[None])
+        rows.append(
+            [f"`{env_id}`", f"{constant.mean():.4g}", f"{gain.mean:+.3g} ± {gain.half_width:.2g}"]
+        )
+    print_table(("task", "with constant powers", "its own powers add"), rows)
+
+
 def recipes_table(recipes, tasks):
     rows = []
     for label, flags in recipes.items():
@@ -143,6 +210,10 @@ def main():
             seeds_table()
         elif part == "rooms":
             rooms_table()
+        elif part == "sizes":
+            sizes_table()
+        elif part == "powers":
+            ablation_table()
         elif part == "off-policy":
             recipes_table(OFF_POLICY, ("Tracking",))
         else:
@@ -150,11 +221,12 @@ def main():
 
 
 if __name__ == "__main__":
-    parts = ["seeds", "rooms", "off-policy"]
+    parts = ["seeds", "rooms", "sizes", "powers", "off-policy"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--parts", nargs="+", choices=[*parts, "networks"], default=parts)
     parser.add_argument("--seeds", type=int, default=3, help="training seeds for each recipe")
+    parser.add_argument("--size-episodes", type=int, default=EPISODES, help="in each other size")
     parser.add_argument("--trace", help="the path of crowds_zara02.txt")
     FLAGS = parser.parse_args()
     main()

@@ -7,7 +7,7 @@ import torch
 from torchless import RELEASED_RUNS
 
 import pinch_agents
-from pinch_agents.networks import features, scene
+from pinch_agents.networks import features, scene, scene_layers
 from pinch_agents.networks.actors import make_actor
 from pinch_agents.networks.architecture import Architecture
 from pinch_agents.networks.blueprint import Blueprint
@@ -16,6 +16,7 @@ from pinch_agents.runs.scene_network import SceneNetwork
 from pinch_agents.runs.torch_network import weights_of
 from pinch_gym import InputError, Scenario
 from pinch_gym.envs.observation import layout_of, make_spaces
+from pinch_gym.settings.roles import ROLES
 
 TRACKING = "PinchTracking-v0"
 
@@ -34,6 +35,13 @@ def random_scenario(rng):
     }
     if rng.random() < 0.4:
         settings |= {"access": "zf", "tx_power_dbm": 20, "fairness_s": rng.choice([None, 5.0])}
+    elif rng.random() < 0.6:
+        others = rng.choice(ROLES, settings["num_users"] - 1).tolist()
+        settings |= {"access": {"model": "linear", "power": "action"}, "roles": ["user", *others]}
+        settings |= {"tx_power_dbm": rng.uniform(0, 30), "snr_target_db": rng.uniform(0, 30)}
+    if rng.random() < 0.4:
+        ends_m = rng.uniform([0, 0.6], [0.4, 1], (settings["num_waveguides"], 2))
+        settings["waveguide_spans_m"] = rng.permuted(ends_m * settings["length_m"], axis=1).tolist()
     return Scenario(**settings)
 
 
@@ -53,6 +61,7 @@ def random_observations(scenario, rng):
 def test_torch_numpy_and_the_twin_agree(seed):
     rng = np.random.default_rng(seed)
     scenario = random_scenario(rng)
+    has_powers = bool(scenario.controls) or rng.random() < 0.1
     architecture = Architecture(
         network="scene",
         width=int(rng.choice([1, 10, 12, 32, 50])),
@@ -62,7 +71,9 @@ def test_torch_numpy_and_the_twin_agree(seed):
         aspect=1.0,
         reach=rng.choice([None, 0.05]),
         sees_positions=bool(rng.random() < 0.7),
-        proposals=int(rng.choice([1, 3, 13])),
+        proposals=1 if has_powers else int(rng.choice([1, 3, 13])),
+        is_extended=bool(rng.random() < 0.7),
+        has_powers=has_powers,
     )
     blueprint = Blueprint(architecture, scenario)
     torch.manual_seed(seed)
@@ -92,9 +103,9 @@ def test_an_agent_follows_a_change_of_the_plain_code_and_warns(monkeypatch):
 
 
 def test_the_twin_is_not_run_on_another_number_of_features(monkeypatch):
-    links, antennas = features.feature_counts(jumps=False)
-    monkeypatch.setattr(scene, "feature_counts", lambda jumps: (links - 1, antennas))
     blueprint = Blueprint(Architecture("scene", 8, 1, 4, 10, 1.0, 0.05, True), Scenario())
+    links, antennas = features.feature_counts(blueprint.architecture)
+    monkeypatch.setattr(scene_layers, "feature_counts", lambda architecture: (links - 1, antennas))
     network = SceneNetwork(blueprint, weights_of(make_actor(blueprint)))
     with pytest.warns(UserWarning, match="differs from its compiled twin"):
         assert not network.is_compiled

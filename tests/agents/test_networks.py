@@ -17,6 +17,7 @@ LINK = Architecture("link", 16, 2, 4, 10, 1.0, 0.05, True)
 SHAPES = {
     "link": LINK,
     "moving": Architecture("scene", 16, 2, 4, 10, 1.0, 0.05, True),
+    "extended": Architecture("scene", 16, 2, 4, 10, 1.0, 0.05, True, is_extended=True),
     "jumping": Architecture("scene", 16, 2, 4, 10, 1.0, None, True, proposals=3),
 }
 
@@ -56,6 +57,28 @@ def test_order_and_absent_users_change_nothing(network, users):
     padded = (torch.nn.functional.pad(each, (0, 0, 0, 3))[:, order] for each in (features, flags))
     torch.testing.assert_close(network(joined(positions, *padded)), expected)
     assert not torch.allclose(network(joined(positions, features.flip(0), flags)), expected)
+
+
+@pytest.mark.parametrize("reach", [None, 0.05])
+def test_powers_follow_their_users_and_roles_in_any_order(reach):
+    shape = Architecture("scene", 16, 2, 4, 10, 1.0, reach, True, is_extended=True, has_powers=True)
+    roles = np.array(["user", "target", "user", "eavesdropper", "harvester", "user", "user"])
+
+    def outputs(roles, *pieces):
+        torch.manual_seed(0)
+        access = {"model": "linear", "power": "action"}
+        scenario = Scenario(
+            num_users=len(roles), roles=roles.tolist(), access=access, tx_power_dbm=9
+        )
+        return make_actor(Blueprint(shape, scenario))(joined(*pieces)).split([4, len(roles)], 1)
+
+    positions, features, flags = parts(5)
+    moves, powers = outputs(roles[:5], positions, features, flags)
+    order = np.random.default_rng(1).permutation(7)
+    padded = (torch.nn.functional.pad(each, (0, 0, 0, 2))[:, order] for each in (features, flags))
+    of_all = torch.nn.functional.pad(powers, (0, 2), value=-1)  # the two absent ones get none
+    torch.testing.assert_close(outputs(roles[order], positions, *padded), (moves, of_all[:, order]))
+    assert not torch.allclose(outputs(roles[4::-1], positions, features, flags)[1], powers)
 
 
 def test_an_empty_room_gives_finite_outputs_and_gradients(network):

@@ -204,7 +204,6 @@ def test_a_run_is_locked_until_killed_and_then_loads_and_resumes(tmp_path):
         (["--overwrite", "--algo", "pop"], "did you mean 'ppo'"),
         (["--overwrite", "--steps", "0"], "steps must be"),
         (["--overwrite", "--hyperparameter", "gama=0.5"], "did you mean 'gamma'"),
-        (["--overwrite", "--set", "reward=rate", "--warm-start-steps", "9"], "warm start"),
     ],
 )
 def test_a_mistake_is_named_and_leaves_the_run_alone(run, capsys, flags, message):

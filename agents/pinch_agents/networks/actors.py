@@ -33,7 +33,7 @@ Actor = SceneActor | TargetActor
 
 
 def make_actor(blueprint: Blueprint) -> Actor:
-    """Make a network from observations to outputs in (−1, 1), shape (B, antennas)."""
+    """Make a network from observations to outputs in (−1, 1), shape (B, outputs)."""
     architecture = blueprint.architecture
     if blueprint.scenario_features:
         return SceneActor(architecture, blueprint.scenario_features)

@@ -2,8 +2,9 @@
 
 import dataclasses
 
-from pinch_gym import Scenario
+from pinch_gym import InputError, Scenario
 from pinch_gym.settings.antennas import antenna_reach_m
+from pinch_gym.settings.roles import has_other_roles
 from pinch_gym.support.checks import check_integer, check_name, check_number
 
 SIZE_LIMITS = {"width": (1, 2048), "depth": (1, 16), "proposals": (1, 64), "polish": (0, 1000)}
@@ -25,6 +26,7 @@ class NetworkKind:
         reads_scenario: Whether it is also told the scenario. The same weights then serve any
             room and any number of antennas.
         gives_moves: Whether its outputs under a speed limit are moves, rather than targets.
+        gives_powers: Whether, as a graph, it can also output a power for each user.
         needs_usual_spaces: Whether it takes only one antenna to a waveguide, and observations
             without obstacles or fairness weights.
         needs_torch: Whether an agent needs PyTorch to run it.
@@ -40,6 +42,7 @@ class NetworkKind:
     is_graph: bool = False
     reads_scenario: bool = False
     gives_moves: bool = False
+    gives_powers: bool = False
     needs_usual_spaces: bool = False
     needs_torch: bool = True
     uses_muon: bool = False
@@ -54,6 +57,7 @@ NETWORKS = {
         is_graph=True,
         reads_scenario=True,
         gives_moves=True,
+        gives_powers=True,
         needs_torch=False,
         uses_muon=True,
         uses_los_history=True,
@@ -88,6 +92,9 @@ class Architecture:
         polish: The steps of local search that refine the best proposal.
         observation_shape: That of a network that is no graph, if the two counts do not imply it.
         action_bounds: Likewise, the lowest and the highest action.
+        is_extended: Whether a scene network has the inputs of extended_features.py, learns its
+            attention, and takes a second look at a move before it makes it.
+        has_powers: Whether a scene network has a head for each user's power.
     """
 
     network: str
@@ -102,12 +109,16 @@ class Architecture:
     polish: int = 0
     observation_shape: tuple[int, ...] | None = None
     action_bounds: tuple[tuple[float, ...], ...] | None = None
+    is_extended: bool = False
+    has_powers: bool = False
 
     def __post_init__(self) -> None:
         if not self.is_own:
             check_name("network", self.network, NETWORKS)
         for name, limits in SIZE_LIMITS.items():
             check_integer(name, getattr(self, name), *limits)
+        if self.has_powers and self.proposals > 1:
+            raise InputError("a network with powers makes one proposal")
         self.scenario()  # checks the two counts
         check_number("aspect", self.aspect, 0)
         check_number("reach", self.reach or 0, 0)
@@ -149,8 +160,24 @@ def reach_in_actions(scenario: Scenario) -> float | None:
     return reach if reach < ACTION_RANGE else None
 
 
-def beyond_graphs(scenario: Scenario) -> str | None:
-    """What keeps the graph networks from acting in a scenario, if anything does."""
-    if scenario.controls:
+def has_power_control(scenario: Scenario) -> bool:
+    """Whether an action holds a power for each user after the targets, and nothing else."""
+    controls = list(scenario.controls.values())
+    return [(each.is_power, each.shape) for each in controls] == [(True, (scenario.num_users,))]
+
+
+def needs_extended_network(scenario: Scenario) -> bool:
+    """Whether a scene network must be extended to know all that matters in this scenario."""
+    has_spans = scenario.waveguide_spans_m is not None
+    return has_power_control(scenario) or has_other_roles(scenario) or has_spans
+
+
+def beyond_network(kind: NetworkKind, scenario: Scenario) -> str | None:
+    """What keeps this kind of network from acting in a scenario, if anything does."""
+    if not kind.is_graph:
+        return None
+    if scenario.controls and not (kind.gives_powers and has_power_control(scenario)):
         return f"{' and '.join(scenario.controls)} in the action"
-    return None if scenario.waveguide_spans_m is None else "waveguide_spans_m"
+    if scenario.waveguide_spans_m is not None and not kind.reads_scenario:
+        return "waveguide_spans_m"
+    return None

@@ -9,8 +9,16 @@ a new network. compiled/features.py is the faster twin of this file.
 from typing import NamedTuple
 
 from pinch_agents.networks import ops
+from pinch_agents.networks.architecture import Architecture
+from pinch_agents.networks.extended_features import (
+    NUM_EXTENDED_ANTENNA_FEATURES,
+    NUM_EXTENDED_LINK_FEATURES,
+    View,
+    extended_antenna_features,
+    extended_link_features,
+)
 from pinch_agents.networks.ops import log_softmax, squash
-from pinch_agents.networks.scenario_features import ScenarioFeatures
+from pinch_agents.networks.scenario_features import FORECAST_TIMES, ScenarioFeatures
 from pinch_agents.networks.scene_constants import (
     BLOCKED_FLOOR,
     FORECAST_RANGE,
@@ -60,10 +68,14 @@ class _Links(NamedTuple):
     log_need: Array
 
 
-def feature_counts(jumps: bool) -> tuple[int, int]:
+def feature_counts(architecture: Architecture) -> tuple[int, int]:
     """The number of features of a link, and that of an antenna."""
-    times = 1 if jumps else 3
-    return 4 * times + 11, 2 * times + 8 + NUM_SCENARIO_FEATURES
+    times = 1 if architecture.jumps else len(FORECAST_TIMES)
+    of_link = 4 * times + 11
+    of_antenna = 2 * times + 8 + NUM_SCENARIO_FEATURES
+    if architecture.is_extended:
+        return of_link + NUM_EXTENDED_LINK_FEATURES, of_antenna + NUM_EXTENDED_ANTENNA_FEATURES
+    return of_link, of_antenna
 
 
 class Scene:
@@ -73,47 +85,66 @@ class Scene:
 
     Attributes:
         scenario: What the network knows of the scenario.
+        tables: Its arrays, in the library of the observations.
+        architecture: That of the network.
         jumps: Whether an antenna can get anywhere within one period.
-        positions: The antennas' in the units of actions, shape (antennas, B).
+        positions: The antennas' x in half lengths, shape (antennas, B).
         user_x: In the same units, shape (users, B).
+        present: 1 for a user who is present, and else 0.
+        uniform: That over the number of users who are present.
         absent_mask: 0 for a user who is present, and else a logit that softmax ignores.
     """
 
     def __init__(
-        self, observations: Array, scenario: ScenarioFeatures, jumps: bool, sees_positions: bool
+        self, observations: Array, scenario: ScenarioFeatures, architecture: Architecture
     ) -> None:
         self._xp = xp = ops.library(observations)
         self.scenario = scenario
-        self.jumps = jumps
-        self._tables = scenario.tables_like(observations)
+        self.architecture = architecture
+        self.jumps = architecture.jumps
+        self.tables = scenario.tables_like(observations)
         num_antennas = scenario.num_antennas
         num_users = scenario.num_users
 
         values = ops.contiguous(xp.swapaxes(observations, 0, 1))
         los_start = num_antennas + USER_FEATURES * num_users
-        self.positions = values[:num_antennas]
+        self.positions = self.in_room(values[:num_antennas])
         per_user = xp.reshape(values[num_antennas:los_start], (num_users, USER_FEATURES, -1))
         self.user_x, user_y, vx, vy, demand = (per_user[:, i] for i in range(USER_FEATURES))
         los = values[los_start : los_start + num_users * num_antennas]
         self._los = xp.swapaxes(xp.reshape(los, (num_users, num_antennas, -1)), 0, 1)
-        if not sees_positions:
-            self.positions = self._tables.even_positions + 0 * self.positions
+        if not architecture.sees_positions:
+            self.positions = self.tables.even_positions + 0 * self.positions
             self._los = 0 * self._los
 
-        present = xp.sign(demand)
+        self.present = present = xp.sign(demand)
         count = xp.clip(xp.sum(present, axis=0), 1, None)
         self.absent_mask = (1 - present) * MASKED
         self._log_count = xp.log(count)
-        self._uniform = present / count
+        self.uniform = present / count
         self._log_demand = xp.log(xp.clip(demand, 1e-30, None)) + self.absent_mask
         self._log_weight = xp.zeros_like(demand)  # the scheduler's, relative to the mean
         if scenario.has_weights:
             log_weight = ops.logit(values[scenario.observed_weights], WEIGHT_MARGIN)
-            self._log_weight = squash(log_weight - xp.sum(log_weight * self._uniform, axis=0), 2)
+            self._log_weight = squash(log_weight - xp.sum(log_weight * self.uniform, axis=0), 2)
+        self._user_y = user_y
         self._read_motion(user_y, vx * scenario.speed_unit, vy * scenario.speed_unit)
 
+    def in_room(self, targets: Array) -> Array:
+        """From the units of actions, in which each span is [−1, 1], to half lengths."""
+        return self.tables.span_middle + self.tables.span_half * targets
+
+    def in_spans(self, positions: Array) -> Array:
+        """The inverse of `in_room`. Both take the shape (..., antennas, B)."""
+        return (positions - self.tables.span_middle) / self.tables.span_half
+
+    def after(self, moves: Array) -> Array:
+        """Where moves in strides take the antennas, in half lengths; (antennas, B)."""
+        targets = self.in_spans(self.positions + self.scenario.stride * moves)
+        return self.in_room(self._xp.clip(targets, -1, 1))
+
     def graph(self, positions: Array) -> Graph:
-        """The features for antennas at `positions`: in the units of actions, (antennas, B)."""
+        """The features for antennas at `positions`: in half lengths, shape (antennas, B)."""
         xp = self._xp
         antenna_x = positions[:, None] * self.scenario.half_length
         links = self._estimate_links(antenna_x)
@@ -130,7 +161,20 @@ class Scene:
         attention = self._attention(links, log_duty, log_others_blocked)
         link_features = self._link_features(links, shares, los, others_blocked)
         antenna_features = self._antenna_features(links, positions, antenna_x, duty, attention)
-        uniform = xp.broadcast_to(self._uniform, (1, *shares.shape[1:]))
+        if self.architecture.is_extended:
+            view = View(
+                positions=positions,
+                user_x=self.user_x,
+                user_y=self._user_y,
+                uniform=self.uniform,
+                log_gain=links.log_gain[0],
+                log_user_gain=links.log_user_gain[0, 0],
+            )
+            of_links = extended_link_features(self.scenario, self.tables, view)
+            of_antennas = extended_antenna_features(self.scenario, self.tables, view)
+            link_features = xp.concatenate([link_features, of_links])
+            antenna_features = xp.concatenate([antenna_features, of_antennas])
+        uniform = xp.broadcast_to(self.uniform, (1, *shares.shape[1:]))
         user_weights = xp.concatenate([uniform, attention])[:, None]
         return Graph(link_features, antenna_features, user_weights, shares[self._middle])
 
@@ -142,7 +186,7 @@ class Scene:
         y = user_y[None] * scenario.half_width
         speed_sq = vx * vx + vy * vy
         if not self.jumps:
-            forecast_s = self._tables.forecast_s
+            forecast_s = self.tables.forecast_s
             range_sq = FORECAST_RANGE**2 * (scenario.half_length**2 + scenario.half_width**2)
             damping = ops.inverse_sqrt(1 + speed_sq * (forecast_s**2 / range_sq))
             ahead_s = forecast_s * damping
@@ -150,7 +194,7 @@ class Scene:
             y = xp.clip(y + vy * ahead_s, -scenario.half_width, scenario.half_width)
         self._middle = x.shape[0] // 2  # the forecast that stands for all
         self._forecast_x = x[:, None]
-        across = y[:, None] - self._tables.waveguide_y
+        across = y[:, None] - self.tables.waveguide_y
         self._across_sq = across * across + 1e-8
         self._across = squash(xp.abs(across[0]), 2)
         self._best_log_gain = self._log_gain(self._across_sq[self._middle])  # at any antenna x
@@ -158,7 +202,7 @@ class Scene:
         # Velocities count relative to the antennas' speed, and so not at all if antennas jump.
         speed_scale = 0.0 if self.jumps else 1.5
         per_speed = ops.inverse_sqrt(scenario.antenna_speed**2 + speed_sq) * speed_scale
-        self._mean_speed = xp.sum(xp.sqrt(speed_sq) * per_speed * self._uniform, axis=0)
+        self._mean_speed = xp.sum(xp.sqrt(speed_sq) * per_speed * self.uniform, axis=0)
         self._velocity_along = vx * per_speed
         self._velocity_away = vy * per_speed * xp.sign(across[0])
 
@@ -166,7 +210,8 @@ class Scene:
         scenario = self.scenario
         along = self._forecast_x - antenna_x
         distance_sq = along * along + self._across_sq
-        log_gain = self._log_gain(distance_sq) - scenario.attenuation * antenna_x
+        guided = self.tables.feed_direction * antenna_x + self.tables.feed_offset
+        log_gain = self._log_gain(distance_sq) - scenario.attenuation * guided
         # A user's gain is near a p-norm of its links' gains, and its power is demand over gain.
         log_powered = log_gain * scenario.norm_order
         log_share = log_softmax(log_powered, 1)
@@ -223,7 +268,7 @@ class Scene:
         self, links: _Links, positions: Array, antenna_x: Array, duty: Array, attention: Array
     ) -> Array:
         xp = self._xp
-        tables = self._tables
+        tables = self.tables
         gap_x = antenna_x - xp.swapaxes(antenna_x, 0, 1)
         gap_y = tables.waveguide_y - xp.swapaxes(tables.waveguide_y, 0, 1)
         closeness = xp.exp(-(gap_x * gap_x + gap_y**2) / 2)  # of each pair of antennas
@@ -247,7 +292,7 @@ class Scene:
     def _log_gain(self, distance_sq: Array) -> Array:
         """A link's log mean gain, interpolated in the scenario's table."""
         xp = self._xp
-        tables = self._tables
+        tables = self.tables
         last_entry = tables.log_gain.shape[0] - 1
         place = xp.clip(xp.sqrt(distance_sq) * self.scenario.entries_per_unit, None, last_entry)
         return ops.interpolate(tables.log_gain, tables.log_gain_steps, place)

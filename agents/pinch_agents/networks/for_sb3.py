@@ -4,9 +4,9 @@ Saved models name this module and its classes, so neither can be renamed.
 """
 
 import copy
-import math
 from typing import Any, Self
 
+import numpy as np
 from gymnasium.spaces import Box, Space
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
@@ -14,12 +14,18 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from pinch_agents.networks.actors import centre_outputs, make_actor, make_critic, to_action_tensor
-from pinch_agents.networks.architecture import Architecture, reach_in_actions
+from pinch_agents.networks.architecture import (
+    Architecture,
+    has_power_control,
+    needs_extended_network,
+    reach_in_actions,
+)
 from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.networks.scenario_features import ScenarioFeatures
 from pinch_agents.networks.scene_modules import SceneEncoder, in_scenario
 from pinch_gym import InputError, Scenario
 from pinch_gym.envs.observation import make_spaces
+from pinch_gym.support.arrays import Floats
 
 # The keywords of SB3's policies that describe the network which ours replaces.
 _REPLACED = "net_arch", "activation_fn", "features_extractor_class", "use_sde"
@@ -30,6 +36,8 @@ _MOVE_NOISE = 0.5
 
 class SceneExtractor(BaseFeaturesExtractor):
     """The scene network (a GNN) as a `features_extractor_class`, with a vector for each antenna.
+
+    If the action holds powers, a vector for each user follows.
 
     Args:
         observation_space: The env's own; the network cannot read normalised or stacked ones.
@@ -43,7 +51,7 @@ class SceneExtractor(BaseFeaturesExtractor):
     ) -> None:
         architecture = _architecture(observation_space, scenario, width, depth)
         network = SceneEncoder(architecture, ScenarioFeatures(scenario))
-        super().__init__(observation_space, scenario.num_antennas * network.width)
+        super().__init__(observation_space, network.num_features)
         self.network = network
 
     def forward(self, observations: Tensor) -> Tensor:
@@ -123,9 +131,13 @@ class ScenePolicy(ActorCriticPolicy):
         for name in _REPLACED:
             if keywords.get(name):
                 raise InputError(f"ScenePolicy takes no {name}; use SceneExtractor for that")
-        keywords.setdefault("log_std_init", math.log(_first_noise(blueprint, moves)))
+        is_noise_given = "log_std_init" in keywords
+        log_noise = np.log(_first_noise(blueprint, moves))
+        keywords.setdefault("log_std_init", float(log_noise[0]))
         keywords["net_arch"] = []
         super().__init__(observation_space, action_space, lr_schedule, **keywords)
+        if not is_noise_given:
+            self.log_std.data = self.log_std.new_tensor(log_noise)
         self._own_keywords = {"scenario": scenario, "width": width, "depth": depth, "moves": moves}
 
         networks = ActorAndCritic(blueprint, gives_targets=not moves)
@@ -141,11 +153,14 @@ class ScenePolicy(ActorCriticPolicy):
         return kept | self._own_keywords
 
 
-def _first_noise(blueprint: Blueprint, moves: bool) -> float:
-    """The first standard deviation of exploration, in the units of the policy's actions."""
+def _first_noise(blueprint: Blueprint, moves: bool) -> Floats:
+    """The first standard deviation of each output's exploration, in the policy's own units."""
     if blueprint.stride is None:
-        return _TARGET_NOISE
-    return _MOVE_NOISE if moves else _MOVE_NOISE * blueprint.stride
+        return _TARGET_NOISE * blueprint.noise_shares
+    noise = _MOVE_NOISE * blueprint.noise_shares
+    if not moves:
+        noise[: len(blueprint.stride)] *= blueprint.stride
+    return noise
 
 
 def _architecture(space: Space[object], scenario: Scenario, width: int, depth: int) -> Architecture:
@@ -167,4 +182,6 @@ def _architecture(space: Space[object], scenario: Scenario, width: int, depth: i
         aspect=scenario.width_m / scenario.length_m,
         reach=reach_in_actions(scenario),
         sees_positions=True,
+        is_extended=needs_extended_network(scenario),
+        has_powers=has_power_control(scenario),
     )

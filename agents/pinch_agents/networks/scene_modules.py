@@ -3,6 +3,7 @@
 import copy
 from typing import TypeVar, cast
 
+import torch
 from torch import Tensor, nn
 
 from pinch_agents.networks.architecture import Architecture
@@ -10,15 +11,18 @@ from pinch_agents.networks.features import Scene
 from pinch_agents.networks.scenario_features import ScenarioFeatures
 from pinch_agents.networks.scene import (
     Layers,
-    LayerSizes,
     act,
+    mlp,
+    pass_messages,
+    pooled_by_user,
+    propose,
+)
+from pinch_agents.networks.scene_layers import (
+    LayerSizes,
     actor_sizes,
     gnn_sizes,
     hidden_width,
-    mlp,
     mlp_sizes,
-    pass_messages,
-    propose,
 )
 from pinch_agents.networks.shared import TensorProposals, as_array, as_tensor
 
@@ -43,8 +47,7 @@ class _Gnn(nn.Module):
         return cast(Layers, self._linear)
 
     def _scene(self, observations: Tensor) -> Scene:
-        jumps = self.architecture.jumps
-        return Scene(as_array(observations), self.scenario, jumps, self.architecture.sees_positions)
+        return Scene(as_array(observations), self.scenario, self.architecture)
 
 
 def _add_nested(module: nn.Module, dotted_name: str, layer: nn.Module) -> None:
@@ -66,22 +69,22 @@ def in_scenario(network: _Network, scenario: ScenarioFeatures) -> _Network:
 
 
 class SceneActor(_Gnn):
-    """From observations (B, size) to (B, antennas): moves in strides, or targets for jumps."""
+    """From observations (B, size) to the outputs of `act`."""
 
     def __init__(self, architecture: Architecture, scenario: ScenarioFeatures) -> None:
         super().__init__(architecture, scenario, actor_sizes(architecture))
 
     def forward(self, observations: Tensor) -> Tensor:
-        return as_tensor(act(self._layers, self.architecture.depth, self._scene(observations)))
+        return as_tensor(act(self._layers, self._scene(observations)))
 
     def propose(self, observations: Tensor) -> TensorProposals:
         """Propose placements for antennas that jump."""
-        targets, scores = propose(self._layers, self.architecture.depth, self._scene(observations))
+        targets, scores = propose(self._layers, self._scene(observations))
         return TensorProposals(as_tensor(targets), as_tensor(scores))
 
     def output_layers(self) -> list[nn.Module]:
-        guesses = [layer for name, layer in self._linear.items() if name.startswith("guesses.")]
-        return [*guesses, self._linear["head.2"]]
+        outputs = "guesses.", "head.2", "power.2"
+        return [layer for name, layer in self._linear.items() if name.startswith(outputs)]
 
 
 class SceneCritic(_Gnn):
@@ -92,33 +95,54 @@ class SceneCritic(_Gnn):
         sizes = gnn_sizes(architecture, depth=1)
         sizes |= mlp_sizes("head", width, 2 * width, 3)
         sizes |= mlp_sizes("value", width, width, 1)
+        if architecture.has_powers:
+            sizes |= mlp_sizes("power", 2 * width, 2 * width, 2)
         super().__init__(architecture, scenario, sizes)
 
     def forward(self, observations: Tensor, actions: Tensor | None = None) -> Tensor:
         scene = self._scene(observations)
+        num_antennas = self.scenario.num_antennas
         positions = scene.positions
         if actions is not None and scene.jumps:
-            positions = as_array(actions.T)
-        hidden, _ = pass_messages(self._layers, 1, scene, positions)
+            positions = scene.in_room(as_array(actions.T[:num_antennas]))
+        state = pass_messages(self._layers, 1, scene, positions)
         # Each antenna adds a constant. A move is short, so its value is a concave parabola.
-        terms = as_tensor(mlp(self._layers, "head", hidden.antennas))
-        pooled = as_array(as_tensor(hidden.antennas).mean(1))
+        terms = as_tensor(mlp(self._layers, "head", state.hidden.antennas))
+        pooled = as_array(as_tensor(state.hidden.antennas).mean(1))
         value = as_tensor(mlp(self._layers, "value", pooled)) + terms[:1].mean(1)
         if actions is not None and not scene.jumps:
-            linear = terms[1:2]
-            curvature = terms[2:].square()
-            value = value + ((linear - curvature * actions.T) * actions.T).mean(1)
+            value = value + _parabola(terms[1:], actions.T[:num_antennas]).mean(1)
+        if actions is not None and self.scenario.has_powers:  # and so is that of a power in dB
+            users = pooled_by_user(state.graph, state.hidden)
+            of_users = _parabola(
+                as_tensor(mlp(self._layers, "power", users)), actions.T[num_antennas:]
+            )
+            value = value + (of_users * as_tensor(scene.uniform)).sum(1)
         return value.T
 
 
+def _parabola(terms: Tensor, x: Tensor) -> Tensor:
+    """A concave parabola through 0, from its slope there and the root of its curvature."""
+    slope = terms[:1]
+    curvature = terms[1:].square()
+    return (slope - curvature * x) * x
+
+
 class SceneEncoder(_Gnn):
-    """From observations (B, size) to each antenna's vector in turn, (B, antennas × width)."""
+    """From observations (B, size) to each antenna's vector in turn, (B, num_features).
+
+    If there are powers, each user's vector follows.
+    """
 
     def __init__(self, architecture: Architecture, scenario: ScenarioFeatures) -> None:
         super().__init__(architecture, scenario, gnn_sizes(architecture, architecture.depth))
-        self.width = hidden_width(architecture)
+        num_vectors = scenario.num_antennas + 2 * scenario.has_powers * scenario.num_users
+        self.num_features = num_vectors * hidden_width(architecture)
 
     def forward(self, observations: Tensor) -> Tensor:
         scene = self._scene(observations)
-        hidden, _ = pass_messages(self._layers, self.architecture.depth, scene, scene.positions)
-        return as_tensor(hidden.antennas).permute(2, 1, 0).flatten(1)
+        state = pass_messages(self._layers, self.architecture.depth, scene, scene.positions)
+        vectors = [state.hidden.antennas]
+        if self.scenario.has_powers:
+            vectors.append(pooled_by_user(state.graph, state.hidden))
+        return torch.cat([as_tensor(each).permute(2, 1, 0).flatten(1) for each in vectors], 1)

@@ -43,13 +43,14 @@ def one_thread() -> Iterator[None]:
         torch.set_num_threads(previous)
 
 
-def reached(positions: Tensor, targets: Tensor, reach: float) -> Tensor:
+def reached(positions: Tensor, targets: Tensor, reach: Tensor | float) -> Tensor:
     """Where antennas get to in a period, in the units of actions.
 
     The speed limit has a straight-through gradient, so a target out of reach still gets a little.
     """
-    if reach >= ACTION_RANGE:
+    reach = torch.as_tensor(reach, dtype=targets.dtype)
+    if reach.min() >= ACTION_RANGE:
         return targets
-    wanted = (targets - positions) / max(reach, 1e-6)
+    wanted = (targets - positions) / reach.clamp(min=1e-6)
     soft = torch.asinh(wanted)
     return positions + reach * (soft + (wanted.clamp(-1, 1) - soft).detach())

@@ -217,7 +217,8 @@ class Agent:
             outputs = self._network.outputs(rows)
             state = None
         if not deterministic:
-            outputs = (outputs + self._noise * standard_normal(outputs.shape)).clip(-1, 1)
+            sigma = self._noise * self._blueprint.noise_shares
+            outputs = (outputs + sigma * standard_normal(outputs.shape)).clip(-1, 1)
         actions = np.asarray(self._blueprint.to_actions(cast(Array, rows), cast(Array, outputs)))
         return actions.astype(np.float32).reshape(*batch_shape, actions.shape[1]), state
 

@@ -6,8 +6,14 @@ hyperparameters.py says what each one means. A run has exactly those that get a 
 import dataclasses
 import math
 
-from pinch_agents.networks.architecture import NetworkKind, reach_in_actions
+from pinch_agents.networks.architecture import (
+    NetworkKind,
+    has_power_control,
+    needs_extended_network,
+    reach_in_actions,
+)
 from pinch_agents.networks.scale import periods_to_travel
+from pinch_agents.runs.model_cost import has_model_cost
 from pinch_agents.runs.spaces import Wrapped
 from pinch_gym import Scenario
 from pinch_gym.envs.rewards import Reward
@@ -59,6 +65,11 @@ class Setup:
         return reach_in_actions(self.scenario) is None
 
     @property
+    def has_powers(self) -> bool:
+        """Whether the network has a head for the users' powers."""
+        return self.network.gives_powers and has_power_control(self.scenario)
+
+    @property
     def is_sequential(self) -> bool:
         """Whether an action can affect later rewards. Otherwise the task is a contextual bandit."""
         may_charge_moves = self.wrapped is not None or self.reward.may_charge_moves
@@ -88,6 +99,14 @@ def default_hyperparameters(setup: Setup) -> dict[str, float]:
     return values
 
 
+def optional_hyperparameters(setup: Setup) -> list[str]:
+    """Those that such a run takes too, but that are off unless they have a default or are given.
+
+    A recipe that leaves them out so stays the one that earlier releases stored.
+    """
+    return ["extended"] if setup.network.reads_scenario else []
+
+
 def default_steps(setup: Setup, hold: int) -> int:
     """The env steps of RL, if each decision is held for `hold` periods."""
     if setup.has_rooms and setup.has_warm_start:  # RL adds nothing to a warm start across rooms
@@ -99,6 +118,8 @@ def default_steps(setup: Setup, hold: int) -> int:
 
 def default_hold(scenario: Scenario) -> int:
     """The action repeat: the periods for which a move is held, so that its effect stands out."""
+    if scenario.controls:  # which suit one period alone
+        return 1
     return periods_to_travel(scenario, _REPEAT_DISTANCE, _MAX_REPEATS)
 
 
@@ -127,9 +148,12 @@ def _general_defaults(setup: Setup) -> dict[str, float]:
 def _scene_defaults(setup: Setup) -> dict[str, float]:
     """What the scene network adds to the general defaults, or changes in them."""
     values: dict[str, float] = {}
+    scenario = setup.scenario
+    if needs_extended_network(scenario):
+        values["extended"] = 1
     if setup.jumps:
         values["depth"] = 3
-        if setup.has_warm_start:
+        if setup.has_warm_start and has_model_cost(scenario, setup.reward):
             values |= {"proposals": 8, "polish": 3}
     else:
         values |= {"hold": default_hold(setup.scenario), "gamma": 0.85, "noise": 0.35}

@@ -26,6 +26,7 @@ _CASES = (
     _PLAIN,
     _TRACKING,
     _Case("in PinchHall-v0", (_PLAIN,), env_id="PinchHall-v0"),
+    _Case("with powers", (_PLAIN, _TRACKING), env_id="PinchNoma-v0"),
     _Case("off-policy", (_PLAIN,), algo="sac"),
     _WARM_START,
     _Case(

@@ -42,6 +42,7 @@ class Hyperparameters:
     # The network
     width: int = _row(*SIZE_LIMITS["width"], "The length of the network's hidden vectors.")
     depth: int = _row(*SIZE_LIMITS["depth"], "Its hidden layers, or rounds of message passing.")
+    extended: int = _row(0, 1, "1 makes it the extended scene network, which reads SNRs and roles.")
 
     # Every algorithm
     learning_rate: float = _row(0.0, 1.0, "The actor's learning rate in RL.")

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinch_agents.networks.architecture import beyond_graphs
 from pinch_baselines import solve
 from pinch_baselines.objectives.criterion import Criterion
 from pinch_baselines.objectives.model_objective import ModelObjective
@@ -12,6 +11,7 @@ from pinch_baselines.objectives.registry import criterion_for
 from pinch_baselines.solvers.coordinate_descent import coordinate_descent
 from pinch_baselines.solvers.grids import halving_steps
 from pinch_gym import Problem, Scenario, split_observation
+from pinch_gym.envs.actions import positions_in_metres
 from pinch_gym.envs.beliefs import expected_problem, known_from_history, remember_flags
 from pinch_gym.envs.rewards import Reward
 from pinch_gym.problem.outage import MAX_EXACT_WAVEGUIDES, outage_given
@@ -19,14 +19,9 @@ from pinch_gym.problem.problem import pick
 from pinch_gym.support.arrays import Bools, Floats
 
 
-def is_modelled(reward: Reward) -> bool:
-    """Whether the radio model can give this reward's expected cost in some scenario."""
-    return _exact_criterion(Scenario(), reward) is not None
-
-
 def has_model_cost(scenario: Scenario, reward: Reward) -> bool:
     """Whether `ModelCost` works for this reward in this scenario."""
-    if beyond_graphs(scenario):  # it scores positions alone, on waveguides of the room's length
+    if scenario.controls:  # it scores positions alone
         return False
     criterion = _exact_criterion(scenario, reward)
     return criterion is not None and (criterion.uses_belief or criterion.has_gradient(scenario))
@@ -68,8 +63,7 @@ class ModelCost(Objective):
 
     def to_metres(self, actions: ArrayLike) -> Floats:
         """The positions that these actions aim at."""
-        clipped: Floats = np.asarray(actions, float).clip(-1, 1)
-        return (clipped + 1) * (self.scenario.length_m / 2)
+        return positions_in_metres(np.asarray(actions, float), self.scenario)
 
     def cost(self, candidates_m: Floats) -> Floats:
         """From candidates of shape (B, candidates, antennas) to their costs, (B, candidates)."""
@@ -104,14 +98,14 @@ class ModelCost(Objective):
 
         The smoothing lets an antenna feel a blocked user whom only a long move would reach.
         """
-        length_m = self.scenario.length_m
+        bounds_m = self.scenario.antenna_bounds_m
         gradient = np.empty_like(x_m)
         for n in range(x_m.shape[1]):
             normal = rng.standard_normal(len(x_m))
             shift_m = np.zeros_like(x_m)
             shift_m[:, n] = smoothing_m * normal
-            ahead = _cost_of(self._problem, self._belief, (x_m + shift_m).clip(0, length_m))
-            behind = _cost_of(self._problem, self._belief, (x_m - shift_m).clip(0, length_m))
+            ahead = _cost_of(self._problem, self._belief, (x_m + shift_m).clip(*bounds_m))
+            behind = _cost_of(self._problem, self._belief, (x_m - shift_m).clip(*bounds_m))
             gradient[:, n] = (ahead - behind) * normal / (2 * smoothing_m)
         return gradient
 

@@ -21,7 +21,7 @@ class Network(Protocol):
         """The same weights in the blueprint's scenario."""
 
     def outputs(self, observations: Floats) -> Floats:
-        """The actor's outputs, shape (B, antennas)."""
+        """The actor's outputs: a value for each antenna and then any controls, shape (B, size)."""
 
     def proposals(self, observations: Floats) -> Floats:
         """Its targets where antennas jump, shape (B, proposals, antennas)."""

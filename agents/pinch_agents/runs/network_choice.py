@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pinch_agents.networks.architecture import NETWORKS, beyond_graphs
+from pinch_agents.networks.architecture import NETWORKS, NetworkKind, beyond_network
 from pinch_agents.runs.spaces import UnusualSpaces, Wrapped, unusual_spaces
 from pinch_gym import InputError, Scenario
 from pinch_gym.settings.roles import has_other_roles
@@ -30,7 +30,7 @@ def network_name(network: object, scenario: Scenario, wrapped: Wrapped | None) -
     """The name to store for the chosen or the default network, if that can work in this env."""
     changes_meaning = wrapped is not None and not wrapped.keeps_meaning
     if network is None:
-        unread = beyond_graphs(scenario) or _unread_by_graphs(scenario)
+        unread = beyond_network(NETWORKS["scene"], scenario) or _unread(NETWORKS["scene"], scenario)
         if unread and not changes_meaning:
             warn_caller(
                 f"the scene network knows nothing of {unread}, so an MLP is trained; "
@@ -43,11 +43,11 @@ def network_name(network: object, scenario: Scenario, wrapped: Wrapped | None) -
 
     name = str(network)
     kind = NETWORKS[name]
-    if kind.is_graph and (beyond := beyond_graphs(scenario)):
+    if beyond := beyond_network(kind, scenario):
         raise InputError(
             f'the {name} network knows nothing of {beyond}; use network="mlp" or your own'
         )
-    if kind.is_graph and (unread := _unread_by_graphs(scenario)):
+    if kind.is_graph and (unread := _unread(kind, scenario)):
         warn_caller(f'the {name} network makes no use of {unread}; network="mlp" does')
     if kind.is_graph and changes_meaning:
         message = (
@@ -65,8 +65,8 @@ def network_name(network: object, scenario: Scenario, wrapped: Wrapped | None) -
     return name
 
 
-def _unread_by_graphs(scenario: Scenario) -> str | None:
-    """What this scenario tells a policy that a graph network acts without."""
+def _unread(kind: NetworkKind, scenario: Scenario) -> str | None:
+    """What this scenario tells a policy that this kind of graph network acts without."""
     if scenario.observe_channel:
         return "the observed channel"
-    return "roles" if has_other_roles(scenario) else None
+    return "roles" if has_other_roles(scenario) and not kind.reads_scenario else None

@@ -4,6 +4,7 @@ import json
 from collections.abc import Collection
 
 from pinch_agents.runs.old_formats import with_later_settings
+from pinch_agents.runs.resized_roles import other_roles
 from pinch_agents.runs.rooms import spelt_out
 from pinch_gym.envs.catalog import settings_of
 from pinch_gym.envs.dependencies import Dependencies, changed_since, dependencies_of
@@ -85,6 +86,8 @@ class TrainingDistribution:
         if any(covers(drawn, name) for drawn in self._always_drawn) and ranges:
             return False  # the plain value was never played
         own = self._trained.get(name)
+        if name == "roles" and self._rooms:  # its network takes them in any order
+            return other_roles(value) == other_roles(own)
         return bool(value == own or is_vague(own))
 
     def _trained_text(self, name: str) -> str:

@@ -6,9 +6,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from pinch_agents.networks.architecture import Architecture, network_kind, reach_in_actions
-from pinch_agents.runs.defaults import Setup, default_hyperparameters, default_steps
+from pinch_agents.runs.defaults import (
+    Setup,
+    default_hyperparameters,
+    default_steps,
+    optional_hyperparameters,
+)
 from pinch_agents.runs.hyperparameters import Hyperparameters, check_hyperparameter
-from pinch_agents.runs.model_cost import has_model_cost, is_modelled
 from pinch_agents.runs.network_choice import network_name
 from pinch_agents.runs.rooms import USUAL, checked_rooms, scenario_in
 from pinch_agents.runs.spaces import UnusualSpaces, Wrapped, unusual_spaces
@@ -127,7 +131,7 @@ def make_recipe(
 
     by_name = default_hyperparameters(setup)
     for name, value in (hyperparameters or {}).items():
-        check_name(f"{algo} hyperparameter", name, by_name)
+        check_name(f"{algo} hyperparameter", name, [*by_name, *optional_hyperparameters(setup)])
         by_name[name] = check_hyperparameter(name, value)
     values = Hyperparameters.of(by_name)
 
@@ -179,6 +183,8 @@ def _architecture(network: str, setup: Setup, values: Hyperparameters) -> Archit
         polish=values.polish,
         observation_shape=spaces.observation_shape,
         action_bounds=spaces.action_bounds,
+        is_extended=bool(values.extended),
+        has_powers=setup.has_powers,
     )
 
 
@@ -197,17 +203,6 @@ def _check_rooms(setup: Setup, algo: str, steps: int | None) -> None:
 
 
 def _check_warm_start(setup: Setup) -> None:
-    if not is_modelled(setup.reward):
-        raise InputError(
-            'a warm start follows the gradient of the "power" or the "outage" reward; '
-            "train without it for any other"
-        )
-    if not has_model_cost(setup.scenario, setup.reward):
-        raise InputError(
-            "a warm start needs the gradient of the paper's objective, or an exact outage (one "
-            'antenna to a waveguide, no fading, access="tdma"), with no controls and no spans; '
-            "train without it in this env"
-        )
     if setup.wrapped:
         raise InputError(
             "a warm start follows the model's gradient, which knows nothing of wrappers; "

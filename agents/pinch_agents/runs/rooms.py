@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from pinch_agents.runs import usual_rooms
+from pinch_agents.runs.resized_roles import with_resized_roles
 from pinch_gym import InputError, Scenario
 from pinch_gym.envs.catalog import copy_env
 from pinch_gym.envs.overrides import SCENARIO_DEFAULTS, Keywords, override
@@ -40,7 +41,7 @@ def checked_rooms(rooms: object, settings: Keywords) -> tuple[Ranges | None, str
         raise InputError("this env's antennas jump, so rooms cannot vary their speed; give it one")
     for values in extremes(ranges):
         try:
-            copy_env(override(settings, values, {}))
+            copy_env(override(settings, with_resized_roles(values, settings), {}))
         except InputError as error:
             raise InputError(f"rooms can draw {values}, but {error}") from None
     return ranges, RANDOMIZE
@@ -81,7 +82,7 @@ class Rooms:
     def enter(self, rng: np.random.Generator, make: Callable[[Keywords, Scenario], _T]) -> _T:
         """Draw a room, and return what `make` makes of its settings and its scenario."""
         for _ in range(_MAX_ATTEMPTS):
-            values = self._draw(rng)
+            values = with_resized_roles(self._draw(rng), self._own)
             try:
                 with held_back():
                     settings = override(self._own, values, {})

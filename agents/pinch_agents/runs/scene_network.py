@@ -9,8 +9,8 @@ from pinch_agents.networks.architecture import Architecture
 from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.networks.compiled import twin
 from pinch_agents.networks.features import Scene
-from pinch_agents.networks.ops import sorted_on_waveguides
-from pinch_agents.networks.scene import act, actor_sizes, propose
+from pinch_agents.networks.scene import act, propose
+from pinch_agents.networks.scene_layers import actor_sizes
 from pinch_agents.runs.folder import Arrays
 from pinch_gym.physics.arrays import Array
 from pinch_gym.support.arrays import Floats
@@ -44,17 +44,21 @@ class SceneNetwork:
 
     def __init__(self, blueprint: Blueprint, weights: Arrays) -> None:
         architecture = blueprint.architecture
-        self.weights: Arrays = {key: array.astype(float) for key, array in weights.items()}
         self.num_parameters = sum(array.size for array in weights.values())
         self._architecture = architecture
         self._num_proposals = architecture.proposals if architecture.jumps else 1
+        self.set_weights(weights)
+        self._enter(blueprint)
+
+    def set_weights(self, weights: Arrays) -> None:
+        """Act by a copy of these weights from now on."""
+        self.weights: Arrays = {key: array.astype(float) for key, array in weights.items()}
         arrays = cast(dict[str, Array], self.weights)
         self._layers = {
             name: _Dense(arrays[f"{name}.weight"], arrays.get(f"{name}.bias"))
-            for name in actor_sizes(architecture)
+            for name in actor_sizes(self._architecture)
         }
-        self._packed_weights = twin.pack_weights(architecture, self._layers)
-        self._enter(blueprint)
+        self._packed_weights = twin.pack_weights(self._architecture, self._layers)
 
     def in_scenario(self, blueprint: Blueprint) -> Self:
         view = copy.copy(self)
@@ -83,24 +87,23 @@ class SceneNetwork:
         return self._forward(observations)[0]
 
     def plain_forward(self, observations: Floats) -> tuple[Floats, Floats]:
-        """The proposals, shape (B, proposals, antennas), and their scores. Moves count as one."""
+        """The proposals, shape (B, proposals, outputs), and their scores. Moves count as one."""
         architecture = self._architecture
         rows = cast(Array, observations)
-        scene = Scene(rows, self._features, architecture.jumps, architecture.sees_positions)
-        if architecture.jumps:
-            targets, scores = propose(self._layers, architecture.depth, scene)
+        scene = Scene(rows, self._features, architecture)
+        if self._num_proposals > 1:
+            targets, scores = propose(self._layers, scene)
             return np.asarray(targets), np.asarray(scores)
-        moves = np.asarray(act(self._layers, architecture.depth, scene))
-        return moves[:, None], np.zeros((len(moves), 1))
+        outputs = np.asarray(act(self._layers, scene))
+        return outputs[:, None], np.zeros((len(outputs), 1))
 
     def compiled_forward(self, observations: Floats) -> tuple[Floats, Floats]:
         """The same as `plain_forward`, by the twin."""
         outputs, scores = twin.run(
             observations, self._params, self._packed_weights, self._num_proposals
         )
-        if self._architecture.jumps:
-            in_order = sorted_on_waveguides(cast(Array, outputs), self._params.per_waveguide)
-            outputs = np.asarray(in_order)
+        if self._num_proposals == 1:  # a score then decides nothing
+            scores = np.zeros_like(scores)
         return outputs.swapaxes(1, 2), scores
 
     def _forward(self, observations: Floats) -> tuple[Floats, Floats]:

@@ -15,6 +15,7 @@ from pinch_gym.support.remarks import held_back
 # The scene network reads of a user's own scheme only that it shares a slot, as this one does.
 # It also takes any roles. Another network's spaces are stored with it.
 _STAND_INS = {"access": "linear"}
+_STAND_INS_WITH_POWERS = {"access": {"model": "linear", "power": "action"}}
 
 
 def safe_settings(folder: Path, recipe: Recipe, purpose: str) -> Keywords:
@@ -35,13 +36,14 @@ def stored_scenario(name: str, recipe: Recipe) -> Scenario:
     fields = {key: value for key, value in recipe.settings.items() if key in SCENARIO_DEFAULTS}
     fields.pop("mobility", None)
     naming_code = [key for key, value in fields.items() if any(code_in(value, key))]
+    stand_ins = _STAND_INS_WITH_POWERS if recipe.architecture.has_powers else _STAND_INS
     for key in naming_code:
-        if kind.reads_scenario and key not in _STAND_INS:
+        if kind.reads_scenario and key not in stand_ins:
             raise InputError(
                 f"{name} reads its room's {key}, which is {fields[key]!r:.80} and is not imported "
                 "for a file; give the env too: load(folder, env)"
             )
-        fields[key] = _STAND_INS.get(key, getattr(Scenario(), key))
+        fields[key] = stand_ins.get(key, getattr(Scenario(), key))
     with held_back():
         return derived_scenario(None, fields)
 

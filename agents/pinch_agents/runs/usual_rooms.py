@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from pinch_agents.runs.resized_roles import other_roles, with_resized_roles
 from pinch_gym import InputError
 from pinch_gym.envs.catalog import copy_env
 from pinch_gym.envs.overrides import SCENARIO_DEFAULTS, Keywords, override
@@ -84,7 +85,9 @@ def draw(ranges: Ranges, own: Keywords, rng: np.random.Generator) -> Keywords:
         elif name in PER_USER:
             drawn[name] = rng.uniform(low, high, int(room["num_users"])).tolist()
         elif name in COUNTS:
-            drawn[name] = _draw_count(low, high, own[name], rng)
+            if name == "num_users":  # which counts the other roles too
+                low += len(other_roles(own["roles"]))
+            drawn[name] = _draw_count(low, max(low, high), own[name], rng)
         else:
             drawn[name] = _draw_number(low, high, rng)
     return drawn
@@ -96,7 +99,7 @@ def _why_fixed(name: str, own: Keywords) -> InputError | None:
     for count in max(own[name] - 1, 1), own[name] + 1:
         if count != own[name]:
             try:
-                copy_env(override(own, {name: count}, {}))
+                copy_env(override(own, with_resized_roles({name: count}, own), {}))
             except InputError as error:
                 refusal = error
             else:

@@ -6,6 +6,7 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+import torch
 from stable_baselines3 import DDPG, PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
@@ -45,13 +46,19 @@ class Learner(abc.ABC):
     """
 
     def __init__(
-        self, recipe: Recipe, model: PPO | SAC | TD3, actor: Actor, optimizers: list[Optimizer]
+        self,
+        recipe: Recipe,
+        blueprint: Blueprint,
+        model: PPO | SAC | TD3,
+        actor: Actor,
+        optimizers: list[Optimizer],
     ) -> None:
         self.model = model
         self.actor = actor
         self.optimizers = optimizers
         self.tensors: dict[str, Tensor] = dict(model.policy.state_dict())
         self._values = recipe.values
+        self._noise_shares = torch.from_numpy(blueprint.noise_shares).float()
         self._shares = RateShares(actor=1.0, critic=1.0)
         model.set_logger(Logger(None, []))
         for optimizer in optimizers:
@@ -63,9 +70,11 @@ class Learner(abc.ABC):
 
     @property
     def noise(self) -> float:
-        """The standard deviation that it now explores with."""
+        """The standard deviation that it now explores with, before each output's share."""
         log_std = self.tensors.get("log_std", self.tensors.get("actor.log_std"))
-        return float(self._values.noise if log_std is None else log_std.exp().mean())
+        if log_std is None:
+            return self._values.noise
+        return float((log_std.exp() / self._noise_shares).mean())
 
     def sync_target_actor(self) -> None:
         """Bring any target network up to date, after something else has changed the actor."""
@@ -108,7 +117,9 @@ class PpoLearner(Learner):
         keywords["policy_kwargs"] = {"blueprint": blueprint, "noise": values.noise}
         model = _make_ppo(PpoPolicy, env, keywords)
         assert isinstance(model.policy, PpoPolicy)
-        super().__init__(recipe, model, model.policy.networks.actor, [model.policy.optimizer])
+        super().__init__(
+            recipe, blueprint, model, model.policy.networks.actor, [model.policy.optimizer]
+        )
         self._baseline = GroupBaseline(values.twins) if values.twins > 1 else None
 
     def learn(self, shares: RateShares) -> None:
@@ -137,7 +148,9 @@ class OffPolicyLearner(Learner):
         model = _make_off_policy_model(recipe, blueprint, env, seed)
         actor = model.actor.get_submodule("mu")
         assert isinstance(actor, Actor)
-        super().__init__(recipe, model, actor, [model.actor.optimizer, model.critic.optimizer])
+        super().__init__(
+            recipe, blueprint, model, actor, [model.actor.optimizer, model.critic.optimizer]
+        )
         if isinstance(model, SAC):
             assert model.log_ent_coef is not None
             assert model.ent_coef_optimizer is not None
@@ -189,21 +202,22 @@ def _make_off_policy_model(
     recipe: Recipe, blueprint: Blueprint, env: VecEnv, seed: int
 ) -> SAC | TD3:
     noise = recipe.values.noise
+    sigma = noise * blueprint.noise_shares
     keywords = _sb3_keywords(recipe)
     keywords["seed"] = seed
     if recipe.algo == "sac":
-        gaussian_entropy = math.log(noise * _SAC_FINAL_NOISE * math.sqrt(math.tau * math.e))
+        gaussian_entropies = np.log(sigma * _SAC_FINAL_NOISE * math.sqrt(math.tau * math.e))
         return SAC(
             SacPolicy,
             env,
             ent_coef=_SAC_ENTROPY_COEFFICIENT,
-            target_entropy=blueprint.num_outputs * gaussian_entropy,
+            target_entropy=gaussian_entropies.sum(),
             policy_kwargs={"blueprint": blueprint, "noise": noise},
             **keywords,
         )
-    sigma = np.full(blueprint.num_outputs, noise)
     keywords["action_noise"] = NormalActionNoise(np.zeros_like(sigma), sigma)
     keywords["policy_kwargs"] = {"blueprint": blueprint}
     if recipe.algo == "td3":
-        return TD3(Td3Policy, env, target_policy_noise=noise * _TD3_TARGET_NOISE, **keywords)
+        target_noise = sigma.min() * _TD3_TARGET_NOISE
+        return TD3(Td3Policy, env, target_policy_noise=target_noise, **keywords)
     return DDPG(Td3Policy, env, **keywords)

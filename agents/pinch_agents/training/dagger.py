@@ -1,7 +1,7 @@
 """DAgger: the `planner` baseline labels states with its moves, for the warm start to imitate.
 
 A gradient only leads to the nearest good placement. The planner also shows when to leave for a
-better one.
+better one. Powers are not imitated, since the planner's suit its own move and not the actor's.
 """
 
 import dataclasses
@@ -15,7 +15,7 @@ from pinch_agents.networks.actors import Actor
 from pinch_agents.networks.scenario_features import ScenarioFeatures
 from pinch_agents.networks.scene_modules import in_scenario
 from pinch_agents.runs.rooms import Rooms, scenario_in
-from pinch_agents.training.env_batch import SEEDS_PER_BATCH, EnvBatch
+from pinch_agents.training.env_batch import MOVING_BATCH, SEEDS_PER_BATCH, EnvBatch
 from pinch_baselines import make_policy
 from pinch_gym import Scenario
 from pinch_gym.envs.catalog import copy_env, settings_of
@@ -68,18 +68,19 @@ class Dagger:
             self._start_episode()
         batch = self._batch
         actor = in_scenario(self._actor, batch.features)
-        stride = batch.features.stride
+        count = batch.features.num_antennas
+        stride = batch.features.action_stride
         # Half of the envs follow the actor, so that it learns to mend its own mistakes.
         of_actor = slice(len(batch.observations) // 2)
         rows = []
         for _ in range(_PERIODS_PER_CHUNK):
-            targets, self._state = self._planner.predict(batch.observations, self._state)
-            planned_moves = ((targets - batch.positions) / stride).clip(-1, 1)
+            actions, self._state = self._planner.predict(batch.observations, self._state)
+            planned_moves = ((actions[:, :count] - batch.positions) / stride).clip(-1, 1)
             rows.append(np.hstack([batch.observations, planned_moves]))
             with torch.no_grad():
-                moves = actor(torch.from_numpy(batch.observations[of_actor])).numpy()
-            targets[of_actor] = batch.positions[of_actor] + stride * moves
-            batch.step(targets)
+                moves = actor(torch.from_numpy(batch.observations[of_actor])).numpy()[:, :count]
+            actions[of_actor, :count] = batch.positions[of_actor] + stride * moves
+            batch.step(actions)
         chunk = torch.tensor(np.concatenate(rows), dtype=torch.float32)
         self._dataset.chunks.append(chunk)
         return len(chunk)
@@ -98,8 +99,8 @@ class Dagger:
         num_antennas = dataset.features.num_antennas
         observations = rows[:, :-num_antennas]
         planned_moves = rows[:, -num_antennas:]
-        moves: Tensor = in_scenario(self._actor, dataset.features)(observations)
-        return (moves - planned_moves).square().sum()
+        outputs: Tensor = in_scenario(self._actor, dataset.features)(observations)
+        return (outputs[:, :num_antennas] - planned_moves).square().sum()
 
     def _start_episode(self) -> None:
         """Make a new batch of envs with its planner, and choose the dataset that it fills."""
@@ -108,7 +109,7 @@ class Dagger:
         self._seed += SEEDS_PER_BATCH
 
         def make(settings: Keywords, scenario: Scenario) -> EnvBatch:
-            return EnvBatch(settings, scenario, jumps=False, seed=self._seed)
+            return EnvBatch(settings, scenario, MOVING_BATCH, self._seed)
 
         self._batch = rooms.enter(self._rng, make)
         time_limit = {"max_episode_steps": self._settings["max_episode_steps"]}

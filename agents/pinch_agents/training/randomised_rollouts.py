@@ -88,7 +88,7 @@ class RandomisedRollouts:
         self._seed += self._values.num_envs
         venv.seed(self._seed)
         venv.reset()
-        to_the_middle = np.zeros((values.num_envs, scenario.num_antennas))
+        to_the_middle = np.zeros((values.num_envs, blueprint.num_outputs))
         env.fit_normalisation(rewards=venv.env.step(to_the_middle)[1])
         venv.env.reset(seed=group_seeds(self._seed, values.num_envs, values.twins))
         rounds = int(self._rng.integers(_MIN_ROUNDS_PER_ROOM, _MAX_ROUNDS_PER_ROOM + 1))

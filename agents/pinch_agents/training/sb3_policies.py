@@ -21,6 +21,10 @@ _OFF_POLICY_KEYWORDS = {"net_arch": [], "optimizer_kwargs": {"fused": True}}
 _MAX_SAC_ACTION = 0.9999  # keeps its inverse tanh finite
 
 
+def _log_noise_shares(blueprint: Blueprint) -> Tensor:
+    return torch.from_numpy(blueprint.noise_shares).float().log()
+
+
 class PpoPolicy(ActorCriticPolicy):
     """PPO's policy. Its optimiser has one group for the actor, and then one for the critic."""
 
@@ -29,6 +33,8 @@ class PpoPolicy(ActorCriticPolicy):
         super().__init__(*args, **kwargs)
         networks = ActorAndCritic(blueprint, gives_targets=False)
         networks.install_in(self)
+        self.log_std.data += _log_noise_shares(blueprint)
+        self.num_antennas = blueprint.scenario.num_antennas
         actor_group = {"params": [*networks.actor.parameters(), self.log_std]}
         critic_group = {"params": [*networks.critic.parameters()]}
         self.optimizer = torch.optim.Adam([actor_group, critic_group], fused=True)
@@ -43,7 +49,8 @@ class PpoPolicy(ActorCriticPolicy):
 class SharedPpoPolicy(ActorCriticPolicy):
     """The weights and the optimiser of `original`, in another scenario.
 
-    That may have another number of antennas, so all explore with the original's mean noise.
+    That may have other numbers of antennas and users. So all antennas explore with the mean noise
+    of the original's antennas, and all powers with that of its powers.
     """
 
     def __init__(
@@ -54,9 +61,15 @@ class SharedPpoPolicy(ActorCriticPolicy):
         original.networks.in_scenario(scenario).install_in(self)
         self.log_std = original.log_std
         self.optimizer = original.optimizer
+        self._original_antennas = original.num_antennas
+        self._num_antennas = scenario.num_antennas
 
     def _get_action_dist_from_latent(self, latent_pi: Tensor) -> Distribution:
-        return self.action_dist.proba_distribution(latent_pi, self.log_std.mean())
+        log_std = self.log_std[: self._original_antennas].mean().expand(self._num_antennas)
+        if num_powers := latent_pi.shape[1] - self._num_antennas:
+            of_powers = self.log_std[self._original_antennas :].mean().expand(num_powers)
+            log_std = torch.cat([log_std, of_powers])
+        return self.action_dist.proba_distribution(latent_pi, log_std)
 
 
 class _Critics(ContinuousCritic):
@@ -80,8 +93,7 @@ class _SacActor(sac.Actor):
 
     def use_network_of(self, blueprint: Blueprint, noise: float) -> None:
         self.add_module("mu", make_actor(blueprint))
-        log_std = torch.full([blueprint.num_outputs], math.log(noise))
-        self.log_std = nn.Parameter(log_std)
+        self.log_std = nn.Parameter(math.log(noise) + _log_noise_shares(blueprint))
 
     def get_action_dist_params(self, obs: PyTorchObs) -> tuple[Tensor, Tensor, dict[str, Tensor]]:
         # SAC squashes by tanh, and its mode must be the action that our actor gives.

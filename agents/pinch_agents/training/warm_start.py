@@ -1,10 +1,11 @@
 """The warm start: an analytic policy gradient, which trains the actor before any RL.
 
-The radio model gives the gradient of the cost with respect to the antennas' positions. Torch
-carries it back into the weights, through a surrogate loss: the actor's outputs times that gradient.
+The radio model gives the gradient of the cost with respect to the antennas' positions and the
+controls: ../runs/model_cost.py for power and outage, and reward_gradient.py for any other reward.
+Torch carries it back into the weights, through a surrogate loss: the outputs times that gradient.
 """
 
-import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,19 +13,25 @@ import torch
 from torch import Tensor
 
 from pinch_agents.networks.actors import Actor
-from pinch_agents.networks.architecture import reach_in_actions
+from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.networks.ops import sorted_on_waveguides
 from pinch_agents.networks.scale import periods_to_travel
 from pinch_agents.networks.scene_modules import in_scenario
-from pinch_agents.networks.shared import as_tensor, reached
+from pinch_agents.networks.shared import as_array, as_tensor, reached
+from pinch_agents.runs.model_cost import has_model_cost
 from pinch_agents.runs.recipe import Recipe
-from pinch_agents.runs.rooms import Rooms
+from pinch_agents.runs.rooms import Rooms, scenario_in
+from pinch_agents.runs.scene_network import SceneNetwork
+from pinch_agents.runs.torch_network import weights_of
 from pinch_agents.training.dagger import Dagger
 from pinch_agents.training.env_batch import SEEDS_PER_BATCH, EnvBatch
 from pinch_agents.training.optimizers import Muon, clipped_adam, gradient_norm
+from pinch_agents.training.unrolling import unrolling_for
 from pinch_gym import Scenario
 from pinch_gym.envs.overrides import Keywords
-from pinch_gym.support.arrays import Floats, Floats32, Ints
+from pinch_gym.envs.rewards import reward_for
+from pinch_gym.settings.antennas import antenna_reach_m
+from pinch_gym.support.arrays import Floats, Ints
 
 # Batches of envs take turns, so that consecutive updates see different users.
 _NUM_BATCHES = 32
@@ -42,10 +49,9 @@ _SMOOTHING_SHARES = 0.1, 0.015
 _SMOOTHING_SPAN = 4  # in the length scale s
 
 # With a speed limit
-_MOVES_PER_UPDATE = 12
-_CREDIT_DECAY = 0.8  # the share of a move's effect that outlasts the next move
 _REPEAT_DISTANCE = 0.22  # a move is repeated until an antenna has gone this share of s
 _MAX_REPEATS = 8
+_LEAST_STRIDE = 1e-9  # antennas may stand still
 _DAGGER_SEED_OFFSET = 2**40  # keeps its episodes apart from those of the batches
 
 # Where antennas jump
@@ -55,16 +61,16 @@ _SCORE_SHARPNESS = 6  # the fall of a proposal's target logit for a regret of th
 _SCORE_LOSS_WEIGHT = 0.1
 
 
-class _Move(NamedTuple):
-    """A move of the antennas, shape (envs, antennas).
+class _Decision(NamedTuple):
+    """What the actor's outputs stand for.
 
     Attributes:
-        differentiable: Proportional to `shift`, with a gradient into the actor.
-        shift: In the units of actions.
+        shift: Each antenna's move in the units of actions, shape (envs, antennas).
+        controls: The part of the action after the targets, shape (envs, values).
     """
 
-    differentiable: Tensor
-    shift: Floats32
+    shift: Tensor
+    controls: Tensor
 
 
 class WarmStart:
@@ -75,10 +81,13 @@ class WarmStart:
         self._values = recipe.values
         self._total_steps = recipe.warm_start_steps
         self._episode_steps = settings["max_episode_steps"]
+        self._unrolling = unrolling_for(recipe.architecture)
         self._actor = actor
         self._seed = first_seed
         self._rng = np.random.default_rng(first_seed)
         self._rooms = Rooms(settings, recipe.rooms, recipe.room_sampler)
+        reward = reward_for(settings["reward"])
+        self._has_model_cost = has_model_cost(scenario_in(settings), reward)
         self._batches: dict[int, EnvBatch] = {}
         self._updates = 0
         make_optimizer = Muon if self._architecture.kind.uses_muon else clipped_adam
@@ -96,10 +105,12 @@ class WarmStart:
 
         self.optimizer.zero_grad()
         actor = in_scenario(self._actor, batch.features)
-        if self._architecture.jumps:
-            loss = self._play_jump(actor, batch, progress)
+        if self._architecture.jumps and not self._architecture.sees_positions:
+            batch.draw_new_users()  # who teach more than moved ones
+        if self._architecture.jumps and self._has_model_cost:
+            loss = self._play_proposals(actor, batch, progress)
         else:
-            loss = self._play_moves(actor, batch, progress)
+            loss = self._play_decisions(actor, batch, progress)
         torch.autograd.backward(loss)
         steps = (batch.periods - periods_before) * len(batch.observations)
         if self._dagger:
@@ -125,8 +136,8 @@ class WarmStart:
         jumps = self._architecture.jumps
 
         def make(settings: Keywords, scenario: Scenario) -> EnvBatch:
-            batch = EnvBatch(settings, scenario, jumps, self._seed)
-            if kind.gives_moves and not jumps:
+            batch = EnvBatch(settings, scenario, self._unrolling.batch, self._seed)
+            if kind.gives_moves and not jumps and not scenario.controls:  # those would go stale
                 batch.repeats = periods_to_travel(scenario, _REPEAT_DISTANCE, _MAX_REPEATS)
             # Under action repeat the history would have gaps.
             batch.keeps_history = kind.uses_los_history and batch.repeats == 1
@@ -145,7 +156,7 @@ class WarmStart:
     def _add_imitation_gradient(self, dagger: Dagger) -> None:
         """Add the gradient of DAgger's loss, scaled relative to the gradient that is there."""
         weights = list(self._actor.parameters())
-        of_imitation = torch.autograd.grad(dagger.loss(), weights)
+        of_imitation = torch.autograd.grad(dagger.loss(), weights, materialize_grads=True)
         of_cost = [weight.grad for weight in weights if weight.grad is not None]
         cost_norm = gradient_norm(of_cost) or 1
         imitation_norm = gradient_norm(of_imitation) or 1
@@ -153,47 +164,66 @@ class WarmStart:
         for gradient, extra in zip(of_cost, of_imitation, strict=True):
             gradient.add_(extra, alpha=scale)
 
-    def _play_moves(self, actor: Actor, batch: EnvBatch, progress: float) -> Tensor:
-        """Play some moves under a speed limit. Returns a loss with the gradient of their cost.
+    def _play_decisions(self, actor: Actor, batch: EnvBatch, progress: float) -> Tensor:
+        """Play some decisions. Returns a loss with the gradient of their cost.
 
-        A move shifts all later positions too, less and less as the actor corrects it, so it is
-        credited with their discounted gradients. Differentiating those corrections themselves
-        (backpropagation through time) would make the gradient explode.
+        Controls, and a charge on travel, concern their own period alone.
         """
-        smoothing_m = _smoothing_m(batch, progress)
+        act = self._quick_actor(actor, batch)
+        decided_on = []
+        periods = []
         moves = []
-        gradients = []
-        for _ in range(_MOVES_PER_UPDATE):
-            move = self._next_move(actor, batch)
-            for _ in range(batch.repeats - 1):
-                batch.step(batch.positions + move.shift)
-            model = batch.model_cost()
-            x_m = batch.step(batch.positions + move.shift)
-            moves.append(move.differentiable)
-            gradients.append(model.estimate_gradient(x_m, smoothing_m, self._rng))
-        credit = np.array(gradients)
-        for index in reversed(range(_MOVES_PER_UPDATE - 1)):
-            credit[index] += _CREDIT_DECAY * credit[index + 1]
-        return (torch.stack(moves) * torch.from_numpy(credit).float()).sum()
+        for _ in range(self._unrolling.decisions):
+            decided_on.append(torch.from_numpy(batch.observations))
+            shift, controls = self._decision(batch, decided_on[-1], act(decided_on[-1]))
+            for _ in range(batch.repeats):
+                period = batch.step(np.hstack([batch.positions + shift.numpy(), controls.numpy()]))
+            periods.append(period)
+            moves.append(shift.numpy() / batch.features.action_stride.clip(_LEAST_STRIDE))
+        gradient = batch.cost_gradient(periods, _smoothing_m(batch, progress), self._rng)
+        credit = self._unrolling.credit(gradient.x_m, np.array(moves))
 
-    def _next_move(self, actor: Actor, batch: EnvBatch) -> _Move:
+        # One large pass through the actor takes far less time than a small one in each period.
+        observations = torch.cat(decided_on)
+        shift, controls = self._decision(batch, observations, actor(observations))
+        shift_m = shift * torch.from_numpy(batch.metres_per_action)
+        of_positions = shift_m * torch.from_numpy(credit).flatten(0, 1)
+        of_travel = shift_m.abs().sum(1) * torch.from_numpy(gradient.moved_m).flatten()
+        of_controls = controls * torch.from_numpy(gradient.controls).flatten(0, 1)
+        return of_positions.sum() + of_travel.sum() + of_controls.sum()
+
+    def _quick_actor(self, actor: Actor, batch: EnvBatch) -> Callable[[Tensor], Tensor]:
+        """The actor without gradients, and compiled if it can be."""
+        if self._architecture.kind.needs_torch:
+            return torch.no_grad()(actor)
+        weights = weights_of(actor)
+        if batch.network is None:
+            blueprint = Blueprint(self._architecture, batch.features.scenario)
+            batch.network = SceneNetwork(blueprint, weights)
+        network = batch.network
+        network.set_weights(weights)
+        return lambda observations: torch.from_numpy(network.outputs(observations.numpy())).float()
+
+    def _decision(self, batch: EnvBatch, observations: Tensor, outputs: Tensor) -> _Decision:
         """The actor's move, or for an actor of targets the part of the way that is in reach."""
-        outputs = actor(torch.from_numpy(batch.observations))
-        if self._architecture.kind.gives_moves:
-            return _Move(outputs, outputs.detach().numpy() * batch.features.stride)
-        reach = reach_in_actions(batch.env.scenario)
-        positions = torch.from_numpy(batch.positions)
-        targets = as_tensor(sorted_on_waveguides(outputs, batch.features.per_waveguide))
-        shift = reached(positions, targets, math.inf if reach is None else reach) - positions
-        return _Move(shift, shift.detach().numpy())
+        count = batch.features.num_antennas
+        controls = outputs[:, count:]
+        if self._architecture.kind.gives_moves and not self._architecture.jumps:
+            stride = torch.from_numpy(batch.features.action_stride).float()
+            return _Decision(outputs[:, :count] * stride, controls)
+        positions = observations[:, :count]
+        unordered = as_array(outputs[:, :count])
+        targets = as_tensor(sorted_on_waveguides(unordered, batch.features.per_waveguide))
+        if not self._architecture.jumps:
+            reach = antenna_reach_m(batch.env.scenario) / batch.metres_per_action
+            targets = reached(positions, targets, torch.from_numpy(reach).float())
+        return _Decision(targets - positions, controls)
 
-    def _play_jump(self, actor: Actor, batch: EnvBatch, progress: float) -> Tensor:
+    def _play_proposals(self, actor: Actor, batch: EnvBatch, progress: float) -> Tensor:
         """Play one period in which antennas jump. Returns a loss with the gradient of its cost.
 
         Mostly the best proposal learns (winner takes all), so that the others stay different.
         """
-        if not self._architecture.sees_positions:  # new users teach more than moved ones
-            batch.draw_new_users()
         model = batch.model_cost()
         targets, scores = actor.propose(torch.from_numpy(batch.observations))
         proposals_m = model.to_metres(targets.detach().numpy())
@@ -213,8 +243,7 @@ class WarmStart:
             weight = np.interp(progress, (0, _OTHER_PROPOSAL_DECAY), _OTHER_PROPOSAL_WEIGHTS)
             gradients[envs, other] += weight * gradient_of(other)
         batch.step(targets.detach().numpy()[envs, best])
-        metres_per_action = batch.env.scenario.length_m / 2
-        loss = (targets * torch.from_numpy(gradients * metres_per_action)).sum()
+        loss = (targets * torch.from_numpy(gradients * batch.metres_per_action)).sum()
         return loss + _score_loss(scores, costs)
 
 

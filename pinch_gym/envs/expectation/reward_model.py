@@ -88,13 +88,16 @@ class RewardModel:
         self._counts_travel = not self.is_compiled or MOVED.name in in_kernels
         self.evaluation_us = sum(part.evaluation_us for part in self._parts)
 
+    def feasible_m(self, targets_m: Floats) -> Floats:
+        """The nearest placements that the env allows, for targets of shape (B, C, N·K)."""
+        on_waveguides_m = targets_m.clip(*self._bounds_m).reshape(-1, targets_m.shape[-1])
+        return projected(self._problem, on_waveguides_m).reshape(targets_m.shape)
+
     def reached_m(self, targets_m: Floats, rows: Ints | None = None) -> Floats:
         """Where the env would put the antennas in one period, for targets of shape (B, C, N·K)."""
-        on_waveguides_m = targets_m.clip(*self._bounds_m).reshape(-1, targets_m.shape[-1])
-        feasible_m = projected(self._problem, on_waveguides_m).reshape(targets_m.shape)
         now_m = self._positions_m(rows)
         reach_m = antenna_reach_m(self.scenario)
-        return feasible_m.clip(now_m - reach_m, now_m + reach_m)
+        return self.feasible_m(targets_m).clip(now_m - reach_m, now_m + reach_m)
 
     def of_actions(self, actions: Floats, rows: Ints | None = None) -> Floats:
         """The mean reward, shape (B, C), of actions of shape (B, C, A)."""

@@ -2,9 +2,15 @@
 
 import math
 
+from pinch_agents.networks.compiled.extended_features import (
+    NUM_ANTENNA_FEATURES,
+    NUM_LINK_FEATURES,
+    extend_graph,
+)
 from pinch_agents.networks.compiled.ops import clip, sign, softmax, squash
 from pinch_agents.networks.compiled.records import (
     ABSENT_MASK,
+    DRIVE,
     GUESS,
     LOG_DEMAND,
     LOG_WEIGHT,
@@ -12,6 +18,7 @@ from pinch_agents.networks.compiled.records import (
     SPEED,
     UNIFORM,
     USER_X,
+    USER_Y,
     VELOCITY_X,
     VELOCITY_Y,
     Graph,
@@ -33,10 +40,18 @@ from pinch_gym.kernels.compiler.jit import helper, inline
 from pinch_gym.kernels.observe import USER_FEATURES
 from pinch_gym.support.arrays import Floats
 
+# Those that are not repeated for each forecast time
+_LINK_FEATURES_ONCE = 11
+_ANTENNA_FEATURES_ONCE = 8 + NUM_SCENARIO_FEATURES
 
-def feature_counts(num_times: int) -> tuple[int, int]:
+
+def feature_counts(num_times: int, is_extended: bool) -> tuple[int, int]:
     """The number of features that `make_graph` writes for a link, and for an antenna."""
-    return 4 * num_times + 11, 2 * num_times + 8 + NUM_SCENARIO_FEATURES
+    of_link = 4 * num_times + _LINK_FEATURES_ONCE
+    of_antenna = 2 * num_times + _ANTENNA_FEATURES_ONCE
+    if is_extended:
+        return of_link + NUM_LINK_FEATURES, of_antenna + NUM_ANTENNA_FEATURES
+    return of_link, of_antenna
 
 
 @helper
@@ -47,7 +62,10 @@ def read_scene(observation: Floats, params: Params, scene: Scene) -> float:
     users = scene.users
     los_start = num_antennas + USER_FEATURES * num_users
     for a in range(num_antennas):
-        position = observation[a] if params.sees_positions else params.even_positions[a]
+        position = params.even_positions[a]
+        if params.sees_positions:
+            position = in_room(params, a, observation[a])
+        scene.antennas[DRIVE, a] = 0.0
         scene.antennas[POSITION, a] = position
         scene.antennas[GUESS, a] = position
         for m in range(num_users):
@@ -60,6 +78,7 @@ def read_scene(observation: Floats, params: Params, scene: Scene) -> float:
         present = sign(demand)
         count += present
         users[USER_X, m] = observation[at]
+        users[USER_Y, m] = observation[at + 1]
         users[UNIFORM, m] = present
         users[ABSENT_MASK, m] = (1 - present) * MASKED
         users[LOG_DEMAND, m] = math.log(max(demand, 1e-30)) + users[ABSENT_MASK, m]
@@ -87,6 +106,22 @@ def make_graph(
         _attention(params, scene, links, a, graph, logits)
         _link_features(params, scene, log_count, links, a, graph)
         _antenna_features(params, scene, log_count, links, a, graph)
+    if params.is_extended:
+        first_of_link = 4 * params.num_times + _LINK_FEATURES_ONCE
+        first_of_antenna = 2 * params.num_times + _ANTENNA_FEATURES_ONCE
+        extend_graph(params, scene, links, first_of_link, first_of_antenna, graph, logits)
+
+
+@inline
+def in_room(params: Params, a: int, target: float) -> float:
+    """From the units of actions to half lengths."""
+    return float(params.span_middle[a] + params.span_half[a] * target)
+
+
+@inline
+def in_span(params: Params, a: int, position: float) -> float:
+    """From half lengths to the units of actions."""
+    return float((position - params.span_middle[a]) / params.span_half[a])
 
 
 @helper
@@ -136,7 +171,8 @@ def _estimate_links(params: Params, scene: Scene, t: int, links: Links, logits: 
             antenna_x = scene.antennas[GUESS, a] * params.half_length
             along = scene.forecast_x[t, m] - antenna_x
             across = scene.forecast_y[t, m] - params.waveguide_y[a]
-            log_gain = _log_gain(params, along, across) - params.attenuation * antenna_x
+            guided = params.feed_direction[a] * antenna_x + params.feed_offset[a]
+            log_gain = _log_gain(params, along, across) - params.attenuation * guided
             links.log_gain[t, a, m] = log_gain
             logits[a] = log_gain * order
             if params.serves_best:

@@ -10,10 +10,10 @@ import numpy as np
 from pinch_agents.networks.scene_constants import NUM_HEADS
 from pinch_gym.kernels.compiler.jit import pasted
 from pinch_gym.kernels.simd.buffers import StridedBuffer, new_buffer
-from pinch_gym.support.arrays import Floats
+from pinch_gym.support.arrays import Bools, Floats
 
 # The rows of `Scene.users`
-USER_X = 0  # in the units of actions
+USER_X = 0  # in half lengths
 UNIFORM = 1  # 1 over the number of users who are present, or 0
 ABSENT_MASK = 2
 LOG_DEMAND = 3
@@ -21,12 +21,16 @@ LOG_WEIGHT = 4  # the scheduler's, relative to the mean
 VELOCITY_X = 5  # these three are relative to the antennas' speed
 VELOCITY_Y = 6
 SPEED = 7
-_USER_ROWS = 8
+USER_Y = 8  # in half widths
+LOG_SNR = 9  # these two are seen from the guess, by an extended network
+STRONGER = 10
+_USER_ROWS = 11
 
-# The rows of `Scene.antennas`, in the units of actions
-POSITION = 0
-GUESS = 1  # from where the features are seen
-_ANTENNA_ROWS = 2
+# The rows of `Scene.antennas`
+POSITION = 0  # in half lengths
+GUESS = 1  # likewise; from there the features are seen
+DRIVE = 2  # the guessed move before it is bounded
+_ANTENNA_ROWS = 3
 
 
 class Params(NamedTuple):
@@ -37,7 +41,10 @@ class Params(NamedTuple):
     num_times: int
     per_waveguide: int
     width: int
+    depth: int
     jumps: bool
+    is_extended: bool
+    has_powers: bool
     sees_positions: bool
     serves_best: bool
     has_weights: bool
@@ -51,28 +58,44 @@ class Params(NamedTuple):
     entries_per_unit: float
     los_below: float
     norm_order: float
+    stride: float
+    log_height: float
     log_gain: Floats
     log_gain_steps: Floats
     forecast_s: Floats
     waveguide_y: Floats
     even_positions: Floats
     per_antenna: Floats
+    span_middle: Floats
+    span_half: Floats
+    feed_direction: Floats
+    feed_offset: Floats
+    log_snr: Floats
+    log_target: Floats
+    roles: Floats
 
 
 class Weights(NamedTuple):
-    """The layers as `add_dense` takes them. Those up to `guess` have a first axis of rounds."""
+    """The layers as `add_dense` takes them. Those up to `guess` have a first axis of rounds.
 
+    `embeds` says which rounds get new features. A layer that the network lacks is empty.
+    """
+
+    embeds: Bools
     see_link: Floats
     see_antenna: Floats
     link: Floats
     user: Floats
     answer: Floats
+    attend: Floats
     talk_in: Floats
     talk_out: Floats
     guess: Floats
     head_in: Floats
     head_out: Floats
     attention: Floats
+    power_in: Floats
+    power_out: Floats
 
 
 class Scene(NamedTuple):
@@ -120,7 +143,9 @@ class Hidden(NamedTuple):
     heard: StridedBuffer  # the input of an antenna's node update
     inner: StridedBuffer  # between the two layers of an MLP
     antenna_outputs: StridedBuffer  # of a guess or of the head
-    link_outputs: StridedBuffer  # the logits of the proposals' attention
+    link_outputs: StridedBuffer  # the logits of an attention
+    user_weights: StridedBuffer  # (NUM_HEADS, A, M), as this round pools by them
+    by_user: StridedBuffer  # the input of the powers' head, and later its output
 
 
 @pasted
@@ -170,6 +195,7 @@ def new_hidden(params: Params, weights: Weights) -> Hidden:
     num_antennas = params.num_antennas
     num_links = num_antennas * params.num_users
     padded_width = weights.answer.shape[2]
+    num_logits = max(weights.attention.shape[1], weights.attend.shape[2])
     return Hidden(
         links=new_buffer((num_links, padded_width)),
         antennas=new_buffer((num_antennas, padded_width)),
@@ -178,9 +204,11 @@ def new_hidden(params: Params, weights: Weights) -> Hidden:
         from_users=new_buffer((params.num_users, padded_width)),
         answers=new_buffer((num_antennas, padded_width)),
         heard=new_buffer((num_antennas, weights.talk_in.shape[1])),
-        inner=new_buffer((num_antennas, weights.talk_in.shape[2])),
+        inner=new_buffer((max(num_antennas, params.num_users), weights.talk_in.shape[2])),
         antenna_outputs=new_buffer((num_antennas, weights.head_out.shape[1])),
-        link_outputs=new_buffer((num_links, weights.attention.shape[1])),
+        link_outputs=new_buffer((num_links, num_logits)),
+        user_weights=new_buffer((NUM_HEADS, num_antennas, params.num_users)),
+        by_user=new_buffer((params.num_users, 2 * padded_width)),
     )
 
 

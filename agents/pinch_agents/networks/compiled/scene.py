@@ -2,19 +2,24 @@
 
 import math
 
-from pinch_agents.networks.compiled.features import make_graph, read_scene
+from pinch_agents.networks.compiled.features import in_room, in_span, make_graph, read_scene
 from pinch_agents.networks.compiled.ops import (
     add_dense,
     clear,
+    clip,
     dense,
     dense_silu,
     saturate,
+    sign,
     softmax,
     squash,
 )
 from pinch_agents.networks.compiled.records import (
     ABSENT_MASK,
+    DRIVE,
     GUESS,
+    POSITION,
+    UNIFORM,
     USER_X,
     Graph,
     Hidden,
@@ -27,9 +32,18 @@ from pinch_agents.networks.compiled.records import (
     new_logits,
     new_scene,
 )
-from pinch_agents.networks.scene_constants import ATTENTION_GAIN, MOVE_GAIN, NUM_HEADS
-from pinch_gym.kernels.compiler.jit import helper, large_kernel
-from pinch_gym.kernels.simd.lanes import LANES, load, maximum, splat, store
+from pinch_agents.networks.scene_constants import (
+    ATTENTION_GAIN,
+    LEAST_WEIGHT,
+    MAX_ATTENTION_LOGIT,
+    MOVE_GAIN,
+    NUM_HEADS,
+    POWER_GAIN,
+)
+from pinch_gym.kernels.compiler.jit import helper, inline, large_kernel
+from pinch_gym.kernels.simd.buffers import StridedBuffer
+from pinch_gym.kernels.simd.lane_math import exp
+from pinch_gym.kernels.simd.lanes import LANES, load, maximum, splat, sqrt, store
 from pinch_gym.support.arrays import Floats
 
 
@@ -37,9 +51,9 @@ from pinch_gym.support.arrays import Floats
 def act_batch(
     observations: Floats, params: Params, weights: Weights, outputs: Floats, scores: Floats
 ) -> None:
-    """Fill `outputs`, shape (B, A, proposals), and where antennas jump `scores`, (B, proposals).
+    """Fill `outputs`, shape (B, outputs, proposals), and if antennas jump `scores`, (B, proposals).
 
-    Targets are not yet in order on their waveguides. Moves stand as the only proposal.
+    Moves stand as the only proposal. A network with powers has only one.
     """
     num_antennas = params.num_antennas
     scene = new_scene(params)
@@ -51,30 +65,83 @@ def act_batch(
         log_count = read_scene(observations[b], params, scene)
         clear(hidden.links, num_antennas * params.num_users, params.width)
         clear(hidden.antennas, num_antennas, params.width)
-        for index in range(len(weights.answer)):
-            if index > 0 and params.jumps:
-                _refine_guess(weights.guess[index], num_antennas, params.half_length, hidden, scene)
-            embeds = index == 0 or params.jumps
+        # The powers take one more round, from where the antennas get to.
+        for index in range(params.depth + params.has_powers):
+            embeds = weights.embeds[index]
+            if embeds and 0 < index < params.depth:
+                _refine_guess(params, weights.guess[index], hidden, scene)
             if embeds:
                 make_graph(params, scene, log_count, links, graph, logits)
             _round(params, weights, index, embeds, graph, hidden)
-
-        dense_silu(weights.head_in, hidden.antennas, num_antennas, hidden.inner)
-        dense(weights.head_out, hidden.inner, num_antennas, hidden.antenna_outputs)
-        if params.jumps:
-            _propose(params, weights.attention, scene, hidden, logits, outputs[b], scores[b])
-        else:
-            for a in range(num_antennas):
-                outputs[b, a, 0] = squash(MOVE_GAIN * hidden.antenna_outputs[a, 0], 1.0)
+            if index == params.depth - 1:
+                _place_antennas(params, weights, scene, hidden, logits, outputs[b], scores[b])
+        if params.has_powers:
+            _choose_powers(params, weights, scene, graph, hidden, outputs[b])
 
 
 @helper
-def _refine_guess(
-    layer: Floats, num_antennas: int, half_length: float, hidden: Hidden, scene: Scene
+def _refine_guess(params: Params, layer: Floats, hidden: Hidden, scene: Scene) -> None:
+    dense(layer, hidden.antennas, params.num_antennas, hidden.antenna_outputs)
+    for a in range(params.num_antennas):
+        shift = hidden.antenna_outputs[a, 0]
+        if params.jumps:
+            scene.antennas[GUESS, a] += shift / max(params.half_length, 1.0)
+        else:
+            scene.antennas[DRIVE, a] = shift
+            scene.antennas[GUESS, a] = _after(params, scene, a, squash(MOVE_GAIN * shift, 1.0))
+
+
+@helper
+def _place_antennas(
+    params: Params,
+    weights: Weights,
+    scene: Scene,
+    hidden: Hidden,
+    logits: Floats,
+    outputs: Floats,
+    scores: Floats,
 ) -> None:
-    dense(layer, hidden.antennas, num_antennas, hidden.antenna_outputs)
+    """Write the moves or the proposals, and make the guess where the first takes the antennas."""
+    num_antennas = params.num_antennas
+    dense_silu(weights.head_in, hidden.antennas, num_antennas, hidden.inner)
+    dense(weights.head_out, hidden.inner, num_antennas, hidden.antenna_outputs)
+    if params.jumps:
+        _propose(params, weights.attention, scene, hidden, logits, outputs, scores)
     for a in range(num_antennas):
-        scene.antennas[GUESS, a] += hidden.antenna_outputs[a, 0] / max(half_length, 1.0)
+        if params.jumps:
+            scene.antennas[GUESS, a] = in_room(params, a, outputs[a, 0])
+        else:
+            drive = scene.antennas[DRIVE, a] + hidden.antenna_outputs[a, 0]
+            outputs[a, 0] = squash(MOVE_GAIN * drive, 1.0)
+            scene.antennas[GUESS, a] = _after(params, scene, a, outputs[a, 0])
+
+
+@inline
+def _after(params: Params, scene: Scene, a: int, move: float) -> float:
+    target = in_span(params, a, scene.antennas[POSITION, a] + params.stride * move)
+    return in_room(params, a, clip(target, -1.0, 1.0))
+
+
+@helper
+def _choose_powers(
+    params: Params, weights: Weights, scene: Scene, graph: Graph, hidden: Hidden, outputs: Floats
+) -> None:
+    num_users = params.num_users
+    width = params.width
+    for m in range(num_users):
+        for j in range(width):
+            of_links = 0.0
+            of_antennas = 0.0
+            for a in range(params.num_antennas):
+                of_links += hidden.links[a * num_users + m, j] * graph.gain_shares[a, m]
+                of_antennas += hidden.antennas[a, j] * graph.gain_shares[a, m]
+            hidden.by_user[m, j] = of_links
+            hidden.by_user[m, width + j] = of_antennas
+    dense_silu(weights.power_in, hidden.by_user, num_users, hidden.inner)
+    dense(weights.power_out, hidden.inner, num_users, hidden.by_user)
+    for m in range(num_users):
+        power = saturate(POWER_GAIN * hidden.by_user[m, 0])
+        outputs[params.num_antennas + m, 0] = (power + 1) * sign(scene.users[UNIFORM, m]) - 1
 
 
 @helper
@@ -97,7 +164,11 @@ def _round(
 
     dense(weights.answer[index], hidden.antennas, num_antennas, hidden.answers)
     _update_links(num_antennas, num_users, params.width, hidden)
-    _pool_links(num_antennas, num_users, params.width, graph, hidden)
+    user_weights = graph.user_weights
+    if weights.attend.shape[2]:
+        _attend(num_antennas, num_users, weights.attend[index], graph, hidden)
+        user_weights = hidden.user_weights
+    _pool_links(num_antennas, num_users, params.width, user_weights, hidden)
     _hear_antennas(num_antennas, params.per_waveguide, params.width, hidden)
     dense_silu(weights.talk_in[index], hidden.heard, num_antennas, hidden.inner)
     add_dense(weights.talk_out[index], hidden.inner, num_antennas, hidden.antennas)
@@ -132,8 +203,28 @@ def _update_links(num_antennas: int, num_users: int, width: int, hidden: Hidden)
 
 
 @helper
+def _attend(num_antennas: int, num_users: int, layer: Floats, graph: Graph, hidden: Hidden) -> None:
+    """Change the graph's weights of the users by learned logits."""
+    emphasis = hidden.link_outputs
+    dense(layer, hidden.links, num_antennas * num_users, emphasis)
+    for link in range(num_antennas * num_users):
+        logits = load(emphasis, (link, 0))
+        bounded = logits / sqrt(1.0 + logits * logits * (1 / MAX_ATTENTION_LOGIT**2))
+        store(emphasis, (link, 0), exp(bounded))
+    for head in range(NUM_HEADS):
+        for a in range(num_antennas):
+            total = LEAST_WEIGHT
+            for m in range(num_users):
+                weight = graph.user_weights[head, a, m] * emphasis[a * num_users + m, head]
+                hidden.user_weights[head, a, m] = weight
+                total += weight
+            for m in range(num_users):
+                hidden.user_weights[head, a, m] /= total
+
+
+@helper
 def _pool_links(
-    num_antennas: int, num_users: int, width: int, graph: Graph, hidden: Hidden
+    num_antennas: int, num_users: int, width: int, user_weights: StridedBuffer, hidden: Hidden
 ) -> None:
     """Write the first two parts of what an antenna hears: itself, and its links by head."""
     head_width = width // NUM_HEADS
@@ -142,7 +233,7 @@ def _pool_links(
             for j in range(head * head_width, (head + 1) * head_width):
                 pooled = 0.0
                 for m in range(num_users):
-                    pooled += hidden.links[a * num_users + m, j] * graph.user_weights[head, a, m]
+                    pooled += hidden.links[a * num_users + m, j] * user_weights[head, a, m]
                 hidden.heard[a, j] = hidden.antennas[a, j]
                 hidden.heard[a, width + j] = pooled
 
@@ -194,5 +285,19 @@ def _propose(
             score = hidden.antenna_outputs[a, 2 * num_proposals + proposal]
             guess = scene.antennas[GUESS, a]
             target = guess + (mean_user_x - guess) / (1 + math.exp(-gate))
-            targets[a, proposal] = saturate(target + offset / max(params.half_length, 1.0))
+            target += offset / max(params.half_length, 1.0)
+            targets[a, proposal] = saturate(in_span(params, a, target))
             scores[proposal] += score / num_antennas
+        _sort_on_waveguides(targets, proposal, num_antennas, params.per_waveguide)
+
+
+@helper
+def _sort_on_waveguides(targets: Floats, proposal: int, count: int, per_waveguide: int) -> None:
+    """An insertion sort of each waveguide's targets."""
+    for a in range(count):
+        i = a
+        while i % per_waveguide and targets[i - 1, proposal] > targets[i, proposal]:
+            lower = targets[i, proposal]
+            targets[i, proposal] = targets[i - 1, proposal]
+            targets[i - 1, proposal] = lower
+            i -= 1
