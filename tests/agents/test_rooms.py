@@ -46,11 +46,12 @@ def test_ppo_across_rooms_repeats_with_its_seed_and_resumes(tmp_path):
     assert json.loads((tmp_path / "b" / "run.json").read_text())["rooms"] == RANGES
 
 
-def test_a_run_that_settles_throughout_is_that_of_the_envs_own_room(tmp_path):
-    train(tmp_path / "own", small_env(TRACKING), steps=3000)
+@pytest.mark.parametrize("steps", [{"steps": 3000}, {"steps": 0, "warm_start_steps": 1500}])
+def test_a_run_that_settles_throughout_is_that_of_the_envs_own_room(tmp_path, steps):
+    train(tmp_path / "own", small_env(TRACKING), **steps)
     for share in 0.5, 1:
         folder = tmp_path / str(share)
-        train(folder, small_env(TRACKING), {"settle": share}, steps=3000, rooms=RANGES)
+        train(folder, small_env(TRACKING), {"settle": share}, rooms=RANGES, **steps)
         assert np.array_equal(weights(folder), weights(tmp_path / "own")) == (share == 1)
 
 

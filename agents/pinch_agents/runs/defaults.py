@@ -104,7 +104,8 @@ def optional_hyperparameters(setup: Setup) -> list[str]:
 
     A recipe that leaves them out so stays the one that earlier releases stored.
     """
-    return ["extended"] if setup.network.reads_scenario else []
+    applies = {"extended": setup.network.reads_scenario, "settle": setup.has_rooms}
+    return [name for name in applies if applies[name]]
 
 
 def default_steps(setup: Setup, hold: int) -> int:

@@ -82,7 +82,7 @@ class Hyperparameters:
         1, 65_536, "The envs that share episodes and a baseline (common random numbers)."
     )
     fair_share: float = _row(0.0, 1.0, "The part of the reward that is weighted for fairness.")
-    settle: float = _row(0.0, 1.0, "The last share of RL that stays in the env's own room.")
+    settle: float = _row(0.0, 1.0, "The last share of each phase that stays in the env's own room.")
 
     @classmethod
     def of(cls, values: Mapping[str, float]) -> Self:

@@ -85,6 +85,7 @@ class WarmStart:
         self._actor = actor
         self._seed = first_seed
         self._rng = np.random.default_rng(first_seed)
+        self._own_room = Rooms(settings)
         self._rooms = Rooms(settings, recipe.rooms, recipe.room_sampler)
         reward = reward_for(settings["reward"])
         self._has_model_cost = has_model_cost(scenario_in(settings), reward)
@@ -100,7 +101,7 @@ class WarmStart:
         """Make one update. Returns the env steps that it played."""
         progress = steps_done / self._total_steps
         turn = self._updates % _NUM_BATCHES
-        batch = self._batches.pop(turn, None) or self._new_batch()
+        batch = self._batches.pop(turn, None) or self._new_batch(progress)
         periods_before = batch.periods
 
         self.optimizer.zero_grad()
@@ -129,8 +130,8 @@ class WarmStart:
         share = min(1, (self._updates + 1) / _RAMP_UPDATES, _DECAY_SPEED * (1 - progress))
         return self._values.warm_start_learning_rate * share
 
-    def _new_batch(self) -> EnvBatch:
-        """A batch in a newly drawn room, with seeds of its own."""
+    def _new_batch(self, progress: float) -> EnvBatch:
+        """A batch with seeds of its own, in a newly drawn room unless the run is settling."""
         self._seed += SEEDS_PER_BATCH
         kind = self._architecture.kind
         jumps = self._architecture.jumps
@@ -143,7 +144,8 @@ class WarmStart:
             batch.keeps_history = kind.uses_los_history and batch.repeats == 1
             return batch
 
-        return self._rooms.enter(self._rng, make)
+        rooms = self._rooms if progress < 1 - self._values.settle else self._own_room
+        return rooms.enter(self._rng, make)
 
     def _plays_on(self, batch: EnvBatch) -> bool:
         """Whether a batch gets another turn."""
