@@ -28,7 +28,7 @@ from pinch_studies.benchmarks.protocol import EPISODES, SEED, chosen_tasks, task
 from pinch_studies.comparisons.contenders import make_run
 from pinch_studies.comparisons.entries import SHIPPED, parse_entry
 
-WITH_POWERS = "center fixed above_users planner"
+WITH_POWERS = "center fixed conventional above_users ao planner"
 BASELINES = {
     "PinchPower-v0": "center fixed warm lbfgs planner multistart global",
     "PinchTracking-v0": "center fixed warm lbfgs mpc planner",
