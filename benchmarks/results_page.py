@@ -196,7 +196,8 @@ def figure_digest():
 def quality_against_time():
     """Each policy is a line, from its time in a batch at the mark to its time alone at the tick."""
     figure, panels = figures.print_figure(5.8, 3, 3, figures.PAGE_IN)
-    marks = {}
+    # Those that share most panels come first, since the later ones repeat their markers.
+    marks = dict.fromkeys(["planner", "ao", "above_users", AGENT])
     for panel, (env_id, policies) in zip(panels, figure_points().items(), strict=False):
         panel.axhline(1, color="0.3", linewidth=0.6, linestyle="--")
         for label, (batch_us, lone_us, score, is_learned) in policies.items():
