@@ -3,6 +3,7 @@ BIN := .venv/bin
 EXTRAS := agents,cluster,onnx,pandas,pettingzoo,docs,dev
 LOWEST := .venv-lowest
 DRAWN := results/figures
+NOTEBOOKS := $(wildcard docs/*.ipynb)
 
 .PHONY: install demo test test-quick test-lowest lint docs figures paper-figures animations study-figure ripple-figure tutorial bench
 
@@ -72,7 +73,7 @@ ripple-figure: install
 # Runs each tutorial, and stores its outputs in the notebook.
 tutorial: install
 	mkdir -p $(DRAWN)
-	for notebook in docs/*.ipynb; do \
+	for notebook in $(NOTEBOOKS); do \
 		$(BIN)/python -c 'import sys, nbclient, nbformat; path, folder = sys.argv[1:]; '\
 	'nbformat.write(nbclient.execute(nbformat.read(path, 4), folder, record_timing=False), path)' \
 		$$notebook $(DRAWN) || exit; \

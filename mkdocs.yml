@@ -50,6 +50,7 @@ nav:
   - Overview: index.md
   - Tutorials:
       - From an idea to a figure: tutorial.md
+      - Your own objective: tutorial-objective.md
   - How-to guides:
       - install.md
       - evaluation.md
