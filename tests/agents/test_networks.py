@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import torch
 
+from pinch_agents.networks import ops
 from pinch_agents.networks.actors import make_actor, make_critic
 from pinch_agents.networks.architecture import Architecture
 from pinch_agents.networks.blueprint import Blueprint
@@ -79,6 +80,14 @@ def test_powers_follow_their_users_and_roles_in_any_order(reach):
     of_all = torch.nn.functional.pad(powers, (0, 2), value=-1)  # the two absent ones get none
     torch.testing.assert_close(outputs(roles[order], positions, *padded), (moves, of_all[:, order]))
     assert not torch.allclose(outputs(roles[4::-1], positions, features, flags)[1], powers)
+
+
+def test_a_saturated_power_can_be_pulled_back_but_not_pushed_on():
+    x = torch.tensor([-9.0, -9.0, 0.1, 9.0, 9.0], requires_grad=True)
+    bounded = ops.with_inward_gradient(ops.saturate(x), x)
+    bounded.backward(torch.tensor([-1.0, 1.0, 1.0, -1.0, 1.0]))
+    assert torch.equal(bounded, ops.saturate(x))
+    torch.testing.assert_close(x.grad, torch.tensor([-1.0, 0, 1, 0, 1]), atol=1e-4, rtol=0)
 
 
 def test_an_empty_room_gives_finite_outputs_and_gradients(network):

@@ -8,7 +8,7 @@ from pinch_agents.training.reward_gradient import Played, is_differentiable, rew
 from pinch_gym import expected_reward, split_action, split_observation
 from pinch_gym.envs.layers import sub_envs_of
 
-COPIES = 1500
+COPIES = 750
 # An error of three wavelengths makes the phases random, so the expected reward has no ripple.
 ROOM = {"num_waveguides": 2, "length_m": 8, "width_m": 6, "max_antenna_speed_mps": None}
 ROOM |= {"epsilon": 0.03, "actuator_error_m": 0.03}

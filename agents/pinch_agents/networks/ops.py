@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinch_agents.networks.scene_constants import SATURATION_LIMIT, SATURATION_POWER
-from pinch_gym.physics.arrays import NUMPY, Array, Namespace
+from pinch_gym.physics.arrays import NUMPY, Array, Namespace, stop_gradient
 
 
 class Dense(Protocol):
@@ -154,6 +154,22 @@ def saturate(x: Array) -> Array:
     """Bound `x` to (−1, 1) like tanh, but stay near the identity over most of that range."""
     power = library(x).clip(x, -SATURATION_LIMIT, SATURATION_LIMIT) ** SATURATION_POWER
     return x * (1 + power) ** (-1 / SATURATION_POWER)
+
+
+def with_inward_gradient(bounded: Array, x: Array) -> Array:
+    """The values `bounded`, which bound `x` to ±1, with a straight-through gradient off the bounds.
+
+    A saturated output has no gradient of its own, so a user who was switched off by mistake would
+    stay off. A gradient that points further outwards still fades.
+    """
+    if not getattr(x, "requires_grad", False):
+        return bounded
+    side = stop_gradient(bounded)
+    nearness = side**SATURATION_POWER
+    zero = x - stop_gradient(x)
+    torch = sys.modules["torch"]
+    torch.Tensor.register_hook(zero, lambda gradient: gradient * (gradient * side > 0) * nearness)
+    return bounded + zero
 
 
 def squash(x: Array, bound: float = 1.0) -> Array:

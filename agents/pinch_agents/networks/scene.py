@@ -136,7 +136,8 @@ def _powers(layers: Layers, scene: Scene, hidden: Hidden, reached: Array) -> Arr
     graph = scene.graph(stop_gradient(reached))
     name = f"rounds.{scene.architecture.depth}"
     hidden = _later_round(layers, name, scene, graph, hidden, has_features=True)
-    powers = ops.saturate(POWER_GAIN * mlp(layers, "power", pooled_by_user(graph, hidden))[0])
+    unbounded = POWER_GAIN * mlp(layers, "power", pooled_by_user(graph, hidden))[0]
+    powers = ops.with_inward_gradient(ops.saturate(unbounded), unbounded)
     return (powers + 1) * scene.present - 1  # an absent user gets none
 
 

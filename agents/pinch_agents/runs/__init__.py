@@ -15,6 +15,7 @@ __all__ = [
     "recipe",
     "rooms",
     "sampling",
+    "scene_network",
     "spaces",
     "stored_env",
     "stored_wrappers",

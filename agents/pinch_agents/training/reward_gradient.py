@@ -30,7 +30,7 @@ from pinch_gym.schemes.scheme import Slot
 from pinch_gym.schemes.transmission import Transmission
 from pinch_gym.support.arrays import Floats
 
-_SAMPLES = 4  # draws of each period
+_SAMPLES = 8  # draws of each period
 _SURE = 1e-6  # a LoS probability this near to 0 or 1 counts as constant
 _CONTROL_SMOOTHING = 0.05  # in the units of actions
 _TRAVEL_STEP_M = 0.01

@@ -5,4 +5,4 @@ taken over the `samples`, of which `draws` makes the random numbers. `plain_rewa
 for any scheme and reward, and `compiled_rewards` is its faster twin for the usual ones.
 """
 
-__all__ = ["expected_reward", "reward_model"]
+__all__ = ["draws", "expected_reward", "reward_model", "samples"]
