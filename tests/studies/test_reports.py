@@ -15,9 +15,13 @@ import pytest
 import pinch_studies
 from pinch_baselines import make_policy
 from pinch_gym import evaluate
+from pinch_gym.metrics import unlisted_metric
 from pinch_gym.support.files.output import reserve_folder
 from pinch_studies.commands.main import main
 from pinch_studies.reports.latex import escape
+from pinch_studies.reports.page import write_report
+from pinch_studies.reports.tables import Table
+from pinch_studies.reports.words import interval_text
 
 ODD = r"_A&B 5% $x$ #1 {~^\} ε<"
 SHORT = {"max_episode_steps": 5, "episodes": 4, "progress": False}
@@ -78,6 +82,26 @@ def test_values_that_span_decades_get_a_log_axis_whose_ticks_do_not_touch():
     boxes = [label.get_window_extent() for label in panel.get_xticklabels() if label.get_text()]
     assert (panel.get_xscale(), panel.get_xlabel()) == ("log", "Blockage density ε (1/m²)")
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * max(len(boxes), 3)
+
+
+def test_a_report_removes_the_parts_of_the_one_it_replaces_and_nothing_else(tmp_path):
+    tables = [Table("Means", ["policy"], [["fixed"]], name=name) for name in ("a&b", "kept")]
+    write_report(tmp_path, "Old", tables)
+    (tmp_path / "mine.tex").touch()
+    write_report(tmp_path, "New", tables[1:])
+    assert {path.name for path in tmp_path.glob("*.tex")} == {"kept.tex", "mine.tex"}
+
+
+@pytest.mark.parametrize(
+    ("mean", "half_width", "text"),
+    [
+        (1.5521, 0.03761, "1.552 ± 0.038"),
+        (1552.1, 37.61, "1552 ± 38"),
+        (15.5, 0.0003, "15.50 ± 0.0003"),
+    ],
+)
+def test_a_half_width_ends_at_the_last_digit_of_its_mean(mean, half_width, text):
+    assert interval_text(mean, half_width, unlisted_metric("utility"), is_difference=False) == text
 
 
 def test_labels_stay_text(folder):

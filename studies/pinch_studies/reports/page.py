@@ -2,6 +2,7 @@
 
 import base64
 import html
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,6 +14,7 @@ from pinch_studies.reports.tables import Bold, Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_PARTS_TAG = '<meta name="parts" content="{}">'  # their names, between slashes
 REPORT = "report.html"
 _PX_PER_IN = 160  # at which a figure's letters are as large as the page's
 _WIDE_FIGURE_IN = 5  # on a phone, a wider figure scrolls and does not shrink
@@ -56,12 +58,15 @@ def write_report(folder: Path, title: str, parts: Sequence[Table | Picture], tag
 
     `tag` ends each table's LaTeX label, so that a paper can hold the tables of several reports.
     """
+    names = [part.name for part in parts if part.name]
+    remove_parts(folder, _listed_parts(folder / REPORT).difference(names))
     lines = [
         "<!doctype html>",
         '<html lang="en">',
         '<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         '<link rel="icon" href="data:,">',
+        _PARTS_TAG.format(html.escape("/".join(names))),
         _element("title", title),
         f"<style>{_STYLE}</style>",
         _element("h1", title),
@@ -99,6 +104,14 @@ def remove_parts(folder: Path, names: Iterable[str]) -> None:
     for name in names:
         for suffix in ("pdf", "png", "tex"):
             (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+
+
+def _listed_parts(report: Path) -> set[str]:
+    """Return the names of the figures and tables that were written with this report, if any."""
+    text = report.read_text("utf-8", errors="replace") if report.is_file() else ""
+    listed = re.search(_PARTS_TAG.format('([^"]+)'), text)
+    names = html.unescape(listed[1]).split("/") if listed else []
+    return {name for name in names if name and Path(name).name == name}
 
 
 def to_html(tables: Sequence[Table]) -> str:

@@ -153,7 +153,11 @@ def interval_text(mean: float, half_width: float, metric: Metric, *, is_differen
         return "n/a"
     unsigned = metric.number_format.lstrip("+")
     mean_format = f"+{unsigned}" if is_difference else unsigned
-    return f"{number_text(mean, mean_format)} ± {number_text(half_width, unsigned)}"
+    written = number_text(mean, mean_format)
+    if unsigned.endswith("g") and "e" not in written:  # end the half-width where the mean ends
+        decimals = len(written.partition(".")[2])
+        unsigned = f".{decimals}f" if round(half_width, decimals) else ".1g"
+    return f"{written} ± {number_text(half_width, unsigned)}"
 
 
 def microseconds_text(time_s: float) -> str:
