@@ -3,8 +3,10 @@
 import importlib
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
+from llvmlite.binding import get_host_cpu_name
 from PIL import Image
 
 import pinch_agents
@@ -20,6 +22,10 @@ SHIPPED = Path(pinch_agents.__file__).parent / "shipped"
 REPLAYED = [(env_id, row) for env_id in TASKS for row in read_rows(env_id).values() if row.replay]
 FEW_EPISODES = 2
 SLOW_DECISION_S = 1e-3  # a policy that takes longer replays a single episode
+# A search can turn a difference in the last bit into other decisions. So a replay is exact only on
+# the processor and with the versions that the results were recorded on, and elsewhere merely near.
+RECORDED_ON = "znver3", "0.68.1", "2.4.6"
+ROUNDS_ALIKE = (get_host_cpu_name(), numba.__version__, np.__version__) == RECORDED_ON
 # The values of `fixed` and of the best baseline. New ones need a new version of the protocol.
 SCALES = {
     "PinchPower-v0": [27.830414, 25.692797],
@@ -48,9 +54,10 @@ def test_the_first_episodes_play_as_published(env_id, row):
     count = 1 if row.batch_s > SLOW_DECISION_S else FEW_EPISODES
     run = make_run(parse_entry(row.replay), env_id, settings)
     played = run.play(settings, episode_seeds(count, protocol.SEED), burn_in=task.burn_in)
-    assert played.metrics[task.metric.name] == pytest.approx(row.values[0, :count], rel=1e-6), (
-        "record this row again with benchmarks/publish.py"
-    )
+    tolerance = {"rel": 1e-6} if ROUNDS_ALIKE else {"abs": 2 * row.values[0].std()}
+    expected = pytest.approx(row.values[0, :count], **tolerance)
+    fix = "record this row again with benchmarks/publish.py"
+    assert played.metrics[task.metric.name] == expected, fix
 
 
 def test_the_scale_is_frozen():
