@@ -45,9 +45,9 @@ TASKS = {
     ),
 }
 POWER_TASKS = {  # those with powers in the action, and the flags of their shipped agents
-    "Efficiency": f"{ROOMS} 1e6",
-    "Sensing": f"{ROOMS} 1e6",
-    "Noma": f"{ROOMS} 5e5",
+    "Efficiency": f"{ROOMS} 1.2e6",
+    "Sensing": f"{ROOMS} 1.2e6",
+    "Noma": f"{ROOMS} 1.2e6",
 }
 # (waveguides, users, length in m, width in m)
 RZF_SIZES = (2, 3, 20, 20), (3, 8, 15, 10), (4, 4, 30, 20), (4, 10, 20, 20), (6, 8, 30, 30)

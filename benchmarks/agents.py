@@ -15,8 +15,6 @@ from pinch_baselines import make_policy
 from pinch_gym import evaluate, set_num_threads
 from pinch_gym.envs.ids import ENV_IDS
 
-FOLDER = Path(pinch_agents.__file__).parent / "shipped"
-SHIPPED = [env_id for env_id in ENV_IDS if (FOLDER / env_id).is_dir()]
 BATCH = 64
 WARM_UP_PERIODS, TIMED_PERIODS = 10, 20
 ROUNDS = 9
@@ -88,7 +86,7 @@ def training(network, folder):
 def main():
     with tempfile.TemporaryDirectory() as name:
         set_num_threads(1)
-        rows = [decision(env_id, Path(name)) for env_id in SHIPPED]
+        rows = [decision(env_id, Path(name)) for env_id in ENV_IDS]
         alone = "agent", "`planner`", "the network alone", "that in ONNX"
         in_batch = f"agent, in a batch of {BATCH}", "`planner`, in that batch"
         print_table(("one decision", *alone, *in_batch), rows)

@@ -142,7 +142,7 @@ def test_a_zoo_folder_brings_its_statistics_frames_and_settings(tmp_path):
 @pytest.mark.parametrize(
     ("env_id", "flags"),
     [
-        (TRACKING, []),
+        ("PinchNoma-v0", []),
         (TRACKING, ["--network=link"]),
         ("PinchOutage-v0", ["--warm-start-steps=999"]),
     ],

@@ -13,7 +13,15 @@ from pinch_gym.envs.ids import ENV_IDS
 
 TRACKING = "PinchTracking-v0"
 FOLDER = Path(pinch_agents.__file__).parent / "shipped"
-SHIPPED = [env_id for env_id in ENV_IDS if (FOLDER / env_id).is_dir()]
+WITH_POWERS = [env_id for env_id in ENV_IDS if isinstance(ENV_IDS[env_id].get("access"), dict)]
+WITHOUT_POWERS = [env_id for env_id in ENV_IDS if env_id not in WITH_POWERS]
+
+
+def resized(env_id, num_users, **settings):
+    """Settings with this many users, of whom one is still the target if the task has one."""
+    if "roles" in ENV_IDS[env_id]:
+        settings["roles"] = ["target"] + ["user"] * (num_users - 1)
+    return {"num_users": num_users, **settings}
 
 
 def means(env, metric, episodes, *baselines, agent=None, **keywords):
@@ -45,6 +53,13 @@ def test_the_hall_agent_is_near_the_planner_and_fair():
     assert agent.mean("fairness") > 0.95
 
 
+@pytest.mark.parametrize("env_id", WITH_POWERS)
+def test_an_agent_with_powers_beats_the_short_rule_in_another_room(env_id):
+    env = gym.make(env_id, **resized(env_id, 4, num_waveguides=2, length_m=26))
+    agent, rule = means(env, "reward", 4, "above_users", agent=env_id)
+    assert agent > rule
+
+
 def test_the_model_improves_on_the_networks_own_pick():
     agents = (pinch_agents.load("PinchPower-v0", use_model=each) for each in (True, False))
     picked, own = (evaluate(each, "PinchPower-v0", 4, keep_steps=True) for each in agents)
@@ -65,22 +80,23 @@ def test_the_tracking_agent_beats_the_simple_baselines_in_other_rooms(room):
     assert agent <= min(others) + 0.05
 
 
-@pytest.mark.parametrize("env_id", SHIPPED)
+@pytest.mark.parametrize("env_id", ENV_IDS)
 def test_an_agent_warns_only_outside_the_rooms_of_its_training(env_id):
-    inside = gym.make(env_id, num_waveguides=16, num_users=3, length_m=30, width_m=40)
+    inside = gym.make(env_id, **resized(env_id, 3, num_waveguides=16, length_m=30, width_m=40))
     assert not pinch_agents.load(env_id, inside).untrained_settings
     with pytest.warns(UserWarning, match="length_m"):
         pinch_agents.load(env_id, gym.make(env_id, length_m=200))
 
 
 @pytest.mark.filterwarnings("ignore:.*outside the settings")
-@pytest.mark.parametrize("env_id", SHIPPED)
+@pytest.mark.parametrize("env_id", ENV_IDS)
 def test_an_agent_is_small_and_acts_in_every_task_and_at_any_size(env_id):
     folder = FOLDER / env_id
     assert 0 < sum(path.stat().st_size for path in folder.iterdir()) < 500_000
-    sizes = {"num_waveguides": 1, "num_users": 1}, {"num_waveguides": 16, "num_users": 30}
+    sizes = resized(env_id, 1, num_waveguides=1), resized(env_id, 30, num_waveguides=16)
+    others = ENV_IDS if env_id in WITH_POWERS else WITHOUT_POWERS
     envs = [gym.make_vec(env_id, 3, reference=None, **each) for each in sizes]
-    for env in *envs, *(gym.make_vec(other, 3, reference=None) for other in SHIPPED):
+    for env in *envs, *(gym.make_vec(other, 3, reference=None) for other in others):
         observations, _ = env.reset(seed=0)
         observations[2, env.scenario.num_antennas :] = 0  # nobody is present
         agent = pinch_agents.load(env_id, env)

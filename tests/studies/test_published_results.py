@@ -9,7 +9,6 @@ import pytest
 from llvmlite.binding import get_host_cpu_name
 from PIL import Image
 
-import pinch_agents
 from pinch_gym.envs.catalog import env_settings
 from pinch_gym.envs.evaluation import episode_seeds
 from pinch_studies.benchmarks import protocol
@@ -18,7 +17,6 @@ from pinch_studies.benchmarks.published import DATA, read_rows
 from pinch_studies.comparisons.contenders import make_run
 from pinch_studies.comparisons.entries import parse_entry
 
-SHIPPED = Path(pinch_agents.__file__).parent / "shipped"
 REPLAYED = [(env_id, row) for env_id in TASKS for row in read_rows(env_id).values() if row.replay]
 FEW_EPISODES = 2
 SLOW_DECISION_S = 1e-3  # a policy that takes longer replays a single episode
@@ -79,8 +77,7 @@ def test_each_task_has_its_rows_and_its_best_baseline_is_the_best(env_id, script
         assert row.values.shape[1] == protocol.EPISODES
         assert np.isfinite(row.values).all()
         assert row.values.mean() == pytest.approx(row.means[task.metric.name])
-    if (SHIPPED / env_id).is_dir():
-        assert "agent" in [row.replay for row in rows.values()], "record the shipped agent"
+    assert "agent" in [row.replay for row in rows.values()], "record the shipped agent"
 
 
 def test_the_data_is_small():

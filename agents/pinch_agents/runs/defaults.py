@@ -114,7 +114,9 @@ def default_steps(setup: Setup, hold: int) -> int:
         return 0
     if not setup.is_on_policy:
         return _OFF_POLICY_STEPS
-    return _SCENE_PPO_DECISIONS * hold if setup.network.reads_scenario else _PPO_STEPS
+    if setup.network.reads_scenario and not setup.has_powers:
+        return _SCENE_PPO_DECISIONS * hold
+    return _PPO_STEPS
 
 
 def default_hold(scenario: Scenario) -> int:

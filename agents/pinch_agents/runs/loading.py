@@ -120,8 +120,6 @@ def _find_folder(name_or_folder: str | os.PathLike[str]) -> Path:
     name = os.fspath(name_or_folder)
     env_id = name.removeprefix("pinch_gym:")
     if isinstance(name_or_folder, str) and env_id in ENV_IDS:
-        if not (_SHIPPED / env_id).is_dir():
-            raise InputError(f"no agent is shipped for {name}; `pinch-gym train` makes one")
         return _SHIPPED / env_id
     folder = Path(name)
     is_run = (folder / run_folder.RUN).exists()

@@ -73,6 +73,7 @@ class Rooms:
         self._own = own
         self._ranges = ranges or {}
         self._sampler = sampler
+        self._has_controls = bool(scenario_in(own).controls)
         self._has_warned = False
 
     def __bool__(self) -> bool:
@@ -99,7 +100,7 @@ class Rooms:
         if not self._ranges or rng.random() < _OWN_ROOM_SHARE:
             return {}
         if self._sampler == USUAL:
-            return usual_rooms.draw(self._ranges, self._own, rng)
+            return usual_rooms.draw(self._ranges, self._own, self._has_controls, rng)
         return draw(self._ranges, int(rng.integers(2**63)), self._own["num_users"])
 
     def _warn_of(self, refusal: InputError) -> None:

@@ -37,6 +37,10 @@ _WHERE_SET: Ranges = {  # only if the env itself has the feature
     "blockage_hold_s": [1, 20],
     "fairness_s": [1, 20],
 }
+# Whom to serve changes most with the sizes, so where the action has controls, many rooms vary only
+# in those.
+_SIZES = (*COUNTS, "length_m", "width_m")
+_SIZES_ALONE = 0.7  # the share of such rooms
 _OWN_VALUE = 0.3  # the chance that a setting keeps the env's value
 _OWN_RARE_VALUE = 0.75  # that chance for a setting that is 0, or that is drawn for each user
 _ZERO = 0.1  # the chance that a range from 0 gives exactly 0
@@ -65,8 +69,10 @@ def is_usual(ranges: Ranges | None) -> bool:
     return ranges is not None and ranges.keys() >= always and ranges.items() <= usual.items()
 
 
-def draw(ranges: Ranges, own: Keywords, rng: np.random.Generator) -> Keywords:
+def draw(ranges: Ranges, own: Keywords, has_controls: bool, rng: np.random.Generator) -> Keywords:
     """Draw new values for some of the settings `own`."""
+    if has_controls and rng.random() < _SIZES_ALONE:
+        ranges = {name: values for name, values in ranges.items() if name in _SIZES}
     drawn: Keywords = {}
     # The speeds need the drawn mobility model, and values for each user need the drawn count.
     for name in sorted(ranges, key=lambda name: (name in PER_USER, name == "speed_mps")):

@@ -3,10 +3,9 @@
 Where the scheme and the metrics are differentiable, PyTorch carries it back through the radio
 model (a pathwise gradient). For any other reward it is estimated from differences of the expected
 reward (a zeroth-order gradient), which is noisier and slower.
-
-A pathwise gradient does not see jumps of the reward, as where NOMA's decoding order changes.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +30,7 @@ from pinch_gym.schemes.transmission import Transmission
 from pinch_gym.support.arrays import Floats
 
 _SAMPLES = 8  # draws of each period
+_SAMPLES_OF_JUMPS = 24  # a difference across random phases needs more
 _SURE = 1e-6  # a LoS probability this near to 0 or 1 counts as constant
 _CONTROL_SMOOTHING = 0.05  # in the units of actions
 _TRAVEL_STEP_M = 0.01
@@ -76,16 +76,31 @@ def reward_gradient(
     `known` is as for `RewardModel`, and `smoothing_m` is the width of a zeroth-order estimate.
     """
     seed = int(rng.integers(_NUM_SEEDS))
-    if is_differentiable(scenario, task):
+    model = functools.partial(
+        RewardModel, scenario, task, seen, seed=seed, known=known, independent=True
+    )
+    if not is_differentiable(scenario, task):
+        gradient = _zeroth_order_gradient(model(samples=_SAMPLES), played, smoothing_m, rng)
+    else:
         samples = draw_samples(scenario, seen, Draws(seed, len(played.x_m), _SAMPLES), known, 0.0)
         gradient = _pathwise_gradient(scenario, task, samples, played)
-    else:
-        model = RewardModel(
-            scenario, task, seen, samples=_SAMPLES, seed=seed, known=known, independent=True
-        )
-        gradient = _zeroth_order_gradient(model, played, smoothing_m, rng)
+        if _has_random_order(scenario):
+            antennas = range(scenario.num_antennas)
+            with_jumps = model(samples=_SAMPLES_OF_JUMPS)
+            by_x = _zeroth_order_gradient(with_jumps, played, smoothing_m, rng, antennas).x_m
+            gradient = gradient._replace(x_m=by_x)
     # A draw in which a precoder is singular says nothing.
     return Played(*(np.nan_to_num(each, posinf=0, neginf=0) for each in gradient))
+
+
+def _has_random_order(scenario: Scenario) -> bool:
+    """Whether phases or fading decide NOMA's decoding order. The reward jumps where that changes.
+
+    Positions then matter most by making the order sure, which a pathwise gradient cannot see.
+    """
+    kernel = scenario.scheme.slot_kernel
+    has_random_gains = scenario.num_antennas > 1 or scenario.rician_k_db is not None
+    return kernel is not None and kernel.superposes and has_random_gains
 
 
 def _pathwise_gradient(scenario: Scenario, task: Task, samples: Samples, played: Played) -> Played:
@@ -153,17 +168,22 @@ def _transmission(
 
 
 def _zeroth_order_gradient(
-    model: RewardModel, played: Played, smoothing_m: float, rng: np.random.Generator
+    model: RewardModel,
+    played: Played,
+    smoothing_m: float,
+    rng: np.random.Generator,
+    wanted: range | None = None,
 ) -> Played:
-    """A two-point estimate for each value in turn, under Gaussian smoothing."""
+    """A two-point estimate under Gaussian smoothing, for each value in turn or those `wanted`."""
     num_antennas = model.scenario.num_antennas
     num_controls = played.controls.shape[1]
     values = np.hstack([played.x_m, played.controls, played.moved_m[:, None]])
     sigmas = np.repeat(
         [smoothing_m, _CONTROL_SMOOTHING, _TRAVEL_STEP_M], [num_antennas, num_controls, 1]
     )
-    gradient = np.empty_like(values)
-    for index, sigma in enumerate(sigmas):
+    gradient = np.zeros_like(values)
+    for index in wanted or range(len(sigmas)):
+        sigma = sigmas[index]
         normal = rng.standard_normal(len(values))
         pairs = values[:, None].repeat(2, axis=1)
         pairs[..., index] += sigma * normal[:, None] * [1, -1]

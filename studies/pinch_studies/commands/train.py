@@ -46,7 +46,7 @@ def train(
 
     Args:
         algo: ppo (the default), sac, td3 or ddpg.
-        steps: Env steps of RL, such as 1e6; by default 100,000 × hold for ppo, and else 50,000.
+        steps: Env steps of RL, such as 1e6; by default 100,000 to 500,000 for ppo, and else 50,000.
         warm_start_steps: Env steps of analytic policy gradient, down the objective's own gradient,
             before RL; none by default.
         seed: Of the network, the exploration and the training episodes; 0 by default.
