@@ -5,7 +5,7 @@ LOWEST := .venv-lowest
 DRAWN := results/figures
 NOTEBOOKS := $(wildcard docs/*.ipynb)
 
-.PHONY: install demo test test-quick test-lowest lint docs figures paper-figures animations study-figure ripple-figure tutorial bench
+.PHONY: install demo test test-all test-quick test-lowest lint docs figures paper-figures animations study-figure ripple-figure tutorial bench
 
 install: .venv/installed
 
@@ -19,10 +19,13 @@ demo: install
 	$(BIN)/pinch-gym demo
 
 test: install
+	$(BIN)/pytest -n 2 --dist loadfile -m "not extensive"
+
+test-all: install
 	$(BIN)/pytest -n 2 --dist loadfile
 
 test-quick: install
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not extensive"
 
 # All the tests, with every dependency at the lowest version that pyproject.toml allows.
 # PyTorch is not among them: it comes with Stable-Baselines3, and stays at its tested version.

@@ -142,7 +142,7 @@ def test_a_zoo_folder_brings_its_statistics_frames_and_settings(tmp_path):
 @pytest.mark.parametrize(
     ("env_id", "flags"),
     [
-        ("PinchNoma-v0", []),
+        pytest.param("PinchNoma-v0", [], marks=pytest.mark.extensive),
         (TRACKING, ["--network=link"]),
         ("PinchOutage-v0", ["--warm-start-steps=999"]),
     ],

@@ -13,7 +13,8 @@ COPIES = 750
 ROOM = {"num_waveguides": 2, "length_m": 8, "width_m": 6, "max_antenna_speed_mps": None}
 ROOM |= {"epsilon": 0.03, "actuator_error_m": 0.03}
 UPLINK = {"model": "uplink", "receiver": "mrc", "power": "action"}
-STEP = 0.06  # in the units of actions
+# In the units of actions. Positions need a long step, since they also change the draws' phases.
+POSITION_STEP, POWER_STEP = 0.06, 0.002
 
 
 @pytest.mark.parametrize(
@@ -32,11 +33,12 @@ def test_the_mean_estimate_is_the_slope_of_the_expected_reward(env_id, settings,
     observation, _ = env.reset(seed=3)
     count = scenario.num_antennas
     action = np.array([-0.5, 0.6][:count] + [-0.2, -0.45, -0.3][: scenario.num_users])
-    steps = STEP * np.eye(len(action))
+    lengths = np.repeat([POSITION_STEP, POWER_STEP], [count, scenario.num_users])
+    steps = np.diag(lengths)
     ahead, behind = (
         expected_reward(observation, env, action + each, samples=24_000) for each in (steps, -steps)
     )
-    slope = (ahead - behind) / (2 * STEP)
+    slope = (ahead - behind) / (2 * lengths)
 
     seen = split_observation(np.tile(observation, (COPIES, 1)), scenario)
     x_m = np.tile(split_action(action, scenario).positions_m, (COPIES, 1))

@@ -71,6 +71,7 @@ def test_rooms_are_refused_where_they_cannot_be_drawn(tmp_path, keywords, words)
 
 
 @pytest.mark.slow
+@pytest.mark.extensive
 def test_imitation_alone_learns_the_planners_moves(tmp_path, monkeypatch):
     """The objective's gradient is made to point the wrong way, so that only imitation can help."""
     gradient = ModelCost.estimate_gradient

@@ -94,6 +94,7 @@ def test_the_warm_start_trains_networks_that_give_targets(tmp_path, env_id, netw
     [("PinchArray-v0", {}), ("PinchHall-v0", {"period_s": 1, "num_users": 1})],
     ids=["array", "hall"],
 )
+@pytest.mark.extensive
 def test_each_algorithm_improves_on_arrays_and_in_the_hall(tmp_path, env_id, settings, algo):
     env = small_env(env_id, **settings)
     values = {"learning_rate": 3e-3, "critic_learning_rate": 5e-3, "hold": 1}

@@ -143,6 +143,7 @@ def middle(problem, share=0.5):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("default")
+@pytest.mark.extensive
 def test_your_solver_and_settings_reach_the_rows_the_figures_and_a_redraw(tmp_path, capsys):
     flags = f"--solver Mine={__name__}:middle,share=0.5 --set height_m=3 --set epsilon=0.02"
     names = "single convergence snr placements outage"

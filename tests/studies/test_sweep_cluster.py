@@ -81,6 +81,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers_as_local_processes
 
 
 @pytest.mark.slow
+@pytest.mark.extensive
 def test_a_job_that_kills_every_worker_fails_alone(cluster, tmp_path):
     address, workers, add_worker = cluster
     (tmp_path / "fatal.py").write_text(FATAL_POLICY)
