@@ -91,7 +91,7 @@ class Scene:
         positions: The antennas' x in half lengths, shape (antennas, B).
         user_x: In the same units, shape (users, B).
         present: 1 for a user who is present, and else 0.
-        uniform: That over the number of users who are present.
+        uniform: Equal weights on the users who are present, which sum to 1.
         absent_mask: 0 for a user who is present, and else a logit that softmax ignores.
     """
 

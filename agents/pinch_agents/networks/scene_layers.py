@@ -27,10 +27,10 @@ def hidden_width(architecture: Architecture) -> int:
 
 
 def embeds(architecture: Architecture, index: int, depth: int) -> bool:
-    """Whether this round of `depth` gets new features: the first does, and one after a guess.
+    """Whether round `index` of the `depth` rounds of message passing embeds input features.
 
-    Where antennas jump, a guess of their positions comes before each later round. An extended
-    network guesses its moves before the last round.
+    The first does, and so does each that follows a new guess of the antennas' positions. Where
+    antennas jump, that is every later round. An extended network guesses before its last round.
     """
     is_second_look = architecture.is_extended and index == depth - 1
     return index == 0 or architecture.jumps or is_second_look

@@ -21,4 +21,5 @@ __all__ = [
     "stored_wrappers",
     "torch_network",
     "usual_rooms",
+    "zeroth_order",
 ]

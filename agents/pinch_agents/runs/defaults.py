@@ -100,7 +100,7 @@ def default_hyperparameters(setup: Setup) -> dict[str, float]:
 
 
 def optional_hyperparameters(setup: Setup) -> list[str]:
-    """Those that such a run takes too, but that are off unless they have a default or are given.
+    """The hyperparameters that such a run accepts even if it has no default for them.
 
     A recipe that leaves them out so stays the one that earlier releases stored.
     """

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pinch_agents.runs.zeroth_order import two_point_gradient
 from pinch_baselines import solve
 from pinch_baselines.objectives.criterion import Criterion
 from pinch_baselines.objectives.model_objective import ModelObjective
@@ -99,15 +100,8 @@ class ModelCost(Objective):
         The smoothing lets an antenna feel a blocked user whom only a long move would reach.
         """
         bounds_m = self.scenario.antenna_bounds_m
-        gradient = np.empty_like(x_m)
-        for n in range(x_m.shape[1]):
-            normal = rng.standard_normal(len(x_m))
-            shift_m = np.zeros_like(x_m)
-            shift_m[:, n] = smoothing_m * normal
-            ahead = _cost_of(self._problem, self._belief, (x_m + shift_m).clip(*bounds_m))
-            behind = _cost_of(self._problem, self._belief, (x_m - shift_m).clip(*bounds_m))
-            gradient[:, n] = (ahead - behind) * normal / (2 * smoothing_m)
-        return gradient
+        sigmas_m = np.full(x_m.shape[1], smoothing_m)
+        return two_point_gradient(lambda each: self.cost(each.clip(*bounds_m)), x_m, sigmas_m, rng)
 
 
 def _cost_of(problem: Problem, belief: Floats | None, x_m: Floats) -> Floats:

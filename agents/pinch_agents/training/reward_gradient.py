@@ -13,6 +13,7 @@ import torch
 from torch import Tensor
 
 from pinch_agents.networks.shared import as_array, as_tensor
+from pinch_agents.runs.zeroth_order import two_point_gradient
 from pinch_gym import Observation, Scenario
 from pinch_gym.envs.actions import controls_in
 from pinch_gym.envs.expectation.draws import Draws
@@ -31,7 +32,7 @@ from pinch_gym.support.arrays import Floats
 
 _SAMPLES = 8  # draws of each period
 _SAMPLES_OF_JUMPS = 24  # a difference across random phases needs more
-_SURE = 1e-6  # a LoS probability this near to 0 or 1 counts as constant
+_PROBABILITY_MARGIN = 1e-6  # a LoS probability this near to 0 or 1 counts as constant
 _CONTROL_SMOOTHING = 0.05  # in the units of actions
 _TRAVEL_STEP_M = 0.01
 _NUM_SEEDS = 2**32
@@ -85,10 +86,9 @@ def reward_gradient(
         samples = draw_samples(scenario, seen, Draws(seed, len(played.x_m), _SAMPLES), known, 0.0)
         gradient = _pathwise_gradient(scenario, task, samples, played)
         if _has_random_order(scenario):
-            antennas = range(scenario.num_antennas)
-            with_jumps = model(samples=_SAMPLES_OF_JUMPS)
-            by_x = _zeroth_order_gradient(with_jumps, played, smoothing_m, rng, antennas).x_m
-            gradient = gradient._replace(x_m=by_x)
+            larger = model(samples=_SAMPLES_OF_JUMPS)
+            estimate = _zeroth_order_gradient(larger, played, smoothing_m, rng, positions_only=True)
+            gradient = gradient._replace(x_m=estimate.x_m)
     # A draw in which a precoder is singular says nothing.
     return Played(*(np.nan_to_num(each, posinf=0, neginf=0) for each in gradient))
 
@@ -144,7 +144,7 @@ def _drawn_channel(scenario: Scenario, samples: Samples, x_m: Tensor) -> tuple[T
     los = los_indicator(links.log_p, as_array(torch.tensor(samples.blockage)))
     scatter = torch.zeros(()) if samples.scatter is None else torch.tensor(samples.scatter)
     channel = as_tensor(drawn_channel(scenario, links, los, as_array(scatter)))
-    p = as_tensor(links.log_p).exp().clamp(_SURE, 1 - _SURE)
+    p = as_tensor(links.log_p).exp().clamp(_PROBABILITY_MARGIN, 1 - _PROBABILITY_MARGIN)
     log_likelihoods = torch.where(as_tensor(los), p, 1 - p).log() * present[..., None]
     return channel * present[..., None], log_likelihoods.sum((2, 3))
 
@@ -172,25 +172,21 @@ def _zeroth_order_gradient(
     played: Played,
     smoothing_m: float,
     rng: np.random.Generator,
-    wanted: range | None = None,
+    *,
+    positions_only: bool = False,
 ) -> Played:
-    """A two-point estimate under Gaussian smoothing, for each value in turn or those `wanted`."""
+    """A two-point estimate of the gradient of the model's mean reward."""
     num_antennas = model.scenario.num_antennas
-    num_controls = played.controls.shape[1]
-    values = np.hstack([played.x_m, played.controls, played.moved_m[:, None]])
-    sigmas = np.repeat(
-        [smoothing_m, _CONTROL_SMOOTHING, _TRAVEL_STEP_M], [num_antennas, num_controls, 1]
-    )
-    gradient = np.zeros_like(values)
-    for index in wanted or range(len(sigmas)):
-        sigma = sigmas[index]
-        normal = rng.standard_normal(len(values))
-        pairs = values[:, None].repeat(2, axis=1)
-        pairs[..., index] += sigma * normal[:, None] * [1, -1]
-        x_m, controls, moved_m = np.split(pairs, [num_antennas, -1], axis=2)
-        rewards = model.at(
-            model.feasible_m(x_m), controls.clip(-1, 1), None, moved_m[..., 0].clip(0)
-        )
-        gradient[:, index] = (rewards[:, 0] - rewards[:, 1]) * normal / (2 * sigma)
+    counts = [num_antennas, played.controls.shape[1], 1]
+    sigmas = np.repeat([smoothing_m, _CONTROL_SMOOTHING, _TRAVEL_STEP_M], counts)
+    if positions_only:
+        sigmas[num_antennas:] = 0
+
+    def reward_of(candidates: Floats) -> Floats:
+        x_m, controls, moved_m = np.split(candidates, [num_antennas, -1], axis=2)
+        return model.at(model.feasible_m(x_m), controls.clip(-1, 1), None, moved_m[..., 0].clip(0))
+
+    points = np.hstack([played.x_m, played.controls, played.moved_m[:, None]])
+    gradient = two_point_gradient(reward_of, points, sigmas, rng)
     by_x, by_controls, by_travel = np.split(gradient, [num_antennas, -1], axis=1)
     return Played(by_x, by_controls, by_travel[:, 0])
