@@ -50,6 +50,11 @@ class Following:
         aims = (getattr(each, "optimises_instead", None) for each in self._by_settings.values())
         return next(filter(None, aims), None)
 
+    @property
+    def decision_us(self) -> float | None:
+        """The rough time of a decision, if its policies say it as a baseline does."""
+        return getattr(next(iter(self._by_settings.values())), "decision_us", None)
+
     def watching_env(self, env: object) -> Self:
         """The same policy, following the settings of another env."""
         other = copy.copy(self)

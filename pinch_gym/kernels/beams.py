@@ -12,7 +12,7 @@ import math
 
 from pinch_gym.kernels.blockage import fill_los_channel
 from pinch_gym.kernels.compiler.jit import extension, helper
-from pinch_gym.kernels.linear_algebra import SINGULAR, abs_sq, eliminate, inner, normalise
+from pinch_gym.kernels.linear_algebra import SINGULAR, abs_sq, eliminate, inner, normalise, scaled
 from pinch_gym.kernels.scratch import (
     BEAMS,
     DIRECTIONS,
@@ -41,6 +41,7 @@ from pinch_gym.support.units import DB_PER_LOG_POWER
 
 _LOG_UNREACHABLE_W = (UNREACHABLE_DBM - DBM_OF_ONE_WATT) / DB_PER_LOG_POWER
 _MAX_ROUNDS = 500  # of the dual uplink's iteration
+_MAX_FIRST_UPLINK_POWER = 1e7  # in units of the noise
 _TOLERANCE = 1e-12  # it has converged when its total power falls by a smaller share
 
 
@@ -122,11 +123,12 @@ def _solve_powers(
         own_gain = abs_sq(inner(channels[i], directions[i], size))
         target_per_gain = streams[STREAM_TARGET, i] / own_gain
         for j in range(count):
-            if uplink:
-                cross = inner(channels[j], directions[i], size)
+            if j == i:
+                equations[i, j] = 1.0
             else:
-                cross = inner(channels[i], directions[j], size)
-            equations[i, j] = 1.0 if i == j else -target_per_gain * abs_sq(cross)
+                user, beam = (j, i) if uplink else (i, j)
+                cross_gain = abs_sq(inner(channels[user], directions[beam], size))
+                equations[i, j] = -target_per_gain * cross_gain
         if uplink:
             equations[i, count] = target_per_gain
         else:
@@ -160,11 +162,13 @@ def _mmse_directions(planes: Complex, streams: StridedBuffer, count: int, size: 
     directions = planes[DIRECTIONS]
     equations = planes[EQUATIONS]
     for n in range(size):
-        for k in range(size):
-            equations[n, k] = 1.0 if n == k else 0.0
+        for k in range(n + 1):  # the covariance is Hermitian
+            covariance = 1 + 0j if n == k else 0j
             for i in range(count):
-                power = streams[UPLINK_POWER, i]
-                equations[n, k] += power * channels[i, n] * channels[i, k].conjugate()
+                product = channels[i, n] * channels[i, k].conjugate()
+                covariance += scaled(product, streams[UPLINK_POWER, i])
+            equations[k, n] = covariance.conjugate()
+            equations[n, k] = covariance
         for i in range(count):
             equations[n, size + i] = channels[i, n]
     eliminate(equations, size, size + count)
@@ -204,14 +208,29 @@ def _raise_uplink_powers(planes: Complex, streams: StridedBuffer, count: int, si
 
 
 @helper
+def _start_uplink_powers(planes: Complex, streams: StridedBuffer, count: int, size: int) -> None:
+    """Fill UPLINK_POWER with that of zero-forcing, which saves half of the rounds, or else with 0.
+
+    Nearly dependent channels would need powers in which the noise is lost to rounding.
+    """
+    is_usable = count <= size and _zero_forcing_directions(planes, count, size)
+    for i in range(count if is_usable else 0):
+        own_gain = abs_sq(inner(planes[UNIT_CHANNELS, i], planes[DIRECTIONS, i], size))
+        streams[UPLINK_POWER, i] = streams[STREAM_TARGET, i] / own_gain
+        is_usable &= streams[UPLINK_POWER, i] < _MAX_FIRST_UPLINK_POWER
+    if not is_usable:
+        for i in range(count):
+            streams[UPLINK_POWER, i] = 0.0
+
+
+@helper
 def _optimal_directions(planes: Complex, streams: StridedBuffer, count: int, size: int) -> bool:
     """Fill DIRECTIONS with those of the least total power; False if the targets are infeasible.
 
     The uplink powers climb by fixed-point iteration until the directions can meet the targets.
     From then on they are solved for, which converges from above in a few rounds.
     """
-    for i in range(count):
-        streams[UPLINK_POWER, i] = 0.0
+    _start_uplink_powers(planes, streams, count, size)
     last_total = math.inf
     for _ in range(_MAX_ROUNDS):
         _mmse_directions(planes, streams, count, size)

@@ -20,6 +20,12 @@ def abs_sq(value: complex) -> float:
 
 
 @inline
+def scaled(value: complex, factor: float) -> complex:
+    """Return value × factor, for which Numba would multiply two complex numbers."""
+    return complex(value.real * factor, value.imag * factor)
+
+
+@inline
 def inner(a: Complex, b: Complex, size: int) -> complex:
     """Return aᴴb."""
     product = 0j
@@ -34,7 +40,7 @@ def normalise(vector: Complex, size: int) -> float:
     length_sq = inner(vector, vector, size).real
     scale = 1 / math.sqrt(max(length_sq, TINY))
     for n in range(size):
-        vector[n] *= scale
+        vector[n] = scaled(vector[n], scale)
     return length_sq
 
 
@@ -42,19 +48,19 @@ def normalise(vector: Complex, size: int) -> float:
 def eliminate(equations: Complex, size: int, columns: int) -> bool:
     """Solve an augmented matrix by Gauss–Jordan elimination; False if a pivot is not positive.
 
-    The columns from `size` on become the solutions. No rows are swapped, so the matrix must be
-    positive definite or an M-matrix.
+    The columns from `size` on become the solutions, and the others are spoilt. No rows are swapped,
+    so the matrix must be positive definite or an M-matrix.
     """
     for pivot in range(size):
         if not equations[pivot, pivot].real > SINGULAR:
             return False
         scale = 1 / equations[pivot, pivot].real
-        for column in range(pivot, columns):
-            equations[pivot, column] *= scale
+        for column in range(pivot + 1, columns):
+            equations[pivot, column] = scaled(equations[pivot, column], scale)
         for row in range(size):
             if row == pivot:
                 continue
             factor = equations[row, pivot]
-            for column in range(pivot, columns):
+            for column in range(pivot + 1, columns):
                 equations[row, column] -= factor * equations[pivot, column]
     return True

@@ -43,6 +43,7 @@ class Noma(Scheme):
     power: str | Sequence[float] = "max_min"
 
     name = "noma"
+    decodes_in_order = True
     needs_only_channel = True
 
     def __post_init__(self) -> None:

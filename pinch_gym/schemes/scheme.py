@@ -127,6 +127,7 @@ class Scheme:
             target at once. The kernels have no gradient of that, and the targets can be
             infeasible. Otherwise `power_dbm` is the paper's objective.
         nulls_interference: Whether its beams are those of zero-forcing.
+        decodes_in_order: Whether users cancel each other's signals in the order of their gains.
         schedules_users: Whether it chooses whom to serve, by the greatest weighted sum rate.
         takes_roles: Whether it serves targets, eavesdroppers and harvesters beside users.
         needs_only_channel: Whether `serve` reads no number of the scenario but the noise and the
@@ -142,6 +143,7 @@ class Scheme:
     takes_power_budget = True
     has_joint_beams = False
     nulls_interference = False
+    decodes_in_order = False
     schedules_users = False
     takes_roles = False
     needs_only_channel = False

@@ -1,8 +1,11 @@
 """`pinch_studies.compare` and `sweep` in Python, with methods of the user's own."""
 
+import collections
+import contextlib
 import functools
 import json
 import shutil
+import sys
 import warnings
 from pathlib import Path
 
@@ -290,3 +293,23 @@ def test_the_folders_of_the_first_release_open_whole_and_are_redrawn():
         assert main(["redraw", name]) == 0
         assert {".pdf", ".tex", ".html"} <= {path.suffix for path in Path(name).iterdir()}
         assert Path(name, summary).read_bytes() == (RELEASED / name / summary).read_bytes()
+
+
+def test_the_progress_bar_gives_most_of_its_length_to_the_slow_policy(monkeypatch):
+    done, totals = collections.Counter(), []
+
+    @contextlib.contextmanager
+    def recording_bar(title, total, show):
+        totals.append(total)
+        playing = []
+
+        def advance(amount, note=None):
+            playing.extend(filter(None, [note]))
+            done[playing[-1]] += amount
+
+        yield advance
+
+    monkeypatch.setattr(sys.modules[compare.__module__], "progress_bar", recording_bar)
+    compare(["center", "random", "mpc"], TRACKING, **SHORT)
+    assert [done.total()] == totals
+    assert done["mpc"] > 0.9 * done.total()

@@ -98,9 +98,8 @@ def _has_random_order(scenario: Scenario) -> bool:
 
     Positions then matter most by making the order sure, which a pathwise gradient cannot see.
     """
-    kernel = scenario.scheme.slot_kernel
     has_random_gains = scenario.num_antennas > 1 or scenario.rician_k_db is not None
-    return kernel is not None and kernel.superposes and has_random_gains
+    return scenario.scheme.decodes_in_order and has_random_gains
 
 
 def _pathwise_gradient(scenario: Scenario, task: Task, samples: Samples, played: Played) -> Played:

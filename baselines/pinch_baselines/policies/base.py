@@ -25,10 +25,13 @@ class Baseline(OwnsArrays):
     Attributes:
         optimises_instead: What it optimises, in a few words, if that is not the env's reward. None
             if it optimises the reward, or nothing. Reports mark the policies that have one.
+        decision_us: The order of magnitude of a decision's time, per env of a batch. A progress
+            bar weighs the policies by it.
     """
 
     name: str = ""  # as `make_policy` was given it, with any options
     optimises_instead: str | None = None
+    decision_us: float = 10
 
     def __init__(self, env: object) -> None:
         simulation = simulation_of(env)

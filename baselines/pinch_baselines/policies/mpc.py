@@ -30,6 +30,8 @@ class Mpc(WithinReach):
     powers in dB, and takes their first step.
     """
 
+    decision_us = 500
+
     def __init__(self, env: object, *, horizon: int = 10) -> None:
         super().__init__(env)
         check_smooth(self.scenario, "planning by gradients", "planner or elementwise")

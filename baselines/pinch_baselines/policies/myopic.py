@@ -90,6 +90,8 @@ class Warm(WithinReach):
 class Greedy(WithinReach):
     """The placement within reach of least expected outage."""
 
+    decision_us = 500
+
     def __init__(self, env: object) -> None:
         super().__init__(env)
         check_exact(self.scenario, MAX_SEARCHED_WAVEGUIDES)

@@ -30,6 +30,8 @@ _EXACT_ITERATIONS, _SAMPLED_ITERATIONS = 100, 30
 class _Optimiser(Baseline):
     """Chooses by `expected_reward` alone: it looks one period ahead, and remembers nothing."""
 
+    decision_us = 5000
+
     def __init__(self, env: object, samples: int, seed: int) -> None:
         super().__init__(env)
         self._samples = check_samples(self.scenario, samples)

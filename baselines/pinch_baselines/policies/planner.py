@@ -62,6 +62,8 @@ _REWARD_SAMPLES = 2
 _LEAST_REWARD_DISCOUNT = 1.0
 _PROBED_EPISODES = 16
 
+_CRITERION_DECISION_US, _REWARD_DECISION_US = 500, 10_000
+
 
 class _Method(Protocol):
     """A method of planning."""
@@ -86,10 +88,12 @@ class Planner(Baseline):
         self._method: _Method
         if criterion is not None:
             self._method = _choose_method(settings, self.scenario, criterion, seed)
+            self.decision_us = _CRITERION_DECISION_US
         else:
             probe = _probe(settings, self.scenario, self._task, seed)
             horizon = _reward_horizon(probe, settings["max_episode_steps"])
             self._method = RewardPlanning(settings, self._task, probe, horizon, seed)
+            self.decision_us = _REWARD_DECISION_US
 
     def _decide(
         self, seen: Observation, first: Bools, state: object

@@ -96,6 +96,8 @@ def list_grid_points(
     current_m: float, low_m: float, high_m: float, grid: Grid, level: int, places_m: Floats
 ) -> int:
     """Put a level's points for an antenna at `current_m` into `places_m`, and count them."""
+    # Where Python runs this, its own floats are several times faster than NumPy's scalars.
+    current_m, low_m, high_m = float(current_m), float(low_m), float(high_m)
     is_local = grid.local_step_m > 0
     coarse_step_m = grid.local_step_m if is_local else (high_m - low_m) / (grid.places - 1)
     step_m = coarse_step_m / float(grid.zoom) ** level
@@ -105,10 +107,15 @@ def list_grid_points(
     else:
         first_m = low_m
         num_points = grid.places
+    least_move_m = step_m * grid.least_move_steps
     count = 0
     for point in range(num_points):
-        place_m = min(max(first_m + point * step_m, low_m), high_m)
-        if abs(place_m - current_m) > step_m * grid.least_move_steps:
+        place_m = first_m + point * step_m
+        if place_m < low_m:
+            place_m = low_m
+        if place_m > high_m:
+            place_m = high_m
+        if abs(place_m - current_m) > least_move_m:
             places_m[count] = place_m
             count += 1
     return count

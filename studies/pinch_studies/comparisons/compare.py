@@ -1,12 +1,13 @@
 """Running contenders on the same episodes (common random numbers)."""
 
+import functools
 from collections.abc import Sequence
 
 from pinch_baselines.solvers.methods import METHODS
 from pinch_gym.envs.catalog import copy_env, env_settings
 from pinch_gym.envs.evaluation import episode_seeds
 from pinch_gym.envs.overrides import Keywords
-from pinch_gym.envs.task import usual_reference
+from pinch_gym.envs.task import Info, usual_reference
 from pinch_gym.schemes.registry import scheme_of
 from pinch_gym.support.checks import check_name
 from pinch_gym.support.naming import named
@@ -14,7 +15,7 @@ from pinch_gym.support.progress import progress_bar
 from pinch_gym.support.remarks import held_back, remark
 from pinch_gym.support.versions import library_versions
 from pinch_studies.comparisons.comparison import Comparison
-from pinch_studies.comparisons.contenders import Contender, make_contenders
+from pinch_studies.comparisons.contenders import Contender, Run, make_contenders
 from pinch_studies.comparisons.curves import cdf_rows, learning_rows
 from pinch_studies.comparisons.data import Results, unconverged_in
 from pinch_studies.comparisons.default_baselines import try_out, with_baselines
@@ -158,11 +159,15 @@ def _play(
     progress: bool,
 ) -> tuple[Results, list[CsvRow]]:
     """Play every run on the same seeds. Return the evaluations, and the learning curves' rows."""
-    num_runs = sum(len(contender.runs) for contender in contenders)
+    all_period_us = sum(run.period_us for _, runs in contenders for run in runs.values())
     periods = len(seeds) * settings["max_episode_steps"]
     keep_steps = periods * (settings["num_users"] + _VALUES_PER_PERIOD) <= _MAX_KEPT_VALUES
     results: Results = {contender.name: {} for contender in contenders}
-    with progress_bar("comparing", num_runs * periods, progress) as advance:
+    with progress_bar("comparing", all_period_us * periods, progress) as advance:
+
+        def count_step(run: Run, info: Info) -> None:
+            advance(len(info["outage"]) * run.period_us)
+
         for label, runs in contenders:
             for text, run in runs.items():
                 advance(0, text)
@@ -172,7 +177,7 @@ def _play(
                     batch_size=batch_size,
                     burn_in=burn_in,
                     keep_steps=keep_steps,
-                    on_step=lambda info: advance(len(info["outage"])),
+                    on_step=functools.partial(count_step, run),
                 )
         advance(0, "learning curves")
         with held_back():  # they replay the runs' own env, which is not the one compared in

@@ -33,6 +33,9 @@ from pinch_studies.comparisons.pooling import pool
 from pinch_studies.results.footnotes import assignments_text
 from pinch_studies.results.notes import PolicyNotes
 
+_STEP_US = 10
+_USUAL_DECISION_US = 50  # as a shipped agent takes
+
 
 class Run(NamedTuple):
     """A policy that is ready to play.
@@ -54,6 +57,14 @@ class Run(NamedTuple):
         """The digest of its weights, if it is an agent."""
         digest = getattr(self.policy, "digest", None)
         return digest if isinstance(digest, str) else None
+
+    @property
+    def period_us(self) -> float:
+        """A rough guess at the time of one env's period. Only baselines say how slow they are."""
+        decision_us = getattr(self.policy, "decision_us", None)
+        if not isinstance(decision_us, int | float):
+            decision_us = _USUAL_DECISION_US
+        return _STEP_US + decision_us
 
     def play(
         self,

@@ -17,6 +17,7 @@ from pinch_baselines.policies.planning.fitted_forecast import FittedForecast
 from pinch_baselines.policies.planning.horizon import Horizon, make_horizon
 from pinch_baselines.policies.planning.long_run import LongRunPlacements
 from pinch_baselines.policies.searching.assignment import above_m, assigned_users
+from pinch_baselines.policies.searching.outlook import has_ripple
 from pinch_baselines.solvers.coordinate_descent import coordinate_descent
 from pinch_baselines.solvers.grids import Grid, zooming_grid
 from pinch_baselines.solvers.methods import solve
@@ -30,8 +31,10 @@ from pinch_gym.support.arrays import Bools, Floats
 from pinch_gym.support.pickling import OwnsArrays
 
 # A candidate for a whole horizon is scored on many drops, so these grids are coarse. Under a
-# scheduler the search takes one sweep in each period, and goes on from there in the next.
+# scheduler the search takes one sweep in each period, and goes on from there in the next. With
+# ripple, later sweeps would only fit the phases of the few sampled futures.
 _HORIZON_GRID = Grid(places=13, zooms=3, zoom=2, max_sweeps=4, least_gain=1e-4)
+_RIPPLE_GRID = _HORIZON_GRID._replace(max_sweeps=2)
 _SCHEDULER_GRID = Grid(places=9, zooms=1, zoom=2, max_sweeps=1, least_gain=1e-4)
 
 # For one period, over the whole waveguide. An exact outage can be tiny, and so can its gains.
@@ -138,7 +141,7 @@ class TargetSearch(_Search):
             self._grid = _SCHEDULER_GRID
             self._long_run = None  # the search starts from the present placement alone
         else:
-            self._grid = _HORIZON_GRID
+            self._grid = _RIPPLE_GRID if has_ripple(scenario) else _HORIZON_GRID
             self._long_run = LongRunPlacements(settings, scenario, criterion, seed)
 
     def _search(self, seen: Observation, future: Problem, belief: Floats | None) -> Floats:
