@@ -57,6 +57,7 @@ class Setup:
     is_on_policy: bool
     has_warm_start: bool
     has_rooms: bool
+    has_usual_rooms: bool
     wrapped: Wrapped | None
 
     @property
@@ -104,7 +105,11 @@ def optional_hyperparameters(setup: Setup) -> list[str]:
 
     A recipe that leaves them out so stays the one that earlier releases stored.
     """
-    applies = {"extended": setup.network.reads_scenario, "settle": setup.has_rooms}
+    applies = {
+        "extended": setup.network.reads_scenario,
+        "settle": setup.has_rooms,
+        "nearby": setup.has_usual_rooms,
+    }
     return [name for name in applies if applies[name]]
 
 

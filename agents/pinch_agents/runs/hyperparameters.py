@@ -82,7 +82,10 @@ class Hyperparameters:
         1, 65_536, "The envs that share episodes and a baseline (common random numbers)."
     )
     fair_share: float = _row(0.0, 1.0, "The part of the reward that is weighted for fairness.")
+
+    # Across rooms
     settle: float = _row(0.0, 1.0, "The last share of each phase that stays in the env's own room.")
+    nearby: float = _row(0.0, 1.0, "The share of the usual rooms that change only a few settings.")
 
     @classmethod
     def of(cls, values: Mapping[str, float]) -> Self:

@@ -122,6 +122,7 @@ def make_recipe(
         is_on_policy=algo in _ON_POLICY,
         has_warm_start=warm_start_steps > 0,
         has_rooms=bool(ranges),
+        has_usual_rooms=bool(ranges) and sampler == USUAL,
         wrapped=wrapped,
     )
     if setup.has_rooms:

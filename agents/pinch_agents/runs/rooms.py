@@ -67,12 +67,18 @@ def spelt_out(rooms: Ranges) -> Ranges:
 
 
 class Rooms:
-    """Draws rooms around an env's own settings. Without ranges, every room is the env's own."""
+    """Draws rooms around an env's own settings. Without ranges, every room is the env's own.
 
-    def __init__(self, own: Keywords, ranges: Ranges | None = None, sampler: str = USUAL) -> None:
+    `nearby` is the share of the usual sampler's rooms that change only a few settings.
+    """
+
+    def __init__(
+        self, own: Keywords, ranges: Ranges | None = None, sampler: str = USUAL, nearby: float = 0.0
+    ) -> None:
         self._own = own
         self._ranges = ranges or {}
         self._sampler = sampler
+        self._nearby = nearby
         self._has_controls = bool(scenario_in(own).controls)
         self._has_warned = False
 
@@ -99,6 +105,8 @@ class Rooms:
         """The settings in which a new room differs from the env's own."""
         if not self._ranges or rng.random() < _OWN_ROOM_SHARE:
             return {}
+        if self._nearby and rng.random() < self._nearby:
+            return usual_rooms.draw_nearby(self._ranges, self._own, rng)
         if self._sampler == USUAL:
             return usual_rooms.draw(self._ranges, self._own, self._has_controls, rng)
         return draw(self._ranges, int(rng.integers(2**63)), self._own["num_users"])

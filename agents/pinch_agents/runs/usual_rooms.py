@@ -43,6 +43,8 @@ _SIZES = (*COUNTS, "length_m", "width_m")
 _SIZES_ALONE = 0.7  # the share of such rooms
 _OWN_VALUE = 0.3  # the chance that a setting keeps the env's value
 _OWN_RARE_VALUE = 0.75  # that chance for a setting that is 0, or that is drawn for each user
+_OWN_NEARBY_VALUE = 0.75  # that chance in a nearby room
+_UNIFORM_EPSILON = 0.4  # the share of nearby rooms whose ε is drawn uniformly
 _ZERO = 0.1  # the chance that a range from 0 gives exactly 0
 _LEAST_SHARE = 1 / 60  # otherwise it is drawn from this share of its top
 _SLOWEST_SHARE = 0.3  # the slowest user has at least this share of the fastest one's speed
@@ -73,13 +75,33 @@ def draw(ranges: Ranges, own: Keywords, has_controls: bool, rng: np.random.Gener
     """Draw new values for some of the settings `own`."""
     if has_controls and rng.random() < _SIZES_ALONE:
         ranges = {name: values for name, values in ranges.items() if name in _SIZES}
+    return _draw_some(ranges, own, _OWN_VALUE, rng)
+
+
+def draw_nearby(ranges: Ranges, own: Keywords, rng: np.random.Generator) -> Keywords:
+    """Draw new values for only a few of the settings `own`, as a sweep changes them.
+
+    Heavy blockage is the hardest to learn, and a draw in the logarithm seldom gives it.
+    """
+    drawn = _draw_some(ranges, own, _OWN_NEARBY_VALUE, rng)
+    epsilons = ranges.get("epsilon")
+    if isinstance(epsilons, list) and rng.random() < _UNIFORM_EPSILON:
+        low, high = epsilons
+        drawn["epsilon"] = rng.uniform(low, high)
+    return drawn
+
+
+def _draw_some(
+    ranges: Ranges, own: Keywords, own_chance: float, rng: np.random.Generator
+) -> Keywords:
+    """Draw each setting anew, unless it keeps its own value by that chance."""
     drawn: Keywords = {}
     # The speeds need the drawn mobility model, and values for each user need the drawn count.
     for name in sorted(ranges, key=lambda name: (name in PER_USER, name == "speed_mps")):
         values = ranges[name]
         assert isinstance(values, list)
         is_rare = name in PER_USER or own.get(name) == 0
-        if rng.random() < (_OWN_RARE_VALUE if is_rare else _OWN_VALUE):
+        if rng.random() < (_OWN_RARE_VALUE if is_rare else own_chance):
             continue
         room = own | drawn
         if name == "mobility":

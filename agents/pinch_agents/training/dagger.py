@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 
 from pinch_agents.networks.actors import Actor
+from pinch_agents.networks.architecture import Architecture
 from pinch_agents.networks.scenario_features import ScenarioFeatures
 from pinch_agents.networks.scene_modules import in_scenario
 from pinch_agents.runs.rooms import Rooms, scenario_in
@@ -49,10 +50,18 @@ class Dagger:
     _dataset: _Dataset
     _state: object  # the planner's
 
-    def __init__(self, rooms: Rooms, settings: Keywords, actor: Actor, first_seed: int) -> None:
+    def __init__(
+        self,
+        rooms: Rooms,
+        settings: Keywords,
+        actor: Actor,
+        architecture: Architecture,
+        first_seed: int,
+    ) -> None:
         self._rooms = rooms
         self._settings = settings
         self._actor = actor
+        self._architecture = architecture
         self._seed = first_seed
         self._rng = np.random.default_rng(first_seed)
         own_features = ScenarioFeatures(scenario_in(settings))
@@ -67,7 +76,7 @@ class Dagger:
         if self._batch.periods >= min(self._settings["max_episode_steps"], _MAX_EPISODE_PERIODS):
             self._start_episode()
         batch = self._batch
-        actor = in_scenario(self._actor, batch.features)
+        act = batch.quick_actor(in_scenario(self._actor, batch.features), self._architecture)
         count = batch.features.num_antennas
         stride = batch.features.action_stride
         # Half of the envs follow the actor, so that it learns to mend its own mistakes.
@@ -77,8 +86,7 @@ class Dagger:
             actions, self._state = self._planner.predict(batch.observations, self._state)
             planned_moves = ((actions[:, :count] - batch.positions) / stride).clip(-1, 1)
             rows.append(np.hstack([batch.observations, planned_moves]))
-            with torch.no_grad():
-                moves = actor(torch.from_numpy(batch.observations[of_actor])).numpy()[:, :count]
+            moves = act(torch.from_numpy(batch.observations[of_actor])).numpy()[:, :count]
             actions[of_actor, :count] = batch.positions[of_actor] + stride * moves
             batch.step(actions)
         chunk = torch.tensor(np.concatenate(rows), dtype=torch.float32)

@@ -1,13 +1,19 @@
 """A batch of envs in one scenario, as the warm start and DAgger play it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import torch
+from torch import Tensor
 
+from pinch_agents.networks.actors import Actor
+from pinch_agents.networks.architecture import Architecture
+from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.networks.scenario_features import ScenarioFeatures
 from pinch_agents.runs.model_cost import ModelCost, has_model_cost
 from pinch_agents.runs.scene_network import SceneNetwork
+from pinch_agents.runs.torch_network import weights_of
 from pinch_agents.training.reward_gradient import Played, reward_gradient
 from pinch_gym import PinchVectorEnv, Scenario, split_observation
 from pinch_gym.envs.beliefs import known_from_flags
@@ -57,7 +63,6 @@ class EnvBatch:
         keeps_history: Whether `model_cost` remembers the LoS indicators of earlier periods.
         periods: Those played so far.
         updates: Those of the actor that it has served.
-        network: The compiled actor in this scenario, once the warm start has made it.
     """
 
     def __init__(self, settings: Keywords, nominal: Scenario, size: BatchSize, seed: int) -> None:
@@ -75,7 +80,7 @@ class EnvBatch:
         self.keeps_history = False
         self.periods = 0
         self.updates = 0
-        self.network: SceneNetwork | None = None
+        self._network: SceneNetwork | None = None
         self._task = sub_envs_of(self.env)[0].settings.task
         self._history: Floats | None = None
 
@@ -89,6 +94,17 @@ class EnvBatch:
         """How far each antenna's target moves if its action changes by 1."""
         low_m, high_m = self.env.scenario.antenna_bounds_m
         return (high_m - low_m) / 2
+
+    def quick_actor(self, actor: Actor, architecture: Architecture) -> Callable[[Tensor], Tensor]:
+        """An actor of this scenario without its gradients, and compiled if it can be."""
+        if architecture.kind.needs_torch:
+            return torch.no_grad()(actor)
+        weights = weights_of(actor)
+        if self._network is None:
+            self._network = SceneNetwork(Blueprint(architecture, self.features.scenario), weights)
+        network = self._network
+        network.set_weights(weights)
+        return lambda observations: torch.from_numpy(network.outputs(observations.numpy())).float()
 
     def model_cost(self) -> ModelCost:
         """The cost of placements in the coming period."""

@@ -58,7 +58,7 @@ class RandomisedRollouts:
         self._check_stop = check_stop
         self._seed = first_seed
         self._rng = np.random.default_rng(first_seed)
-        self._rooms = Rooms(settings, recipe.rooms, recipe.room_sampler)
+        self._rooms = Rooms(settings, recipe.rooms, recipe.room_sampler, recipe.values.nearby)
         self._queue = deque[_DrawnRoom]()
         self._own_rounds = 0
 

@@ -43,11 +43,16 @@ class Unrolling(NamedTuple):
 
 _JUMPS = Unrolling(JUMPING_BATCH, decisions=1)
 _SHORT = Unrolling(MOVING_BATCH, decisions=12, decay_at_rest=0.8, decay_at_full_speed=0.8)
-# Leaving one user for another pays only after many periods.
-_LONG = Unrolling(BatchSize(links=320, max_envs=12), 16, decay_at_rest=0.65, decay_at_full_speed=1)
+# Leaving one user for another pays only after many periods. With powers, a period's gradient is
+# dearer and noisier.
+_FEW_ENVS = BatchSize(links=320, max_envs=12)
+_LONG = Unrolling(_FEW_ENVS, decisions=24, decay_at_rest=0.75, decay_at_full_speed=1)
+_WITH_POWERS = Unrolling(_FEW_ENVS, decisions=16, decay_at_rest=0.65, decay_at_full_speed=1)
 
 
 def unrolling_for(architecture: Architecture) -> Unrolling:
     if architecture.jumps:
         return _JUMPS
+    if architecture.has_powers:
+        return _WITH_POWERS
     return _LONG if architecture.is_extended else _SHORT

@@ -5,7 +5,6 @@ controls: ../runs/model_cost.py for power and outage, and reward_gradient.py for
 Torch carries it back into the weights, through a surrogate loss: the outputs times that gradient.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,6 @@ import torch
 from torch import Tensor
 
 from pinch_agents.networks.actors import Actor
-from pinch_agents.networks.blueprint import Blueprint
 from pinch_agents.networks.ops import sorted_on_waveguides
 from pinch_agents.networks.scale import periods_to_travel
 from pinch_agents.networks.scene_modules import in_scenario
@@ -21,8 +19,6 @@ from pinch_agents.networks.shared import as_array, as_tensor, reached
 from pinch_agents.runs.model_cost import has_model_cost
 from pinch_agents.runs.recipe import Recipe
 from pinch_agents.runs.rooms import Rooms, scenario_in
-from pinch_agents.runs.scene_network import SceneNetwork
-from pinch_agents.runs.torch_network import weights_of
 from pinch_agents.training.dagger import Dagger
 from pinch_agents.training.env_batch import SEEDS_PER_BATCH, EnvBatch
 from pinch_agents.training.optimizers import Muon, clipped_adam, gradient_norm
@@ -86,7 +82,7 @@ class WarmStart:
         self._seed = first_seed
         self._rng = np.random.default_rng(first_seed)
         self._own_room = Rooms(settings)
-        self._rooms = Rooms(settings, recipe.rooms, recipe.room_sampler)
+        self._rooms = Rooms(settings, recipe.rooms, recipe.room_sampler, recipe.values.nearby)
         reward = reward_for(settings["reward"])
         self._has_model_cost = has_model_cost(scenario_in(settings), reward)
         self._batches: dict[int, EnvBatch] = {}
@@ -95,7 +91,8 @@ class WarmStart:
         self.optimizer: torch.optim.Optimizer = make_optimizer(list(actor.parameters()))
         self._dagger: Dagger | None = None
         if self._values.imitation:
-            self._dagger = Dagger(self._rooms, settings, actor, first_seed + _DAGGER_SEED_OFFSET)
+            dagger_seed = first_seed + _DAGGER_SEED_OFFSET
+            self._dagger = Dagger(self._rooms, settings, actor, self._architecture, dagger_seed)
 
     def learn(self, steps_done: int) -> int:
         """Make one update. Returns the env steps that it played."""
@@ -171,7 +168,7 @@ class WarmStart:
 
         Controls, and a charge on travel, concern their own period alone.
         """
-        act = self._quick_actor(actor, batch)
+        act = batch.quick_actor(actor, self._architecture)
         decided_on = []
         periods = []
         moves = []
@@ -193,18 +190,6 @@ class WarmStart:
         of_travel = shift_m.abs().sum(1) * torch.from_numpy(gradient.moved_m).flatten()
         of_controls = controls * torch.from_numpy(gradient.controls).flatten(0, 1)
         return of_positions.sum() + of_travel.sum() + of_controls.sum()
-
-    def _quick_actor(self, actor: Actor, batch: EnvBatch) -> Callable[[Tensor], Tensor]:
-        """The actor without gradients, and compiled if it can be."""
-        if self._architecture.kind.needs_torch:
-            return torch.no_grad()(actor)
-        weights = weights_of(actor)
-        if batch.network is None:
-            blueprint = Blueprint(self._architecture, batch.features.scenario)
-            batch.network = SceneNetwork(blueprint, weights)
-        network = batch.network
-        network.set_weights(weights)
-        return lambda observations: torch.from_numpy(network.outputs(observations.numpy())).float()
 
     def _decision(self, batch: EnvBatch, observations: Tensor, outputs: Tensor) -> _Decision:
         """The actor's move, or for an actor of targets the part of the way that is in reach."""
