@@ -97,6 +97,24 @@ def drawn_rooms(ranges, count=1500, **settings):
     return [room for room in drawn if room != own]
 
 
+def test_nearby_rooms_change_fewer_settings_and_are_more_often_heavily_blocked():
+    own = settings_of(small_env(TRACKING))
+    changed, blocked = [], []
+    for nearby in 0, 1:
+        rooms, rng = Rooms(own, *checked_rooms(True, own), nearby), np.random.default_rng(0)
+        drawn = [rooms.enter(rng, lambda settings, scenario: settings) for _ in range(300)]
+        changed.append(np.mean([sum(room[key] != own[key] for key in own) for room in drawn]))
+        blocked.append(np.mean([room["epsilon"] > 0.15 for room in drawn]))
+    assert changed[1] < 0.6 * changed[0]
+    assert blocked[1] > 1.5 * blocked[0]
+
+
+@pytest.mark.parametrize("rooms", [None, RANGES])
+def test_nearby_needs_the_usual_rooms(tmp_path, rooms):
+    with pytest.raises(InputError, match="nearby"):
+        train(tmp_path, None, {"nearby": 0.5}, rooms=rooms)
+
+
 def test_rooms_read_a_range_as_randomize_does():
     ranges = {"tx_power_dbm": [1, 30], "epsilon": {"log_uniform": [0.01, 1]}}
     ranges |= {"snr_target_db": {"per_user": [5, 15]}, "mobility.speed_mps": [1, 2]}

@@ -79,4 +79,5 @@ def _defaults_text(name: str, defaults: dict[_Case, dict[str, float]]) -> str:
             cases_by_value.setdefault(values[name], []).append(case.words)
     for value, cases in cases_by_value.items():
         parts.append(f"{value:g} {' or '.join(cases)}")
-    return "; ".join(parts)
+    # One that no recipe lists is off, which its least value stands for.
+    return "; ".join(parts) or f"{HYPERPARAMETERS[name].low:g}"
