@@ -32,12 +32,15 @@ class Task(NamedTuple):
     burn_in: int = 0
 
 
+def as_flags(values):
+    return " ".join(f"--hyperparameter {each}" for each in values.split())
+
+
 ROOMS = "--rooms --warm-start-steps"
+TRACKING_VALUES = "extended=1 depth=3 imitation=0.5 nearby=0.55 warm_start_learning_rate=0.004"
 TASKS = {
     "Power": Task("power_dbm", "global", f"{ROOMS} 1.5e6"),
-    "Tracking": Task(
-        "power_dbm", "mpc", f"{ROOMS} 3e6 --hyperparameter imitation=0.7 --hyperparameter depth=3"
-    ),
+    "Tracking": Task("power_dbm", "mpc", f"{ROOMS} 6e6 {as_flags(TRACKING_VALUES)}"),
     "Outage": Task("outage", "greedy_los", f"{ROOMS} 8e5"),
     "Array": Task("power_dbm", "planner", f"{ROOMS} 1.5e6"),
     "Hall": Task(
@@ -61,7 +64,8 @@ OTHER_RECIPES = {
     "MLP, PPO": "--network mlp --steps 1000000",
     "MLP, warm start + PPO": f"--network mlp {WARM}",
 }
-OFF_POLICY = {algo.upper(): f"--algo {algo}" for algo in ("sac", "td3", "ddpg")}
+FOR_TRACKING = {algo.upper(): f"--algo {algo}" for algo in ("sac", "td3", "ddpg")}
+FOR_TRACKING["a shorter warm start"] = f"{ROOMS} 3e6 {as_flags('imitation=0.7 depth=3')}"
 EPISODES = 256
 
 
@@ -133,11 +137,11 @@ def rooms_table():
         better = min(simple, key=lambda each: np.nanmean(each["power_dbm"]))
         differences = [difference([agent], each, "power_dbm") for each in (better, mpc, planner)]
         rows.append([room, mean([agent], "power_dbm"), *differences])
-        gaps.append(np.nanmean(agent["power_dbm"] - mpc["power_dbm"]))
+        gaps.append(np.nanmean(agent["power_dbm"] - planner["power_dbm"]))
     print_table(
         ("room", "dBm", "− the better of `fixed` and `warm`", "− `mpc`", "− `planner`"), rows
     )
-    print(f"On average the agent is {np.mean(gaps):+.2f} dB from `mpc`.\n")
+    print(f"On average the agent is {np.mean(gaps):+.2f} dB from `planner`.\n")
 
 
 def power_runs(task):
@@ -214,14 +218,14 @@ def main():
             sizes_table()
         elif part == "powers":
             ablation_table()
-        elif part == "off-policy":
-            recipes_table(OFF_POLICY, ("Tracking",))
+        elif part == "recipes":
+            recipes_table(FOR_TRACKING, ("Tracking",))
         else:
             recipes_table(OTHER_RECIPES, ("Power", "Tracking", "Outage"))
 
 
 if __name__ == "__main__":
-    parts = ["seeds", "rooms", "sizes", "powers", "off-policy"]
+    parts = ["seeds", "rooms", "sizes", "powers", "recipes"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--parts", nargs="+", choices=[*parts, "networks"], default=parts)

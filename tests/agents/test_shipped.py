@@ -34,7 +34,7 @@ def means(env, metric, episodes, *baselines, agent=None, **keywords):
     ("env_id", "metric", "baseline", "margin"),
     [
         ("PinchPower-v0", "power_dbm", "multistart", 0.05),
-        (TRACKING, "power_dbm", "planner", 0.3),
+        (TRACKING, "power_dbm", "planner", 0.15),
         ("PinchOutage-v0", "outage", "greedy_los", 0.01),
         ("PinchArray-v0", "power_dbm", "planner", 0.3),
     ],
