@@ -98,6 +98,9 @@ def test_a_report_removes_the_parts_of_the_one_it_replaces_and_nothing_else(tmp_
         (1.5521, 0.03761, "1.552 ± 0.038"),
         (1552.1, 37.61, "1552 ± 38"),
         (15.5, 0.0003, "15.50 ± 0.0003"),
+        (0.002799, 0.053418, "0.0028 ± 0.0534"),
+        (3e-6, 0.05, "0.0000 ± 0.0500"),
+        (1.234, 250.0, "1 ± 250"),
     ],
 )
 def test_a_half_width_ends_at_the_last_digit_of_its_mean(mean, half_width, text):

@@ -5,6 +5,7 @@ import math
 from pinch_gym.envs.dotted import MODEL_SETTINGS
 from pinch_gym.metrics import METRICS, Metric, unlisted_metric
 
+_HALF_WIDTH_DIGITS = 3  # significant ones, of an interval around 0 without fixed decimals
 _SCIENTIFIC_FROM = 1e9  # fixed-point digits of a larger number would widen its column
 # An axis has room to spell out these units, which a column abbreviates.
 _AXIS_UNITS = {"share": "share of users", "of periods": "share", "Jain": "Jain's index"}
@@ -152,10 +153,15 @@ def interval_text(mean: float, half_width: float, metric: Metric, *, is_differen
     if math.isnan(mean):
         return "n/a"
     unsigned = metric.number_format.lstrip("+")
-    mean_format = f"+{unsigned}" if is_difference else unsigned
-    written = number_text(mean, mean_format)
+    sign = "+" if is_difference else ""
+    written = number_text(mean, sign + unsigned)
+    if unsigned.endswith("g") and abs(mean) < half_width < _SCIENTIFIC_FROM:
+        # The mean's own significant digits would then be only noise.
+        rounded = f"{half_width:#.{_HALF_WIDTH_DIGITS}g}"
+        if "e" not in rounded:
+            written = number_text(mean, f"{sign}.{_decimals(rounded)}f")
     if unsigned.endswith("g") and "e" not in written:  # end the half-width where the mean ends
-        decimals = len(written.partition(".")[2])
+        decimals = _decimals(written)
         unsigned = f".{decimals}f" if round(half_width, decimals) else ".1g"
     return f"{written} ± {number_text(half_width, unsigned)}"
 
@@ -163,6 +169,10 @@ def interval_text(mean: float, half_width: float, metric: Metric, *, is_differen
 def microseconds_text(time_s: float) -> str:
     """Write a time in µs, without the unit."""
     return f"{time_s * 1e6:,.1f}"
+
+
+def _decimals(written: str) -> int:
+    return len(written.partition(".")[2])
 
 
 def _unit(metric: Metric, *, is_difference: bool) -> str:
