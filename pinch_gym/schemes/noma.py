@@ -145,7 +145,7 @@ def _common_sinr(noise: Array) -> Array:
     xp = namespace(noise)
     is_reached = xp.astype(noise > 0, noise.dtype)
     count = xp.sum(is_reached, axis=-1, keepdims=True)
-    weaker = count - xp.cumulative_sum(is_reached, axis=-1)
+    weaker = count - xp.cumsum(is_reached, axis=-1)
     noise = xp.where(count > 0, noise, 1.0)  # with nobody to serve, any γ will do
     start = xp.expm1(xp.log1p(1 / noise[:, 0]) / (weaker[:, 0] + 1))
     start = xp.minimum(start, 1 / xp.sum(noise, axis=-1))

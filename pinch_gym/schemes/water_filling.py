@@ -15,6 +15,6 @@ def water_filling_shares(snr: Array) -> Array:
     floors = power_or_zero(snr, -1) - power_or_zero(xp.max(snr, axis=-1, keepdims=True), -1)
     floors = xp.where(is_reached, floors, 1.0)  # the water never rises above 1
     counts = constant(range(1, snr.shape[-1] + 1), like=snr)
-    levels = (1 + xp.cumulative_sum(xp.sort(floors, axis=-1), axis=-1)) / counts
+    levels = (1 + xp.cumsum(xp.sort(floors, axis=-1), axis=-1)) / counts
     level = xp.min(levels, axis=-1, keepdims=True)  # μ: the least over the k lowest floors
     return xp.where(is_reached, xp.clip(level - floors, 0.0, None), 0.0)
