@@ -71,7 +71,7 @@ _NUMPY_TYPES = (np.ndarray, np.generic)
 
 def is_tensor(value: object) -> bool:
     """Return whether `value` is a PyTorch tensor, without importing PyTorch."""
-    return array_api_compat.is_torch_array(value)
+    return not isinstance(value, _NUMPY_TYPES) and array_api_compat.is_torch_array(value)
 
 
 def namespace(array: Array) -> Namespace:
@@ -102,7 +102,7 @@ def is_diagonal(matrices: Array) -> Array:
 
 def stop_gradient(array: Array) -> Array:
     """Return the same values, as a constant under differentiation."""
-    if array_api_compat.is_torch_array(array):
+    if is_tensor(array):
         return cast(Array, array.detach())
     return array
 

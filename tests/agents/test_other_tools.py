@@ -144,7 +144,7 @@ def test_a_zoo_folder_brings_its_statistics_frames_and_settings(tmp_path):
     [
         pytest.param("PinchNoma-v0", [], marks=pytest.mark.extensive),
         (TRACKING, ["--network=link"]),
-        ("PinchOutage-v0", ["--warm-start-steps=999"]),
+        pytest.param("PinchOutage-v0", ["--warm-start-steps=999"], marks=pytest.mark.extensive),
     ],
 )
 def test_an_exported_agent_acts_the_same_under_onnxruntime(tmp_path, env_id, flags):

@@ -43,7 +43,8 @@ def run(finished, tmp_path):
 @pytest.mark.parametrize(
     ("algo", "network", "steps"),
     [("ppo", "scene", 8000), ("ppo", "link", 8000), ("ppo", "mlp", 16_000)]
-    + [(algo, "scene", 3000) for algo in ("sac", "td3", "ddpg")],
+    + [("sac", "scene", 3000)]
+    + [pytest.param(algo, "scene", 3000, marks=pytest.mark.extensive) for algo in ("td3", "ddpg")],
 )
 def test_each_algorithm_improves_on_its_untrained_self(tmp_path, algo, network, steps):
     values = {"learning_rate": 3e-3, "critic_learning_rate": 5e-3}

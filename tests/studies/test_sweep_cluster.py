@@ -114,6 +114,7 @@ def test_an_address_without_a_scheduler_is_a_users_mistake(tmp_path, monkeypatch
 
 
 @pytest.mark.slow
+@pytest.mark.extensive
 def test_a_sweep_ends_with_a_message_once_its_last_worker_is_dead(
     cluster, tmp_path, monkeypatch, capsys
 ):
