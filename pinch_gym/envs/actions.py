@@ -5,12 +5,13 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pinch_gym.physics.arrays import NUMPY, Array, constant, is_tensor, namespace
+from pinch_gym.physics.arrays import NUMPY, Array, constant, namespace
 from pinch_gym.problem.serving import read_control
 from pinch_gym.scenario import Scenario
 from pinch_gym.settings.antennas import sizes_text
 from pinch_gym.support.arrays import Floats, Floats32
 from pinch_gym.support.checks import InputError, as_array, as_floats, check_name
+from pinch_gym.support.conversion import is_tensor
 
 
 class Action(NamedTuple):

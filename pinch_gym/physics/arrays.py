@@ -11,6 +11,8 @@ import array_api_compat
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pinch_gym.support.conversion import is_tensor
+
 
 class Array(Protocol):
     """A NumPy array or a PyTorch tensor."""
@@ -44,6 +46,10 @@ class Array(Protocol):
     def __or__(self, other: Array, /) -> Array: ...
 
 
+class _Tensor(Protocol):
+    def detach(self) -> Array: ...
+
+
 class _Function(Protocol):
     def __call__(self, *arguments: object, **keywords: object) -> Array: ...
 
@@ -67,11 +73,6 @@ class Namespace(Protocol):
 # NumPy 2 follows the standard by itself, and its wrapper is slow to import.
 NUMPY = cast(Namespace, np)
 _NUMPY_TYPES = (np.ndarray, np.generic)
-
-
-def is_tensor(value: object) -> bool:
-    """Return whether `value` is a PyTorch tensor, without importing PyTorch."""
-    return not isinstance(value, _NUMPY_TYPES) and array_api_compat.is_torch_array(value)
 
 
 def namespace(array: Array) -> Namespace:
@@ -103,7 +104,7 @@ def is_diagonal(matrices: Array) -> Array:
 def stop_gradient(array: Array) -> Array:
     """Return the same values, as a constant under differentiation."""
     if is_tensor(array):
-        return cast(Array, array.detach())
+        return cast(_Tensor, array).detach()
     return array
 
 

@@ -5,11 +5,12 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from pinch_gym.physics.arrays import NUMPY, Array, device_of, is_tensor, namespace
+from pinch_gym.physics.arrays import NUMPY, Array, device_of, namespace
 from pinch_gym.settings.antennas import sizes_text
 from pinch_gym.settings.fields import ScenarioFields
 from pinch_gym.settings.obstacles import count_obstacles
 from pinch_gym.support.checks import InputError, as_array, as_flags, as_floats
+from pinch_gym.support.conversion import is_tensor
 
 
 class Drop(NamedTuple):

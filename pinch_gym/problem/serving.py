@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pinch_gym.metrics import METRICS, with_metrics
-from pinch_gym.physics.arrays import NUMPY, Array, is_tensor, namespace
+from pinch_gym.physics.arrays import NUMPY, Array, namespace
 from pinch_gym.physics.inputs import Converter
 from pinch_gym.scenario import Scenario
 from pinch_gym.schemes.controls import Control
@@ -15,6 +15,7 @@ from pinch_gym.schemes.scheme import Slot
 from pinch_gym.schemes.transmission import Transmission
 from pinch_gym.settings.roles import USER, has_role
 from pinch_gym.support.checks import InputError, check_name
+from pinch_gym.support.conversion import is_tensor
 
 
 def serve(

@@ -5,9 +5,10 @@ from typing import cast
 
 import numpy as np
 
-from pinch_gym.physics.arrays import NUMPY, Array, device_of, is_tensor, namespace
+from pinch_gym.physics.arrays import NUMPY, Array, device_of, namespace
 from pinch_gym.settings.fields import ScenarioFields
 from pinch_gym.support.checks import InputError, as_array, as_floats
+from pinch_gym.support.conversion import is_tensor
 
 
 def checked_results(

@@ -27,7 +27,7 @@ def to_numpy(value: object) -> Converted:
 
     It raises what NumPy or the value's own library raises, such as ValueError for ragged rows.
     """
-    if _is_tensor(value):
+    if is_tensor(value):
         return Converted(_tensor_values(value), None)
     if isinstance(value, Sequence) and not isinstance(value, str | bytes | memoryview):
         return _stack(list(value))
@@ -84,7 +84,8 @@ def _mask_of(value: object) -> Bools | None:
     return None
 
 
-def _is_tensor(value: object) -> bool:
+def is_tensor(value: object) -> bool:
+    """Return whether `value` is a PyTorch tensor, without importing PyTorch."""
     torch = sys.modules.get("torch")  # nobody holds a tensor without having imported it
     return torch is not None and isinstance(value, torch.Tensor)
 
